@@ -1,0 +1,115 @@
+//! Move inference: which paths that went missing are which paths that appeared.
+//!
+//! A working copy asks this about missing and untracked paths, and an import about the deleted and
+//! added paths of one commit. Evidence is used from the strongest to the weakest:
+//!
+//! 1. Content that occurs once on each side (`identical`).
+//! 2. Directories, by where their children went. What keeps its name in one rides along (`directories`).
+//! 3. Repeated or empty content, through its directory alone (`identical`).
+//! 4. Similar content (`fingerprint`, `candidates`), helped by name, neighbours and inode (`edited`).
+//!
+//! Files are evidence for directories and directories for files, so steps 2 to 4 repeat. A wrong pair is
+//! worse than a missed one: where the evidence ties, the result is an [`Ambiguity`].
+
+mod candidates;
+mod directories;
+mod edited;
+mod fingerprint;
+mod identical;
+mod pairing;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use directories::Proof;
+use fingerprint::Fingerprint;
+use pairing::Pairing;
+
+/// How often files and directories inform each other. The bound keeps the whole near linear.
+const ROUNDS: usize = 4;
+
+/// What a path holds. Only entries of one kind pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum EntryKind {
+    File,
+    Dir,
+    Symlink,
+}
+
+/// A path that went missing or appeared.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    /// Relative and separated by `/`.
+    pub path: Vec<u8>,
+    pub kind: EntryKind,
+    pub size: u64,
+    /// Equal digests mean equal bytes. Ignored for a directory.
+    pub digest: [u8; 32],
+    pub inode: Option<u64>,
+}
+
+/// Which of the two lists an index points into.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    Missing,
+    Found,
+}
+
+/// Entries among which something probably moved, with nothing to tell which went where.
+///
+/// Both lists are in path order and neither is empty. No entry is also in a move or another ambiguity.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Ambiguity {
+    pub missing: Vec<usize>,
+    pub found: Vec<usize>,
+}
+
+/// The answer of [`infer`].
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Inference {
+    /// Indices into `missing` and `found`: one-to-one, of one kind, sorted. Includes what rides along
+    /// inside a moved directory.
+    pub moves: Vec<(usize, usize)>,
+    pub ambiguous: Vec<Ambiguity>,
+}
+
+/// Pairs `missing` entries with the `found` entries they became, whatever the order of either list.
+///
+/// Each list holds a directory together with all that is under it. A directory in neither list exists
+/// on both sides. `read` gives a file's bytes. It is called at most once per file, and only for files of
+/// up to 16 MiB that exact content and directories leave open. Its error is the only way to fail.
+pub(crate) fn infer<E: Send>(
+    missing: &[Entry],
+    found: &[Entry],
+    read: &(impl Fn(Side, usize) -> Result<Vec<u8>, E> + Sync),
+) -> Result<Inference, E> {
+    if missing.is_empty() || found.is_empty() {
+        return Ok(Inference::default());
+    }
+    let mut pairing = Pairing::new(missing, found);
+    identical::pair_unique(&mut pairing);
+    directories::pair(&mut pairing, Proof::Conclusive);
+    identical::pair_through_directories(&mut pairing);
+
+    let candidates = candidates::find(&pairing, read)?;
+    let mut doubts = Vec::new();
+    for _ in 0..ROUNDS {
+        let before = pairing.changes();
+        doubts = edited::pair(&mut pairing, &candidates);
+        directories::pair(&mut pairing, Proof::Conclusive);
+        doubts.extend(directories::pair(&mut pairing, Proof::Likely));
+        directories::pair_without_content(&mut pairing);
+        identical::pair_through_directories(&mut pairing);
+        if pairing.changes() == before {
+            break;
+        }
+    }
+    doubts.extend(identical::doubts(&pairing));
+    Ok(pairing.finish(&doubts))
+}
+
+/// Whether `new` is plausibly a version of `old`, given that both have the same path.
+pub(crate) fn similar(old: &[u8], new: &[u8]) -> bool {
+    let clues = edited::Clues { name: true, ..Default::default() };
+    old == new || clues.accept(Fingerprint::of(old).compare(&Fingerprint::of(new)))
+}
