@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-/// Stands for the content of a line, line end included. Ids are dense and start at 0.
+/// Stands for the content of a line, line end included. Ids count from 0 in order of first appearance.
 pub(super) type LineId = usize;
 
 /// A text and its lines.

@@ -2,15 +2,22 @@
 //!
 //! Everything here works on bytes. A line ends after its `\n`, and the line end is part of the line, so
 //! no encoding is assumed and no line end is converted.
+//!
+//! A merge splits the texts into `lines`, takes a `diff` from the base to each side (`histogram`, then
+//! `slide`), lets `realign` place the ambiguous hunks, groups the hunks into `regions` and writes those
+//! out with `markers`.
 
 mod diff;
 mod histogram;
 mod lines;
 mod markers;
+mod realign;
 mod regions;
 mod slide;
 mod unified;
 
+#[cfg(test)]
+mod properties;
 #[cfg(test)]
 mod tests;
 
@@ -61,6 +68,9 @@ pub trait TextMerger: Send + Sync {
 /// Changes combine when at least one unchanged line lies between them, and a change made on both sides
 /// is taken once. Different changes that overlap or touch conflict. Swapping the sides gives the same
 /// clean text, or a conflict both ways.
+///
+/// Repeated lines can leave the position of an insertion or deletion open. A paragraph added or removed
+/// next to an edited one is still separated from it by a blank line, for example, and so the two combine.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LineMerger;
 

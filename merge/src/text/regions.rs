@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::diff::{Hunk, diff};
+use super::diff::Hunk;
 use super::lines::LineId;
+use super::realign::diff_sides;
 
 /// The same stretch of the three texts, changed by at least one side. Lines between regions are the same
 /// in all three.
@@ -15,6 +16,7 @@ pub(super) struct Region {
     pub(super) outcome: Outcome,
 }
 
+/// Whose lines a region contributes to the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Outcome {
     Ours,
@@ -24,31 +26,32 @@ pub(super) enum Outcome {
     Conflict,
 }
 
+/// The regions in order. Each is a maximal chain of hunks that overlap or touch.
 pub(super) fn merge(base: &[LineId], ours: &[LineId], theirs: &[LineId]) -> Vec<Region> {
-    let (our_hunks, their_hunks) = (diff(base, ours), diff(base, theirs));
-    let (mut a, mut b) = (Cursor::new(&our_hunks), Cursor::new(&their_hunks));
+    let [our_hunks, their_hunks] = diff_sides(base, ours, theirs);
+    let (mut us, mut them) = (Cursor::new(&our_hunks), Cursor::new(&their_hunks));
     let mut regions = Vec::new();
-    while let Some(start) = a.next_start().into_iter().chain(b.next_start()).min() {
-        let (our_start, their_start) = (a.locate(start), b.locate(start));
+    while let Some(start) = us.next_start().into_iter().chain(them.next_start()).min() {
+        let (our_start, their_start) = (us.locate(start), them.locate(start));
         let mut end = start;
         let (mut by_us, mut by_them) = (false, false);
         loop {
-            if a.take_touching(&mut end) {
+            if us.take_touching(&mut end) {
                 by_us = true;
-            } else if b.take_touching(&mut end) {
+            } else if them.take_touching(&mut end) {
                 by_them = true;
             } else {
                 break;
             }
         }
-        let (o, t) = (our_start..a.locate(end), their_start..b.locate(end));
+        let (our_lines, their_lines) = (our_start..us.locate(end), their_start..them.locate(end));
         let outcome = match (by_us, by_them) {
             (true, false) => Outcome::Ours,
             (false, true) => Outcome::Theirs,
-            _ if ours[o.clone()] == theirs[t.clone()] => Outcome::Both,
+            _ if ours[our_lines.clone()] == theirs[their_lines.clone()] => Outcome::Both,
             _ => Outcome::Conflict,
         };
-        regions.push(Region { base: start..end, ours: o, theirs: t, outcome });
+        regions.push(Region { base: start..end, ours: our_lines, theirs: their_lines, outcome });
     }
     regions
 }

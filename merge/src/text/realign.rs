@@ -1,0 +1,140 @@
+//! Placing each side's ambiguous hunks in view of the other side's.
+//!
+//! A pure insertion or deletion can slide over lines that repeat its own, typically the blank line or the
+//! brace that ends a block. The diff picks one position by convention, and a merge should not hang on that:
+//!
+//! - A hunk that touches an unrelated change only by that convention *steps back* one line. It overlaps the
+//!   change in none of its positions, so all of them give the same merged text.
+//! - A hunk that may be part of a change a few lines away *closes up* to it. They then conflict, or count
+//!   once if equal, where they would otherwise add the same lines twice or delete too many.
+
+use std::ops::Range;
+
+use foldhash::HashSet;
+
+use super::diff::{Hunk, diff};
+use super::lines::{LineId, common_prefix, common_suffix};
+
+/// The hunks from `base` to `ours` and from `base` to `theirs`. Each side is placed against the other's
+/// plain diff, so the order of the sides does not matter.
+pub(super) fn diff_sides(base: &[LineId], ours: &[LineId], theirs: &[LineId]) -> [Vec<Hunk>; 2] {
+    let [ours, theirs] = [ours, theirs].map(|lines| Side { lines, hunks: diff(base, lines) });
+    let base = Base { lines: base, ids: base.iter().max().map_or(0, |id| id + 1) };
+    [ours.placed_against(&theirs, &base), theirs.placed_against(&ours, &base)]
+}
+
+struct Base<'a> {
+    lines: &'a [LineId],
+    /// The base is numbered first, so exactly the ids below this one occur in it.
+    ids: usize,
+}
+
+struct Side<'a> {
+    lines: &'a [LineId],
+    hunks: Vec<Hunk>,
+}
+
+/// A hunk by its content.
+#[derive(Clone, Copy)]
+struct Change<'a> {
+    removed: &'a Range<usize>,
+    added: &'a [LineId],
+}
+
+impl Side<'_> {
+    fn change<'a>(&'a self, hunk: &'a Hunk) -> Change<'a> {
+        Change { removed: &hunk.old, added: &self.lines[hunk.new.clone()] }
+    }
+
+    fn placed_against(&self, other: &Side, base: &Base) -> Vec<Hunk> {
+        let mut placed: Vec<Hunk> = Vec::with_capacity(self.hunks.len());
+        for (index, hunk) in self.hunks.iter().enumerate() {
+            // One unchanged line stays between the hunks of a side.
+            let floor = placed.last().map_or(0, |previous| previous.old.end + 1);
+            let ceiling = self.hunks.get(index + 1).map_or(base.lines.len(), |next| next.old.start - 1);
+            let reach = self.reach(hunk, floor..ceiling, base);
+            let start = self.place(hunk, reach, other, base).unwrap_or(hunk.old.start);
+            let new_start = hunk.new.start + start - hunk.old.start;
+            placed.push(Hunk {
+                old: start..start + hunk.old.len(),
+                new: new_start..new_start + hunk.new.len(),
+            });
+        }
+        placed
+    }
+
+    /// The base lines within `bounds` that `hunk` removes or slides over in any of its positions.
+    fn reach(&self, hunk: &Hunk, bounds: Range<usize>, base: &Base) -> Range<usize> {
+        let (text, run) = match (hunk.old.is_empty(), hunk.new.is_empty()) {
+            (true, _) => (self.lines, &hunk.new),
+            (_, true) => (base.lines, &hunk.old),
+            _ => return hunk.old.clone(),
+        };
+        let (above, below) = (hunk.old.start - bounds.start, bounds.end - hunk.old.end);
+        let up = common_suffix(&text[run.start - above..run.start], &text[..run.end]);
+        let down = common_prefix(&text[run.end..run.end + below], &text[run.start..]);
+        hunk.old.start - up..hunk.old.end + down
+    }
+
+    /// Where in the base `hunk` should start, if not where it does.
+    fn place(&self, hunk: &Hunk, reach: Range<usize>, other: &Side, base: &Base) -> Option<usize> {
+        if reach == hunk.old {
+            return None;
+        }
+        let (change, at) = (self.change(hunk), &hunk.old);
+        let first = other.hunks.partition_point(|near| near.old.end < reach.start);
+        let last = other.hunks.partition_point(|near| near.old.start <= reach.end);
+        let in_reach = &other.hunks[first..last];
+        if let Some(touched) = in_reach.iter().find(|near| touch(&near.old, at)) {
+            if in_reach.iter().any(|near| overlap(&near.old, &reach))
+                || !change.is_unrelated_to(other.change(touched), base)
+            {
+                return None;
+            }
+            let start = if touched.old.start == at.end { at.start.checked_sub(1)? } else { at.start + 1 };
+            let moved = start..start + at.len();
+            let fits = reach.start <= moved.start && moved.end <= reach.end;
+            (fits && !in_reach.iter().any(|near| touch(&near.old, &moved))).then_some(start)
+        } else {
+            let twin = in_reach.iter().find(|near| change.may_be_part_of(other.change(near), &reach))?;
+            Some(if twin.old.end < at.start { twin.old.end } else { twin.old.start - at.len() })
+        }
+    }
+}
+
+impl Change<'_> {
+    /// Whether this insertion or deletion and a change that it touches have a certain order and nothing in
+    /// common.
+    fn is_unrelated_to(self, other: Change, base: &Base) -> bool {
+        if self.added.is_empty() {
+            return true;
+        }
+        // A change that grows may hold an insertion at the same point, and nothing orders the two.
+        if other.added.len() > other.removed.len() {
+            return false;
+        }
+        let novel: HashSet<_> = other.added.iter().filter(|&&id| id >= base.ids).collect();
+        !self.added.iter().any(|id| novel.contains(id))
+    }
+
+    /// Whether `other` may already make this insertion or deletion, which can slide over `reach`.
+    fn may_be_part_of(self, other: Change, reach: &Range<usize>) -> bool {
+        if self.added.is_empty() {
+            return overlap(other.removed, reach);
+        }
+        other.added.len() >= self.added.len() && {
+            let added: HashSet<_> = other.added.iter().collect();
+            self.added.iter().all(|id| added.contains(id))
+        }
+    }
+}
+
+/// Whether no unchanged line lies between `a` and `b`.
+fn touch(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start <= b.end && b.start <= a.end
+}
+
+/// Whether `a` and `b` share a line, or one is empty and strictly inside the other.
+fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start < b.end && b.start < a.end
+}
