@@ -1,0 +1,169 @@
+//! The derived tables, and how a revision adds to them.
+//!
+//! States are laid out on *lines*: a state continues its first parent's line if it is the first to do so, and
+//! otherwise starts a new one. All that a state descends from is then a prefix of each of a few lines, so
+//! life-lines and tombstones are found without walking the history.
+
+use serde::{Deserialize, Serialize};
+
+use super::Stored;
+use crate::{
+    Branch, BranchState, ElementChange, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table,
+    Transaction, codec,
+};
+
+/// Revision id to number.
+pub(super) const NUMBERS: Table = Table::new("numbers");
+/// Origin name, NUL and number, to number.
+pub(super) const ORIGINS: Table = Table::new("origins");
+/// Node-id and copy-id, to revision number and copy record.
+pub(super) const COPIES: Table = Table::new("copies");
+/// Family id to [`FamilyRecord`].
+pub(super) const FAMILIES: Table = Table::new("families");
+/// The first half of a state id, to its position.
+const POSITIONS: Table = Table::new("positions");
+/// Position to state id and revision number.
+const LINES: Table = Table::new("lines");
+/// Position to the positions of all its parents, for states that do more than continue a line.
+pub(super) const JOINS: Table = Table::new("joins");
+/// Node-id and position, for each element that a state changed. For a branch point, only its coming, going
+/// and moving count: what happens inside it is the inner branch's history.
+pub(super) const CHANGES: Table = Table::new("changes");
+/// The hash of a place and a position, to the element that left the place in that state.
+pub(super) const VACATED: Table = Table::new("vacated");
+const LINE_COUNT_KEY: &[u8] = b"line-count";
+
+/// What is known of a family, whether or not it has a living branch.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FamilyRecord {
+    /// The family.
+    pub id: FamilyId,
+    /// The family that it nests in. The top-level family names itself.
+    pub outer: FamilyId,
+    /// The root element of its branches.
+    pub root: NodeId,
+    /// The revision that founded it.
+    pub founded: u64,
+}
+
+/// A state's line, and how far along it the state is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Position {
+    pub line: u32,
+    pub step: u32,
+}
+
+impl Position {
+    /// This position after `prefix`, as a key.
+    pub fn key(self, prefix: &[u8]) -> Vec<u8> {
+        [prefix, &self.line.to_be_bytes(), &self.step.to_be_bytes()].concat()
+    }
+
+    /// The position at the end of a key.
+    pub fn ending(key: &[u8]) -> Result<Self> {
+        let both =
+            u64::from_be_bytes(*key.last_chunk().ok_or_else(|| Error::damaged("an index key is short"))?);
+        Ok(Self { line: (both >> 32) as u32, step: both as u32 })
+    }
+}
+
+pub(super) fn position_of(store: &Store, state: StateId) -> Result<Option<Position>> {
+    store.row(POSITIONS, &state.as_bytes()[..16])
+}
+
+/// The state at a position, and the number of the revision that first had it.
+pub(super) fn state_at(store: &Store, at: Position) -> Result<(StateId, u64)> {
+    store.row(LINES, &at.key(&[]))?.ok_or_else(|| Error::damaged("the index of states has a gap"))
+}
+
+pub(super) fn place_key(place: &Place) -> Vec<u8> {
+    blake3::hash(&codec::encode(place)).as_bytes()[..16].to_vec()
+}
+
+pub(super) fn add_revision(txn: &Transaction, stored: &Stored) -> Result<()> {
+    let number = stored.number;
+    txn.set_row(NUMBERS, stored.id.as_bytes(), &number)?;
+    if let Some(origin) = &stored.revision.origin {
+        txn.set_row(ORIGINS, &[origin.name.as_bytes(), &[0], &number.to_be_bytes()].concat(), &number)?;
+    }
+    for copy in &stored.revision.copies {
+        txn.set_row(COPIES, &[&copy.node.as_bytes()[..], copy.branch.as_bytes()].concat(), &(number, copy))?;
+    }
+    // Each state waits, with the family around it if that is known, until its predecessors are indexed.
+    let mut waiting = vec![(stored.revision.root, Some(FamilyId::TOP))];
+    while let Some((id, outer)) = waiting.pop() {
+        if position_of(txn, id)?.is_some() {
+            continue;
+        }
+        let state = BranchState::load(txn, id)?;
+        let mut first = Vec::new();
+        for earlier in state.predecessors() {
+            if position_of(txn, earlier)?.is_none() {
+                first.push((earlier, outer.filter(|_| state.parents.contains(&earlier))));
+            }
+        }
+        if !first.is_empty() {
+            waiting.push((id, outer));
+            waiting.extend(first.into_iter().rev());
+            continue;
+        }
+        if let Some(outer) = outer
+            && txn.row::<FamilyRecord>(FAMILIES, state.family.as_bytes())?.is_none()
+        {
+            let record = FamilyRecord { id: state.family, outer, root: state.root, founded: number };
+            txn.set_row(FAMILIES, state.family.as_bytes(), &record)?;
+        }
+        let at = place_on_line(txn, id, &state, number)?;
+        waiting
+            .extend(add_changes(txn, id, &state, at)?.into_iter().map(|inner| (inner, Some(state.family))));
+    }
+    Ok(())
+}
+
+fn place_on_line(txn: &Transaction, id: StateId, state: &BranchState, revision: u64) -> Result<Position> {
+    let parents = state.parents.iter().map(|&parent| position_of(txn, parent));
+    let parents: Vec<_> = parents.filter_map(Result::transpose).collect::<Result<_>>()?;
+    let next = parents.first().map(|first| Position { step: first.step + 1, ..*first });
+    let at = match next {
+        Some(next) if txn.row::<(StateId, u64)>(LINES, &next.key(&[]))?.is_none() => next,
+        _ => {
+            let line: u32 = txn.row(Table::META, LINE_COUNT_KEY)?.unwrap_or(0);
+            txn.set_row(Table::META, LINE_COUNT_KEY, &(line + 1))?;
+            Position { line, step: 0 }
+        }
+    };
+    txn.set_row(POSITIONS, &id.as_bytes()[..16], &at)?;
+    txn.set_row(LINES, &at.key(&[]), &(id, revision))?;
+    if at.step == 0 || parents.len() > 1 {
+        txn.set_row(JOINS, &at.key(&[]), &parents)?;
+    }
+    Ok(at)
+}
+
+/// Indexes how a state differs from its first parent, and returns the nested states that came with that.
+fn add_changes(txn: &Transaction, id: StateId, state: &BranchState, at: Position) -> Result<Vec<StateId>> {
+    let before = match state.parents.first() {
+        Some(&parent) => Branch::open(txn, parent)?,
+        None => Branch::empty(txn, state.family, state.root),
+    };
+    let changes = before.diff(&Branch::open(txn, id)?)?;
+    let is_inner = |change: &&ElementChange| {
+        let pair = change.old.as_ref().zip(change.new.as_ref());
+        pair.is_some_and(|(old, new)| old.place == new.place && new.payload.kind().is_none())
+    };
+    let own = changes.iter().filter(|change| !is_inner(change));
+    txn.change_rows(CHANGES, own.map(|change| (at.key(change.node.as_bytes()), Some(Vec::new()))))?;
+    let mut vacated = Vec::new();
+    for change in &changes {
+        let [left, entered] =
+            [&change.old, &change.new].map(|it| it.as_ref().and_then(|it| it.place.as_ref()));
+        if let Some(place) = left.filter(|_| left != entered) {
+            vacated.push((at.key(&place_key(place)), Some(codec::encode(&change.node))));
+        }
+    }
+    if !vacated.is_empty() {
+        vacated.sort_unstable();
+        txn.change_rows(VACATED, vacated)?;
+    }
+    Ok(changes.iter().flat_map(|change| &change.new).flat_map(|new| new.payload.states()).copied().collect())
+}

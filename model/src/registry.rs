@@ -1,0 +1,116 @@
+//! What a revision holds beside its tree: the repository's identity, its writers and its labels.
+//!
+//! Being part of the revision, these are versioned, signed and synced with no mechanism of their own.
+
+use serde::{Deserialize, Serialize};
+
+use crate::map::Map;
+use crate::{
+    Error, Name, ObjectId, ObjectKind, PublicKey, RepoPath, Result, RevisionId, Store, codec, limits,
+};
+
+/// What tells one repository from all others. It is set in revision 0 and never changes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Identity {
+    /// The repository's name.
+    pub name: Name,
+    /// The creator's key, which alone may change the list of writers.
+    pub owner: PublicKey,
+}
+
+/// What a label stands for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Label {
+    /// A revision.
+    pub revision: RevisionId,
+    /// A branch in it, or the root for the revision as a whole.
+    pub branch: RepoPath,
+}
+
+/// A value in the [`Registry`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Setting {
+    /// Under the key `identity`.
+    Identity(Identity),
+    /// Under `writer/` and a public key: a note on whose it is.
+    Writer(String),
+    /// Under `label/` and a name.
+    Label(Label),
+}
+
+/// A persistent map of [`Setting`]s.
+#[derive(Clone)]
+pub struct Registry(Map);
+
+fn key_bytes(key: &str) -> Vec<u8> {
+    [key.as_bytes(), &[0]].concat()
+}
+
+fn key_text(key: &[u8]) -> Result<String> {
+    let text =
+        key.strip_suffix(&[0]).and_then(|key| str::from_utf8(key).ok()).filter(|key| !key.contains('\0'));
+    text.map(String::from).ok_or_else(|| Error::damaged("a registry key is not text"))
+}
+
+impl Registry {
+    /// The key of the [`Identity`].
+    pub const IDENTITY: &str = "identity";
+    /// What the keys of writers start with.
+    pub const WRITER: &str = "writer/";
+    /// What the keys of labels start with.
+    pub const LABEL: &str = "label/";
+
+    /// Opens the registry with this root.
+    pub fn open(store: &Store, root: Option<ObjectId>) -> Self {
+        Self(Map::open(store, ObjectKind::Registry, root))
+    }
+
+    /// The setting under `key`.
+    pub fn get(&self, key: &str) -> Result<Option<Setting>> {
+        self.0.get(&key_bytes(key), |bytes| codec::decode(bytes))
+    }
+
+    /// Sets or removes the setting under `key`.
+    pub fn set(&mut self, key: &str, setting: Option<&Setting>) -> Result<()> {
+        limits::check("the length of a label", key.len(), limits::NAME_BYTES + Self::LABEL.len())?;
+        if key.contains('\0') {
+            return Err(Error::InvalidName {
+                name: crate::escape(key.as_bytes()),
+                reason: "it contains a NUL",
+            });
+        }
+        self.0.set(key_bytes(key), setting.map(codec::encode))
+    }
+
+    /// The settings whose keys start with `prefix`, each with the rest of its key.
+    pub fn list(&self, prefix: &str) -> Result<Vec<(String, Setting)>> {
+        let entries = self.0.scan(prefix.as_bytes())?.into_iter();
+        entries.map(|(key, value)| Ok((key_text(&key[prefix.len()..])?, codec::decode(&value)?))).collect()
+    }
+
+    /// The keys whose settings differ in `new`.
+    pub fn changed_keys(&self, new: &Self) -> Result<Vec<String>> {
+        self.0.diff(&new.0)?.iter().map(|difference| key_text(&difference.key)).collect()
+    }
+
+    /// The repository's identity.
+    pub fn identity(&self) -> Result<Identity> {
+        match self.get(Self::IDENTITY)? {
+            Some(Setting::Identity(identity)) => Ok(identity),
+            _ => Err(Error::damaged("it has no identity")),
+        }
+    }
+
+    /// The label of this name.
+    pub fn label(&self, name: &str) -> Result<Option<Label>> {
+        Ok(match self.get(&format!("{}{name}", Self::LABEL))? {
+            Some(Setting::Label(label)) => Some(label),
+            _ => None,
+        })
+    }
+
+    /// Stores the changes, and returns the root.
+    pub fn save(&mut self) -> Result<Option<ObjectId>> {
+        self.0.save()
+    }
+}

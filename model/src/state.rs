@@ -1,0 +1,64 @@
+//! One state of one branch, and how it came from earlier ones.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{FamilyId, NodeId, ObjectId, ObjectKind, Result, StateId, Store, TxnId};
+
+/// The stored form of a [`Branch`](crate::Branch).
+///
+/// It does not say which branch it is a state of. That is why branching costs one element: the new branch
+/// point refers to the same state.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BranchState {
+    /// The family whose branches can have this state.
+    pub family: FamilyId,
+    /// The root element.
+    pub root: NodeId,
+    /// The map from node-id to element.
+    pub elements: Option<ObjectId>,
+    /// The map from parent and name to node-id.
+    pub children: Option<ObjectId>,
+    /// The set of elements that are branch points.
+    pub branch_points: Option<ObjectId>,
+    /// The map from retired node-id to the one it was unified with (G8).
+    pub aliases: Option<ObjectId>,
+    /// The previous state, followed by those merged into it.
+    pub parents: Vec<StateId>,
+    /// What was merged into it short of a whole branch.
+    pub picks: Vec<Pick>,
+    /// The transaction that made it. A state without one is a *draft*: work in progress, such as a working
+    /// copy or the outcome of a merge. Revisions never refer to drafts.
+    pub txn: Option<TxnId>,
+    /// One more than the highest among the parents and the picked states.
+    pub generation: u64,
+}
+
+/// The record of a cherry-pick (G6) or a subtree merge (G9).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Pick {
+    /// Where the picked change starts. None stands for the whole history of `to`.
+    pub from: Option<StateId>,
+    /// Where it ends.
+    pub to: StateId,
+    /// The element under which it was taken.
+    pub root: NodeId,
+}
+
+impl BranchState {
+    /// Reads a state.
+    pub fn load(store: &Store, id: StateId) -> Result<Self> {
+        store.load(ObjectKind::State, id.into())
+    }
+
+    /// Every earlier state that this one refers to.
+    pub fn predecessors(&self) -> impl Iterator<Item = StateId> + '_ {
+        let picked = self.picks.iter().flat_map(|pick| pick.from.into_iter().chain([pick.to]));
+        self.parents.iter().copied().chain(picked)
+    }
+
+    /// The generation that follows from the predecessors.
+    pub(crate) fn due_generation(&self, store: &Store) -> Result<u64> {
+        self.predecessors()
+            .try_fold(0, |due, id| Ok(due.max(Self::load(store, id)?.generation.saturating_add(1))))
+    }
+}

@@ -1,0 +1,155 @@
+//! Opening the redb file, and taking turns at writing to it.
+//!
+//! Each view opens the file anew and closes it when done. A process therefore holds nothing between views,
+//! and whoever has the write lock may replace the file by renaming another over it.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use redb::{ConcurrencyMode, DatabaseError, StorageBackend};
+
+use super::pack::Cache;
+use super::tables::{Tables, guard};
+use super::{Store, Table, Transaction};
+use crate::{Error, Result, codec};
+
+/// The version of the storage format that this code writes.
+const FORMAT: u32 = 1;
+const FORMAT_KEY: &[u8] = b"format";
+const PAGE_CACHE_BYTES: usize = 32 << 20;
+const NOTICE_AFTER: Duration = Duration::from_secs(1);
+const GIVE_UP_AFTER: Duration = Duration::from_secs(600);
+
+/// A handle on a repository's store. Clones share one cache of objects.
+#[derive(Clone)]
+pub struct Database(Arc<Shared>);
+
+struct Shared {
+    medium: Medium,
+    cache: Cache,
+    on_wait: Mutex<Option<Box<dyn Fn() + Send>>>,
+}
+
+enum Medium {
+    File(PathBuf),
+    /// Stays open, and belongs to this process alone.
+    Private(Arc<redb::Database>),
+}
+
+/// The right to write, for as long as it is held.
+pub(super) struct WriteLock {
+    _file: Option<File>,
+}
+
+fn builder() -> redb::Builder {
+    let mut builder = redb::Builder::new();
+    builder.set_concurrency_mode(ConcurrencyMode::MultiWriter).set_cache_size(PAGE_CACHE_BYTES);
+    builder
+}
+
+impl Database {
+    fn new(medium: Medium) -> Self {
+        Self(Arc::new(Shared { medium, cache: Cache::new(), on_wait: Mutex::new(None) }))
+    }
+
+    /// Creates an empty store in `file`, which must not exist.
+    pub fn create(file: &Path) -> Result<Self> {
+        File::create_new(file).map_err(Error::io(format!("create {}", file.display())))?;
+        Tables::initialise(&guard(|| Ok(builder().create(file)?))?, FORMAT_KEY, &codec::encode(&FORMAT))?;
+        Ok(Self::open(file))
+    }
+
+    /// A handle on the store in `file`. Nothing is read yet.
+    pub fn open(file: &Path) -> Self {
+        Self::new(Medium::File(file.to_owned()))
+    }
+
+    /// An empty store that lives in memory.
+    pub fn in_memory() -> Result<Self> {
+        Self::on_backend(redb::backends::InMemoryBackend::new())
+    }
+
+    /// The store on `backend`, created if that is empty. Tests use this to inject faults.
+    pub fn on_backend(backend: impl StorageBackend) -> Result<Self> {
+        let database = guard(|| Ok(redb::Builder::new().create_with_backend(backend)?))?;
+        Tables::initialise(&database, FORMAT_KEY, &codec::encode(&FORMAT))?;
+        Ok(Self::new(Medium::Private(Arc::new(database))))
+    }
+
+    /// Has `notice` called whenever a write has waited a second for another process.
+    pub fn on_wait(&self, notice: impl Fn() + Send + 'static) {
+        *self.0.on_wait.lock() = Some(Box::new(notice));
+    }
+
+    /// A view of the store as it is now. It never waits for a writer, nor holds one up.
+    pub fn read(&self) -> Result<Store> {
+        Store::new(self, self.open_to_read(true)?)
+    }
+
+    /// Waits for the other writers, and starts a transaction.
+    pub fn write(&self) -> Result<Transaction> {
+        let lock = self.lock()?;
+        let database = match &self.0.medium {
+            Medium::File(file) => Arc::new(guard(|| Ok(builder().open(file)?))?),
+            Medium::Private(database) => database.clone(),
+        };
+        Ok(Transaction { store: Store::new(self, checked(Tables::writing(database)?)?)?, _lock: lock })
+    }
+
+    pub(super) fn cache(&self) -> &Cache {
+        &self.0.cache
+    }
+
+    pub(super) fn open_to_read(&self, may_repair: bool) -> Result<Tables> {
+        let file = match &self.0.medium {
+            Medium::File(file) => file,
+            Medium::Private(database) => return checked(Tables::reading(database.clone())?),
+        };
+        let opened = guard(|| match builder().open_read_only(file) {
+            Err(DatabaseError::RepairAborted) if may_repair => Ok(None),
+            other => Ok(Some(other?)),
+        })?;
+        if let Some(database) = opened {
+            return checked(Tables::reading(Arc::new(database))?);
+        }
+        // A writer was killed. Opening the file to write repairs it.
+        let _lock = self.lock()?;
+        guard(|| Ok(builder().open(file)?.close()?))?;
+        self.open_to_read(false)
+    }
+
+    /// redb would block silently and for ever, so writers queue on a lock of our own first.
+    fn lock(&self) -> Result<WriteLock> {
+        let Medium::File(store) = &self.0.medium else { return Ok(WriteLock { _file: None }) };
+        let path = store.with_extension("lock");
+        let failed = || Error::io(format!("lock {}", path.display()));
+        let file = File::options().append(true).create(true).open(&path).map_err(failed())?;
+        let (start, mut noticed) = (Instant::now(), false);
+        loop {
+            match file.try_lock() {
+                Ok(()) => return Ok(WriteLock { _file: Some(file) }),
+                Err(TryLockError::Error(error)) => return Err(failed()(error)),
+                Err(TryLockError::WouldBlock) => {}
+            }
+            let waited = start.elapsed();
+            if waited > GIVE_UP_AFTER {
+                return Err(Error::Busy(waited.as_secs()));
+            }
+            if waited > NOTICE_AFTER && !std::mem::replace(&mut noticed, true) {
+                self.0.on_wait.lock().iter().for_each(|notice| notice());
+            }
+            std::thread::sleep((waited / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)));
+        }
+    }
+}
+
+fn checked(tables: Tables) -> Result<Tables> {
+    let format = tables.row(Table::META, FORMAT_KEY)?.ok_or_else(|| Error::damaged("it names no format"))?;
+    match codec::decode(&format)? {
+        FORMAT => Ok(tables),
+        found => Err(Error::NewerFormat { found, supported: FORMAT }),
+    }
+}

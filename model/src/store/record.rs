@@ -1,0 +1,79 @@
+//! One object as it lies in the store: its kind, a form byte, and a body.
+//!
+//! Form 0 is the plain bytes and form 1 a zstd frame. Form `n + 1` is the key of a base object followed by a
+//! zstd frame with that object as its prefix, where `n` counts the deltas down to a whole object.
+
+use std::cell::RefCell;
+
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
+
+use super::pack::Key;
+use super::{Object, ObjectKind};
+use crate::{Error, Result, codec, limits};
+
+pub(super) const HEADER_BYTES: usize = 2;
+const KEY_BYTES: usize = 16;
+const PLAIN: u8 = 0;
+const COMPRESSED: u8 = 1;
+
+thread_local! {
+    static COMPRESSOR: RefCell<CCtx<'static>> = RefCell::new(CCtx::create());
+    static DECOMPRESSOR: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+}
+
+pub(super) struct Record {
+    pub kind: ObjectKind,
+    pub base: Option<Key>,
+    bytes: Vec<u8>,
+}
+
+impl Record {
+    pub fn parse(bytes: Vec<u8>) -> Result<Self> {
+        let short = || Error::damaged("a record is cut short");
+        let (&[kind, form], body) = bytes.split_first_chunk().ok_or_else(short)?;
+        let base = match form {
+            PLAIN | COMPRESSED => None,
+            _ => Some(Key(u128::from_be_bytes(*body.first_chunk().ok_or_else(short)?))),
+        };
+        Ok(Self { kind: codec::decode(&[kind])?, base, bytes })
+    }
+
+    /// The object's bytes, given those of its base.
+    pub fn expand(&self, base: &[u8]) -> Option<Vec<u8>> {
+        let body = &self.bytes[HEADER_BYTES + self.base.map_or(0, |_| KEY_BYTES)..];
+        if self.bytes[1] == PLAIN {
+            return Some(body.to_vec());
+        }
+        let size = usize::try_from(zstd_safe::get_frame_content_size(body).ok()??).ok()?;
+        let mut bytes = Vec::with_capacity(size.min(limits::OBJECT_BYTES));
+        DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress_using_dict(&mut bytes, body, base)).ok()?;
+        Some(bytes)
+    }
+}
+
+/// How many deltas lie between the record with this header and a whole object.
+pub(super) fn depth(header: &[u8]) -> u8 {
+    header.get(1).map_or(0, |form| form.saturating_sub(COMPRESSED))
+}
+
+/// The record for `object`, as a delta if there is a `base` (given with its own depth).
+pub(super) fn compress(object: &Object, base: Option<(&Object, u8)>) -> Vec<u8> {
+    // Decompression would read a base that starts like a zstd dictionary as one, and not as a prefix.
+    let base = base.filter(|(base, _)| !base.bytes.starts_with(&zstd_safe::MAGIC_DICTIONARY.to_le_bytes()));
+    let prefix = base.map_or(&[][..], |(base, _)| &base.bytes);
+    let mut frame = Vec::with_capacity(zstd_safe::compress_bound(object.bytes.len()));
+    let compressed = COMPRESSOR.with_borrow_mut(|zstd| {
+        zstd.set_parameter(CParameter::CompressionLevel(3))?;
+        zstd.compress_with_prefix(&mut frame, &object.bytes, prefix)
+    });
+    let kind = object.kind as u8;
+    match base {
+        _ if compressed.is_err() || frame.len() + KEY_BYTES >= object.bytes.len() => {
+            [&[kind, PLAIN], &object.bytes[..]].concat()
+        }
+        Some((base, depth)) => {
+            [&[kind, COMPRESSED + depth + 1][..], &Key::of(base.id).0.to_be_bytes(), &frame].concat()
+        }
+        None => [&[kind, COMPRESSED], &frame[..]].concat(),
+    }
+}

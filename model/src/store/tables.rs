@@ -1,0 +1,223 @@
+//! Tables of bytes in one redb transaction.
+//!
+//! redb checks no checksums on reads and may panic on a damaged file. So each row carries a checksum of our
+//! own, and every call into redb goes through [`guard`].
+
+use std::any::Any;
+use std::ops::Bound;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use redb::{ReadOnlyTable, ReadableDatabase, ReadableTable, TableDefinition, TableError};
+
+use crate::{Error, Result};
+
+type Bytes = &'static [u8];
+
+/// The name of a table. One that was never written to is empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Table(&'static str);
+
+impl Table {
+    /// Single values, such as the format version and the head.
+    pub const META: Self = Self::new("meta");
+
+    /// The table of this name.
+    pub const fn new(name: &'static str) -> Self {
+        Self(name)
+    }
+
+    fn definition(self) -> TableDefinition<'static, Bytes, Bytes> {
+        TableDefinition::new(self.0)
+    }
+}
+
+/// Where each object's record lies. Objects are checked by their hashes, so these rows carry no checksum.
+const LOCATIONS: TableDefinition<'static, u128, u128> = TableDefinition::new("objects");
+/// The records, cut into segments.
+const SEGMENTS: TableDefinition<'static, u64, Bytes> = TableDefinition::new("segments");
+const CHECKSUM_BYTES: usize = 4;
+
+/// Runs calls into redb, and turns its errors and its panics into ours.
+pub(super) fn guard<T>(action: impl FnOnce() -> Result<T, redb::Error>) -> Result<T> {
+    match catch_unwind(AssertUnwindSafe(action)) {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(redb::Error::Io(source))) => Err(match source.kind() {
+            std::io::ErrorKind::UnexpectedEof | std::io::ErrorKind::InvalidData => {
+                Error::damaged(format!("the store is truncated or overwritten ({source})"))
+            }
+            _ => Error::io("access the store")(source),
+        }),
+        Ok(Err(error)) => Err(Error::damaged(format!("the store cannot be read ({error})"))),
+        Err(_) => Err(Error::damaged("the store has an inconsistent page")),
+    }
+}
+
+pub(super) struct Tables {
+    // Fields drop in this order: tables, transactions, and then the file.
+    locations: ReadOnlyTable<u128, u128>,
+    segments: ReadOnlyTable<u64, Bytes>,
+    /// The store as it was at the start. Reading it takes no lock, so threads share it freely.
+    snapshot: redb::ReadTransaction,
+    writer: Option<Mutex<redb::WriteTransaction>>,
+    database: Arc<dyn Any + Send + Sync>,
+}
+
+impl Tables {
+    /// Creates the tables that every store has, and a first row of `meta`, unless they are there.
+    pub fn initialise(database: &redb::Database, key: &[u8], value: &[u8]) -> Result<()> {
+        guard(|| {
+            if database.begin_read()?.open_table(SEGMENTS).is_ok() {
+                return Ok(());
+            }
+            let writer = database.begin_write()?;
+            writer.open_table(LOCATIONS)?;
+            writer.open_table(SEGMENTS)?;
+            writer.open_table(Table::META.definition())?.insert(key, &*seal(key, value.to_vec()))?;
+            Ok(writer.commit()?)
+        })
+    }
+
+    pub fn reading(database: Arc<impl ReadableDatabase + Send + Sync + 'static>) -> Result<Self> {
+        guard(|| {
+            let snapshot = database.begin_read()?;
+            let (locations, segments) = (snapshot.open_table(LOCATIONS)?, snapshot.open_table(SEGMENTS)?);
+            Ok(Self { locations, segments, snapshot, writer: None, database })
+        })
+    }
+
+    pub fn writing(database: Arc<redb::Database>) -> Result<Self> {
+        let writer = guard(|| Ok(database.begin_write()?))?;
+        Ok(Self { writer: Some(Mutex::new(writer)), ..Self::reading(database)? })
+    }
+
+    pub fn is_writable(&self) -> bool {
+        self.writer.is_some()
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let Self { locations, segments, snapshot, writer, database } = self;
+        guard(|| {
+            drop((locations, segments, snapshot));
+            writer.map(|writer| writer.into_inner().commit()).transpose()?;
+            // The commit is durable by now, so a failure to close must not be reported as its failure: the
+            // next open repairs the file.
+            drop(database);
+            Ok(())
+        })
+    }
+
+    fn write<T>(&self, action: impl FnOnce(&redb::WriteTransaction) -> Result<T, redb::Error>) -> Result<T> {
+        let writer = self.writer.as_ref().ok_or_else(|| Error::damaged("a read-only view was written to"))?;
+        guard(|| action(&writer.lock()))
+    }
+
+    /// Where a record lies, if it was stored before this transaction.
+    pub fn location(&self, key: u128) -> Result<Option<u128>> {
+        guard(|| Ok(self.locations.get(key)?.map(|value| value.value())))
+    }
+
+    pub fn add_locations(&self, rows: impl IntoIterator<Item = (u128, u128)>) -> Result<()> {
+        self.write(|writer| {
+            let mut table = writer.open_table(LOCATIONS)?;
+            rows.into_iter().try_for_each(|(key, value)| table.insert(key, value).map(drop))?;
+            Ok(())
+        })
+    }
+
+    /// Shows a segment to `visit`. `is_new` says that this transaction wrote it.
+    pub fn segment<T>(&self, number: u64, is_new: bool, visit: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
+        if is_new {
+            self.write(|writer| Ok(writer.open_table(SEGMENTS)?.get(number)?.map(|row| visit(row.value()))))
+        } else {
+            guard(|| Ok(self.segments.get(number)?.map(|row| visit(row.value()))))
+        }
+    }
+
+    /// The number and bytes of the last segment.
+    pub fn last_segment(&self) -> Result<Option<(u64, Vec<u8>)>> {
+        guard(|| Ok(self.segments.last()?.map(|(number, bytes)| (number.value(), bytes.value().to_vec()))))
+    }
+
+    pub fn set_segments<'a>(&self, first: u64, segments: impl Iterator<Item = &'a [u8]>) -> Result<()> {
+        self.write(|writer| {
+            let mut table = writer.open_table(SEGMENTS)?;
+            (first..).zip(segments).try_for_each(|(number, bytes)| table.insert(number, bytes).map(drop))?;
+            Ok(())
+        })
+    }
+
+    pub fn row(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        Ok(self.range(table, (Bound::Included(key), Bound::Included(key)))?.pop().map(|(_, value)| value))
+    }
+
+    pub fn rows(&self, table: Table, prefix: &[u8]) -> Result<Vec<Row>> {
+        let past = prefix.iter().rposition(|&byte| byte < u8::MAX).map(|at| {
+            let mut past = prefix[..=at].to_vec();
+            past[at] += 1;
+            past
+        });
+        self.range(
+            table,
+            (Bound::Included(prefix), past.as_deref().map_or(Bound::Unbounded, Bound::Excluded)),
+        )
+    }
+
+    fn range(&self, table: Table, bounds: KeyBounds<'_>) -> Result<Vec<Row>> {
+        let mut rows = if self.is_writable() {
+            self.write(|writer| collect(&writer.open_table(table.definition())?, bounds))?
+        } else {
+            guard(|| match self.snapshot.open_table(table.definition()) {
+                Err(TableError::TableDoesNotExist(_)) => Ok(Vec::new()),
+                opened => collect(&opened?, bounds),
+            })?
+        };
+        for (key, value) in &mut rows {
+            let stored = value.split_off(value.len().saturating_sub(CHECKSUM_BYTES));
+            if stored != checksum(key, value) {
+                return Err(Error::damaged(format!(
+                    "a row of the table '{}' has the wrong checksum",
+                    table.0
+                )));
+            }
+        }
+        Ok(rows)
+    }
+
+    pub fn change_rows(
+        &self,
+        table: Table,
+        rows: impl IntoIterator<Item = (Vec<u8>, Option<Vec<u8>>)>,
+    ) -> Result<()> {
+        self.write(|writer| {
+            let mut table = writer.open_table(table.definition())?;
+            for (key, value) in rows {
+                match value {
+                    Some(value) => table.insert(&*key, &*seal(&key, value))?,
+                    None => table.remove(&*key)?,
+                };
+            }
+            Ok(())
+        })
+    }
+}
+
+type Row = (Vec<u8>, Vec<u8>);
+type KeyBounds<'a> = (Bound<&'a [u8]>, Bound<&'a [u8]>);
+
+fn collect(table: &impl ReadableTable<Bytes, Bytes>, bounds: KeyBounds<'_>) -> Result<Vec<Row>, redb::Error> {
+    let copied =
+        table.range(bounds)?.map(|row| row.map(|(key, value)| (key.value().into(), value.value().into())));
+    Ok(copied.collect::<Result<_, _>>()?)
+}
+
+fn checksum(key: &[u8], value: &[u8]) -> [u8; CHECKSUM_BYTES] {
+    let hash = blake3::Hasher::new().update(key).update(value).finalize();
+    std::array::from_fn(|at| hash.as_bytes()[at])
+}
+
+fn seal(key: &[u8], mut value: Vec<u8>) -> Vec<u8> {
+    value.extend(checksum(key, &value));
+    value
+}
