@@ -1,0 +1,263 @@
+//! Conflicts as typed values that tell their story (G3).
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use stemma_model::{Branch, BranchPath, Element, NodeId, RepoPath, Result, Site, StateId};
+
+use crate::merger::Sides;
+
+/// What went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ConflictKind {
+    /// The sides moved an element to different places.
+    MoveMove,
+    /// One side moved an element that the other deleted.
+    MoveDelete,
+    /// One side changed an element that the other deleted.
+    EditDelete,
+    /// The sides brought one element to life at different places.
+    AddAdd,
+    /// The sides changed the same lines, a binary file, or a symlink's target.
+    Text,
+    /// The sides gave a property, or the executable bit, different values.
+    Property,
+    /// Two elements want one name.
+    Clash,
+    /// Directories would contain each other.
+    Cycle,
+    /// An element was added to, or moved into, a deleted directory.
+    Orphan,
+    /// Both sides made the same change, under the strict policy.
+    Duplicate,
+}
+
+impl fmt::Display for ConflictKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::MoveMove => "move-move",
+            Self::MoveDelete => "move-delete",
+            Self::EditDelete => "edit-delete",
+            Self::AddAdd => "add-add",
+            Self::Text => "text",
+            Self::Property => "property",
+            Self::Clash => "clash",
+            Self::Cycle => "cycle",
+            Self::Orphan => "orphan",
+            Self::Duplicate => "duplicate",
+        })
+    }
+}
+
+/// One of the two sides of a merge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Side {
+    /// The target: the branch or working copy that is merged into.
+    Ours,
+    /// The source: what comes in.
+    Theirs,
+}
+
+impl fmt::Display for Side {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Ours { "ours" } else { "theirs" })
+    }
+}
+
+/// An element as one side has it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Version {
+    /// Its path on that side, below the merged branch.
+    pub path: RepoPath,
+    /// Its place and payload there.
+    pub element: Element,
+}
+
+/// An element that has a part in a conflict.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Involved {
+    /// Which element.
+    pub node_id: NodeId,
+    /// What it was, if the base has it.
+    pub base: Option<Version>,
+    /// What it is on our side.
+    pub ours: Option<Version>,
+    /// What it is on theirs.
+    pub theirs: Option<Version>,
+}
+
+/// Something that a merge could not decide. `Display` tells what each side did.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// What went wrong.
+    pub kind: ConflictKind,
+    /// Where it is in the merge's result, below the merged branch. For a clash, the contested path.
+    pub path: RepoPath,
+    /// The nested branch that it is in, counted from the merged one.
+    pub branch: BranchPath,
+    /// The element concerned. In a clash, the one that got a spare name.
+    pub subject: Involved,
+    /// The holder of the name in a clash, the rest of a cycle, or an orphan's directory.
+    pub others: Vec<Involved>,
+    /// The contested property. A property conflict without one is about the executable bit.
+    pub property: Option<String>,
+    /// Our and their state of that branch, which resolving draws on.
+    pub states: [StateId; 2],
+}
+
+impl Involved {
+    /// The element on one side.
+    pub fn on(&self, side: Side) -> Option<&Version> {
+        if side == Side::Ours { self.ours.as_ref() } else { self.theirs.as_ref() }
+    }
+
+    pub(crate) fn find(node_id: NodeId, [base, ours, theirs]: [&Branch; 3]) -> Result<Self> {
+        let version = |branch: &Branch| {
+            branch
+                .get(node_id)?
+                .map(|element| Ok(Version { path: branch.path_of(node_id)?, element }))
+                .transpose()
+        };
+        Ok(Self { node_id, base: version(base)?, ours: version(ours)?, theirs: version(theirs)? })
+    }
+
+    /// What one side did to the element.
+    fn deed(&self, side: Side) -> String {
+        match (&self.base, self.on(side)) {
+            (None, None) => format!("{side} does not have it"),
+            (None, Some(now)) => format!("{side} added '{}'", now.path),
+            (Some(was), None) => format!("{side} deleted '{}'", was.path),
+            (Some(was), Some(now)) if was.element.place != now.element.place => {
+                format!("{side} moved '{}' to '{}'", was.path, now.path)
+            }
+            (Some(was), Some(now)) if was.element != now.element => format!("{side} changed '{}'", now.path),
+            (Some(_), Some(now)) => format!("{side} kept '{}'", now.path),
+        }
+    }
+
+    /// The side that put the element where it is, given that it is `likely` that one.
+    fn mover(&self, likely: Side) -> Side {
+        let place = |version: Option<&Version>| version.and_then(|version| version.element.place.clone());
+        let moved = |side| self.on(side).is_some() && place(self.on(side)) != place(self.base.as_ref());
+        [likely, Side::Ours, Side::Theirs].into_iter().find(|&side| moved(side)).unwrap_or(likely)
+    }
+}
+
+impl Conflict {
+    /// The element concerned.
+    pub fn site(&self) -> Site {
+        Site { branch: self.branch.clone(), node: self.subject.node_id }
+    }
+
+    /// The options of `stemma resolve` that settle it.
+    pub fn remedies(&self) -> &'static str {
+        match self.kind {
+            ConflictKind::Text => "--done (after editing) | --ours | --theirs | --tool CMD",
+            ConflictKind::Property | ConflictKind::Duplicate => "--ours | --theirs",
+            ConflictKind::Clash => "--ours | --theirs | --unify | --to PATH",
+            _ => "--ours | --theirs | --to PATH",
+        }
+    }
+}
+
+impl fmt::Display for Conflict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use ConflictKind::{Clash, Cycle, Duplicate, Orphan, Property, Text};
+        let (subject, path) = (&self.subject, &self.path);
+        let both = format!("{}, and {}", subject.deed(Side::Ours), subject.deed(Side::Theirs));
+        let by_mover = |it: &Involved, likely| it.deed(it.mover(likely));
+        match (self.kind, &self.others[..]) {
+            (Clash, [holder, ..]) => {
+                let (ours, theirs) = (by_mover(holder, Side::Ours), by_mover(subject, Side::Theirs));
+                write!(f, "two elements want the name '{path}': {ours}, and {theirs}")
+            }
+            (Cycle, others) => {
+                let ours = others.iter().filter(|it| it.mover(Side::Theirs) == Side::Ours);
+                ours.map(|it| it.deed(Side::Ours)).try_for_each(|deed| write!(f, "{deed}, and "))?;
+                write!(f, "{}: each would be inside the other", subject.deed(Side::Theirs))
+            }
+            (Orphan, [dir, ..]) => {
+                let (lacking, having) =
+                    if dir.ours.is_none() { (Side::Ours, Side::Theirs) } else { (Side::Theirs, Side::Ours) };
+                write!(f, "{}, but {}, the directory it is in", subject.deed(having), dir.deed(lacking))
+            }
+            (Property, _) => match &self.property {
+                Some(key) => write!(f, "{both}: they set the property '{}' differently", key.escape_debug()),
+                None => write!(f, "{both}: they disagree on whether it is executable"),
+            },
+            (Text, _) => write!(f, "{both}: the contents cannot be combined"),
+            (Duplicate, _) => write!(f, "{both}: both made the same change"),
+            _ => f.write_str(&both),
+        }
+    }
+}
+
+/// A conflict as it is first noticed, before the paths that tell its story are known.
+pub(crate) struct Finding {
+    pub kind: ConflictKind,
+    pub node: NodeId,
+    pub others: Vec<NodeId>,
+    pub property: Option<String>,
+    /// If `node` is a branch point, a conflict inside that branch.
+    pub inner: Option<Box<Conflict>>,
+}
+
+impl Finding {
+    pub fn new(kind: ConflictKind, node: NodeId) -> Self {
+        Self { kind, node, others: Vec::new(), property: None, inner: None }
+    }
+
+    pub fn nested(branch_point: NodeId, inner: Conflict) -> Self {
+        let finding = Self::new(inner.kind, branch_point);
+        Self { inner: Some(Box::new(inner)), ..finding }
+    }
+}
+
+/// Completes the findings of a merge that gave `result`.
+pub(crate) fn describe(findings: Vec<Finding>, sides: &mut Sides, result: &Branch) -> Result<Vec<Conflict>> {
+    if findings.is_empty() {
+        return Ok(Vec::new());
+    }
+    let states = [sides.ours.save()?, sides.theirs.save()?];
+    let involved = |node| Involved::find(node, [&sides.base, &sides.ours, &sides.theirs]);
+    let mut conflicts = Vec::new();
+    for Finding { kind, node, others, property, inner } in findings {
+        let subject = involved(node)?;
+        let shown = others.first().filter(|_| kind == ConflictKind::Clash).unwrap_or(&node);
+        let path = match &subject.base {
+            Some(was) if !result.contains(*shown)? => was.path.clone(),
+            _ => result.path_of(*shown)?,
+        };
+        conflicts.push(match inner {
+            Some(inner) => seen_from_outside(*inner, &subject, &path),
+            None => {
+                let others = others.into_iter().map(involved).collect::<Result<_>>()?;
+                Conflict { kind, path, branch: BranchPath::default(), subject, others, property, states }
+            }
+        });
+    }
+    conflicts.sort_by(|a, b| (&a.path, a.kind).cmp(&(&b.path, b.kind)));
+    Ok(conflicts)
+}
+
+/// Puts a conflict inside the branch at `point`, which ends up at `path`, in terms of the outer branch.
+fn seen_from_outside(mut conflict: Conflict, point: &Involved, path: &RepoPath) -> Conflict {
+    conflict.path = path.join(&conflict.path);
+    conflict.branch = BranchPath::from(vec![point.node_id]).join(&conflict.branch);
+    for it in conflict.others.iter_mut().chain([&mut conflict.subject]) {
+        for (inner, outer) in
+            [(&mut it.base, &point.base), (&mut it.ours, &point.ours), (&mut it.theirs, &point.theirs)]
+        {
+            if let Some(inner) = inner {
+                inner.path = outer.as_ref().map_or(path, |outer| &outer.path).join(&inner.path);
+            }
+        }
+    }
+    conflict
+}

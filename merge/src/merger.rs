@@ -1,0 +1,209 @@
+//! The one merge (G10): what it is asked to do, and its steps in order.
+
+use rayon::prelude::*;
+use stemma_model::{Branch, ElementChange, NodeId, Pick, Result, StateId, Store};
+
+use crate::ancestry::Divergence;
+use crate::base::BaseFinder;
+use crate::element::{ElementMerge, Versions};
+use crate::{Conflict, Options, Policy, align, conflict, scope, shape};
+
+/// From this many changed elements on, they are merged in parallel.
+const PARALLEL_ELEMENTS: usize = 256;
+
+/// What to bring into the target. No state named here is a draft.
+#[derive(Clone, Copy, Debug)]
+pub enum Operation {
+    /// All that `source` has and the target lacks. It is recorded as ancestry.
+    Merge {
+        /// What to merge.
+        source: StateId,
+        /// The base to use, where not the one that ancestry gives.
+        base: Option<StateId>,
+    },
+    /// One change, recorded as a cherry-pick.
+    Pick {
+        /// Where the change starts; none for the creation of the family.
+        from: Option<StateId>,
+        /// Where it ends.
+        to: StateId,
+    },
+    /// One change, as an ordinary edit. A reversal is a change from a later state to an earlier one.
+    Apply {
+        /// Where the change starts.
+        from: StateId,
+        /// Where it ends.
+        to: StateId,
+    },
+    /// The target is a draft made from `from`, and becomes one made from `onto`: an update or a switch.
+    Rebase {
+        /// What the draft follows now.
+        from: StateId,
+        /// What it is to follow.
+        onto: StateId,
+    },
+}
+
+/// The result of a merge.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    /// The merged state: a draft, unless it is one of the inputs. It is a tree even if there are conflicts,
+    /// and then holds both sides' data.
+    pub state: StateId,
+    /// What could not be merged, in path order.
+    pub conflicts: Vec<Conflict>,
+}
+
+/// Merges into `target`: the whole branch or, with a `root` other than its own, that subtree.
+pub fn merge(
+    store: &Store,
+    target: StateId,
+    operation: Operation,
+    root: Option<NodeId>,
+    options: &Options,
+) -> Result<Outcome> {
+    let purpose = match operation {
+        Operation::Merge { .. } => Purpose::Merge,
+        Operation::Pick { .. } => Purpose::Pick,
+        Operation::Apply { .. } => Purpose::Apply,
+        Operation::Rebase { .. } => Purpose::Rebase,
+    };
+    Merger { store, options, purpose }.run(target, operation, root)
+}
+
+/// Why elements are being merged, which decides what happens to nested branches and to conflicts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Merge,
+    Pick,
+    Apply,
+    Rebase,
+    /// Making one virtual base of several. What they contest is left as neither has it, so that the real
+    /// merge conflicts wherever the sides settled it differently.
+    CombineBases,
+    /// Adding a picked change to a virtual base. An element where it conflicts is left out of the pick.
+    AddPick,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Merger<'a> {
+    pub store: &'a Store,
+    pub options: &'a Options,
+    pub purpose: Purpose,
+}
+
+/// The three inputs of a merge.
+pub(crate) struct Sides {
+    pub base: Branch,
+    pub ours: Branch,
+    pub theirs: Branch,
+}
+
+impl Merger<'_> {
+    /// Finds the base, merges, and records where the result came from.
+    pub fn run(&self, target: StateId, operation: Operation, root: Option<NodeId>) -> Result<Outcome> {
+        let open = |state| Branch::open(self.store, state);
+        let settled = |state| Ok(Outcome { state, conflicts: Vec::new() });
+        let ours = open(target)?;
+        let root = root.unwrap_or(ours.root());
+        let (mut parents, mut picks) = (ours.parents().to_vec(), ours.picks().to_vec());
+        let (base, theirs) = match operation {
+            Operation::Merge { source, base } => {
+                let divergence = Divergence::find(self.store, &[target], &[source], root)?;
+                let theirs = open(source)?;
+                if divergence.bases == [source] {
+                    if base.is_none() {
+                        return settled(target);
+                    }
+                } else if root == ours.root() && ours.family() == theirs.family() {
+                    parents.push(source);
+                } else {
+                    picks.push(Pick { from: None, to: source, root });
+                }
+                let find = || BaseFinder::new(self.store, self.options).base_of(&divergence, source, root);
+                (base.map_or_else(find, open)?, theirs)
+            }
+            Operation::Pick { from, to } => {
+                // What the picked change had itself picked comes along with it.
+                let [_, inherited] = Divergence::find(self.store, from.as_slice(), &[to], root)?.picks;
+                let theirs = open(to)?;
+                picks.extend(inherited.into_iter().filter(|pick| root == theirs.root() || pick.root == root));
+                picks.push(Pick { from, to, root });
+                (from.map_or(Ok(Branch::empty(self.store, theirs.family(), theirs.root())), open)?, theirs)
+            }
+            Operation::Apply { from, to } => (open(from)?, open(to)?),
+            Operation::Rebase { from, onto } if target == from => return settled(onto),
+            Operation::Rebase { from, onto } if onto == from => return settled(target),
+            Operation::Rebase { from, onto } => {
+                parents.retain(|&parent| parent != from && parent != onto);
+                parents.insert(0, onto);
+                (open(from)?, open(onto)?)
+            }
+        };
+        let (mut merged, conflicts) = self.merge_branches(base, ours, theirs, root)?;
+        merged.set_ancestry(parents, picks);
+        Ok(Outcome { state: merged.save()?, conflicts })
+    }
+
+    /// Applies the change from `base` to `theirs`, as far as it concerns `root`, to `ours`.
+    pub fn merge_branches(
+        &self,
+        base: Branch,
+        ours: Branch,
+        theirs: Branch,
+        root: NodeId,
+    ) -> Result<(Branch, Vec<Conflict>)> {
+        let mut sides = Sides { base, ours, theirs };
+        scope::project_strangers(&mut sides, root)?;
+        let unapplied_aliases =
+            align::share_aliases(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
+        let mut incoming = scope::incoming_changes(&sides, root)?;
+        let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
+        if self.options.policy == Policy::Permissive
+            && align::unify_twins(&mut sides, &incoming, across_history)?
+        {
+            incoming = scope::incoming_changes(&sides, root)?;
+        }
+
+        let root = sides.ours.canonical(root)?;
+        let merge_one = |change: &ElementChange| self.merge_change(change, &sides.ours, root);
+        let merged: Result<Vec<_>> = if incoming.len() >= PARALLEL_ELEMENTS {
+            incoming.par_iter().map(merge_one).collect()
+        } else {
+            incoming.iter().map(merge_one).collect()
+        };
+        let (changes, found): (Vec<_>, Vec<_>) = merged?.into_iter().unzip();
+        let mut findings: Vec<_> = found.into_iter().flatten().collect();
+
+        let is_virtual = matches!(self.purpose, Purpose::CombineBases | Purpose::AddPick);
+        let changes = if is_virtual { changes } else { shape::make_tree(&sides, changes, &mut findings)? };
+        let mut result = sides.ours.clone();
+        changes.iter().try_for_each(|change| result.apply(change))?;
+        if is_virtual {
+            return Ok((result, Vec::new()));
+        }
+        let conflicts = conflict::describe(findings, &mut sides, &result)?;
+        unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
+        Ok((result, conflicts))
+    }
+
+    /// Turns their change to one element into the change that our side needs.
+    fn merge_change(
+        &self,
+        incoming: &ElementChange,
+        ours: &Branch,
+        root: NodeId,
+    ) -> Result<(ElementChange, Vec<conflict::Finding>)> {
+        let ElementChange { node, old: mut base, new: mut theirs } = incoming.clone();
+        let old = ours.get(node)?;
+        if node == root {
+            // The root of a subtree merge stays where it is, however the other sides have it.
+            let place = old.as_ref().and_then(|element| element.place.clone());
+            base.iter_mut().chain(&mut theirs).for_each(|element| element.place.clone_from(&place));
+        }
+        let versions = Versions { base: base.as_ref(), ours: old.as_ref(), theirs: theirs.as_ref() };
+        let (new, findings) = ElementMerge::run(self, node, versions)?;
+        let new = if self.purpose == Purpose::AddPick && !findings.is_empty() { old.clone() } else { new };
+        Ok((ElementChange { node, old, new }, findings))
+    }
+}

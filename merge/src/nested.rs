@@ -1,0 +1,92 @@
+//! The merge of a branch point: the branch inside merges too, by its own ancestry (G7).
+
+use stemma_model::{Branch, BranchState, Error, Payload, RepoPath, Result, StateId};
+
+use crate::conflict::Finding;
+use crate::element::ElementMerge;
+use crate::merger::{Merger, Operation, Purpose};
+use crate::{DiffDepth, Options, diff, is_ancestor};
+
+impl ElementMerge<'_> {
+    /// The states that a branch point is to have.
+    pub(crate) fn nested(
+        &mut self,
+        base: &[StateId],
+        ours: &[StateId],
+        theirs: &[StateId],
+    ) -> Result<Vec<StateId>> {
+        if theirs == base || theirs == ours {
+            return Ok(ours.to_vec());
+        }
+        let operation = match (self.merger.purpose, base, ours, theirs) {
+            // A picked or reversed change is a new change on the inner branch too, never a jump to a state.
+            (Purpose::Pick, &[from], [_], &[to]) => Operation::Pick { from: Some(from), to },
+            (Purpose::Apply | Purpose::AddPick, &[from], [_], &[to]) => Operation::Apply { from, to },
+            (Purpose::Pick | Purpose::Apply, [_, ..], ..) => return Err(Error::Diverged(RepoPath::ROOT)),
+            _ if ours == base => return Ok(theirs.to_vec()),
+            (Purpose::Rebase, &[from], &[draft], &[onto]) if self.is_draft_of(draft, from)? => {
+                Operation::Rebase { from, onto }
+            }
+            _ => return self.join(ours, theirs),
+        };
+        Ok(vec![self.run_inside(ours[0], operation)?])
+    }
+
+    /// Merges all the competing states of a branch into one or, if allowed to, leaves them competing.
+    fn join(&mut self, ours: &[StateId], theirs: &[StateId]) -> Result<Vec<StateId>> {
+        let store = self.merger.store;
+        let mut heads = ours.to_vec();
+        for &state in theirs {
+            let mut is_known = false;
+            for head in std::mem::take(&mut heads) {
+                is_known |= is_ancestor(store, state, head)?;
+                if is_known || !is_ancestor(store, head, state)? {
+                    heads.push(head);
+                }
+            }
+            heads.extend((!is_known).then_some(state));
+        }
+        let may_diverge = self.merger.options.diverge;
+        if may_diverge {
+            // Every replica then merges the same states the same way round.
+            heads.sort();
+        } else if heads.len() > 2 && self.merger.purpose != Purpose::CombineBases {
+            return Err(Error::Diverged(RepoPath::ROOT));
+        }
+        let reported = self.findings.len();
+        let merge = |target, &source| self.run_inside(target, Operation::Merge { source, base: None });
+        let merged = heads[1..].iter().try_fold(heads[0], merge)?;
+        if may_diverge && self.findings.len() > reported {
+            self.findings.truncate(reported);
+            return Ok(heads);
+        }
+        Ok(vec![merged])
+    }
+
+    fn run_inside(&mut self, target: StateId, operation: Operation) -> Result<StateId> {
+        let options = Options { diverge: false, ..self.merger.options.clone() };
+        let purpose = match (self.merger.purpose, operation) {
+            (Purpose::CombineBases, _) => Purpose::CombineBases,
+            (_, Operation::Merge { .. }) => Purpose::Merge,
+            (purpose, _) => purpose,
+        };
+        let outcome = Merger { options: &options, purpose, ..*self.merger }.run(target, operation, None)?;
+        self.findings.extend(outcome.conflicts.into_iter().map(|inner| Finding::nested(self.node, inner)));
+        Ok(outcome.state)
+    }
+
+    fn is_draft_of(&self, state: StateId, parent: StateId) -> Result<bool> {
+        let state = BranchState::load(self.merger.store, state)?;
+        Ok(state.txn.is_none() && state.parents.first() == Some(&parent))
+    }
+
+    /// Whether deleting `kept` loses nothing that `base` lacks. For a branch, only its elements count.
+    pub(crate) fn holds_the_same(&self, base: &Payload, kept: &Payload) -> Result<bool> {
+        let open = |state| Branch::open(self.merger.store, state);
+        Ok(match (base.states(), kept.states()) {
+            _ if base == kept => true,
+            (&[base], &[kept]) => diff(&open(base)?, &open(kept)?, DiffDepth::BranchesAsOne)?.is_empty(),
+            _ => false,
+        })
+    }
+}

@@ -1,0 +1,307 @@
+//! Settling a conflict, by editing the tree that the merge left.
+
+use stemma_model::{Branch, Element, Error, NodeId, Payload, Place, RepoPath, Site, Tree};
+
+use crate::conflict::{Finding, describe};
+use crate::element::{ElementMerge, Versions};
+use crate::merger::{Merger, Purpose, Sides};
+use crate::shape::spare_name;
+use crate::{Conflict, ConflictKind, Options, Side};
+
+/// How to settle a conflict.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Resolution {
+    /// As our side has it. For text, the whole file.
+    Ours,
+    /// As their side has it. For text, the whole file.
+    Theirs,
+    /// The two elements of a clash are one.
+    Unify,
+    /// Keep the element, at this path below the merged branch. In a clash, the one with the spare name.
+    MoveTo(RepoPath),
+    /// Leave things as they are now.
+    Done,
+}
+
+/// Why a conflict could not be settled in the way asked for.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ResolveError {
+    /// This resolution does not suit this kind of conflict.
+    #[error("that does not settle the {kind} conflict at '{path}'; choose from {remedies}")]
+    Unsuitable {
+        /// The conflict's kind.
+        kind: ConflictKind,
+        /// Its path.
+        path: RepoPath,
+        /// What would do.
+        remedies: &'static str,
+    },
+    /// The edit that it calls for is refused, or the store failed.
+    #[error(transparent)]
+    Model(#[from] Error),
+}
+
+type Result<T, E = ResolveError> = std::result::Result<T, E>;
+
+/// Settles a conflict in `tree`, which is the merge's result with any later edits. On an error, the tree is
+/// unchanged. Returns the conflicts that unifying two elements brings to light.
+pub fn resolve(
+    tree: &mut Tree,
+    conflict: &Conflict,
+    how: &Resolution,
+    options: &Options,
+) -> Result<Vec<Conflict>> {
+    use ConflictKind::{Clash, Duplicate, Property, Text};
+    if *how == Resolution::Done || tree.find_branch(&conflict.branch)?.is_none() {
+        return Ok(Vec::new());
+    }
+    let mut edited = tree.clone();
+    let mut found = Vec::new();
+    match (how, conflict.kind) {
+        (Resolution::Ours, _) => Resolver::new(&mut edited, conflict)?.take(Side::Ours)?,
+        (Resolution::Theirs, _) => Resolver::new(&mut edited, conflict)?.take(Side::Theirs)?,
+        (Resolution::Unify, Clash) => found = Resolver::new(&mut edited, conflict)?.unify(options)?,
+        (Resolution::MoveTo(path), kind) if !matches!(kind, Text | Property | Duplicate) => {
+            let node = tree.branch(&conflict.branch)?.canonical(conflict.subject.node_id)?;
+            let left = tree.branch(&conflict.branch)?.get(node)?.and_then(|element| element.parent());
+            let from = match left {
+                Some(_) => tree.path_of(&Site { node, ..conflict.site() })?,
+                None => return Err(Error::NotFound(conflict.path.clone()).into()),
+            };
+            if from != *path {
+                edited.rename(&from, &tree.destination(&from, path)?)?;
+                Resolver::new(&mut edited, conflict)?.prune_shelter(left)?;
+            }
+        }
+        (_, kind) => {
+            return Err(ResolveError::Unsuitable {
+                kind,
+                path: conflict.path.clone(),
+                remedies: conflict.remedies(),
+            });
+        }
+    }
+    let prefix = conflict.branch.point().map(|point| edited.path_of(&point)).transpose()?.unwrap_or_default();
+    for new in &mut found {
+        (new.path, new.branch) = (prefix.join(&new.path), conflict.branch.clone());
+    }
+    *tree = edited;
+    Ok(found)
+}
+
+struct Resolver<'a> {
+    conflict: &'a Conflict,
+    work: &'a mut Branch,
+    ours: Branch,
+    theirs: Branch,
+}
+
+impl<'a> Resolver<'a> {
+    fn new(tree: &'a mut Tree, conflict: &'a Conflict) -> Result<Self> {
+        let work = tree.branch_mut(&conflict.branch)?;
+        let [ours, theirs] = conflict.states.map(|state| {
+            // Resolving other conflicts may have unified elements since.
+            let mut side = Branch::open(work.store(), state)?;
+            work.aliases_missing_from(&side)?
+                .into_iter()
+                .try_for_each(|(a, b)| side.unify(a, b).map(drop))?;
+            Ok::<_, Error>(side)
+        });
+        Ok(Self { conflict, ours: ours?, theirs: theirs?, work })
+    }
+
+    fn take(mut self, side: Side) -> Result<()> {
+        let conflict = self.conflict;
+        let chosen = if side == Side::Ours { self.ours.clone() } else { self.theirs.clone() };
+        let node = self.work.canonical(conflict.subject.node_id)?;
+        let others = conflict.others.iter().map(|other| self.work.canonical(other.node_id));
+        let others = others.collect::<Result<Vec<_>, _>>()?;
+        match (conflict.kind, &others[..]) {
+            (ConflictKind::Duplicate, _) => Ok(()),
+            (ConflictKind::Text | ConflictKind::Property, _) => self.take_value(node, side),
+            (ConflictKind::Cycle, _) => self.put_as_on(&chosen, &[&[node], &others[..]].concat()),
+            (ConflictKind::Clash, &[holder]) if side == Side::Theirs => {
+                let contested = self.work.get(holder)?.and_then(|element| element.place);
+                self.put_as_on(&chosen, &[holder])?;
+                match contested {
+                    Some(place) if self.work.child(place.parent, &place.name)?.is_none() => {
+                        self.put(&chosen, node, place)
+                    }
+                    _ => self.put_as_on(&chosen, &[node]),
+                }
+            }
+            (ConflictKind::Orphan, &[dir]) if chosen.contains(dir)? => Ok(()),
+            (ConflictKind::MoveDelete | ConflictKind::EditDelete, _)
+                if self.work.contains(node)? && chosen.contains(node)? =>
+            {
+                Ok(())
+            }
+            _ => {
+                let left = self.work.get(node)?.and_then(|element| element.parent());
+                self.put_as_on(&chosen, &[node])?;
+                self.prune_shelter(left)
+            }
+        }
+    }
+
+    /// Sets the contested text, executable bit or property to what one side has.
+    fn take_value(&mut self, node: NodeId, side: Side) -> Result<()> {
+        let (Some(now), Some(version)) = (self.work.get(node)?, self.conflict.subject.on(side)) else {
+            return Ok(());
+        };
+        let (mut payload, chosen, store) = (now.payload, &version.element.payload, self.work.store());
+        match (self.conflict.kind, &self.conflict.property, &mut payload) {
+            (_, Some(key), _) => {
+                let mut properties = payload.properties().load(store)?;
+                properties.remove(key);
+                properties.extend(chosen.properties().load(store)?.remove_entry(key));
+                let properties = payload.properties().replace(store, properties)?;
+                payload = payload.with_properties(properties);
+            }
+            (ConflictKind::Property, _, Payload::File { executable, .. }) => {
+                *executable = chosen.is_executable()
+            }
+            (_, _, Payload::File { content, .. }) => *content = chosen.content().unwrap_or(*content),
+            (_, _, now) if now.kind() == chosen.kind() => *now = chosen.clone(),
+            _ => {}
+        }
+        Ok(self.work.set_payload(node, payload)?)
+    }
+
+    /// Gives elements the places they have on `side`, all at once, and deletes those that it lacks.
+    fn put_as_on(&mut self, side: &Branch, nodes: &[NodeId]) -> Result<()> {
+        let mut placed = Vec::new();
+        for &node in nodes {
+            match side.get(node)?.and_then(|element| element.place) {
+                Some(place) => placed.push((side.places_above(node)?.len(), node, place)),
+                None => self.withdraw(side, node)?,
+            }
+        }
+        // From the top down, so that nothing passes through its own subtree on the way.
+        placed.sort();
+        placed.into_iter().try_for_each(|(_, node, place)| self.put(side, node, place))
+    }
+
+    /// Deletes an element, after sending back whatever in it `side` has elsewhere.
+    fn withdraw(&mut self, side: &Branch, top: NodeId) -> Result<()> {
+        for (node, element) in self.work.subtree(top)? {
+            if let Some(place) = side.get(node)?.and_then(|element| element.place)
+                && Some(place.parent) != element.parent()
+                && self.work.is_within(node, top)?
+            {
+                self.put(side, node, place)?;
+            }
+        }
+        Ok(self.work.remove_subtree(top)?)
+    }
+
+    /// Puts an element at `place`. It, and the directories above, are taken from `side` if they are dead.
+    fn put(&mut self, side: &Branch, node: NodeId, place: Place) -> Result<()> {
+        let mut steps = vec![(node, place)];
+        while let Some(dir) = steps.last().map(|(_, place)| place.parent)
+            && !self.work.contains(dir)?
+        {
+            steps.push((dir, side.element(dir)?.place.ok_or(Error::Root("resurrected"))?));
+        }
+        for (node, place) in steps.into_iter().rev() {
+            let to = self.work.path_of(place.parent)?.child(&place.name);
+            if self.work.child(place.parent, &place.name)?.is_some_and(|holder| holder != node) {
+                return Err(Error::AlreadyExists(to).into());
+            }
+            if self.work.is_within(place.parent, node)? {
+                return Err(Error::MoveIntoItself { from: self.work.path_of(node)?, to }.into());
+            }
+            let payload = self.work.get(node)?.map_or_else(|| side.element(node), Ok)?.payload;
+            self.work.set(node, Some(Element { place: Some(place), payload }))?;
+        }
+        Ok(())
+    }
+
+    /// Removes, from `dir` upwards, the deleted directories that were kept only for what has now left them.
+    fn prune_shelter(&mut self, mut dir: Option<NodeId>) -> Result<()> {
+        use ConflictKind::{EditDelete, MoveDelete, Orphan};
+        let deleted = match (self.conflict.kind, self.conflict.others.first()) {
+            (Orphan, Some(dir)) => dir,
+            (MoveDelete | EditDelete, _) => &self.conflict.subject,
+            _ => return Ok(()),
+        };
+        // A moved element may sit in a directory that is new, and not deleted.
+        let stayed = |side| {
+            deleted
+                .on(side)
+                .zip(deleted.base.as_ref())
+                .is_some_and(|(a, b)| a.element.parent() == b.element.parent())
+        };
+        if self.conflict.kind != Orphan && !stayed(Side::Ours) && !stayed(Side::Theirs) {
+            return Ok(());
+        }
+        let deleter = if deleted.ours.is_none() { &self.ours } else { &self.theirs };
+        while let Some(node) = dir
+            && let Some(parent) = self.work.get(node)?.and_then(|element| element.parent())
+            && !deleter.contains(node)?
+            && self.work.children(node)?.is_empty()
+        {
+            self.work.set(node, None)?;
+            dir = Some(parent);
+        }
+        Ok(())
+    }
+
+    /// Makes the two elements of a clash one, and then those of their entries that are plainly the same.
+    fn unify(self, options: &Options) -> Result<Vec<Conflict>> {
+        let Self { conflict, work, mut ours, mut theirs } = self;
+        let store = work.store().clone();
+        let merger = Merger { store: &store, options, purpose: Purpose::Merge };
+        let refuse =
+            |reason| Error::CannotUnify { one: conflict.path.clone(), other: conflict.path.clone(), reason };
+        let holder = conflict.others.first().ok_or_else(|| refuse("there is only one"))?;
+        let mut waiting = vec![(work.canonical(holder.node_id)?, work.canonical(conflict.subject.node_id)?)];
+        let mut findings = Vec::new();
+        while let Some((holder, rival)) = waiting.pop() {
+            let (Some(kept), Some(other)) = (work.get(holder)?, work.get(rival)?) else {
+                return Err(refuse("one of them has been removed").into());
+            };
+            if kept.payload.kind() != other.payload.kind() || kept.payload.kind().is_none() {
+                return Err(refuse("only two files, two directories or two symlinks can be one").into());
+            }
+            if holder == rival || work.is_within(holder, rival)? {
+                return Err(refuse("one lies inside the other").into());
+            }
+            let survivor = holder.min(rival);
+            let other = Element { place: kept.place.clone(), ..other };
+            let versions = Versions { base: None, ours: Some(&kept), theirs: Some(&other) };
+            let (merged, found) = ElementMerge::run(&merger, survivor, versions)?;
+            findings.extend(found);
+            for (name, child) in work.children(rival)? {
+                let Some(twin) = work.child(holder, &name)? else {
+                    work.set_place(child, Place { parent: holder, name })?;
+                    continue;
+                };
+                let name = spare_name(&name, |name| {
+                    Ok(work.child(holder, name)?.or(work.child(rival, name)?).is_some())
+                })?;
+                work.set_place(child, Place { parent: holder, name })?;
+                let (a, b) = (work.element(twin)?.payload, work.element(child)?.payload);
+                if (a.is_dir() && b.is_dir()) || (a == b && a.kind().is_some()) {
+                    waiting.push((twin, child));
+                } else {
+                    findings.push(Finding { others: vec![twin], ..Finding::new(ConflictKind::Clash, child) });
+                }
+            }
+            work.set(rival, None)?;
+            work.set(holder, merged)?;
+            work.unify(holder, rival)?;
+            // Each side is told to have had just its own of the two, for the sake of later resolutions.
+            for (side, own, foreign) in [(&mut ours, holder, rival), (&mut theirs, rival, holder)] {
+                if side.contains(own)? {
+                    side.remove_subtree(foreign)?;
+                }
+                side.unify(holder, rival)?;
+            }
+        }
+        let base = Branch::empty(&store, work.family(), work.root());
+        Ok(describe(findings, &mut Sides { base, ours, theirs }, work)?)
+    }
+}

@@ -1,0 +1,65 @@
+//! Narrowing a merge to the subtree under one element (G9, M14).
+
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, ElementChange, NodeId, Result};
+
+use crate::merger::Sides;
+
+/// What is under `root`, as a branch of its own.
+pub(crate) fn project(branch: &Branch, root: NodeId) -> Result<Branch> {
+    let root = branch.canonical(root)?;
+    if branch.root() == root {
+        return Ok(branch.clone());
+    }
+    let mut part = Branch::empty(branch.store(), branch.family().nested(root), root);
+    for (node, mut element) in branch.subtree(root)? {
+        element.place.take_if(|_| node == root);
+        part.apply(&ElementChange { node, old: None, new: Some(element) })?;
+    }
+    branch.aliases()?.into_iter().try_for_each(|(a, b)| part.unify(a, b).map(drop))?;
+    part.save()?;
+    Ok(part)
+}
+
+/// Branches of different families share only what is under `root`. The rest of such a side means nothing to
+/// ours, and what is missing from it was not deleted.
+pub(crate) fn project_strangers(sides: &mut Sides, root: NodeId) -> Result<()> {
+    let source_is_stranger = sides.theirs.family() != sides.ours.family();
+    if source_is_stranger {
+        sides.theirs = project(&sides.theirs, root)?;
+    }
+    if source_is_stranger || sides.base.family() != sides.ours.family() {
+        sides.base = project(&sides.base, root)?;
+    }
+    Ok(())
+}
+
+/// Their changes to the elements that are under `root` on any side. A move across the edge is taken whole,
+/// with the new directories that it needs.
+pub(crate) fn incoming_changes(sides: &Sides, root: NodeId) -> Result<Vec<ElementChange>> {
+    let changes = sides.base.diff(&sides.theirs)?;
+    if root == sides.theirs.root() && root == sides.base.root() {
+        return Ok(changes);
+    }
+    let root = sides.ours.canonical(root)?;
+    let mut chosen = HashSet::default();
+    for change in &changes {
+        for side in [&sides.base, &sides.ours, &sides.theirs] {
+            if side.is_within(change.node, root)? {
+                chosen.insert(change.node);
+                break;
+            }
+        }
+    }
+    let by_node: HashMap<_, _> = changes.iter().map(|change| (change.node, change)).collect();
+    for mut node in chosen.clone().into_iter().filter(|&node| node != root) {
+        while let Some(parent) = by_node[&node].new.as_ref().and_then(|element| element.parent())
+            && by_node.get(&parent).is_some_and(|change| change.old.is_none())
+            && !sides.ours.contains(parent)?
+            && chosen.insert(parent)
+        {
+            node = parent;
+        }
+    }
+    Ok(changes.iter().filter(|change| chosen.contains(&change.node)).cloned().collect())
+}

@@ -1,0 +1,206 @@
+//! Tree conflicts (G2): merged one by one, elements may lose their directory, contain each other, or share a
+//! name. Each is reported, and defused in a way that keeps both sides' data.
+//!
+//! Our side is a tree, so every check starts from an element that the merge changes.
+
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Element, ElementChange, Error, Name, NodeId, Place, Result};
+
+use crate::ConflictKind;
+use crate::conflict::Finding;
+use crate::merger::Sides;
+
+/// Amends `changes` to our side so that they leave it a tree.
+pub(crate) fn make_tree(
+    sides: &Sides,
+    changes: Vec<ElementChange>,
+    findings: &mut Vec<Finding>,
+) -> Result<Vec<ElementChange>> {
+    let changes = changes.into_iter().filter(|change| change.old != change.new);
+    let mut shape = Shape { sides, changes: changes.map(|change| (change.node, change)).collect(), findings };
+    shape.keep_contested_directories()?;
+    loop {
+        shape.shelter_orphans()?;
+        if !shape.break_cycles()? {
+            break;
+        }
+    }
+    shape.separate_clashes()?;
+    Ok(shape.changes.into_values().collect())
+}
+
+/// The first of `name~theirs`, `name~theirs2` and so on that is not taken.
+pub(crate) fn spare_name(name: &Name, mut is_taken: impl FnMut(&Name) -> Result<bool>) -> Result<Name> {
+    let mut spare = name.tagged("theirs")?;
+    for attempt in 2.. {
+        if !is_taken(&spare)? {
+            break;
+        }
+        spare = name.tagged(&format!("theirs{attempt}"))?;
+    }
+    Ok(spare)
+}
+
+struct Shape<'a> {
+    sides: &'a Sides,
+    changes: BTreeMap<NodeId, ElementChange>,
+    findings: &'a mut Vec<Finding>,
+}
+
+fn place(element: &Option<Element>) -> Option<&Place> {
+    element.as_ref()?.place.as_ref()
+}
+
+impl Shape<'_> {
+    fn get(&self, node: NodeId) -> Result<Option<Element>> {
+        self.changes.get(&node).map_or_else(|| self.sides.ours.get(node), |change| Ok(change.new.clone()))
+    }
+
+    fn set(&mut self, node: NodeId, element: Element) -> Result<()> {
+        self.changes
+            .insert(node, ElementChange { node, old: self.sides.ours.get(node)?, new: Some(element) });
+        Ok(())
+    }
+
+    fn set_place(&mut self, node: NodeId, place: Place) -> Result<()> {
+        let element = self.get(node)?.map(|element| Element { place: Some(place), ..element });
+        element.map_or(Ok(()), |element| self.set(node, element))
+    }
+
+    /// The elements that arrive at a place where our side does not have them.
+    fn arrivals(&self) -> impl Iterator<Item = (NodeId, &Place)> {
+        let moved = self.changes.values().filter(|change| place(&change.old) != place(&change.new));
+        moved.filter_map(|change| Some((change.node, place(&change.new)?)))
+    }
+
+    fn contested_deletions(&self) -> HashSet<NodeId> {
+        let deletions = self.findings.iter().filter(|finding| finding.inner.is_none());
+        let deletions =
+            deletions.filter(|it| matches!(it.kind, ConflictKind::MoveDelete | ConflictKind::EditDelete));
+        deletions.map(|finding| finding.node).collect()
+    }
+
+    /// A directory that one side changed and the other deleted is kept with all that is in it.
+    fn keep_contested_directories(&mut self) -> Result<()> {
+        for dir in self.contested_deletions() {
+            let keeper = if self.sides.ours.contains(dir)? { &self.sides.ours } else { &self.sides.theirs };
+            let mut waiting = vec![dir];
+            while let Some(dir) = waiting.pop() {
+                for (_, child) in keeper.children(dir)? {
+                    if self.get(child)?.is_none() {
+                        self.set(child, keeper.element(child)?)?;
+                        waiting.push(child);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings back the deleted directories that still have something in them.
+    fn shelter_orphans(&mut self) -> Result<()> {
+        let mut orphans = BTreeMap::new();
+        let mut alive = HashMap::default();
+        for (node, place) in self.arrivals() {
+            if !alive.contains_key(&place.parent) {
+                alive.insert(place.parent, self.get(place.parent)?.is_some());
+            }
+            if !alive[&place.parent] {
+                orphans.insert(node, place.parent);
+            }
+        }
+        for change in self.changes.values().filter(|change| change.new.is_none()) {
+            if change.old.as_ref().is_some_and(|old| old.payload.is_dir()) {
+                for (_, child) in self.sides.ours.children(change.node)? {
+                    if self.get(child)?.and_then(|element| element.parent()) == Some(change.node) {
+                        orphans.insert(child, change.node);
+                    }
+                }
+            }
+        }
+        let reported = self.contested_deletions();
+        for (orphan, dir) in orphans {
+            if !reported.contains(&orphan) {
+                self.findings
+                    .push(Finding { others: vec![dir], ..Finding::new(ConflictKind::Orphan, orphan) });
+            }
+            let mut next = Some(dir);
+            while let Some(dir) = next
+                && self.get(dir)?.is_none()
+            {
+                let Sides { base, ours, theirs } = self.sides;
+                let element = ours.get(dir)?.or(theirs.get(dir)?).or(base.get(dir)?);
+                let element = element.filter(|element| element.place.is_some());
+                let element =
+                    element.ok_or_else(|| Error::Damaged(format!("no side has the directory {dir}")))?;
+                next = element.parent();
+                self.set(dir, element)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes back their moves wherever directories would contain each other. Returns whether any did.
+    fn break_cycles(&mut self) -> Result<bool> {
+        let starts: Vec<_> = self.arrivals().map(|(_, place)| place.parent).collect();
+        let (mut visited, mut found) = (HashSet::default(), false);
+        for start in starts {
+            let (mut trail, mut next) = (Vec::new(), Some(start));
+            while let Some(node) = next.filter(|&node| visited.insert(node)) {
+                trail.push(node);
+                next = self.get(node)?.and_then(|element| element.parent());
+            }
+            let Some(at) = trail.iter().position(|&node| Some(node) == next) else { continue };
+            let mut cycle = trail.split_off(at);
+            let mut undone = Vec::new();
+            for &node in &cycle {
+                let Some(change) = self.changes.get(&node) else { continue };
+                if let Some(ours) = place(&change.old).filter(|&ours| Some(ours) != place(&change.new)) {
+                    self.set_place(node, ours.clone())?;
+                    undone.push(node);
+                }
+            }
+            let first =
+                undone.into_iter().min().ok_or_else(|| Error::Damaged("a branch has a cycle".into()))?;
+            cycle.retain(|&node| node != first);
+            self.findings.push(Finding { others: cycle, ..Finding::new(ConflictKind::Cycle, first) });
+            found = true;
+        }
+        Ok(found)
+    }
+
+    /// Where several elements want one name, the one that has it keeps it and the others get a spare.
+    fn separate_clashes(&mut self) -> Result<()> {
+        let mut holders: HashMap<Place, NodeId> = HashMap::default();
+        let mut losers = Vec::new();
+        for (node, wanted) in self.arrivals() {
+            let holder = match holders.get(wanted) {
+                Some(&holder) => Some(holder),
+                None => self.staying_at(wanted)?,
+            };
+            match holder {
+                Some(holder) => losers.push((node, holder, wanted.clone())),
+                None => drop(holders.insert(wanted.clone(), node)),
+            }
+        }
+        for (node, holder, Place { parent, name }) in losers {
+            let name = spare_name(&name, |name| {
+                let spare = Place { parent, name: name.clone() };
+                Ok(holders.contains_key(&spare) || self.sides.ours.child(parent, name)?.is_some())
+            })?;
+            holders.insert(Place { parent, name: name.clone() }, node);
+            self.set_place(node, Place { parent, name })?;
+            self.findings.push(Finding { others: vec![holder], ..Finding::new(ConflictKind::Clash, node) });
+        }
+        Ok(())
+    }
+
+    /// Our element at this place, unless the merge takes it away.
+    fn staying_at(&self, at: &Place) -> Result<Option<NodeId>> {
+        let stays =
+            |node: &NodeId| self.changes.get(node).is_none_or(|change| place(&change.new) == Some(at));
+        Ok(self.sides.ours.child(at.parent, &at.name)?.filter(stays))
+    }
+}
