@@ -1,0 +1,87 @@
+//! Everything the library can refuse or fail at.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use stemma_merge::ResolveError;
+use stemma_model::RepoPath;
+
+/// The result of a call into the library.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. It changed nothing, and [`Error::hint`] gives the way forward.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its documentation")]
+pub enum Error {
+    #[error(transparent)]
+    Model(#[from] stemma_model::Error),
+    #[error(transparent)]
+    Resolve(ResolveError),
+    #[error("no repository at or above '{0}'")]
+    NoRepository(PathBuf),
+    #[error("'{0}' already holds a repository or a working copy")]
+    AlreadyInitialised(PathBuf),
+    #[error("'{0}' exists and is not an empty directory")]
+    NotEmpty(PathBuf),
+    #[error("unknown revision '{0}'")]
+    UnknownRevision(String),
+    #[error("'{0}' is the start of several revisions' ids")]
+    AmbiguousRevision(String),
+    #[error("there is no branch '{0}'")]
+    UnknownBranch(String),
+    #[error("nothing was deleted at '{0}'")]
+    NothingDeleted(RepoPath),
+    #[error("the branch that held '{0}' has been deleted")]
+    BranchDeleted(RepoPath),
+    #[error(
+        "cannot merge '{from}' into '{into}': they are neither branches of one family nor the same element"
+    )]
+    Unrelated { from: RepoPath, into: RepoPath },
+    #[error("revision {revision} did not change '{path}'")]
+    NoSuchChange { path: RepoPath, revision: u64 },
+    #[error("cannot merge: {0}")]
+    InvalidMerge(&'static str),
+    #[error("'{0}' is neither a file, a directory nor a symlink")]
+    SpecialFile(PathBuf),
+    #[error("{file}: {problem}")]
+    InvalidFile { file: PathBuf, problem: String },
+}
+
+impl Error {
+    /// What the user can do about it.
+    pub fn hint(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Model(error) => return error.hint(),
+            Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
+            Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
+            Self::UnknownRevision(_) => {
+                "give a number, a hash prefix, a label or HEAD; `stemma log ^/` lists them"
+            }
+            Self::AmbiguousRevision(_) => "give more digits",
+            Self::UnknownBranch(_) => "`stemma branches` lists them",
+            Self::NothingDeleted(_) => "name a revision that has it: PATH@REV",
+            Self::BranchDeleted(_) => "resurrect that branch first, or name a place on another branch",
+            Self::Unrelated { .. } => "`stemma families` lists the branches that can merge",
+            Self::NoSuchChange { .. } => "`stemma log` of the source lists its changes",
+            Self::SpecialFile(_) => "remove it, or move it out of the way",
+            _ => return None,
+        })
+    }
+
+    /// Whether stored data turned out to be damaged, as opposed to a request being refused.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Model(stemma_model::Error::Damaged(_)))
+    }
+
+    /// Wraps an I/O error with what was being done to which path.
+    pub(crate) fn io<'a, E: Into<io::Error>>(verb: &'a str, path: &'a Path) -> impl FnOnce(E) -> Self + 'a {
+        move |source| stemma_model::Error::io(format!("{verb} '{}'", path.display()))(source.into()).into()
+    }
+}
+
+impl From<ResolveError> for Error {
+    fn from(error: ResolveError) -> Self {
+        if let ResolveError::Model(error) = error { Self::Model(error) } else { Self::Resolve(error) }
+    }
+}

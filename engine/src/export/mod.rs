@@ -1,0 +1,3 @@
+//! Taking trees and histories out.
+
+mod dir;

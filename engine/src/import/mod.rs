@@ -1,0 +1,3 @@
+//! Bringing in trees and histories from outside.
+
+mod dir;

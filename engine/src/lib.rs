@@ -1,0 +1,60 @@
+//! Version control in which every file and directory has a stable identity, so that merges follow moves,
+//! renames and resurrections exactly.
+//!
+//! Open a [`Repository`], on disk or in memory. Read it through a [`Snapshot`], and change it through an
+//! [`Edit`], which becomes one revision. Paths and locations can be given as strings.
+//!
+//! ```
+//! use stemma_engine::{Merge, Repository};
+//!
+//! let repo = Repository::in_memory()?;
+//! repo.edit("Start", |edit| {
+//!     edit.mkbranch("A")?;
+//!     edit.put("A/lib/util.c", "one\ntwo\nthree\n".as_bytes())?;
+//!     edit.branch("A", "B")
+//! })?;
+//! repo.edit("Rename on A", |edit| edit.mv("A/lib", "A/core"))?;
+//! repo.edit("Edit on B", |edit| edit.put("B/lib/util.c", "one\ntwo\nTHREE\n".as_bytes()))?;
+//!
+//! let mut edit = repo.begin()?;
+//! let report = edit.merge(&Merge::of(edit.locate("A")?), "B")?;
+//! assert!(report.conflicts.is_empty());
+//! edit.commit("Merge A into B")?;
+//!
+//! assert_eq!(repo.snapshot()?.read("B/core/util.c")?, b"one\ntwo\nTHREE\n");
+//! # Ok::<(), stemma_engine::Error>(())
+//! ```
+
+mod config;
+mod disk;
+mod edit;
+mod error;
+mod export;
+mod history;
+mod import;
+mod infer;
+mod listing;
+mod location;
+mod merging;
+mod progress;
+mod repository;
+mod snapshot;
+pub mod typed_text;
+
+pub use edit::{BranchMode, Edit};
+pub use error::{Error, Result};
+pub use history::{CopiedFrom, Event, Info, LogEntry, RevisionInfo};
+pub use listing::{BranchInfo, FamilyInfo, Listed};
+pub use location::{Location, ToLocation, ToPath};
+pub use merging::{ConflictPolicy, Merge, MergeReport};
+pub use progress::{Progress, Silent};
+pub use repository::Repository;
+pub use snapshot::Snapshot;
+pub use stemma_merge::text::{LineMerger, MergedText, TextMerger, Texts};
+pub use stemma_merge::{
+    Action, Change, Conflict, ConflictKind, Involved, Policy, Resolution, ResolveError, Side, Version,
+};
+pub use stemma_model::{
+    Content, CopyId, CopyKind, Element, Error as ModelError, FamilyId, Kind, Name, NodeId, Payload, Place,
+    Properties, RepoPath, RevisionId, Time, TxnId, escape, limits,
+};

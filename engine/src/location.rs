@@ -1,0 +1,208 @@
+//! How people name things: `^/trunk/src@12`, `r12`, a label, a branch's short name, `git:SHA`.
+
+use std::fmt;
+
+use bstr::ByteSlice;
+use serde::Serialize;
+use stemma_model::{RepoPath, escape};
+
+use crate::{Error, Result, Snapshot};
+
+const GIT_PREFIX: &str = "git:";
+/// A shorter run of hexadecimal digits is not taken for the start of an id.
+const MIN_PREFIX_DIGITS: usize = 4;
+
+/// A path in a revision. [`Snapshot::locate`] makes one from text.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Location {
+    /// The path from the repository's root.
+    pub path: RepoPath,
+    /// The revision's number, or none for the newest state that a snapshot has.
+    pub revision: Option<u64>,
+}
+
+impl From<RepoPath> for Location {
+    fn from(path: RepoPath) -> Self {
+        Self { path, revision: None }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "^/{}", self.path)?;
+        self.revision.map_or(Ok(()), |number| write!(f, "@{number}"))
+    }
+}
+
+/// Something that stands for a path: a [`RepoPath`], or text with or without a leading `^/`.
+pub trait ToPath {
+    /// The path that it stands for.
+    fn to_repo_path(&self) -> Result<RepoPath>;
+}
+
+/// Something that stands for a location: a [`Location`], a [`RepoPath`], or text for [`Snapshot::locate`].
+pub trait ToLocation {
+    /// The location that it stands for.
+    fn to_location(&self, snapshot: &Snapshot) -> Result<Location>;
+}
+
+impl ToPath for RepoPath {
+    fn to_repo_path(&self) -> Result<RepoPath> {
+        Ok(self.clone())
+    }
+}
+
+impl ToPath for [u8] {
+    fn to_repo_path(&self) -> Result<RepoPath> {
+        Ok(RepoPath::new(if self == b"^" { b"" } else { self.strip_prefix(b"^/").unwrap_or(self) })?)
+    }
+}
+
+impl ToPath for str {
+    fn to_repo_path(&self) -> Result<RepoPath> {
+        self.as_bytes().to_repo_path()
+    }
+}
+
+impl ToPath for String {
+    fn to_repo_path(&self) -> Result<RepoPath> {
+        self.as_bytes().to_repo_path()
+    }
+}
+
+impl<T: ToPath + ?Sized> ToPath for &T {
+    fn to_repo_path(&self) -> Result<RepoPath> {
+        (**self).to_repo_path()
+    }
+}
+
+impl ToLocation for Location {
+    fn to_location(&self, _: &Snapshot) -> Result<Location> {
+        Ok(self.clone())
+    }
+}
+
+impl ToLocation for RepoPath {
+    fn to_location(&self, _: &Snapshot) -> Result<Location> {
+        Ok(self.clone().into())
+    }
+}
+
+impl ToLocation for str {
+    fn to_location(&self, snapshot: &Snapshot) -> Result<Location> {
+        snapshot.locate(self)
+    }
+}
+
+impl ToLocation for String {
+    fn to_location(&self, snapshot: &Snapshot) -> Result<Location> {
+        snapshot.locate(self)
+    }
+}
+
+impl<T: ToLocation + ?Sized> ToLocation for &T {
+    fn to_location(&self, snapshot: &Snapshot) -> Result<Location> {
+        (**self).to_location(snapshot)
+    }
+}
+
+impl Snapshot {
+    /// The number of the revision that `name` stands for: a number (`12`, `r12`), `HEAD`, a label, the start
+    /// of an id, or `git:` and the start of an imported commit's id.
+    pub fn revision_number(&self, name: &str) -> Result<u64> {
+        let history = self.history();
+        if name == "HEAD" {
+            return Ok(self.head.number);
+        }
+        let digits = name.strip_prefix('r').unwrap_or(name);
+        if digits.bytes().all(|byte| byte.is_ascii_digit())
+            && let Ok(number) = digits.parse()
+            && history.id_of(number)?.is_some()
+        {
+            return Ok(number);
+        }
+        if let Some(label) = self.registry.label(name)? {
+            return Ok(history.by_id(label.revision)?.number);
+        }
+        let lower = name.to_ascii_lowercase();
+        let matches = match lower.strip_prefix(GIT_PREFIX) {
+            Some(digits) if digits.len() >= MIN_PREFIX_DIGITS => {
+                history.with_origin_prefix(&lower)?.into_iter().map(|(_, number)| number).collect()
+            }
+            // A number that is too high must not find a revision whose id happens to start with it.
+            None if name.len() >= MIN_PREFIX_DIGITS && (name.len() >= 7 || name.parse::<u64>().is_err()) => {
+                history.with_id_prefix(&lower)?
+            }
+            _ => Vec::new(),
+        };
+        match matches[..] {
+            [number] => Ok(number),
+            [] => Err(Error::UnknownRevision(escape(name.as_bytes()))),
+            _ => Err(Error::AmbiguousRevision(name.to_owned())),
+        }
+    }
+
+    /// Reads `PATH`, `PATH@REV`, or `git:SHA` with or without a path below it. The `^/` is optional.
+    ///
+    /// A path that exists is taken as it is, `@` and all. A final `@` says that there is no revision.
+    pub fn locate(&self, text: impl AsRef<[u8]>) -> Result<Location> {
+        let text = text.as_ref();
+        if text.starts_with(GIT_PREFIX.as_bytes()) {
+            let (commit, below) = text.split_once_str("/").unwrap_or((text, b""));
+            let number = self.revision_number(&commit.to_str_lossy())?;
+            let branch = self.history().by_number(number)?.revision.origin.map(|origin| origin.branch);
+            return Ok(Location {
+                path: branch.unwrap_or_default().join(&RepoPath::new(below)?),
+                revision: Some(number),
+            });
+        }
+        self.locate_with(text, |path| path.to_repo_path())
+    }
+
+    /// Like [`Snapshot::locate`], with `to_path` saying which path the part before any `@REV` means.
+    pub fn locate_with(&self, text: &[u8], to_path: impl Fn(&[u8]) -> Result<RepoPath>) -> Result<Location> {
+        let Some((path, revision)) = text.rsplit_once_str("@") else { return Ok(to_path(text)?.into()) };
+        let exists = |text| {
+            Ok::<_, Error>(
+                to_path(text).ok().map(|path| self.tree.lookup(&path)).transpose()?.flatten().is_some(),
+            )
+        };
+        if exists(text)? {
+            return Ok(to_path(text)?.into());
+        }
+        if revision.is_empty() {
+            return Ok(to_path(path)?.into());
+        }
+        match self.revision_number(&revision.to_str_lossy()) {
+            Ok(number) => Ok(Location { path: to_path(path)?, revision: Some(number) }),
+            Err(Error::UnknownRevision(_)) if revision.contains(&b'.') && !exists(path)? => {
+                Ok(to_path(text)?.into())
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Reads a location where a branch is expected. `trunk` is `^/trunk` and `NAME` is `^/branches/NAME`;
+    /// failing that, it is `^/NAME`, or the branch that a label of that name stands for.
+    pub fn locate_branch(&self, text: impl AsRef<[u8]>) -> Result<Location> {
+        let text = text.as_ref();
+        if text.starts_with(b"^") || text.starts_with(GIT_PREFIX.as_bytes()) {
+            return self.locate(text);
+        }
+        let in_branches = [b"branches/", text].concat();
+        let is_trunk = text.strip_prefix(b"trunk").is_some_and(|rest| matches!(rest, [] | [b'@' | b'/', ..]));
+        for candidate in if is_trunk { [text, &in_branches] } else { [&in_branches, text] } {
+            let location = self.locate(candidate)?;
+            if !text.is_empty() && self.tree_at(location.revision)?.lookup(&location.path)?.is_some() {
+                return Ok(location);
+            }
+        }
+        match self.registry.label(&text.to_str_lossy())? {
+            Some(label) => Ok(Location {
+                path: label.branch,
+                revision: Some(self.history().by_id(label.revision)?.number),
+            }),
+            None => Err(Error::UnknownBranch(escape(text))),
+        }
+    }
+}

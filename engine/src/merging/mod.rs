@@ -1,0 +1,186 @@
+//! Asking for a merge in terms of paths and revisions, and what comes of it.
+
+mod selection;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use serde::Serialize;
+use stemma_merge::text::TextMerger;
+use stemma_merge::{Change, Conflict, DiffDepth, Operation, Options, Policy, Resolution};
+use stemma_model::{Branch, Entry, RepoPath, Tree};
+
+use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
+use selection::Selection;
+
+/// Settles conflicts as a merge finds them. A closure is one.
+pub trait ConflictPolicy: Send + Sync {
+    /// How to settle `conflict`, or none to leave it.
+    fn resolve(&self, conflict: &Conflict) -> Option<Resolution>;
+}
+
+impl<F: Fn(&Conflict) -> Option<Resolution> + Send + Sync> ConflictPolicy for F {
+    fn resolve(&self, conflict: &Conflict) -> Option<Resolution> {
+        self(conflict)
+    }
+}
+
+/// What to merge, and how.
+///
+/// ```
+/// # use stemma_engine::{Conflict, Merge, Policy, Repository, Resolution};
+/// # let repo = Repository::in_memory()?;
+/// # repo.edit("", |edit| edit.mkbranch("A"))?;
+/// let source = repo.snapshot()?.locate("^/A")?;
+/// let everything = Merge::of(source.clone()).policy(Policy::Strict);
+/// let undo_r1 = Merge::of(source).change(1).reversed().on_conflict(|_: &Conflict| Some(Resolution::Theirs));
+/// # Ok::<(), stemma_engine::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Merge {
+    pub(crate) source: Location,
+    selection: Selection,
+    reverse: bool,
+    base: Option<Location>,
+    pub(crate) delete_source: bool,
+    pub(crate) options: Options,
+    resolver: Option<Arc<dyn ConflictPolicy>>,
+}
+
+impl Merge {
+    /// A merge of all that `source` has and the target lacks. The source is a branch, or a subtree of one.
+    pub fn of(source: Location) -> Self {
+        let (selection, options) = (Selection::Everything, Options::default());
+        Self { source, selection, reverse: false, base: None, delete_source: false, options, resolver: None }
+    }
+
+    /// Cherry-picks only what this revision did to the source.
+    pub fn change(self, revision: u64) -> Self {
+        Self { selection: Selection::Change(revision), ..self }
+    }
+
+    /// Cherry-picks the difference from one revision to another. From a later to an earlier one, that is a
+    /// reversal.
+    pub fn range(self, from: u64, to: u64) -> Self {
+        Self { selection: Selection::Range(from, to), ..self }
+    }
+
+    /// Undoes the chosen change or range.
+    pub fn reversed(self) -> Self {
+        Self { reverse: true, ..self }
+    }
+
+    /// Uses this base, and not the one that ancestry gives.
+    pub fn base(self, base: Location) -> Self {
+        Self { base: Some(base), ..self }
+    }
+
+    /// Removes the source branch in the same revision.
+    pub fn delete_source(self) -> Self {
+        Self { delete_source: true, ..self }
+    }
+
+    /// Sets how much is accepted without asking.
+    pub fn policy(mut self, policy: Policy) -> Self {
+        self.options.policy = policy;
+        self
+    }
+
+    /// Merges the text of files with `merger`, and not line by line.
+    pub fn text_merger(mut self, merger: impl TextMerger + 'static) -> Self {
+        self.options.text = Arc::new(merger);
+        self
+    }
+
+    /// Offers each conflict to `policy`, and reports only those that it leaves.
+    pub fn on_conflict(self, policy: impl ConflictPolicy + 'static) -> Self {
+        Self { resolver: Some(Arc::new(policy)), ..self }
+    }
+
+    /// Merges into `target` in `tree`, conflicts or not. The source is looked up in `view`.
+    pub(crate) fn apply(&self, view: &Snapshot, tree: &mut Tree, target: &RepoPath) -> Result<MergeReport> {
+        let entry = tree.find(target)?;
+        let operation = self.operation(view, (&*tree.branch(&entry.site.branch)?, &entry, target))?;
+        self.apply_operation(tree, &entry, operation)
+    }
+
+    /// Runs `operation` on `entry` in `tree`, with this merge's options.
+    pub(crate) fn apply_operation(
+        &self,
+        tree: &mut Tree,
+        entry: &Entry,
+        operation: Operation,
+    ) -> Result<MergeReport> {
+        let (store, branch) = (tree.store().clone(), &entry.site.branch);
+        let before = tree.state_of(branch)?;
+        let outcome = stemma_merge::merge(&store, before, operation, Some(entry.site.node), &self.options)?;
+        let mut merged = Tree::open(&store, outcome.state)?;
+        let (mut waiting, mut conflicts) = (VecDeque::from(outcome.conflicts), Vec::new());
+        while let Some(conflict) = waiting.pop_front() {
+            match self.resolver.as_ref().and_then(|policy| policy.resolve(&conflict)) {
+                Some(how) => {
+                    waiting.extend(stemma_merge::resolve(&mut merged, &conflict, &how, &self.options)?)
+                }
+                None => conflicts.push(conflict),
+            }
+        }
+        let after = merged.save()?;
+        tree.set_state(branch, after)?;
+        let [old, new] = [before, after].map(|state| Branch::open(&store, state));
+        let changes = stemma_merge::diff(&old?, &new?, DiffDepth::BranchesAsOne)?;
+        Ok(MergeReport { changes, conflicts, already_merged: before == after })
+    }
+
+    /// The source's root, if it is a branch that can be deleted after a merge into `target`.
+    pub(crate) fn deletable_source(&self, tree: &Tree, target: &RepoPath) -> Result<Entry> {
+        let source = tree.find(&self.source.path)?;
+        if !source.is_root || self.selection != Selection::Everything || self.source.revision.is_some() {
+            return Err(Error::InvalidMerge("only a branch that is merged whole can be deleted"));
+        }
+        if target.starts_with(&self.source.path) {
+            return Err(Error::InvalidMerge("deleting the source would delete the target"));
+        }
+        Ok(source)
+    }
+}
+
+/// What a merge did, or would do. Paths start at the root of the target's branch.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct MergeReport {
+    /// How the target changes.
+    pub changes: Vec<Change>,
+    /// What could not be decided.
+    pub conflicts: Vec<Conflict>,
+    /// Whether there was nothing to change or to record.
+    pub already_merged: bool,
+}
+
+impl Snapshot {
+    /// What a merge into `target` would do. Nothing is written.
+    pub fn try_merge(&self, merge: &Merge, target: impl ToPath) -> Result<MergeReport> {
+        merge.apply(self, &mut self.tree.clone(), &target.to_repo_path()?)
+    }
+}
+
+impl Edit {
+    /// Merges into `target`. If the report has conflicts, the edit is left as it was.
+    pub fn merge(&mut self, merge: &Merge, target: impl ToPath) -> Result<MergeReport> {
+        let target = target.to_repo_path()?;
+        if merge.source.revision.is_none()
+            && let Some(source) = self.view.tree.lookup(&merge.source.path)?
+        {
+            // Ancestry refers to published states, and the source may have been edited just now.
+            self.view.tree.publish_branch(&source.site.branch)?;
+        }
+        self.atomically(|view, tree| {
+            let report = merge.apply(view, tree, &target)?;
+            if !report.conflicts.is_empty() {
+                tree.clone_from(&view.tree);
+            } else if merge.delete_source {
+                tree.remove_entry(&merge.deletable_source(tree, &target)?)?;
+            }
+            Ok(report)
+        })
+    }
+}
