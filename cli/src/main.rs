@@ -1,2 +1,54 @@
-//! x
-fn main() {}
+//! The `stemma` command line: parsing, rendering and scenario scripts, on top of `stemma-engine`.
+
+mod commands;
+mod context;
+mod failure;
+mod output;
+mod progress;
+mod render;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::{Command, Status};
+use context::Context;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Version control whose merges follow moves, renames and resurrections exactly.
+///
+/// `^/trunk/src` is a repository path, and `^/trunk/src@12` is that path in revision 12. An edit of a
+/// repository path commits at once. Other paths are in the working copy, where edits wait for `commit`.
+#[derive(Parser)]
+#[command(name = "stemma", version, max_term_width = 110)]
+#[command(after_help = "Example:\n  stemma init && stemma commit -A -m \"Start\"")]
+struct Cli {
+    /// Use the repository or working copy in DIR, and not the one at or above the current directory
+    #[arg(long, global = true, value_name = "DIR", help_heading = "Global options")]
+    repo: Option<PathBuf>,
+    /// Print JSON (reading commands and `merge`)
+    #[arg(long, global = true, help_heading = "Global options")]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+fn main() -> ExitCode {
+    failure::quieten_store_panics();
+    let cli = Cli::parse();
+    let mut context = Context::new(cli.repo, cli.json);
+    let result = cli.command.run(&mut context);
+    let flushed = context.out.finish();
+    match result.and_then(|status| flushed.map(|()| status)) {
+        Ok(Status::Success) => ExitCode::SUCCESS,
+        Ok(Status::Trouble) => ExitCode::from(1),
+        Err(_) if context.out.is_closed() => ExitCode::SUCCESS,
+        Err(error) => {
+            failure::report(&error);
+            ExitCode::from(2)
+        }
+    }
+}

@@ -28,6 +28,8 @@ pub enum Error {
     UnknownRevision(String),
     #[error("'{0}' is the start of several revisions' ids")]
     AmbiguousRevision(String),
+    #[error("'{0}' is not a range: write two revisions as A:B")]
+    InvalidRange(String),
     #[error("there is no branch '{0}'")]
     UnknownBranch(String),
     #[error("nothing was deleted at '{0}'")]

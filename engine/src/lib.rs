@@ -56,5 +56,5 @@ pub use stemma_merge::{
 };
 pub use stemma_model::{
     Content, CopyId, CopyKind, Element, Error as ModelError, FamilyId, Kind, Name, NodeId, Payload, Place,
-    Properties, RepoPath, RevisionId, Time, TxnId, escape, limits,
+    Properties, RepoPath, RevisionId, Time, TxnId, escape, limits, panic_is_handled,
 };

@@ -142,6 +142,14 @@ impl Snapshot {
         }
     }
 
+    /// The numbers of the two revisions in `A:B`.
+    pub fn revision_range(&self, range: &str) -> Result<(u64, u64)> {
+        let is_separator = |&(at, _): &(usize, &str)| &range[..at] != "git";
+        let (at, _) =
+            range.match_indices(':').find(is_separator).ok_or_else(|| Error::InvalidRange(range.into()))?;
+        Ok((self.revision_number(&range[..at])?, self.revision_number(&range[at + 1..])?))
+    }
+
     /// Reads `PATH`, `PATH@REV`, or `git:SHA` with or without a path below it. The `^/` is optional.
     ///
     /// A path that exists is taken as it is, `@` and all. A final `@` says that there is no revision.

@@ -20,8 +20,8 @@ use serde::{Deserialize, Serialize};
 pub use database::Database;
 use database::WriteLock;
 use pack::{Key, Pack};
-pub use tables::Table;
 use tables::Tables;
+pub use tables::{Table, panic_is_handled};
 
 use crate::{Error, ObjectId, Result, codec, limits};
 

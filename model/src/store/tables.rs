@@ -4,6 +4,7 @@
 //! own, and every call into redb goes through [`guard`].
 
 use std::any::Any;
+use std::cell::Cell;
 use std::ops::Bound;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -39,9 +40,22 @@ const LOCATIONS: TableDefinition<'static, u128, u128> = TableDefinition::new("ob
 const SEGMENTS: TableDefinition<'static, u64, Bytes> = TableDefinition::new("segments");
 const CHECKSUM_BYTES: usize = 4;
 
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread, right now, comes from a damaged store and will be returned as an error. A
+/// panic hook can ask this, and keep quiet.
+pub fn panic_is_handled() -> bool {
+    GUARDED.get()
+}
+
 /// Runs calls into redb, and turns its errors and its panics into ours.
 pub(super) fn guard<T>(action: impl FnOnce() -> Result<T, redb::Error>) -> Result<T> {
-    match catch_unwind(AssertUnwindSafe(action)) {
+    let was_guarded = GUARDED.replace(true);
+    let outcome = catch_unwind(AssertUnwindSafe(action));
+    GUARDED.set(was_guarded);
+    match outcome {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(redb::Error::Io(source))) => Err(match source.kind() {
             std::io::ErrorKind::UnexpectedEof | std::io::ErrorKind::InvalidData => {

@@ -1,0 +1,43 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+use stemma_engine::BranchMode;
+
+use super::Message;
+use crate::context::{Context, repo_path};
+
+/// Make a branch
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma branch feature\n  stemma branch ^/trunk@12 ^/releases/1.0")]
+pub struct Args {
+    /// What to branch; alone, the NAME of a new branch of the working copy's branch
+    from: OsString,
+    /// Where the new branch is to be
+    to: OsString,
+    /// Found a new family as a copy of something that is not a branch
+    #[arg(long, group = "mode")]
+    new_family: bool,
+    /// Root the branch at a plain directory, whose identities it shares
+    #[arg(long, group = "mode")]
+    subtree: bool,
+    /// Make the elements appear inside an existing branch, with their identities
+    #[arg(long, group = "mode")]
+    into: bool,
+    #[command(flatten)]
+    message: Message,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let mode = match (self.new_family, self.subtree, self.into) {
+            (true, ..) => BranchMode::NewFamily,
+            (_, true, _) => BranchMode::Subtree,
+            (.., true) => BranchMode::Into,
+            _ => BranchMode::Member,
+        };
+        let ((_, from), to) = (context.locate(Some(&self.from))?, repo_path(&self.to)?);
+        context.edit(&self.message.or(format_args!("Branch {from} as ^/{to}"))?, |edit| {
+            edit.branch_as(&from, &to, mode)
+        })
+    }
+}

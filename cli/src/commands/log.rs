@@ -1,0 +1,81 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+use stemma_engine::{Event, LogEntry, escape};
+
+use super::show;
+use crate::context::Context;
+use crate::output::{Colour, Output, printable};
+
+/// Show the history of a branch, or the life-line of an element
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma log src/main.c\n  stemma log -n 10 ^/")]
+pub struct Args {
+    /// A path or a branch; by default the working copy's branch. `^/` shows every revision
+    location: Option<OsString>,
+    /// Show at most N revisions
+    #[arg(short = 'n', long, value_name = "N")]
+    limit: Option<usize>,
+    /// One line per revision
+    #[arg(long)]
+    oneline: bool,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let (snapshot, location) = context.locate(self.location.as_deref())?;
+        show(context, &snapshot.log(location, self.limit)?, |out, entries| {
+            entries
+                .iter()
+                .flat_map(|entry| lines(out, entry, self.oneline))
+                .collect::<Vec<_>>()
+                .iter()
+                .try_for_each(|it| out.line(it))
+        })
+    }
+}
+
+fn lines(out: &Output, entry: &LogEntry, oneline: bool) -> Vec<String> {
+    let revision = &entry.revision;
+    let number = out.paint(Colour::Yellow, format_args!("r{}", revision.number));
+    let event = event(entry).map(|event| out.paint(Colour::Cyan, event));
+    if oneline {
+        let subject = escape(revision.message.lines().next().unwrap_or_default().as_bytes());
+        return vec![format!(
+            "{number} {subject}{}",
+            event.map(|event| format!(" [{event}]")).unwrap_or_default()
+        )];
+    }
+    let origin =
+        revision.origin.as_ref().map(|origin| format!("  {}", escape(origin.as_bytes()))).unwrap_or_default();
+    let author = escape(revision.author.as_bytes());
+    let mut lines = vec![format!("{number}  {:.12}  {author}  {}{origin}", revision.id, revision.time)];
+    lines.extend(event.map(|event| format!("  {event}")));
+    lines.extend(
+        revision
+            .message
+            .trim_end()
+            .lines()
+            .map(|line| format!("    {}", printable(line.as_bytes())).trim_end().into()),
+    );
+    lines.push(String::new());
+    lines
+}
+
+/// What the revision did, unless that goes without saying.
+fn event(LogEntry { event, path, merged, .. }: &LogEntry) -> Option<String> {
+    let text = match event {
+        _ if path.is_root() => return merged.then(|| "merge".into()),
+        Event::Added => format!("added {path}"),
+        Event::Copied { from } => format!("copied {path} from ^/{}@{}", from.path, from.revision),
+        Event::Branched { from } => format!("branched ^/{path} from ^/{}@{}", from.path, from.revision),
+        Event::Moved { from, modified } => {
+            format!("moved {from} -> {path}{}", if *modified { " (modified)" } else { "" })
+        }
+        Event::Deleted => format!("deleted {path}"),
+        Event::Resurrected => format!("resurrected {path}"),
+        Event::Unified => format!("unified {path}"),
+        _ => format!("modified {path}"),
+    };
+    Some(if *merged { format!("{text}, by a merge") } else { text })
+}

@@ -1,0 +1,156 @@
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+
+use anyhow::Result;
+use serde_json::json;
+use stemma_engine::{Error, Location, Merge, MergeReport, Policy, RepoPath, RevisionInfo, Snapshot};
+
+use super::{Message, Status};
+use crate::context::Context;
+use crate::failure::refusal;
+use crate::render::{changes, conflicts};
+
+/// Merge, cherry-pick or reverse changes
+///
+/// Without DST the merge goes into the working copy, and waits for `commit`. With DST it is committed at once,
+/// unless there is a conflict.
+#[derive(clap::Args, Clone)]
+#[command(after_help = "Example:\n  stemma merge feature\n  stemma merge -c 12 ^/trunk ^/branches/1.x")]
+pub struct Args {
+    /// The branch, or the subtree of one, to merge from
+    #[arg(value_name = "SRC", required_unless_present_any = ["abort", "diverged", "change", "range"])]
+    source: Option<OsString>,
+    /// The repository path to merge into
+    #[arg(value_name = "DST")]
+    target: Option<OsString>,
+    /// Cherry-pick the change that this revision made
+    #[arg(short, long, value_name = "REV", conflicts_with_all = ["range", "base"])]
+    change: Option<String>,
+    /// Cherry-pick the changes after revision A, up to and including B
+    #[arg(short, long, value_name = "A:B", conflicts_with = "base")]
+    range: Option<String>,
+    /// Undo the change or the range
+    #[arg(long)]
+    reverse: bool,
+    /// Use this base, and not the one that ancestry gives
+    #[arg(long, value_name = "LOC")]
+    base: Option<OsString>,
+    /// `strict` also reports equal changes on both sides, and never unifies
+    #[arg(long, default_value = "permissive", value_parser = ["permissive", "strict"])]
+    policy: String,
+    /// Show what would happen, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Remove the source branch in the revision that merges it
+    #[arg(long)]
+    delete_source: bool,
+    /// Put the working copy back as it was before the merge
+    #[arg(long, conflicts_with_all = ["source", "change", "range", "diverged", "dry_run"])]
+    abort: bool,
+    /// Merge the competing revisions of the working copy's diverged branch
+    #[arg(long, conflicts_with_all = ["source", "change", "range", "dry_run"])]
+    diverged: bool,
+    #[command(flatten)]
+    message: Message,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<Status> {
+        let report = self.merge_in_repository(context, |merge| merge)?;
+        Ok(Status::trouble_if(!report.conflicts.is_empty()))
+    }
+
+    /// Merges into DST, as `adjust` amends the request, and prints the outcome.
+    pub fn merge_in_repository(
+        &self,
+        context: &mut Context,
+        adjust: impl FnOnce(Merge) -> Merge,
+    ) -> Result<MergeReport> {
+        let snapshot = context.snapshot()?;
+        let (Some(source), Some(target)) = (&self.source, &self.target) else {
+            return Err(refusal(
+                "there is no working copy to merge into",
+                "name a target: stemma merge SRC DST",
+            ));
+        };
+        let (source, target) = (self.locate(&snapshot, source)?, self.locate(&snapshot, target)?);
+        if target.revision.is_some() {
+            return Err(refusal(
+                format!("cannot merge into the past, at {target}"),
+                "leave out the @REV, or branch it first",
+            ));
+        }
+        let merge = adjust(self.request(&snapshot, source.clone())?);
+        let (report, revision) = if self.dry_run {
+            (snapshot.try_merge(&merge, &target.path)?, None)
+        } else if let Some(edit) = &mut context.open_edit {
+            (edit.merge(&merge, &target.path)?, None)
+        } else {
+            let message = self.message.or(self.description(&source, &target.path))?;
+            let mut edit = context.repo()?.begin()?;
+            (edit.merge(&merge, &target.path)?, edit.commit(&message)?)
+        };
+        print(context, &report, revision.as_ref())?;
+        if !report.conflicts.is_empty() && !self.dry_run && !context.json && !context.in_script {
+            context.out.line("Nothing was committed. Merge in a working copy to resolve the conflicts.")?;
+        }
+        Ok(report)
+    }
+
+    /// A branch by its short name or its path. The source of a cherry-pick may have been deleted since.
+    fn locate(&self, snapshot: &Snapshot, argument: &OsString) -> Result<Location> {
+        let found = snapshot.locate_branch(argument.as_bytes());
+        Ok(match (found, &self.change) {
+            (Err(unknown @ Error::UnknownBranch(_)), Some(revision)) => snapshot
+                .locate_branch([argument.as_bytes(), b"@", revision.as_bytes()].concat())
+                .or(Err(unknown))?,
+            (found, _) => found?,
+        })
+    }
+
+    fn request(&self, snapshot: &Snapshot, source: Location) -> Result<Merge> {
+        let policy = if self.policy == "strict" { Policy::Strict } else { Policy::Permissive };
+        let mut merge = Merge::of(source).policy(policy);
+        if let Some(revision) = &self.change {
+            merge = merge.change(snapshot.revision_number(revision)?);
+        }
+        if let Some(range) = &self.range {
+            let (from, to) = snapshot.revision_range(range)?;
+            merge = merge.range(from, to);
+        }
+        if let Some(base) = &self.base {
+            merge = merge.base(snapshot.locate_branch(base.as_bytes())?);
+        }
+        merge = if self.reverse { merge.reversed() } else { merge };
+        Ok(if self.delete_source { merge.delete_source() } else { merge })
+    }
+
+    fn description(&self, source: &Location, target: &RepoPath) -> String {
+        match self.change.as_ref().or(self.range.as_ref()) {
+            Some(what) if self.reverse => format!("Reverse {what} of {source} on ^/{target}"),
+            Some(what) => format!("Cherry-pick {what} from {source} into ^/{target}"),
+            None => format!("Merge {source} into ^/{target}"),
+        }
+    }
+}
+
+/// Prints what a merge, an update or a switch did.
+pub fn print(context: &mut Context, report: &MergeReport, revision: Option<&RevisionInfo>) -> Result<()> {
+    if context.json {
+        return context.out.json(&json!({
+            "changes": report.changes,
+            "conflicts": conflicts::told(&report.conflicts),
+            "already_merged": report.already_merged,
+            "revision": revision.map(|revision| revision.number),
+        }));
+    }
+    changes::summary(&mut context.out, &report.changes)?;
+    conflicts::list(&mut context.out, &report.conflicts)?;
+    match revision {
+        Some(revision) => context.announce(Some(revision)),
+        None if report.already_merged && report.conflicts.is_empty() => {
+            context.out.line("Already up to date")
+        }
+        None => Ok(()),
+    }
+}

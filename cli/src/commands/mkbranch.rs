@@ -1,0 +1,24 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+
+use super::Message;
+use crate::context::{Context, repo_path};
+
+/// Found a new family, with one empty branch
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma mkbranch ^/vendor/zlib")]
+pub struct Args {
+    /// Where the branch is to be
+    path: OsString,
+    #[command(flatten)]
+    message: Message,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let path = repo_path(&self.path)?;
+        context
+            .edit(&self.message.or(format_args!("Found the branch ^/{path}"))?, |edit| edit.mkbranch(&path))
+    }
+}

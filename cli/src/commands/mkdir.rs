@@ -1,0 +1,24 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+
+use super::Message;
+use crate::context::{Context, repo_path};
+
+/// Create directories
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma mkdir src/net")]
+pub struct Args {
+    #[arg(required = true)]
+    paths: Vec<OsString>,
+    #[command(flatten)]
+    message: Message,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let paths = self.paths.iter().map(|path| repo_path(path)).collect::<Result<Vec<_>>>()?;
+        let message = self.message.or(format_args!("Create {}", super::listed(&self.paths)))?;
+        context.edit(&message, |edit| paths.iter().try_for_each(|path| edit.mkdir(path)))
+    }
+}

@@ -1,0 +1,135 @@
+//! One file per command, each with the `Args` whose doc comments are its help.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::context::Context;
+
+/// How a command ended, short of an error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Status {
+    Success,
+    /// Conflicts, a failed expectation or damage: exit status 1.
+    Trouble,
+}
+
+impl From<()> for Status {
+    fn from((): ()) -> Self {
+        Self::Success
+    }
+}
+
+impl Status {
+    pub fn trouble_if(has_trouble: bool) -> Self {
+        if has_trouble { Self::Trouble } else { Self::Success }
+    }
+}
+
+/// Makes an enum of subcommands, each run by its module's `Args::run`, which returns `()` or a [`Status`].
+macro_rules! subcommands {
+    (enum $name:ident; $($variant:ident: $module:ident,)*) => {
+        #[derive(clap::Subcommand)]
+        pub enum $name {
+            $($variant($module::Args),)*
+        }
+
+        impl $name {
+            pub fn run(self, context: &mut $crate::context::Context) -> anyhow::Result<$crate::commands::Status> {
+                match self {
+                    $(Self::$variant(args) => args.run(context).map($crate::commands::Status::from),)*
+                }
+            }
+        }
+    };
+}
+
+mod branch;
+mod branches;
+mod cat;
+mod copy;
+mod diff;
+mod export;
+mod families;
+mod import;
+mod info;
+mod init;
+mod log;
+mod ls;
+pub mod merge;
+mod mkbranch;
+mod mkdir;
+mod mv;
+mod prop;
+mod put;
+mod resurrect;
+mod rm;
+mod unify;
+
+// In the order of `--help`.
+subcommands! {
+    enum Command;
+
+    Init: init,
+
+    Mkdir: mkdir,
+    Put: put,
+    Mv: mv,
+    Copy: copy,
+    Rm: rm,
+    Prop: prop,
+    Resurrect: resurrect,
+    Unify: unify,
+
+    Mkbranch: mkbranch,
+    Branch: branch,
+    Merge: merge,
+
+    Ls: ls,
+    Cat: cat,
+    Info: info,
+    Diff: diff,
+    Log: log,
+    Branches: branches,
+    Families: families,
+
+    Import: import,
+    Export: export,
+}
+
+/// The message of the revision that a command makes.
+#[derive(clap::Args, Clone)]
+pub struct Message {
+    /// The revision's message
+    #[arg(short, long, value_name = "MSG", allow_hyphen_values = true)]
+    message: Option<String>,
+    /// Read the message from FILE
+    #[arg(short = 'F', long = "file", id = "message_file", value_name = "FILE", conflicts_with = "message")]
+    file: Option<PathBuf>,
+}
+
+impl Message {
+    pub fn given(&self) -> Result<Option<String>> {
+        let Some(file) = &self.file else { return Ok(self.message.clone()) };
+        Ok(Some(stemma_engine::typed_text::read(file)?.trim_end().to_owned()))
+    }
+
+    /// The message given, or else `default`.
+    pub fn or(&self, default: impl std::fmt::Display) -> Result<String> {
+        Ok(self.given()?.unwrap_or_else(|| default.to_string()))
+    }
+}
+
+/// Prints `value` as JSON if that was asked for, and otherwise as `text` does.
+fn show<T: serde::Serialize>(
+    context: &mut Context,
+    value: &T,
+    text: impl FnOnce(&mut crate::output::Output, &T) -> Result<()>,
+) -> Result<()> {
+    if context.json { context.out.json(value) } else { text(&mut context.out, value) }
+}
+
+/// Arguments, for a default message.
+fn listed(arguments: &[std::ffi::OsString]) -> String {
+    arguments.iter().map(|argument| argument.to_string_lossy()).collect::<Vec<_>>().join(", ")
+}

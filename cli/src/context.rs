@@ -1,0 +1,94 @@
+//! What every command needs: the repository, the output, and the meaning of a path argument.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use stemma_engine::{Edit, Location, RepoPath, Repository, RevisionInfo, Snapshot, ToPath};
+
+use crate::failure::tell;
+use crate::output::Output;
+
+pub struct Context {
+    pub out: Output,
+    /// Whether `--json` was given.
+    pub json: bool,
+    /// The directory given with `--repo`.
+    pub repo_dir: Option<PathBuf>,
+    /// The repository, once it is open. A script sets this itself.
+    pub repo: Option<Repository>,
+    /// Whether commands come from a script, where every path is a repository path.
+    pub in_script: bool,
+    /// Between a script's `begin` and `commit`, the revision that edits go into.
+    pub open_edit: Option<Edit>,
+}
+
+impl Context {
+    pub fn new(repo_dir: Option<PathBuf>, json: bool) -> Self {
+        Self { out: Output::stdout(), json, repo_dir, repo: None, in_script: false, open_edit: None }
+    }
+
+    /// The directory of the repository or working copy that commands work on.
+    pub fn root(&self) -> Result<PathBuf> {
+        Ok(match &self.repo_dir {
+            Some(dir) => dir.clone(),
+            None => Repository::find_root(std::env::current_dir()?)?,
+        })
+    }
+
+    pub fn repo(&mut self) -> Result<Repository> {
+        if let Some(repo) = &self.repo {
+            return Ok(repo.clone());
+        }
+        let repo = Repository::open(self.root()?)?;
+        repo.on_wait(|| tell("note", "waiting for another process that is writing to the repository"));
+        Ok(self.repo.insert(repo).clone())
+    }
+
+    /// The repository as it is now, with the edits of an open `begin`.
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        Ok(match &self.open_edit {
+            Some(edit) => Snapshot::clone(edit),
+            None => self.repo()?.snapshot()?,
+        })
+    }
+
+    /// The location that an argument names, and a snapshot to read it in. No argument means the root.
+    pub fn locate(&mut self, argument: Option<&OsStr>) -> Result<(Snapshot, Location)> {
+        let snapshot = self.snapshot()?;
+        let location = snapshot.locate(argument.unwrap_or_default().as_bytes())?;
+        Ok((snapshot, location))
+    }
+
+    /// Makes a change in the repository: as a revision of its own, or as part of an open `begin`.
+    pub fn edit<T>(
+        &mut self,
+        message: &str,
+        change: impl FnOnce(&mut Edit) -> stemma_engine::Result<T>,
+    ) -> Result<T> {
+        if let Some(edit) = &mut self.open_edit {
+            return Ok(change(edit)?);
+        }
+        let mut edit = self.repo()?.begin()?;
+        let result = change(&mut edit)?;
+        self.announce(edit.commit(message)?.as_ref())?;
+        Ok(result)
+    }
+
+    /// Says that a revision was made, or that there was nothing to make one of.
+    pub fn announce(&mut self, revision: Option<&RevisionInfo>) -> Result<()> {
+        match revision {
+            _ if self.json => self.out.json(&revision),
+            Some(revision) => {
+                self.out.line(format_args!("Committed r{} ({:.12})", revision.number, revision.id))
+            }
+            None => self.out.line("Nothing changed"),
+        }
+    }
+}
+
+/// An argument as a repository path, with or without its `^/`.
+pub fn repo_path(argument: &OsStr) -> Result<RepoPath> {
+    Ok(argument.as_bytes().to_repo_path()?)
+}

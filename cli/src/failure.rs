@@ -1,0 +1,55 @@
+//! Errors as the user sees them: `error: ...` and, where it helps, `hint: ...`.
+
+use std::io::Write;
+
+use crate::output::printable;
+
+/// A refusal by the command line itself, with the way forward.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+struct Refusal {
+    message: String,
+    hint: String,
+}
+
+/// An error with a hint.
+pub fn refusal(message: impl Into<String>, hint: impl Into<String>) -> anyhow::Error {
+    Refusal { message: message.into(), hint: hint.into() }.into()
+}
+
+/// The error and its causes, on one line. A cause that its error already spells out is left out.
+pub fn message(error: &anyhow::Error) -> String {
+    error.chain().skip(1).map(ToString::to_string).fold(error.to_string(), |text, cause| {
+        if text.contains(&cause) { text } else { format!("{text}: {cause}") }
+    })
+}
+
+/// The way forward, if the error or one of its causes knows it.
+pub fn hint(error: &anyhow::Error) -> Option<&str> {
+    error.chain().find_map(|cause| {
+        let own = cause.downcast_ref::<Refusal>().map(|refusal| refusal.hint.as_str());
+        own.or_else(|| cause.downcast_ref::<stemma_engine::Error>()?.hint())
+            .or_else(|| cause.downcast_ref::<stemma_engine::ModelError>()?.hint())
+    })
+}
+
+/// Prints an error to stderr.
+pub fn report(error: &anyhow::Error) {
+    tell("error", &message(error));
+    hint(error).into_iter().for_each(|hint| tell("hint", hint));
+}
+
+/// Prints `label: text` to stderr. If that is closed, there is nobody left to tell.
+pub fn tell(label: &str, text: &str) {
+    let _ = writeln!(std::io::stderr(), "{label}: {}", printable(text.as_bytes()));
+}
+
+/// redb panics on some damaged files. The store turns that into an error, which is all the user should see.
+pub fn quieten_store_panics() {
+    let default = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !stemma_engine::panic_is_handled() {
+            default(panic);
+        }
+    }));
+}

@@ -1,0 +1,107 @@
+//! Standard output: buffered, coloured only on a terminal, and quiet when the pipe closes.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Write};
+
+use anyhow::{Context, Result};
+use bstr::ByteSlice;
+use serde::Serialize;
+use stemma_engine::{RepoPath, escape};
+
+/// Text with its line breaks and tabs, but no other control character.
+pub fn printable(text: &[u8]) -> String {
+    let line = |line: &[u8]| line.split_str("\t").map(escape).collect::<Vec<_>>().join("\t");
+    text.split_str("\n").map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// A colour, by its ANSI code.
+#[derive(Clone, Copy)]
+pub enum Colour {
+    Bold = 1,
+    Red = 31,
+    Green = 32,
+    Yellow = 33,
+    Cyan = 36,
+}
+
+pub struct Output {
+    sink: Box<dyn Write>,
+    is_terminal: bool,
+    is_coloured: bool,
+    is_closed: bool,
+}
+
+impl Output {
+    pub fn stdout() -> Self {
+        let is_terminal = io::stdout().is_terminal();
+        let is_coloured = is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        Self {
+            sink: Box::new(BufWriter::with_capacity(64 << 10, io::stdout())),
+            is_terminal,
+            is_coloured,
+            is_closed: false,
+        }
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.is_terminal
+    }
+
+    /// Whether the reader went away.
+    pub fn is_closed(&self) -> bool {
+        self.is_closed
+    }
+
+    /// `text` in a colour, if colours are on.
+    pub fn paint(&self, colour: Colour, text: impl Display) -> String {
+        if self.is_coloured { format!("\x1b[{}m{text}\x1b[0m", colour as u8) } else { text.to_string() }
+    }
+
+    /// Prints one line. The caller has escaped whatever in it came from outside.
+    pub fn line(&mut self, text: impl Display) -> Result<()> {
+        writeln!(self, "{text}").context("cannot write the output")
+    }
+
+    /// Prints a path and `suffix` on a line. A program gets the very bytes, unless they hold a control character.
+    pub fn path_line(&mut self, path: &RepoPath, suffix: &str) -> Result<()> {
+        let is_plain = |chunk: std::str::Utf8Chunk| escape(chunk.valid().as_bytes()) == chunk.valid();
+        if self.is_terminal || !<[u8]>::utf8_chunks(path.as_bytes()).all(is_plain) {
+            return self.line(format_args!("{path}{suffix}"));
+        }
+        self.write_all(path.as_bytes())?;
+        self.line(suffix)
+    }
+
+    /// Prints a value as one line of JSON.
+    pub fn json(&mut self, value: &impl Serialize) -> Result<()> {
+        // JSON leaves DEL and the C1 controls as they are, and a terminal would act on them.
+        let mut text = String::new();
+        for c in serde_json::to_string(value)?.chars() {
+            if c.is_control() { text += &format!("\\u{:04x}", c as u32) } else { text.push(c) }
+        }
+        self.line(text)
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        match self.flush() {
+            Err(_) if self.is_closed => Ok(()),
+            flushed => flushed.context("cannot write the output"),
+        }
+    }
+
+    fn watch<T>(&mut self, result: io::Result<T>) -> io::Result<T> {
+        result.inspect_err(|error| self.is_closed |= error.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let result = self.sink.write(bytes);
+        self.watch(result)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let result = self.sink.flush();
+        self.watch(result)
+    }
+}

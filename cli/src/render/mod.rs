@@ -1,0 +1,4 @@
+//! Turning the library's values into text.
+
+pub mod changes;
+pub mod conflicts;
