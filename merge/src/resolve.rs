@@ -1,6 +1,6 @@
 //! Settling a conflict, by editing the tree that the merge left.
 
-use stemma_model::{Branch, Element, Error, NodeId, Payload, Place, RepoPath, Site, Tree};
+use stemma_model::{Branch, Content, Element, Error, NodeId, Payload, Place, RepoPath, Site, Tree};
 
 use crate::conflict::{Finding, describe};
 use crate::element::{ElementMerge, Versions};
@@ -20,6 +20,8 @@ pub enum Resolution {
     Unify,
     /// Keep the element, at this path below the merged branch. In a clash, the one with the spare name.
     MoveTo(RepoPath),
+    /// In a text conflict, give the file these bytes.
+    Text(Vec<u8>),
     /// Leave things as they are now.
     Done,
 }
@@ -63,6 +65,7 @@ pub fn resolve(
         (Resolution::Ours, _) => Resolver::new(&mut edited, conflict)?.take(Side::Ours)?,
         (Resolution::Theirs, _) => Resolver::new(&mut edited, conflict)?.take(Side::Theirs)?,
         (Resolution::Unify, Clash) => found = Resolver::new(&mut edited, conflict)?.unify(options)?,
+        (Resolution::Text(text), Text) => Resolver::new(&mut edited, conflict)?.write(text)?,
         (Resolution::MoveTo(path), kind) if !matches!(kind, Text | Property | Duplicate) => {
             let node = tree.branch(&conflict.branch)?.canonical(conflict.subject.node_id)?;
             let left = tree.branch(&conflict.branch)?.get(node)?.and_then(|element| element.parent());
@@ -165,6 +168,20 @@ impl<'a> Resolver<'a> {
             }
             (_, _, Payload::File { content, .. }) => *content = chosen.content().unwrap_or(*content),
             (_, _, now) if now.kind() == chosen.kind() => *now = chosen.clone(),
+            _ => {}
+        }
+        Ok(self.work.set_payload(node, payload)?)
+    }
+
+    /// Replaces the contested bytes of a file, or the target of a symlink.
+    fn write(self, text: &[u8]) -> Result<()> {
+        let node = self.work.canonical(self.conflict.subject.node_id)?;
+        let Some(Element { mut payload, .. }) = self.work.get(node)? else { return Ok(()) };
+        match &mut payload {
+            Payload::File { content, .. } => {
+                *content = Content::from_bytes(self.work.store(), text, Some(*content))?
+            }
+            Payload::Symlink { target } => *target = text.to_vec(),
             _ => {}
         }
         Ok(self.work.set_payload(node, payload)?)

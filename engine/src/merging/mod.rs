@@ -128,7 +128,8 @@ impl Merge {
         tree.set_state(branch, after)?;
         let [old, new] = [before, after].map(|state| Branch::open(&store, state));
         let changes = stemma_merge::diff(&old?, &new?, DiffDepth::BranchesAsOne)?;
-        Ok(MergeReport { changes, conflicts, already_merged: before == after })
+        let branch = branch.point().map(|point| tree.path_of(&point)).transpose()?.unwrap_or_default();
+        Ok(MergeReport { branch, changes, conflicts, already_merged: before == after })
     }
 
     /// The source's root, if it is a branch that can be deleted after a merge into `target`.
@@ -148,6 +149,8 @@ impl Merge {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct MergeReport {
+    /// The path of the target's branch.
+    pub branch: RepoPath,
     /// How the target changes.
     pub changes: Vec<Change>,
     /// What could not be decided.
