@@ -6,6 +6,7 @@ mod failure;
 mod output;
 mod progress;
 mod render;
+mod script;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -1,7 +1,9 @@
 //! Standard output: buffered, coloured only on a terminal, and quiet when the pipe closes.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::rc::Rc;
 
 use anyhow::{Context, Result};
 use bstr::ByteSlice;
@@ -41,6 +43,13 @@ impl Output {
             is_coloured,
             is_closed: false,
         }
+    }
+
+    /// An output that collects what a pipe would get, and the place where that ends up.
+    pub fn captured() -> (Self, Captured) {
+        let captured = Captured::default();
+        let sink = Box::new(captured.clone());
+        (Self { sink, is_terminal: false, is_coloured: false, is_closed: false }, captured)
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -103,5 +112,25 @@ impl Write for Output {
     fn flush(&mut self) -> io::Result<()> {
         let result = self.sink.flush();
         self.watch(result)
+    }
+}
+
+/// What has been written to an [`Output::captured`].
+#[derive(Clone, Default)]
+pub struct Captured(Rc<RefCell<Vec<u8>>>);
+
+impl Captured {
+    pub fn take(&self) -> Vec<u8> {
+        self.0.take()
+    }
+}
+
+impl Write for Captured {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -64,6 +64,8 @@ mod prop;
 mod put;
 mod resurrect;
 mod rm;
+mod run;
+mod shell;
 mod unify;
 
 // In the order of `--help`.
@@ -95,6 +97,9 @@ subcommands! {
 
     Import: import,
     Export: export,
+
+    Run: run,
+    Shell: shell,
 }
 
 /// The message of the revision that a command makes.

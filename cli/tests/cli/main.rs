@@ -3,3 +3,4 @@
 mod common;
 
 mod repository_paths;
+mod scripts;

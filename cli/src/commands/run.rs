@@ -1,0 +1,136 @@
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, bail};
+use serde_json::json;
+use stemma_engine::{escape, typed_text};
+
+use super::Status;
+use crate::context::Context;
+use crate::failure::{refusal, tell};
+use crate::output::{Colour, Output, printable};
+use crate::script::syntax::Item;
+use crate::script::{Effect, Failure, Script};
+
+/// Run scenario scripts, each in a fresh repository in memory or else against --repo DIR
+///
+/// A script has these commands without the word `stemma`, on repository paths, plus `write`, `expect` and a
+/// few more, which `help` in `stemma shell` lists.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma run scenarios/walkthrough.scn")]
+pub struct Args {
+    /// A script, a directory of .scn files, or - for standard input
+    #[arg(required = true, value_name = "SCRIPT")]
+    scripts: Vec<PathBuf>,
+    /// Print failures only
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<Status> {
+        let mut scripts = Vec::new();
+        for path in &self.scripts {
+            for file in files(path)? {
+                scripts.push((escape(file.as_os_str().as_encoded_bytes()), read(&file)?));
+            }
+        }
+        let mut failures = Vec::new();
+        for (name, text) in &scripts {
+            failures.extend(self.run_one(context, name, text)?);
+            // On a shared repository, a later script builds on the earlier ones.
+            if !failures.is_empty() && context.repo_dir.is_some() {
+                break;
+            }
+        }
+        conclude(failures, scripts.len())
+    }
+
+    fn run_one(&self, context: &mut Context, name: &str, text: &str) -> Result<Option<Failure>> {
+        let (out, echoes) = (&mut context.out, !self.quiet && !context.json);
+        let failure = match Script::parse(name, text) {
+            Ok(script) => script.run(context.repo_dir.clone(), |_, item, effect| {
+                if echoes { echo(out, item, &effect) } else { Ok(()) }
+            })?,
+            Err(failure) => Some(failure),
+        };
+        if context.json {
+            let (line, error) = failure.as_ref().map(|failure| (failure.line, failure.message())).unzip();
+            out.json(&json!({ "script": name, "passed": failure.is_none(), "line": line, "error": error }))?;
+        } else if echoes {
+            let verdict = match failure {
+                None => out.paint(Colour::Green, "Passed"),
+                Some(_) => out.paint(Colour::Red, "Failed"),
+            };
+            say(out, format!("\n{verdict} {name}\n"))?;
+        }
+        out.finish()?;
+        Ok(failure)
+    }
+}
+
+/// Prints the failures, and gives the exit status of the worst.
+fn conclude(mut failures: Vec<Failure>, scripts: usize) -> Result<Status> {
+    if scripts == 1
+        && let Some(failure) = failures.pop_if(|failure| failure.is_error)
+    {
+        return Err(failure.error);
+    }
+    failures.iter().for_each(Failure::print);
+    let summary = format!("{} of {scripts} scripts failed", failures.len());
+    if failures.iter().any(|failure| failure.is_error) {
+        bail!(summary);
+    }
+    if scripts > 1 && !failures.is_empty() {
+        tell("error", &summary);
+    }
+    Ok(Status::trouble_if(!failures.is_empty()))
+}
+
+/// The script at `path` or, if that is a directory, those in it.
+fn files(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut files = std::fs::read_dir(path)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>())
+        .with_context(|| format!("cannot list '{}'", path.display()))?;
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "scn"));
+    files.sort();
+    if files.is_empty() {
+        return Err(refusal(format!("'{}' holds no .scn file", path.display()), "name the scripts to run"));
+    }
+    Ok(files)
+}
+
+fn read(file: &Path) -> Result<String> {
+    if file != "-" {
+        return Ok(typed_text::read(file)?);
+    }
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
+    Ok(typed_text::decode(&bytes, file)?)
+}
+
+/// Prints an item as a walkthrough shows it: a comment as it is, and a statement with what it printed.
+fn echo(out: &mut Output, item: &Item, effect: &Effect) -> Result<()> {
+    let line = match item {
+        Item::Blank => String::new(),
+        Item::Comment(text) => out.paint(Colour::Cyan, printable(format!("# {text}").trim_end().as_bytes())),
+        Item::Statement(statement) => {
+            let colour = if statement.starts_with(&["expect"]) { Colour::Green } else { Colour::Bold };
+            out.paint(
+                colour,
+                format_args!("> {}", printable(statement.text.as_bytes()).replace('\n', "\n> ")),
+            )
+        }
+    };
+    say(out, line)?;
+    effect.printed().lines().try_for_each(|line| say(out, format!("  {line}").trim_end().to_owned()))?;
+    out.finish()
+}
+
+/// A reader that goes away does not stop a script halfway.
+fn say(out: &mut Output, line: String) -> Result<()> {
+    out.line(line).or_else(|error| if out.is_closed() { Ok(()) } else { Err(error) })
+}
