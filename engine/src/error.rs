@@ -18,6 +18,8 @@ pub enum Error {
     Model(#[from] stemma_model::Error),
     #[error(transparent)]
     Resolve(ResolveError),
+    #[error(transparent)]
+    Housekeeping(#[from] crate::HousekeepingError),
     #[error("no repository at or above '{0}'")]
     NoRepository(PathBuf),
     #[error("'{0}' already holds a repository or a working copy")]
@@ -55,6 +57,7 @@ impl Error {
     pub fn hint(&self) -> Option<&'static str> {
         Some(match self {
             Self::Model(error) => return error.hint(),
+            Self::Housekeeping(error) => error.hint(),
             Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {

@@ -10,7 +10,7 @@ use crate::{Error, Result, Snapshot};
 
 const GIT_PREFIX: &str = "git:";
 /// A shorter run of hexadecimal digits is not taken for the start of an id.
-const MIN_PREFIX_DIGITS: usize = 4;
+pub(crate) const MIN_PREFIX_DIGITS: usize = 4;
 
 /// A path in a revision. [`Snapshot::locate`] makes one from text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]

@@ -109,7 +109,13 @@ impl Repository {
             root = root.canonicalize().map_err(|_| missing(&root))?;
         }
         let store = root.join(DATA_DIR).join(STORE_FILE);
-        if store.is_file() { Ok(Self::new(Database::open(&store), Some(root))) } else { Err(missing(&root)) }
+        if store.is_file() {
+            Ok(Self::new(Database::open(&store), Some(root)))
+        } else if root.join(DATA_DIR).is_dir() {
+            Err(stemma_model::Error::Damaged(format!("'{}' is missing", store.display())).into())
+        } else {
+            Err(missing(&root))
+        }
     }
 
     /// The nearest directory at or above `dir` that holds a repository or a working copy.

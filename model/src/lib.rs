@@ -41,6 +41,6 @@ pub use registry::{Identity, Label, Registry, Setting};
 pub use revision::{CopyKind, CopyRecord, Origin, Revision, Time};
 pub use signed::{PublicKey, Signable, Signed, WriterKey};
 pub use state::{BranchState, Pick};
-pub use store::{Database, Object, ObjectKind, Store, Table, Transaction, panic_is_handled};
+pub use store::{Database, Object, ObjectKind, Repacked, Store, Table, Transaction, panic_is_handled};
 pub use super_commit::{ChildRef, ChildSnapshot, SuperCommit};
 pub use tree::{BranchPath, Entry, Site, Source, Tree, Walk};

@@ -51,11 +51,14 @@ mod copy;
 mod diff;
 mod export;
 mod families;
+mod gc;
 mod import;
 mod info;
 mod init;
+mod label;
 mod log;
 mod ls;
+mod manifest;
 pub mod merge;
 mod mkbranch;
 mod mkdir;
@@ -67,6 +70,7 @@ mod rm;
 mod run;
 mod shell;
 mod unify;
+mod verify;
 
 // In the order of `--help`.
 subcommands! {
@@ -94,6 +98,11 @@ subcommands! {
     Log: log,
     Branches: branches,
     Families: families,
+
+    Label: label,
+    Manifest: manifest,
+    Gc: gc,
+    Verify: verify,
 
     Import: import,
     Export: export,

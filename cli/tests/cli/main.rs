@@ -2,5 +2,6 @@
 
 mod common;
 
+mod housekeeping;
 mod repository_paths;
 mod scripts;

@@ -16,7 +16,7 @@ use crate::{
 pub(super) const NUMBERS: Table = Table::new("numbers");
 /// Origin name, NUL and number, to number.
 pub(super) const ORIGINS: Table = Table::new("origins");
-/// Node-id and copy-id, to revision number and copy record.
+/// Node-id, copy-id and revision number, to that number and a copy record.
 pub(super) const COPIES: Table = Table::new("copies");
 /// Family id to [`FamilyRecord`].
 pub(super) const FAMILIES: Table = Table::new("families");
@@ -31,7 +31,9 @@ pub(super) const JOINS: Table = Table::new("joins");
 pub(super) const CHANGES: Table = Table::new("changes");
 /// The hash of a place and a position, to the element that left the place in that state.
 pub(super) const VACATED: Table = Table::new("vacated");
-const LINE_COUNT_KEY: &[u8] = b"line-count";
+pub(super) const ALL: [Table; 9] =
+    [NUMBERS, ORIGINS, COPIES, FAMILIES, POSITIONS, LINES, JOINS, CHANGES, VACATED];
+pub(super) const LINE_COUNT_KEY: &[u8] = b"line-count";
 
 /// What is known of a family, whether or not it has a living branch.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -80,22 +82,45 @@ pub(super) fn place_key(place: &Place) -> Vec<u8> {
     blake3::hash(&codec::encode(place)).as_bytes()[..16].to_vec()
 }
 
-pub(super) fn add_revision(txn: &Transaction, stored: &Stored) -> Result<()> {
+/// Rows of one table, with their values encoded.
+type Rows = (Table, Vec<(Vec<u8>, Vec<u8>)>);
+
+fn insert(txn: &Transaction, rows: impl IntoIterator<Item = Rows>) -> Result<()> {
+    rows.into_iter().filter(|(_, rows)| !rows.is_empty()).try_for_each(|(table, rows)| {
+        txn.change_rows(table, rows.into_iter().map(|(key, value)| (key, Some(value))))
+    })
+}
+
+fn remove(txn: &Transaction, rows: impl IntoIterator<Item = Rows>) -> Result<()> {
+    rows.into_iter()
+        .try_for_each(|(table, rows)| txn.change_rows(table, rows.into_iter().map(|(key, _)| (key, None))))
+}
+
+/// The rows that a revision has apart from those of its states.
+fn revision_rows(Stored { number, id, revision, .. }: &Stored) -> [Rows; 3] {
+    let numbered = |parts: [&[u8]; 2]| [parts[0], parts[1], &number.to_be_bytes()].concat();
+    let origin =
+        revision.origin.iter().map(|it| (numbered([it.name.as_bytes(), &[0]]), codec::encode(number)));
+    let copies = (revision.copies.iter())
+        .map(|it| (numbered([it.node.as_bytes(), it.branch.as_bytes()]), codec::encode(&(number, it))));
+    [
+        (NUMBERS, vec![(id.as_bytes().to_vec(), codec::encode(number))]),
+        (ORIGINS, origin.collect()),
+        (COPIES, copies.collect()),
+    ]
+}
+
+/// Indexes, in `txn`, a revision whose objects are in `objects`.
+pub(super) fn add_revision(objects: &Store, txn: &Transaction, stored: &Stored) -> Result<()> {
     let number = stored.number;
-    txn.set_row(NUMBERS, stored.id.as_bytes(), &number)?;
-    if let Some(origin) = &stored.revision.origin {
-        txn.set_row(ORIGINS, &[origin.name.as_bytes(), &[0], &number.to_be_bytes()].concat(), &number)?;
-    }
-    for copy in &stored.revision.copies {
-        txn.set_row(COPIES, &[&copy.node.as_bytes()[..], copy.branch.as_bytes()].concat(), &(number, copy))?;
-    }
+    insert(txn, revision_rows(stored))?;
     // Each state waits, with the family around it if that is known, until its predecessors are indexed.
     let mut waiting = vec![(stored.revision.root, Some(FamilyId::TOP))];
     while let Some((id, outer)) = waiting.pop() {
         if position_of(txn, id)?.is_some() {
             continue;
         }
-        let state = BranchState::load(txn, id)?;
+        let state = BranchState::load(objects, id)?;
         let mut first = Vec::new();
         for earlier in state.predecessors() {
             if position_of(txn, earlier)?.is_none() {
@@ -114,10 +139,37 @@ pub(super) fn add_revision(txn: &Transaction, stored: &Stored) -> Result<()> {
             txn.set_row(FAMILIES, state.family.as_bytes(), &record)?;
         }
         let at = place_on_line(txn, id, &state, number)?;
-        waiting
-            .extend(add_changes(txn, id, &state, at)?.into_iter().map(|inner| (inner, Some(state.family))));
+        let (rows, nested) = changes_in(objects, id, &state, at)?;
+        insert(txn, rows)?;
+        waiting.extend(nested.into_iter().map(|inner| (inner, Some(state.family))));
     }
     Ok(())
+}
+
+/// Takes back all that [`add_revision`] did for the revision that was indexed last.
+pub(super) fn remove_revision(txn: &Transaction, stored: &Stored) -> Result<()> {
+    remove(txn, revision_rows(stored))?;
+    let mut lines: u32 = txn.row(Table::META, LINE_COUNT_KEY)?.unwrap_or(0);
+    let mut waiting = vec![stored.revision.root];
+    while let Some(id) = waiting.pop() {
+        let Some(at) = position_of(txn, id)? else { continue };
+        if state_at(txn, at)?.1 != stored.number {
+            continue;
+        }
+        let state = BranchState::load(txn, id)?;
+        let family = txn.row::<FamilyRecord>(FAMILIES, state.family.as_bytes())?;
+        if family.is_some_and(|family| family.founded == stored.number) {
+            txn.remove_row(FAMILIES, state.family.as_bytes())?;
+        }
+        txn.remove_row(POSITIONS, &id.as_bytes()[..16])?;
+        txn.remove_row(LINES, &at.key(&[]))?;
+        txn.remove_row(JOINS, &at.key(&[]))?;
+        lines = lines.saturating_sub((at.step == 0).into());
+        let (rows, nested) = changes_in(txn, id, &state, at)?;
+        remove(txn, rows)?;
+        waiting.extend(state.predecessors().chain(nested));
+    }
+    txn.set_row(Table::META, LINE_COUNT_KEY, &lines)
 }
 
 fn place_on_line(txn: &Transaction, id: StateId, state: &BranchState, revision: u64) -> Result<Position> {
@@ -140,30 +192,33 @@ fn place_on_line(txn: &Transaction, id: StateId, state: &BranchState, revision: 
     Ok(at)
 }
 
-/// Indexes how a state differs from its first parent, and returns the nested states that came with that.
-fn add_changes(txn: &Transaction, id: StateId, state: &BranchState, at: Position) -> Result<Vec<StateId>> {
+/// The rows that say how a state differs from its first parent, and the nested states that came with that.
+fn changes_in(
+    store: &Store,
+    id: StateId,
+    state: &BranchState,
+    at: Position,
+) -> Result<([Rows; 2], Vec<StateId>)> {
     let before = match state.parents.first() {
-        Some(&parent) => Branch::open(txn, parent)?,
-        None => Branch::empty(txn, state.family, state.root),
+        Some(&parent) => Branch::open(store, parent)?,
+        None => Branch::empty(store, state.family, state.root),
     };
-    let changes = before.diff(&Branch::open(txn, id)?)?;
+    let changes = before.diff(&Branch::open(store, id)?)?;
     let is_inner = |change: &&ElementChange| {
         let pair = change.old.as_ref().zip(change.new.as_ref());
         pair.is_some_and(|(old, new)| old.place == new.place && new.payload.kind().is_none())
     };
     let own = changes.iter().filter(|change| !is_inner(change));
-    txn.change_rows(CHANGES, own.map(|change| (at.key(change.node.as_bytes()), Some(Vec::new()))))?;
+    let changed = own.map(|change| (at.key(change.node.as_bytes()), Vec::new())).collect();
     let mut vacated = Vec::new();
     for change in &changes {
         let [left, entered] =
             [&change.old, &change.new].map(|it| it.as_ref().and_then(|it| it.place.as_ref()));
         if let Some(place) = left.filter(|_| left != entered) {
-            vacated.push((at.key(&place_key(place)), Some(codec::encode(&change.node))));
+            vacated.push((at.key(&place_key(place)), codec::encode(&change.node)));
         }
     }
-    if !vacated.is_empty() {
-        vacated.sort_unstable();
-        txn.change_rows(VACATED, vacated)?;
-    }
-    Ok(changes.iter().flat_map(|change| &change.new).flat_map(|new| new.payload.states()).copied().collect())
+    vacated.sort_unstable();
+    let nested = changes.iter().flat_map(|change| &change.new).flat_map(|new| new.payload.states());
+    Ok(([(CHANGES, changed), (VACATED, vacated)], nested.copied().collect()))
 }

@@ -2,6 +2,7 @@
 
 mod index;
 mod lineage;
+mod upkeep;
 
 pub use index::FamilyRecord;
 pub use lineage::{Lineage, Tombstone};
@@ -134,7 +135,7 @@ impl Transaction {
         let number = history.count()?;
         self.set_row(REVISIONS, &number.to_be_bytes(), &id)?;
         self.set_row(Table::META, COUNT_KEY, &(number + 1))?;
-        index::add_revision(self, &history.load(number, id)?)?;
+        index::add_revision(self, self, &history.load(number, id)?)?;
         Ok(number)
     }
 

@@ -33,6 +33,7 @@ struct Shared {
     on_wait: Mutex<Option<Box<dyn Fn() + Send>>>,
 }
 
+#[derive(Clone)]
 enum Medium {
     File(PathBuf),
     /// Stays open, and belongs to this process alone.
@@ -44,7 +45,7 @@ pub(super) struct WriteLock {
     _file: Option<File>,
 }
 
-fn builder() -> redb::Builder {
+pub(super) fn builder() -> redb::Builder {
     let mut builder = redb::Builder::new();
     builder.set_concurrency_mode(ConcurrencyMode::MultiWriter).set_cache_size(PAGE_CACHE_BYTES);
     builder
@@ -91,12 +92,24 @@ impl Database {
 
     /// Waits for the other writers, and starts a transaction.
     pub fn write(&self) -> Result<Transaction> {
-        let lock = self.lock()?;
+        self.write_under(self.lock()?)
+    }
+
+    pub(super) fn write_under(&self, lock: WriteLock) -> Result<Transaction> {
         let database = match &self.0.medium {
             Medium::File(file) => Arc::new(guard(|| Ok(builder().open(file)?))?),
             Medium::Private(database) => database.clone(),
         };
         Ok(Transaction { store: Store::new(self, checked(Tables::writing(database)?)?)?, _lock: lock })
+    }
+
+    /// Another handle on this store, with an empty cache: whatever it reads comes from the disk.
+    pub fn uncached(&self) -> Self {
+        Self::new(self.0.medium.clone())
+    }
+
+    pub(super) fn file(&self) -> Option<&Path> {
+        if let Medium::File(file) = &self.0.medium { Some(file) } else { None }
     }
 
     pub(super) fn cache(&self) -> &Cache {
@@ -122,7 +135,7 @@ impl Database {
     }
 
     /// redb would block silently and for ever, so writers queue on a lock of our own first.
-    fn lock(&self) -> Result<WriteLock> {
+    pub(super) fn lock(&self) -> Result<WriteLock> {
         let Medium::File(store) = &self.0.medium else { return Ok(WriteLock { _file: None }) };
         let path = store.with_extension("lock");
         let failed = || Error::io(format!("lock {}", path.display()));

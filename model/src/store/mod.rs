@@ -1,11 +1,14 @@
 //! The object store: immutable objects named by hash, and a few tables, in one redb file.
 //!
-//! `database` opens the file and takes turns at writing; `tables` is all that touches redb's tables; `pack`
-//! lays objects out in them; `record` compresses one object.
+//! `database` opens the file and takes turns at writing; `tables` reads and writes redb's tables; `pack`
+//! lays objects out in them; `record` compresses one object. `scan` reads a whole store, and `repack` replaces it
+//! with a smaller one.
 
 mod database;
 mod pack;
 mod record;
+mod repack;
+mod scan;
 mod tables;
 
 use std::ops::Deref;
@@ -20,6 +23,7 @@ use serde::{Deserialize, Serialize};
 pub use database::Database;
 use database::WriteLock;
 use pack::{Key, Pack};
+pub use repack::Repacked;
 use tables::Tables;
 pub use tables::{Table, panic_is_handled};
 

@@ -16,7 +16,7 @@ const SEGMENT_BYTES: usize = (16 << 10) - 32;
 /// How much is gathered before it is handed to redb.
 const BUFFER_BYTES: usize = 64 * SEGMENT_BYTES;
 /// The most deltas that reading one object applies.
-const MAX_CHAIN: u8 = 40;
+pub(super) const MAX_CHAIN: u8 = 40;
 const CACHE_BYTES: u64 = 64 << 20;
 
 /// The first half of an object's id, which is what the index holds.
@@ -50,9 +50,9 @@ impl Cache {
 
 /// Where a record lies in the sequence.
 #[derive(Clone, Copy)]
-struct Location {
-    offset: u64,
-    length: u64,
+pub(super) struct Location {
+    pub offset: u64,
+    pub length: u64,
 }
 
 impl From<u128> for Location {
@@ -100,7 +100,7 @@ impl Pack {
         Ok(self.locate(tables, key)?.is_some())
     }
 
-    fn bytes_at(&self, tables: &Tables, location: Location) -> Result<Vec<u8>> {
+    pub fn bytes_at(&self, tables: &Tables, location: Location) -> Result<Vec<u8>> {
         let outside = || Error::damaged(format!("the record at offset {} is out of bounds", location.offset));
         let length = usize::try_from(location.length).ok().filter(|&n| n <= limits::OBJECT_BYTES + 64);
         let length = length.ok_or_else(outside)?;
@@ -186,7 +186,7 @@ impl Pack {
         Ok(Some(record::depth(&header)))
     }
 
-    fn append(&self, tables: &Tables, key: Key, record: &[u8]) -> Result<()> {
+    pub fn append(&self, tables: &Tables, key: Key, record: &[u8]) -> Result<()> {
         let tail = &mut *self.tail.lock();
         if tail.added.contains_key(&key) {
             return Ok(());

@@ -12,7 +12,7 @@ use super::{Object, ObjectKind};
 use crate::{Error, Result, codec, limits};
 
 pub(super) const HEADER_BYTES: usize = 2;
-const KEY_BYTES: usize = 16;
+pub(super) const KEY_BYTES: usize = 16;
 const PLAIN: u8 = 0;
 const COMPRESSED: u8 = 1;
 
@@ -56,14 +56,26 @@ pub(super) fn depth(header: &[u8]) -> u8 {
     header.get(1).map_or(0, |form| form.saturating_sub(COMPRESSED))
 }
 
+/// Makes a record that is a delta say that it lies this deep.
+pub(super) fn set_depth(record: &mut [u8], depth: u8) {
+    if let Some(form) = record.get_mut(1).filter(|form| **form > COMPRESSED) {
+        *form = COMPRESSED + depth;
+    }
+}
+
 /// The record for `object`, as a delta if there is a `base` (given with its own depth).
 pub(super) fn compress(object: &Object, base: Option<(&Object, u8)>) -> Vec<u8> {
+    compress_at(3, object, base)
+}
+
+/// Like [`compress`], at this level of zstd.
+pub(super) fn compress_at(level: i32, object: &Object, base: Option<(&Object, u8)>) -> Vec<u8> {
     // Decompression would read a base that starts like a zstd dictionary as one, and not as a prefix.
     let base = base.filter(|(base, _)| !base.bytes.starts_with(&zstd_safe::MAGIC_DICTIONARY.to_le_bytes()));
     let prefix = base.map_or(&[][..], |(base, _)| &base.bytes);
     let mut frame = Vec::with_capacity(zstd_safe::compress_bound(object.bytes.len()));
     let compressed = COMPRESSOR.with_borrow_mut(|zstd| {
-        zstd.set_parameter(CParameter::CompressionLevel(3))?;
+        zstd.set_parameter(CParameter::CompressionLevel(level))?;
         zstd.compress_with_prefix(&mut frame, &object.bytes, prefix)
     });
     let kind = object.kind as u8;

@@ -14,11 +14,11 @@ use redb::{ReadOnlyTable, ReadableDatabase, ReadableTable, TableDefinition, Tabl
 
 use crate::{Error, Result};
 
-type Bytes = &'static [u8];
+pub(super) type Bytes = &'static [u8];
 
 /// The name of a table. One that was never written to is empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Table(&'static str);
+pub struct Table(pub(crate) &'static str);
 
 impl Table {
     /// Single values, such as the format version and the head.
@@ -29,15 +29,15 @@ impl Table {
         Self(name)
     }
 
-    fn definition(self) -> TableDefinition<'static, Bytes, Bytes> {
+    pub(super) fn definition(self) -> TableDefinition<'static, Bytes, Bytes> {
         TableDefinition::new(self.0)
     }
 }
 
 /// Where each object's record lies. Objects are checked by their hashes, so these rows carry no checksum.
-const LOCATIONS: TableDefinition<'static, u128, u128> = TableDefinition::new("objects");
+pub(super) const LOCATIONS: TableDefinition<'static, u128, u128> = TableDefinition::new("objects");
 /// The records, cut into segments.
-const SEGMENTS: TableDefinition<'static, u64, Bytes> = TableDefinition::new("segments");
+pub(super) const SEGMENTS: TableDefinition<'static, u64, Bytes> = TableDefinition::new("segments");
 const CHECKSUM_BYTES: usize = 4;
 
 thread_local! {
@@ -73,7 +73,7 @@ pub(super) struct Tables {
     locations: ReadOnlyTable<u128, u128>,
     segments: ReadOnlyTable<u64, Bytes>,
     /// The store as it was at the start. Reading it takes no lock, so threads share it freely.
-    snapshot: redb::ReadTransaction,
+    pub snapshot: redb::ReadTransaction,
     writer: Option<Mutex<redb::WriteTransaction>>,
     database: Arc<dyn Any + Send + Sync>,
 }
@@ -122,7 +122,10 @@ impl Tables {
         })
     }
 
-    fn write<T>(&self, action: impl FnOnce(&redb::WriteTransaction) -> Result<T, redb::Error>) -> Result<T> {
+    pub fn write<T>(
+        &self,
+        action: impl FnOnce(&redb::WriteTransaction) -> Result<T, redb::Error>,
+    ) -> Result<T> {
         let writer = self.writer.as_ref().ok_or_else(|| Error::damaged("a read-only view was written to"))?;
         guard(|| action(&writer.lock()))
     }
@@ -188,13 +191,7 @@ impl Tables {
             })?
         };
         for (key, value) in &mut rows {
-            let stored = value.split_off(value.len().saturating_sub(CHECKSUM_BYTES));
-            if stored != checksum(key, value) {
-                return Err(Error::damaged(format!(
-                    "a row of the table '{}' has the wrong checksum",
-                    table.0
-                )));
-            }
+            value.truncate(unseal(table.0, key, value)?.len());
         }
         Ok(rows)
     }
@@ -234,4 +231,12 @@ fn checksum(key: &[u8], value: &[u8]) -> [u8; CHECKSUM_BYTES] {
 fn seal(key: &[u8], mut value: Vec<u8>) -> Vec<u8> {
     value.extend(checksum(key, &value));
     value
+}
+
+/// A stored value without its checksum, if that is right.
+pub(super) fn unseal<'a>(table: &str, key: &[u8], sealed: &'a [u8]) -> Result<&'a [u8]> {
+    match sealed.split_last_chunk() {
+        Some((value, stored)) if *stored == checksum(key, value) => Ok(value),
+        _ => Err(Error::damaged(format!("a row of the table '{table}' has the wrong checksum"))),
+    }
 }

@@ -1,0 +1,179 @@
+//! Replacing a store with a fresh one that holds only the objects worth keeping.
+//!
+//! The new file is written beside the old one, read back, and renamed over it, all under the write lock.
+//! Readers keep the file that they opened, and a kill leaves the old store and a draft that the next repack
+//! removes.
+
+use std::fs::{self, File};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+use redb::{CompactionMode, TableDefinition};
+
+use super::database::builder;
+use super::pack::{Key, Location, MAX_CHAIN};
+use super::record::{self, Record};
+use super::tables::{Bytes, Tables, guard};
+use super::{Database, Open, Store};
+use crate::{Error, ObjectId, Result};
+
+/// How many records are in memory at once. Few objects are larger than a chunk of 1 MiB.
+const BATCH: usize = 64;
+/// The level of zstd for objects that are stored anew.
+const LEVEL: i32 = 9;
+
+/// What [`Database::repack`] did.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Repacked {
+    /// How many objects are left.
+    pub kept: u64,
+    /// How many are gone.
+    pub dropped: u64,
+    /// The length of the file before.
+    pub bytes_before: u64,
+    /// Its length now.
+    pub bytes_after: u64,
+}
+
+/// How one object goes into the new store.
+struct Planned {
+    key: Key,
+    from: Location,
+    /// The object that it will be a delta against, and that one's depth.
+    base: Option<(Key, u8)>,
+    /// Whether that is the base that it has now, so that its record can be copied.
+    keeps_base: bool,
+}
+
+impl Database {
+    /// Drops every object but those that `choose` names, and compacts the file. All tables stay as they are.
+    ///
+    /// Writers wait meanwhile, and readers do not. `advance` is told of each object twice: when it is written
+    /// and when it is read back. A store without a file is left alone.
+    pub fn repack<E: From<Error>>(
+        &self,
+        choose: impl FnOnce(&Store) -> Result<Vec<ObjectId>, E>,
+        advance: impl Fn(u64) + Sync,
+    ) -> Result<Repacked, E> {
+        let Some(file) = self.file() else { return Ok(Repacked::default()) };
+        let lock = self.lock()?;
+        let bytes_before = metadata(file)?.len();
+        // Opening to write repairs what a killed writer left. The transaction is never committed.
+        let old = self.write_under(lock)?;
+        let keep: HashSet<Key> = choose(&old)?.into_iter().map(Key::of).collect();
+        let all = old.with(|open| open.tables.all_locations())?;
+        let (kept, dropped) = (keep.len() as u64, all.len().saturating_sub(keep.len()) as u64);
+
+        let draft = file.with_extension("repacking");
+        let _ = fs::remove_file(&draft);
+        let replace = || {
+            write_store(&old, &plan(&old, all, &keep)?, &draft, &advance)?;
+            read_back(&draft, &keep, &advance)?;
+            let bytes_after = metadata(&draft)?.len();
+            rename_over(&draft, file)?;
+            Ok(Repacked { kept, dropped, bytes_before, bytes_after })
+        };
+        replace().inspect_err(|_: &Error| drop(fs::remove_file(&draft))).map_err(E::from)
+    }
+}
+
+fn metadata(file: &Path) -> Result<fs::Metadata> {
+    fs::metadata(file).map_err(Error::io(format!("read {}", file.display())))
+}
+
+/// Gives each kept object the nearest kept one along its chain of deltas as its base. No chain grows longer.
+fn plan(old: &Store, all: Vec<(Key, Location)>, keep: &HashSet<Key>) -> Result<Vec<Planned>> {
+    // What the deltas against each object will be against instead: itself, if it is kept.
+    let mut stand_ins: HashMap<Key, Option<(Key, u8)>> = HashMap::default();
+    let mut planned = Vec::with_capacity(keep.len());
+    for (key, from) in all {
+        let length = from.length.min((record::HEADER_BYTES + record::KEY_BYTES) as u64);
+        // A damaged record is no obstacle if it is dropped, and otherwise fails to read back.
+        let header = bytes_at(old, Location { length, ..from }).and_then(Record::parse);
+        let old_base = header.ok().and_then(|record| record.base);
+        let base = old_base.and_then(|base| *stand_ins.get(&base)?).filter(|&(_, depth)| depth < MAX_CHAIN);
+        if keep.contains(&key) {
+            stand_ins.insert(key, Some((key, base.map_or(0, |(_, depth)| depth + 1))));
+            planned.push(Planned { key, from, base, keeps_base: old_base == base.map(|(base, _)| base) });
+        } else {
+            stand_ins.insert(key, base);
+        }
+    }
+    Ok(planned)
+}
+
+fn bytes_at(store: &Store, location: Location) -> Result<Vec<u8>> {
+    store.with(|open| open.pack.bytes_at(&open.tables, location))
+}
+
+impl Planned {
+    fn record(&self, old: &Store) -> Result<Vec<u8>> {
+        if self.keeps_base {
+            let mut record = bytes_at(old, self.from)?;
+            record::set_depth(&mut record, self.base.map_or(0, |(_, depth)| depth + 1));
+            return Ok(record);
+        }
+        let base = self.base.map(|(key, depth)| old.by_key(key).map(|base| (base, depth))).transpose()?;
+        let base = base.as_ref().map(|(base, depth)| (base, *depth));
+        Ok(record::compress_at(LEVEL, &old.by_key(self.key)?, base))
+    }
+}
+
+fn write_store(old: &Store, planned: &[Planned], file: &Path, advance: &impl Fn(u64)) -> Result<()> {
+    Database::create(file)?;
+    let database = Arc::new(guard(|| Ok(builder().open(file)?))?);
+    let Open { tables, pack } = Open::new(Tables::writing(database)?)?;
+    for batch in planned.chunks(BATCH) {
+        let records: Vec<_> = batch.par_iter().map(|it| it.record(old)).collect::<Result<_>>()?;
+        batch.iter().zip(records).try_for_each(|(it, record)| pack.append(&tables, it.key, &record))?;
+        advance(batch.len() as u64);
+    }
+    pack.finish(&tables)?;
+    old.with(|old| old.tables.names()?.iter().try_for_each(|name| copy_table(&old.tables, &tables, name)))?;
+    tables.commit()?;
+    guard(|| {
+        let mut database = builder().open(file)?;
+        database.compact(CompactionMode::Balanced)?;
+        Ok(database.close()?)
+    })
+}
+
+/// Rows go in by rising keys, which leaves redb's pages full.
+fn copy_table(from: &Tables, to: &Tables, name: &str) -> Result<()> {
+    to.write(|writer| {
+        let mut table = writer.open_table(TableDefinition::<Bytes, Bytes>::new(name))?;
+        Ok(from.each_row(name, |key, value| guard(|| Ok(table.insert(key, value).map(drop)?))))
+    })?
+}
+
+/// Fails unless the store in `file` has all of `keep`, each with its right hash.
+fn read_back(file: &Path, keep: &HashSet<Key>, advance: &(impl Fn(u64) + Sync)) -> Result<()> {
+    let store = Database::open(file).read()?;
+    let all = store.with(|open| open.tables.all_locations())?;
+    if all.len() != keep.len() {
+        return Err(Error::damaged(format!("{} objects are missing", keep.len().abs_diff(all.len()))));
+    }
+    for batch in all.chunks(BATCH) {
+        batch.par_iter().try_for_each(|&(key, _)| store.by_key(key).map(drop))?;
+        advance(batch.len() as u64);
+    }
+    Ok(())
+}
+
+/// Replaces `file` durably, and keeps who may use it.
+fn rename_over(draft: &Path, file: &Path) -> Result<()> {
+    let old = metadata(file)?;
+    // Only root can give a file away, and only a member of a group can give it to that group.
+    let _ = std::os::unix::fs::chown(draft, None, Some(old.gid()));
+    let _ = std::os::unix::fs::chown(draft, Some(old.uid()), None);
+    let replace = || {
+        fs::set_permissions(draft, old.permissions())?;
+        File::open(draft)?.sync_all()?;
+        fs::rename(draft, file)?;
+        file.parent().map_or(Ok(()), |dir| File::open(dir)?.sync_all())
+    };
+    replace().map_err(Error::io(format!("replace {}", file.display())))
+}
