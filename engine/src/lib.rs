@@ -44,11 +44,11 @@ pub mod typed_text;
 
 pub use edit::{BranchMode, Edit};
 pub use error::{Error, Result};
-pub use history::{CopiedFrom, Event, Info, LogEntry, RevisionInfo};
+pub use history::{BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LogEntry, RevisionInfo};
 pub use housekeeping::{GcReport, HousekeepingError, LabelInfo, Manifest, ManifestEntry, VerifyReport};
 pub use listing::{BranchInfo, FamilyInfo, Listed};
 pub use location::{Location, ToLocation, ToPath};
-pub use merging::{ConflictPolicy, Merge, MergeReport};
+pub use merging::{ConflictPolicy, Merge, MergeReport, MergeTrees, TreeEntry};
 pub use progress::{Progress, Silent};
 pub use repository::Repository;
 pub use snapshot::Snapshot;
@@ -57,6 +57,6 @@ pub use stemma_merge::{
     Action, Change, Conflict, ConflictKind, Involved, Policy, Resolution, ResolveError, Side, Version,
 };
 pub use stemma_model::{
-    Content, CopyId, CopyKind, Element, Error as ModelError, FamilyId, Kind, Name, NodeId, Payload, Place,
-    Properties, RepoPath, RevisionId, Time, TxnId, escape, limits, panic_is_handled,
+    BranchPath, Content, CopyId, CopyKind, Element, Error as ModelError, FamilyId, Kind, Name, NodeId,
+    Payload, Place, Properties, RepoPath, RevisionId, Site, Time, TxnId, escape, limits, panic_is_handled,
 };

@@ -45,13 +45,15 @@ pub enum Operation {
 }
 
 /// The result of a merge.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Outcome {
     /// The merged state: a draft, unless it is one of the inputs. It is a tree even if there are conflicts,
     /// and then holds both sides' data.
     pub state: StateId,
     /// What could not be merged, in path order.
     pub conflicts: Vec<Conflict>,
+    /// The base and their side, unless the merge was over before it compared any.
+    pub compared: Option<[Branch; 2]>,
 }
 
 /// Merges into `target`: the whole branch or, with a `root` other than its own, that subtree.
@@ -103,7 +105,7 @@ impl Merger<'_> {
     /// Finds the base, merges, and records where the result came from.
     pub fn run(&self, target: StateId, operation: Operation, root: Option<NodeId>) -> Result<Outcome> {
         let open = |state| Branch::open(self.store, state);
-        let settled = |state| Ok(Outcome { state, conflicts: Vec::new() });
+        let settled = |state| Ok(Outcome { state, conflicts: Vec::new(), compared: None });
         let ours = open(target)?;
         let root = root.unwrap_or(ours.root());
         let (mut parents, mut picks) = (ours.parents().to_vec(), ours.picks().to_vec());
@@ -140,9 +142,10 @@ impl Merger<'_> {
                 (open(from)?, open(onto)?)
             }
         };
+        let compared = Some([base.clone(), theirs.clone()]);
         let (mut merged, conflicts) = self.merge_branches(base, ours, theirs, root)?;
         merged.set_ancestry(parents, picks);
-        Ok(Outcome { state: merged.save()?, conflicts })
+        Ok(Outcome { state: merged.save()?, conflicts, compared })
     }
 
     /// Applies the change from `base` to `theirs`, as far as it concerns `root`, to `ours`.

@@ -6,10 +6,11 @@ use stemma_engine::{Event, LogEntry, escape};
 use super::show;
 use crate::context::Context;
 use crate::output::{Colour, Output, printable};
+use crate::render::lanes::Lanes;
 
 /// Show the history of a branch, or the life-line of an element
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma log src/main.c\n  stemma log -n 10 ^/")]
+#[command(after_help = "Example:\n  stemma log src/main.c\n  stemma log --graph --oneline -n 10 ^/trunk")]
 pub struct Args {
     /// A path or a branch; by default the working copy's branch. `^/` shows every revision
     location: Option<OsString>,
@@ -19,18 +20,23 @@ pub struct Args {
     /// One line per revision
     #[arg(long)]
     oneline: bool,
+    /// Draw where the history forks and merges
+    #[arg(long)]
+    graph: bool,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let (snapshot, location) = context.locate(self.location.as_deref())?;
         show(context, &snapshot.log(location, self.limit)?, |out, entries| {
-            entries
-                .iter()
-                .flat_map(|entry| lines(out, entry, self.oneline))
-                .collect::<Vec<_>>()
-                .iter()
-                .try_for_each(|it| out.line(it))
+            let mut lanes = Lanes::default();
+            entries.iter().try_for_each(|entry| {
+                let mut lines = lines(out, entry, self.oneline);
+                if self.graph {
+                    lines = lanes.draw(entry.revision.number, &entry.follows, &lines);
+                }
+                lines.iter().try_for_each(|line| out.line(line))
+            })
         })
     }
 }

@@ -52,6 +52,7 @@ mod diff;
 mod export;
 mod families;
 mod gc;
+mod graph;
 mod import;
 mod info;
 mod init;
@@ -96,6 +97,7 @@ subcommands! {
     Info: info,
     Diff: diff,
     Log: log,
+    Graph: graph,
     Branches: branches,
     Families: families,
 

@@ -10,14 +10,14 @@ use crate::context::Context;
 use crate::failure::{refusal, tell};
 use crate::output::{Colour, Output, printable};
 use crate::script::syntax::Item;
-use crate::script::{Effect, Failure, Script};
+use crate::script::{Effect, Failure, Report, Script, Session};
 
 /// Run scenario scripts, each in a fresh repository in memory or else against --repo DIR
 ///
 /// A script has these commands without the word `stemma`, on repository paths, plus `write`, `expect` and a
 /// few more, which `help` in `stemma shell` lists.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma run scenarios/walkthrough.scn")]
+#[command(after_help = "Example:\n  stemma run scenarios/walkthrough.scn --report walkthrough.html")]
 pub struct Args {
     /// A script, a directory of .scn files, or - for standard input
     #[arg(required = true, value_name = "SCRIPT")]
@@ -25,6 +25,9 @@ pub struct Args {
     /// Print failures only
     #[arg(short, long)]
     quiet: bool,
+    /// Also write a web page that shows the run step by step, with the trees of each merge side by side
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
 }
 
 impl Args {
@@ -35,25 +38,48 @@ impl Args {
                 scripts.push((escape(file.as_os_str().as_encoded_bytes()), read(&file)?));
             }
         }
+        // A page that cannot be written is found out before any script has changed a repository.
+        let mut report = self.report.as_ref().map(|_| Report::default());
+        self.save(report.as_ref())?;
         let mut failures = Vec::new();
         for (name, text) in &scripts {
-            failures.extend(self.run_one(context, name, text)?);
+            failures.extend(self.run_one(context, name, text, report.as_mut())?);
             // On a shared repository, a later script builds on the earlier ones.
             if !failures.is_empty() && context.repo_dir.is_some() {
                 break;
             }
         }
+        self.save(report.as_ref())?;
         conclude(failures, scripts.len())
     }
 
-    fn run_one(&self, context: &mut Context, name: &str, text: &str) -> Result<Option<Failure>> {
+    fn save(&self, report: Option<&Report>) -> Result<()> {
+        let Some((file, report)) = self.report.as_ref().zip(report) else { return Ok(()) };
+        if is_script(file) || self.scripts.contains(file) {
+            let problem = format!("the report would overwrite the script '{}'", file.display());
+            return Err(refusal(problem, "name the page after the option: --report FILE.html"));
+        }
+        std::fs::write(file, report.page()).with_context(|| format!("cannot write '{}'", file.display()))
+    }
+
+    fn run_one(
+        &self,
+        context: &mut Context,
+        name: &str,
+        text: &str,
+        mut report: Option<&mut Report>,
+    ) -> Result<Option<Failure>> {
         let (out, echoes) = (&mut context.out, !self.quiet && !context.json);
+        let mut session = Session::new(context.repo_dir.clone())?;
+        session.lists_trees = report.is_some();
         let failure = match Script::parse(name, text) {
-            Ok(script) => script.run(context.repo_dir.clone(), |_, item, effect| {
+            Ok(script) => script.run(session, |line, item, effect| {
+                report.iter_mut().for_each(|report| report.add(line, item, &effect));
                 if echoes { echo(out, item, &effect) } else { Ok(()) }
             })?,
             Err(failure) => Some(failure),
         };
+        report.into_iter().for_each(|report| report.finish(name, failure.as_ref()));
         if context.json {
             let (line, error) = failure.as_ref().map(|failure| (failure.line, failure.message())).unzip();
             out.json(&json!({ "script": name, "passed": failure.is_none(), "line": line, "error": error }))?;
@@ -95,12 +121,16 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     let mut files = std::fs::read_dir(path)
         .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>())
         .with_context(|| format!("cannot list '{}'", path.display()))?;
-    files.retain(|file| file.extension().is_some_and(|extension| extension == "scn"));
+    files.retain(|file| is_script(file));
     files.sort();
     if files.is_empty() {
         return Err(refusal(format!("'{}' holds no .scn file", path.display()), "name the scripts to run"));
     }
     Ok(files)
+}
+
+fn is_script(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension == "scn")
 }
 
 fn read(file: &Path) -> Result<String> {

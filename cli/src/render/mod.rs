@@ -2,3 +2,4 @@
 
 pub mod changes;
 pub mod conflicts;
+pub mod lanes;

@@ -6,16 +6,16 @@
 mod expect;
 mod grammar;
 mod mismatch;
+mod report;
 mod resolving;
 mod session;
 pub mod syntax;
-
-use std::path::PathBuf;
 
 use anyhow::Result;
 
 use crate::failure::{self, refusal};
 use mismatch::Mismatch;
+pub use report::Report;
 pub use session::{Effect, Ending, Session};
 use syntax::{Item, Statement};
 
@@ -97,13 +97,12 @@ impl Script {
         })
     }
 
-    /// Runs it, in memory unless there is a `repo_dir`. `watch` sees each item once it is done.
+    /// Runs it. `watch` sees each item once it is done.
     pub fn run(
         &self,
-        repo_dir: Option<PathBuf>,
+        mut session: Session,
         mut watch: impl FnMut(usize, &Item, Effect) -> Result<()>,
     ) -> Result<Option<Failure>> {
-        let mut session = Session::new(repo_dir)?;
         if let Some(failure) = self.first_mistake(&mut session) {
             return Ok(Some(failure));
         }

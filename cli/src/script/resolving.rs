@@ -62,13 +62,14 @@ pub fn within_target(report: &MergeReport, argument: &OsStr) -> Result<RepoPath>
 /// A merge, and how far it has been resolved.
 pub struct OpenMerge {
     args: merge::Args,
+    lists_trees: bool,
     resolutions: Vec<(Conflict, Resolution)>,
     report: MergeReport,
 }
 
 impl OpenMerge {
-    pub fn start(args: merge::Args, context: &mut Context) -> Result<(Self, MergeReport)> {
-        let mut merge = Self { args, resolutions: Vec::new(), report: MergeReport::default() };
+    pub fn start(args: merge::Args, lists_trees: bool, context: &mut Context) -> Result<(Self, MergeReport)> {
+        let mut merge = Self { args, lists_trees, resolutions: Vec::new(), report: MergeReport::default() };
         let report = merge.attempt(Vec::new(), context)?;
         Ok((merge, report))
     }
@@ -106,7 +107,9 @@ impl OpenMerge {
         let policy = move |conflict: &Conflict| {
             given.iter().find(|(earlier, _)| is_same(earlier, conflict)).map(|(_, how)| how.clone())
         };
-        self.report = self.args.merge_in_repository(context, |merge| merge.on_conflict(policy))?;
+        self.report = self.args.merge_in_repository(context, |merge| {
+            if self.lists_trees { merge.with_trees() } else { merge }.on_conflict(policy)
+        })?;
         self.resolutions = resolutions;
         Ok(self.report.clone())
     }

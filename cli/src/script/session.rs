@@ -43,6 +43,8 @@ impl Effect {
 }
 
 pub struct Session {
+    /// Whether the effect of a merge includes its four trees.
+    pub lists_trees: bool,
     context: Context,
     grammar: Grammar,
     marks: HashMap<String, u64>,
@@ -59,11 +61,12 @@ impl Session {
         let mut context = Context::new(repo_dir, false);
         context.in_script = true;
         if context.repo_dir.is_none() {
-            context.repo = Some(Repository::in_memory()?);
+            let author = std::env::var("STEMMA_AUTHOR").ok().filter(|author| !author.is_empty());
+            context.repo = Some(author.into_iter().fold(Repository::in_memory()?, Repository::with_author));
         }
         context.repo()?;
         let (grammar, marks, last) = (Grammar::new(), HashMap::new(), Effect::default());
-        Ok(Self { context, grammar, marks, last, conflicted: None, begin_message: None })
+        Ok(Self { lists_trees: false, context, grammar, marks, last, conflicted: None, begin_message: None })
     }
 
     /// Whether a `begin` is waiting for its `commit`.
@@ -107,7 +110,7 @@ impl Session {
             Action::Command { command, .. } => match *command {
                 Command::Merge(args) => {
                     self.conflicted = None;
-                    let (merge, report) = OpenMerge::start(args, &mut self.context)?;
+                    let (merge, report) = OpenMerge::start(args, self.lists_trees, &mut self.context)?;
                     self.conflicted = Some(merge);
                     Ok(self.after_merge(report, effect))
                 }

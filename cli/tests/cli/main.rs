@@ -3,5 +3,7 @@
 mod common;
 
 mod housekeeping;
+mod pictures;
 mod repository_paths;
+mod scenarios;
 mod scripts;

@@ -61,7 +61,8 @@ pub struct LogEntry {
     pub path: RepoPath,
     /// Whether the change came by a merge or a cherry-pick.
     pub merged: bool,
-    /// In the log of a branch, the revisions of the states that this one directly follows.
+    /// The revisions in this log that it directly follows: its own line first, and then those that it merged.
+    /// An element's life-line is a single line.
     pub follows: Vec<u64>,
 }
 
@@ -80,6 +81,24 @@ impl Step {
     }
 }
 
+/// Puts something that happened to a branch as a whole into the line of first parents of `steps`, which are
+/// newest first.
+fn splice(steps: &mut Vec<Step>, mut step: Step) {
+    let at = steps.partition_point(|other| other.revision > step.revision);
+    let (mut line, mut last) = (steps.first().map(|newest| newest.revision), None);
+    for newer in &mut steps[..at] {
+        if line == Some(newer.revision) {
+            line = newer.follows.first().copied();
+            last = Some(newer);
+        }
+    }
+    step.follows.extend(line.filter(|&older| older < step.revision));
+    if let Some(first) = last.and_then(|last| last.follows.first_mut()) {
+        *first = step.revision.max(*first);
+    }
+    steps.insert(at, step);
+}
+
 impl Snapshot {
     /// The history of what is at a location, newest first, up to `limit` entries.
     ///
@@ -92,7 +111,7 @@ impl Snapshot {
             return self.all_revisions(location.revision.unwrap_or(self.head.number), limit);
         }
         let tree = self.tree_at(location.revision)?;
-        let mut steps = match tree.lookup(&location.path)? {
+        let steps = match tree.lookup(&location.path)? {
             Some(entry) if entry.is_root => self.branch_log(&tree, &entry.site, limit)?,
             Some(entry) => self.element_log(&tree, &entry.site)?,
             None => match last_seen(&tree, &location.path)? {
@@ -102,7 +121,6 @@ impl Snapshot {
                 _ => return Err(ModelError::NotFound(location.path).into()),
             },
         };
-        steps.sort_by_key(|step| Reverse(step.revision));
         let entries = steps.into_iter().take(limit).map(|Step { revision, event, path, merged, follows }| {
             Ok(LogEntry { revision: self.revision(revision)?, event, path, merged, follows })
         });
@@ -163,7 +181,7 @@ impl Snapshot {
         for step in outer {
             match steps.iter_mut().find(|other| other.revision == step.revision) {
                 Some(other) => (other.event, other.path) = (step.event, step.path),
-                None => steps.push(step),
+                None => splice(&mut steps, step),
             }
         }
         Ok(steps)
@@ -187,6 +205,10 @@ impl Snapshot {
         }
         let born = steps.last().map_or(0, |step| step.revision);
         steps.splice(..0, self.branchings(tree, site)?.into_iter().filter(|step| step.revision >= born));
+        steps.sort_by_key(|step| Reverse(step.revision));
+        for at in 1..steps.len() {
+            steps[at - 1].follows = vec![steps[at].revision];
+        }
         Ok(steps)
     }
 

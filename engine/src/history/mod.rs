@@ -1,5 +1,6 @@
 //! The past of revisions, branches and elements.
 
+mod ancestry;
 mod info;
 mod log;
 
@@ -8,6 +9,7 @@ use stemma_model::{
     Branch, BranchState, History, Lineage, Place, RepoPath, RevisionId, Site, StateId, Stored, Time, Tree,
 };
 
+pub use ancestry::{BranchRevision, Descent, DescentKind};
 pub use info::{CopiedFrom, Info};
 pub use log::{Event, LogEntry};
 

@@ -1,6 +1,7 @@
 //! Asking for a merge in terms of paths and revisions, and what comes of it.
 
 mod selection;
+mod trees;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use stemma_model::{Branch, Entry, RepoPath, Tree};
 
 use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
 use selection::Selection;
+pub use trees::{MergeTrees, TreeEntry};
 
 /// Settles conflicts as a merge finds them. A closure is one.
 pub trait ConflictPolicy: Send + Sync {
@@ -45,13 +47,23 @@ pub struct Merge {
     pub(crate) delete_source: bool,
     pub(crate) options: Options,
     resolver: Option<Arc<dyn ConflictPolicy>>,
+    lists_trees: bool,
 }
 
 impl Merge {
     /// A merge of all that `source` has and the target lacks. The source is a branch, or a subtree of one.
     pub fn of(source: Location) -> Self {
         let (selection, options) = (Selection::Everything, Options::default());
-        Self { source, selection, reverse: false, base: None, delete_source: false, options, resolver: None }
+        Self {
+            source,
+            selection,
+            reverse: false,
+            base: None,
+            delete_source: false,
+            options,
+            resolver: None,
+            lists_trees: false,
+        }
     }
 
     /// Cherry-picks only what this revision did to the source.
@@ -97,6 +109,11 @@ impl Merge {
         Self { resolver: Some(Arc::new(policy)), ..self }
     }
 
+    /// Has the report list the base, source, target and result. Unlike the merge, that reads all of each.
+    pub fn with_trees(self) -> Self {
+        Self { lists_trees: true, ..self }
+    }
+
     /// Merges into `target` in `tree`, conflicts or not. The source is looked up in `view`.
     pub(crate) fn apply(&self, view: &Snapshot, tree: &mut Tree, target: &RepoPath) -> Result<MergeReport> {
         let entry = tree.find(target)?;
@@ -128,8 +145,12 @@ impl Merge {
         tree.set_state(branch, after)?;
         let [old, new] = [before, after].map(|state| Branch::open(&store, state));
         let changes = stemma_merge::diff(&old?, &new?, DiffDepth::BranchesAsOne)?;
+        let list = |[base, source]: [Branch; 2]| {
+            MergeTrees::list([base, source, Branch::open(&store, before)?], &merged, entry.site.node)
+        };
+        let trees = outcome.compared.filter(|_| self.lists_trees).map(list).transpose()?;
         let branch = branch.point().map(|point| tree.path_of(&point)).transpose()?.unwrap_or_default();
-        Ok(MergeReport { branch, changes, conflicts, already_merged: before == after })
+        Ok(MergeReport { branch, changes, conflicts, already_merged: before == after, trees })
     }
 
     /// The source's root, if it is a branch that can be deleted after a merge into `target`.
@@ -157,6 +178,9 @@ pub struct MergeReport {
     pub conflicts: Vec<Conflict>,
     /// Whether there was nothing to change or to record.
     pub already_merged: bool,
+    /// The trees, if [`Merge::with_trees`] asked for them and there was anything to compare.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trees: Option<MergeTrees>,
 }
 
 impl Snapshot {

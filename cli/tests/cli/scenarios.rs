@@ -1,0 +1,40 @@
+//! Every script in `scenarios/`, as a test.
+
+use std::path::{Path, PathBuf};
+
+use crate::common::Dir;
+
+fn scenarios() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios")
+}
+
+#[test]
+fn every_scenario_passes() {
+    let output = Dir::new().command("run --json").arg(scenarios()).output().unwrap();
+    assert!(output.status.success(), "\n{}", String::from_utf8_lossy(&output.stderr));
+    let scripts = scenarios().read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let scripts = scripts.filter(|path| path.extension().is_some_and(|it| it == "scn")).count();
+    assert_eq!(String::from_utf8_lossy(&output.stdout).matches(r#""passed":true"#).count(), scripts);
+}
+
+#[test]
+fn the_walkthrough_also_passes_on_disk() {
+    let dir = Dir::bare();
+    dir.write("walkthrough.scn", std::fs::read(scenarios().join("walkthrough.scn")).unwrap());
+    dir.ok("--repo . run walkthrough.scn");
+    assert_eq!(dir.ok("ls ^/B/core"), "check.c\nmath.c\ntable.c\nvector.c\n");
+}
+
+#[test]
+fn the_reference_names_every_scenario_and_its_examples_pass() {
+    let reference = std::fs::read_to_string(scenarios().join("../docs/scenarios.md")).unwrap();
+    for entry in scenarios().read_dir().unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        assert!(!name.ends_with(".scn") || reference.contains(&name), "docs/scenarios.md lacks {name}");
+    }
+    let dir = Dir::new();
+    for (at, block) in reference.split("```scn\n").skip(1).enumerate() {
+        dir.write(format!("{at}.scn"), block.split("```").next().unwrap());
+    }
+    dir.ok("run .");
+}
