@@ -59,8 +59,9 @@ fn ancestry(out: &mut Output, snapshot: &Snapshot, nodes: &[Node]) -> Result<()>
     let mut groups = BTreeMap::new();
     for Node { id, state } in nodes {
         let message = snapshot.revision(state.revision)?.message;
-        let subject: String =
-            message.lines().next().unwrap_or_default().chars().take(SUBJECT_CHARS).collect();
+        let mut rest = message.lines().next().unwrap_or_default().chars();
+        let mut subject: String = rest.by_ref().take(SUBJECT_CHARS).collect();
+        subject.extend(rest.next().map(|_| '…'));
         let label = label([format!("^/{}@{}", state.path, state.revision), escape(subject.as_bytes())]);
         // Graphviz keeps the nodes of a group in a straight line.
         let group = *groups.entry(state.copy_id).or_insert(*id);

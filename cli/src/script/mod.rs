@@ -103,6 +103,9 @@ impl Script {
         mut session: Session,
         mut watch: impl FnMut(usize, &Item, Effect) -> Result<()>,
     ) -> Result<Option<Failure>> {
+        if self.statements_from(0).next().is_none() {
+            failure::tell("note", &format!("{} has no statements", self.name));
+        }
         if let Some(failure) = self.first_mistake(&mut session) {
             return Ok(Some(failure));
         }

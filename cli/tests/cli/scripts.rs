@@ -159,6 +159,7 @@ fn a_script_means_the_same_however_it_was_saved() {
     for bytes in texts.map(String::into_bytes).into_iter().chain([utf16]) {
         assert!(run(0, bytes).stdout.contains("> expect tree"));
     }
+    assert_eq!(run(0, "").stderr, "note: it.scn has no statements\n");
     assert!(run(2, b"mkdir a\nmkdir \xe9\n").stderr.contains("line 2 is in an encoding other than UTF-8"));
 }
 

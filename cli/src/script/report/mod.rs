@@ -68,7 +68,7 @@ impl Report {
         self.enter(Block::Steps);
         let class = if statement.starts_with(&["expect"]) { "expect" } else { "command" };
         let text = Escaped(&statement.text);
-        self.script += &format!("<li id=\"s{}-{line}\" value=\"{line}\">", self.names.len() + 1);
+        self.script += &format!("<li id=\"s{}-{line}\" data-line=\"{line}\">", self.names.len() + 1);
         self.script += &format!("<code class=\"{class}\">{text}</code>{}</li>\n", output(&effect.printed()));
         if let Some(merge) = &effect.merge
             && let Some(trees) = &merge.trees

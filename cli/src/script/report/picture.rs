@@ -47,7 +47,7 @@ impl<'a> Side<'a> {
         let mut marks = Vec::new();
         match base.place(was).zip(self.place(entry)) {
             Some(((old, _), (new, _))) if old.site() != new.site() => {
-                marks.push(("moved", format!("← {}", shown(&was.path, was.kind))))
+                marks.push(("moved", format!("← ./{}", shown(&was.path, was.kind))))
             }
             Some(((_, old), (_, new))) if old != new => marks.push(("moved", format!("← {}", label(was)))),
             _ => {}
