@@ -149,6 +149,7 @@ fn echo(out: &mut Output, item: &Item, effect: &Effect) -> Result<()> {
         Item::Comment(text) => out.paint(Colour::Cyan, printable(format!("# {text}").trim_end().as_bytes())),
         Item::Statement(statement) => {
             let colour = if statement.starts_with(&["expect"]) { Colour::Green } else { Colour::Bold };
+            let colour = if effect.is_failure { Colour::Red } else { colour };
             out.paint(
                 colour,
                 format_args!("> {}", printable(statement.text.as_bytes()).replace('\n', "\n> ")),

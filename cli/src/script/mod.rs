@@ -116,12 +116,12 @@ impl Script {
                 continue;
             };
             begun_at = if session.in_begin() { begun_at } else { line };
-            let (mut effect, ending) = session.execute(statement);
+            let (effect, ending) = session.execute(statement);
             let next = self.statements_from(at + 1).next().map(|(_, next)| next);
             if !ending.is_allowed_by(next.filter(|_| !statement.starts_with(&["expect"]))) {
                 let failure = Failure::of(&self.name, line, statement, &effect, ending);
-                effect.error = None;
-                watch(line, item, effect)?;
+                // The failure tells the error, which is not to be shown twice.
+                watch(line, item, Effect { error: None, is_failure: true, ..effect })?;
                 return Ok(failure);
             }
             watch(line, item, effect)?;

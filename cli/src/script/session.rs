@@ -33,6 +33,8 @@ pub struct Effect {
     /// The error and its hint, as they are printed.
     pub error: Option<String>,
     pub merge: Option<MergeReport>,
+    /// Whether the script fails here.
+    pub is_failure: bool,
 }
 
 impl Effect {

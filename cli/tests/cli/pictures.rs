@@ -58,7 +58,7 @@ fn a_report_shows_each_element_under_one_number_in_all_four_trees() {
 fn a_report_of_a_failed_script_marks_the_conflict_and_gives_the_cause() {
     let page = report(1, "mkbranch A\nwrite A/f 1\nbranch A B\nmv A/f A/g\nmv B/f B/h\nmerge A B");
     assert_eq!(trees(&page)[3], "1 ./, 2 h ← f move-move");
-    assert!(page.contains("it.scn:6: unexpected conflict"));
+    assert!(page.contains("it.scn:6: unexpected conflict") && page.contains("failed\">merge A B<"));
 }
 
 #[test]

@@ -67,6 +67,7 @@ impl Report {
     fn add_statement(&mut self, line: usize, statement: &Statement, effect: &Effect) {
         self.enter(Block::Steps);
         let class = if statement.starts_with(&["expect"]) { "expect" } else { "command" };
+        let class = if effect.is_failure { "command failed" } else { class };
         let text = Escaped(&statement.text);
         self.script += &format!("<li id=\"s{}-{line}\" data-line=\"{line}\">", self.names.len() + 1);
         self.script += &format!("<code class=\"{class}\">{text}</code>{}</li>\n", output(&effect.printed()));
