@@ -20,6 +20,8 @@ pub enum Error {
     Resolve(ResolveError),
     #[error(transparent)]
     Housekeeping(#[from] crate::HousekeepingError),
+    #[error(transparent)]
+    Sync(#[from] crate::SyncError),
     #[error("no repository at or above '{0}'")]
     NoRepository(PathBuf),
     #[error("'{0}' already holds a repository or a working copy")]
@@ -58,6 +60,7 @@ impl Error {
         Some(match self {
             Self::Model(error) => return error.hint(),
             Self::Housekeeping(error) => error.hint(),
+            Self::Sync(error) => return error.hint(),
             Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {

@@ -40,6 +40,7 @@ mod merging;
 mod progress;
 mod repository;
 mod snapshot;
+mod sync;
 pub mod typed_text;
 
 pub use edit::{BranchMode, Edit};
@@ -58,5 +59,10 @@ pub use stemma_merge::{
 };
 pub use stemma_model::{
     BranchPath, Content, CopyId, CopyKind, Element, Error as ModelError, FamilyId, Kind, Name, NodeId,
-    Payload, Place, Properties, RepoPath, RevisionId, Site, Time, TxnId, escape, limits, panic_is_handled,
+    Payload, Place, Properties, PublicKey, RepoPath, RevisionId, Site, Time, TxnId, escape, limits,
+    panic_is_handled,
+};
+pub use sync::{
+    BranchHeads, Direction, Remote, ServeOptions, Served, Server, SyncError, SyncReport, Traffic, WriterInfo,
+    user_key,
 };

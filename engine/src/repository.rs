@@ -130,6 +130,15 @@ impl Repository {
         Self { author: Arc::new(OnceLock::from(author.into())), ..self }
     }
 
+    /// A handle on a store that has no directory, for the user of this one.
+    pub(crate) fn same_user_on(&self, database: Database) -> Result<Self> {
+        Ok(Self::new(database, None).with_author(self.author()?).with_key(self.key()?.clone()))
+    }
+
+    pub(crate) fn with_key(self, key: WriterKey) -> Self {
+        Self { key: Arc::new(OnceLock::from(key)), ..self }
+    }
+
     /// Has `notice` called whenever a write has waited a second for another process.
     pub fn on_wait(&self, notice: impl Fn() + Send + 'static) {
         self.database.on_wait(notice);

@@ -35,3 +35,4 @@ pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
 pub use options::{Options, Policy};
 pub use resolve::{Resolution, ResolveError, resolve};
+pub use shape::spare_name;

@@ -32,7 +32,7 @@ pub(crate) fn make_tree(
 }
 
 /// The first of `name~theirs`, `name~theirs2` and so on that is not taken.
-pub(crate) fn spare_name(name: &Name, mut is_taken: impl FnMut(&Name) -> Result<bool>) -> Result<Name> {
+pub fn spare_name(name: &Name, mut is_taken: impl FnMut(&Name) -> Result<bool>) -> Result<Name> {
     let mut spare = name.tagged("theirs")?;
     for attempt in 2.. {
         if !is_taken(&spare)? {

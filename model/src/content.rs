@@ -94,7 +94,8 @@ impl Content {
         if self.size > MAX_CHUNK as u64 { ObjectKind::Chunks } else { ObjectKind::Blob }
     }
 
-    fn chunks(self, store: &Store) -> Result<Vec<ObjectId>> {
+    /// The blobs that hold the bytes, in order.
+    pub fn chunks(self, store: &Store) -> Result<Vec<ObjectId>> {
         match self.object_kind() {
             ObjectKind::Chunks => store.load(ObjectKind::Chunks, self.id),
             _ => Ok(vec![self.id]),

@@ -8,6 +8,7 @@
 //! persistent maps; a [`Tree`] is a branch with all those nested in it, edited by path under the model's
 //! rules; a [`Revision`] names a tree; [`History`] numbers and indexes revisions.
 
+mod added;
 mod branch;
 mod check;
 pub mod codec;
@@ -28,6 +29,7 @@ mod store;
 mod super_commit;
 mod tree;
 
+pub use added::{Added, added_by, visit_states};
 pub use branch::{Branch, ElementChange};
 pub use check::check_state;
 pub use content::Content;
@@ -37,7 +39,7 @@ pub use history::{FamilyRecord, History, Lineage, Stored, Tombstone};
 pub use id::{CopyId, FamilyId, IdSource, NodeId, ObjectId, RevisionId, StateId, TxnId};
 pub use path::{Name, RepoPath, escape};
 pub use references::references;
-pub use registry::{Identity, Label, Registry, Setting};
+pub use registry::{Identity, Label, Registry, Setting, Writer};
 pub use revision::{CopyKind, CopyRecord, Origin, Revision, Time};
 pub use signed::{PublicKey, Signable, Signed, WriterKey};
 pub use state::{BranchState, Pick};

@@ -27,13 +27,26 @@ pub struct Label {
     pub branch: RepoPath,
 }
 
+/// What the owner last said about a key. A removed writer keeps an entry.
+///
+/// Of two entries for one key the greater one holds, so lists of writers merge without a base.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Writer {
+    /// How many entries came before this one.
+    pub version: u64,
+    /// Whether the key has been taken off the list.
+    pub removed: bool,
+    /// Whose key it is.
+    pub name: String,
+}
+
 /// A value in the [`Registry`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Setting {
     /// Under the key `identity`.
     Identity(Identity),
-    /// Under `writer/` and a public key: a note on whose it is.
-    Writer(String),
+    /// Under `writer/` and a public key.
+    Writer(Writer),
     /// Under `label/` and a name.
     Label(Label),
 }
@@ -105,6 +118,14 @@ impl Registry {
     pub fn label(&self, name: &str) -> Result<Option<Label>> {
         Ok(match self.get(&format!("{}{name}", Self::LABEL))? {
             Some(Setting::Label(label)) => Some(label),
+            _ => None,
+        })
+    }
+
+    /// The entry of this key, if it has ever been a writer's. The owner has none.
+    pub fn writer(&self, key: PublicKey) -> Result<Option<Writer>> {
+        Ok(match self.get(&format!("{}{key}", Self::WRITER))? {
+            Some(Setting::Writer(writer)) => Some(writer),
             _ => None,
         })
     }

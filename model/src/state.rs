@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{FamilyId, NodeId, ObjectId, ObjectKind, Result, StateId, Store, TxnId};
+use crate::{Branch, ElementChange, FamilyId, NodeId, ObjectId, ObjectKind, Result, StateId, Store, TxnId};
 
-/// The stored form of a [`Branch`](crate::Branch).
+/// The stored form of a [`Branch`].
 ///
 /// It does not say which branch it is a state of. That is why branching costs one element: the new branch
 /// point refers to the same state.
@@ -54,6 +54,15 @@ impl BranchState {
     pub fn predecessors(&self) -> impl Iterator<Item = StateId> + '_ {
         let picked = self.picks.iter().flat_map(|pick| pick.from.into_iter().chain([pick.to]));
         self.parents.iter().copied().chain(picked)
+    }
+
+    /// How this state, stored as `id`, differs from its first parent, or from nothing if it has none.
+    pub fn changes(&self, store: &Store, id: StateId) -> Result<Vec<ElementChange>> {
+        let before = match self.parents.first() {
+            Some(&parent) => Branch::open(store, parent)?,
+            None => Branch::empty(store, self.family, self.root),
+        };
+        before.diff(&Branch::open(store, id)?)
     }
 
     /// The generation that follows from the predecessors.

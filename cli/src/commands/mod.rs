@@ -47,15 +47,18 @@ macro_rules! subcommands {
 mod branch;
 mod branches;
 mod cat;
+mod clone;
 mod copy;
 mod diff;
 mod export;
 mod families;
 mod gc;
 mod graph;
+mod heads;
 mod import;
 mod info;
 mod init;
+mod key;
 mod label;
 mod log;
 mod ls;
@@ -69,9 +72,12 @@ mod put;
 mod resurrect;
 mod rm;
 mod run;
+mod serve;
 mod shell;
+mod sync;
 mod unify;
 mod verify;
+mod writer;
 
 // In the order of `--help`.
 subcommands! {
@@ -108,6 +114,13 @@ subcommands! {
 
     Import: import,
     Export: export,
+
+    Clone: clone,
+    Sync: sync,
+    Serve: serve,
+    Heads: heads,
+    Key: key,
+    Writer: writer,
 
     Run: run,
     Shell: shell,

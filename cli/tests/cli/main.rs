@@ -4,6 +4,7 @@ mod common;
 
 mod housekeeping;
 mod pictures;
+mod replicas;
 mod repository_paths;
 mod scenarios;
 mod scripts;

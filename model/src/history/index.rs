@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Stored;
 use crate::{
-    Branch, BranchState, ElementChange, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table,
-    Transaction, codec,
+    BranchState, ElementChange, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table, Transaction,
+    codec,
 };
 
 /// Revision id to number.
@@ -199,11 +199,7 @@ fn changes_in(
     state: &BranchState,
     at: Position,
 ) -> Result<([Rows; 2], Vec<StateId>)> {
-    let before = match state.parents.first() {
-        Some(&parent) => Branch::open(store, parent)?,
-        None => Branch::empty(store, state.family, state.root),
-    };
-    let changes = before.diff(&Branch::open(store, id)?)?;
+    let changes = state.changes(store, id)?;
     let is_inner = |change: &&ElementChange| {
         let pair = change.old.as_ref().zip(change.new.as_ref());
         pair.is_some_and(|(old, new)| old.place == new.place && new.payload.kind().is_none())

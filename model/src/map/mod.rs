@@ -3,6 +3,7 @@
 //! Its shape depends only on its contents. Equal maps therefore have equal hashes, and comparing two maps
 //! skips whatever they share. No key may be a prefix of another.
 
+mod added;
 mod diff;
 mod node;
 #[cfg(test)]

@@ -44,6 +44,20 @@ proptest! {
     }
 
     #[test]
+    fn the_added_nodes_are_those_that_the_old_map_lacks(first in edits(), second in edits(), kept in 0..200usize) {
+        let nodes = |map: &Map, olds: &[ObjectId]| -> BTreeSet<_> {
+            map.nodes_added_to(olds).unwrap().into_iter().map(|(id, _)| id).collect()
+        };
+        let mut old = empty();
+        apply(&mut old, &mut BTreeMap::new(), first);
+        let old_root = old.save().unwrap();
+        let mut new = old.clone();
+        apply(&mut new, &mut BTreeMap::new(), second.into_iter().take(kept).collect());
+        new.save().unwrap();
+        prop_assert_eq!(nodes(&new, old_root.as_slice()), &nodes(&new, &[]) - &nodes(&old, &[]));
+    }
+
+    #[test]
     fn reads_and_diffs_agree_with_a_plain_map(first in edits(), second in edits()) {
         let (mut old, mut old_model) = (empty(), BTreeMap::new());
         apply(&mut old, &mut old_model, first);

@@ -1,0 +1,49 @@
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use stemma_engine::{Remote, Repository, escape};
+
+use super::sync::{Connection, counted, tell_trouble};
+use crate::context::Context;
+use crate::failure::refusal;
+use crate::progress::Bar;
+
+/// Make a replica of a repository, with a working copy of its trunk
+///
+/// If it is interrupted, the same command completes it.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma clone ssh://example.org/srv/project my-project")]
+pub struct Args {
+    /// A directory, an http(s):// or ssh:// URL, or HOST:PATH
+    remote: OsString,
+    /// A new or empty directory; by default the last name in REMOTE
+    dir: Option<PathBuf>,
+    /// Make no working copy
+    #[arg(long)]
+    bare: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let remote = self.connection.to(Remote::parse(&self.remote)?)?;
+        let dir = self.dir.or_else(|| remote.base_name().map(PathBuf::from)).ok_or_else(|| {
+            refusal(format!("{remote} suggests no name for the clone"), "name one: `stemma clone REMOTE DIR`")
+        })?;
+        let (repo, report) = match self.bare {
+            true => Repository::clone_remote_bare(&remote, &dir, &Bar::new())?,
+            false => Repository::clone_remote(&remote, &dir, &Bar::new())?,
+        };
+        if context.json {
+            return context.out.json(&report);
+        }
+        let (name, dir) = (repo.snapshot()?.name()?, escape(dir.as_os_str().as_bytes()));
+        context
+            .out
+            .line(format_args!("Cloned '{name}' into {dir} ({})", counted(report.received, "revision")))?;
+        tell_trouble(context, &report)
+    }
+}

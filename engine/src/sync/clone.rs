@@ -1,0 +1,97 @@
+//! Making a new replica: revision 0 first, and then a pull like any other, which can therefore resume.
+
+use std::fs;
+use std::path::Path;
+
+use stemma_model::Database;
+
+use super::link::Link;
+use super::protocol::Tips;
+use super::transfer::Transfer;
+use super::{Direction, Remote, Session, SyncError, SyncReport};
+use crate::repository::DATA_DIR;
+use crate::{Error, Progress, Repository, Result, Silent, disk};
+
+/// In the data directory, until a clone is complete.
+const UNFINISHED_FILE: &str = "unfinished-clone";
+
+impl Repository {
+    /// Makes `dir` a replica of `remote`, and a working copy of its `^/trunk` if it has such a branch.
+    ///
+    /// `dir` is new or empty, or holds an interrupted clone of the same repository, which is then completed.
+    pub fn clone_remote(
+        remote: &Remote,
+        dir: impl AsRef<Path>,
+        progress: &dyn Progress,
+    ) -> Result<(Self, SyncReport)> {
+        clone(remote, dir.as_ref(), progress, |_repo| Ok(()))
+    }
+
+    /// Like [`Repository::clone_remote`], without a working copy.
+    pub fn clone_remote_bare(
+        remote: &Remote,
+        dir: impl AsRef<Path>,
+        progress: &dyn Progress,
+    ) -> Result<(Self, SyncReport)> {
+        clone(remote, dir.as_ref(), progress, |_| Ok(()))
+    }
+
+    /// A replica that lives in memory, and signs with the same key.
+    pub fn clone_in_memory(&self) -> Result<Self> {
+        let repo = self.same_user_on(Database::in_memory()?)?;
+        let mut there = Link::open(&self.into())?;
+        fetch_revision_0(&repo, &mut there)?;
+        Session::start(&repo, there, &Silent)?.run(Direction::Pull)?;
+        Ok(repo)
+    }
+}
+
+fn clone(
+    remote: &Remote,
+    dir: &Path,
+    progress: &dyn Progress,
+    finish: impl FnOnce(&Repository) -> Result<()>,
+) -> Result<(Repository, SyncReport)> {
+    let (data_dir, existed) = (dir.join(DATA_DIR), dir.exists());
+    let marker = data_dir.join(UNFINISHED_FILE);
+    let (repo, report) = if marker.exists() {
+        let repo = Repository::open(dir)?;
+        let report = repo.sync(remote, Direction::Pull, progress)?;
+        repo.remember_remote(remote)?;
+        (repo, report)
+    } else {
+        disk::require_vacant(dir)?;
+        let (mut there, mut is_made) = (Link::open(remote)?, false);
+        let made = create(remote, &mut there, dir).and_then(|repo| {
+            is_made = true;
+            let report = Session::start(&repo, there, progress)?.run(Direction::Pull)?;
+            Ok((repo, SyncReport { received: report.received + 1, ..report }))
+        });
+        made.inspect_err(|error| {
+            // What arrived before a connection broke is worth keeping.
+            if is_made && !matches!(error, Error::Sync(SyncError::Connection { .. })) {
+                let _ = fs::remove_dir_all(&data_dir);
+            }
+            if !existed {
+                let _ = fs::remove_dir(dir);
+            }
+        })?
+    };
+    finish(&repo)?;
+    fs::remove_file(&marker).map_err(Error::io("remove", &marker))?;
+    Ok((repo, report))
+}
+
+fn create(remote: &Remote, there: &mut Link, dir: &Path) -> Result<Repository> {
+    Repository::create(dir, |repo, _| {
+        fetch_revision_0(repo, there)?;
+        repo.remember_remote(remote)?;
+        disk::replace_durably(&repo.data_dir().unwrap_or_default().join(UNFINISHED_FILE), b"")
+    })
+}
+
+fn fetch_revision_0(empty: &Repository, source: &mut Link) -> Result<()> {
+    let want = Tips { revisions: vec![source.hello()?.repository], ..Tips::default() };
+    let sink = &mut Link::own(empty);
+    Transfer { source, sink, want, have: Tips::default(), stage: "", progress: &Silent }.run().map(drop)
+}

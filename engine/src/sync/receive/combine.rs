@@ -1,0 +1,84 @@
+//! Joining concurrent revisions into one head, with the one merge (G10).
+//!
+//! The outcome depends only on the revisions, and never on which replica has which. Two replicas that combine
+//! the same revisions therefore make the same tree.
+
+use stemma_model::{History, IdSource, Stored, Transaction, Tree, limits};
+
+use super::{labels, outside};
+use crate::sync::protocol::Combined;
+use crate::sync::writers::{Standing, Writers};
+use crate::sync::{graph, ledger};
+use crate::{Repository, Result};
+
+const MESSAGE: &str = "Combine concurrent revisions";
+
+/// Moves the head past all that has been received or, failing the right to combine, as far as it can go.
+pub(super) fn settle(repo: &Repository, txn: &Transaction) -> Result<Combined> {
+    let history = History(txn);
+    let (head, mut combined) = (history.head()?, Combined::default());
+    let tips = ledger::heads(txn)?.into_iter().map(|number| history.by_number(number));
+    let mut tips = tips.collect::<Result<Vec<_>, _>>()?;
+    // Where names clash, the earlier revision's element keeps the name.
+    tips.sort_by_key(|tip| (tip.revision.time.seconds, tip.id));
+
+    if tips.len() > 1 && may_combine(repo, txn, &head)? {
+        let mut ours = tips.remove(0);
+        for theirs in tips {
+            ours = combine(repo, txn, [ours, theirs], &mut combined)?;
+            combined.revisions.push(ours.id);
+        }
+        return Ok(combined);
+    }
+    for tip in tips {
+        if graph::is_ancestor(history, head.number, &[tip.number])? {
+            txn.set_head(tip.number)?;
+            break;
+        }
+    }
+    Ok(combined)
+}
+
+/// A revision by someone who is not a writer would be refused everywhere, and all that follows it too. So such
+/// a user combines only on top of their own work, and nobody else signs for that work.
+fn may_combine(repo: &Repository, txn: &Transaction, head: &Stored) -> Result<bool> {
+    let (writers, user) = (Writers::known(txn)?, repo.key()?.public());
+    let was_received = graph::is_ancestor(History(txn), head.number, &ledger::received_heads(txn)?)?;
+    Ok(if was_received || writers.standing(head.writer) == Standing::Listed {
+        writers.standing(user) == Standing::Listed
+    } else {
+        user == head.writer
+    })
+}
+
+fn combine(
+    repo: &Repository,
+    txn: &Transaction,
+    sides: [Stored; 2],
+    combined: &mut Combined,
+) -> Result<Stored> {
+    let [ours, theirs] = &sides;
+    let roots = [ours.revision.root, theirs.revision.root];
+    let seconds = ours.revision.time.seconds.max(theirs.revision.time.seconds);
+    let mut ids = IdSource::derived(seconds, roots.map(|root| *root.as_bytes()).as_flattened());
+    let already_told = combined.conflicts.len();
+
+    let top = outside::merge_trees(txn, roots, &mut ids, combined)?;
+    let mut registry = labels::merge(txn, &sides, &mut combined.conflicts)?;
+    Writers::merged(txn, &sides)?.map_or(Ok(()), |writers| writers.write(&mut registry))?;
+
+    let message = message(&combined.conflicts[already_told..]);
+    let mut tree = Tree::new(top).with_ids(ids);
+    repo.record(txn, repo.revision(&mut tree, &mut registry, vec![ours.id, theirs.id], &message)?)
+}
+
+/// The conflicts go into the message, where every replica can read of them.
+fn message(conflicts: &[String]) -> String {
+    let mut message = format!("{MESSAGE}\n");
+    for conflict in conflicts {
+        if message.len() + conflict.len() < limits::MESSAGE_BYTES {
+            message = message + "\n" + conflict;
+        }
+    }
+    message.trim_end().to_owned()
+}
