@@ -1,9 +1,9 @@
 //! Where the histories of two sides part (G5), found by reading only what lies after that.
 
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use foldhash::HashMap;
-use petgraph::algo::has_path_connecting;
+use petgraph::Direction::Incoming;
 use petgraph::graphmap::DiGraphMap;
 use stemma_model::{Branch, BranchState, NodeId, Pick, Result, StateId, Store};
 
@@ -25,27 +25,27 @@ pub fn is_ancestor(store: &Store, ancestor: StateId, state: StateId) -> Result<b
 }
 
 /// The part of history that two sides do not share, as far as the subtree at some root is concerned.
+#[derive(Default)]
 pub(crate) struct Divergence {
     /// The best common ancestors, newest first.
     pub bases: Vec<StateId>,
+    /// Whether some subtree merge was taken for a parent. The bases then hold only for that subtree.
+    pub is_partial: bool,
+    /// The picks recorded by our side alone, and by theirs alone, each with the last state to record it.
+    pub picks: [BTreeMap<Pick, Record>; 2],
     /// Which sides descend from each state that was read.
     marks: HashMap<StateId, u8>,
-    /// The picks recorded by our side alone, and by theirs alone.
-    pub picks: [BTreeSet<Pick>; 2],
-    /// An edge from each unshared state to each that it merged, in whole or under some root.
+    /// An edge from each state that was visited to each that it follows or merged.
     graph: DiGraphMap<StateId, ()>,
 }
+
+/// The generation and the parents of the state that recorded a pick.
+pub(crate) type Record = (u64, Vec<StateId>);
 
 impl Divergence {
     /// Walks back from both sides, newest generation first, until all that is left is shared.
     pub fn find(store: &Store, ours: &[StateId], theirs: &[StateId], root: NodeId) -> Result<Self> {
-        let mut found = Self {
-            bases: Vec::new(),
-            marks: HashMap::default(),
-            picks: Default::default(),
-            graph: DiGraphMap::new(),
-        };
-        let mut frontier = Frontier::default();
+        let (mut found, mut frontier) = (Self::default(), Frontier::default());
         for (tips, side) in [(ours, OURS), (theirs, THEIRS)] {
             tips.iter().try_for_each(|&tip| frontier.mark(store, &mut found.marks, tip, side))?;
         }
@@ -55,16 +55,17 @@ impl Divergence {
                 found.bases.push(id);
                 mark |= SHARED;
             }
-            let mut merged = state.parents;
-            for pick in state.picks {
+            let side = (mark & SHARED == 0).then_some(usize::from(mark == THEIRS));
+            let mut merged = state.parents.clone();
+            for &pick in &state.picks {
                 // A subtree merge that covers all that matters here is as good as a parent.
                 if pick.from.is_none() && Branch::open(store, pick.to)?.is_within(root, pick.root)? {
                     merged.push(pick.to);
-                } else if mark & SHARED == 0 {
-                    found.picks[usize::from(mark == THEIRS)].insert(pick);
-                    if pick.from.is_none() {
-                        found.graph.add_edge(id, pick.to, ());
-                    }
+                    found.is_partial = true;
+                } else if let Some(side) = side {
+                    found.picks[side]
+                        .entry(pick)
+                        .or_insert_with(|| (state.generation, state.parents.clone()));
                 }
             }
             for earlier in merged {
@@ -75,34 +76,62 @@ impl Divergence {
         Ok(found)
     }
 
-    /// The changes that both sides have although no common ancestor does (G6), oldest first: those that one
-    /// side picked from the other, and those that both picked from elsewhere.
-    pub fn picks_in_common(&self, store: &Store) -> Result<Vec<Pick>> {
-        let mut common = BTreeSet::new();
+    /// A merge of exactly the bases that both sides made with the same result. No virtual base is better.
+    pub fn agreed_merge(&self, store: &Store) -> Result<Option<StateId>> {
+        let [first, _, ..] = self.bases[..] else { return Ok(None) };
+        let bases = BTreeSet::from_iter(self.bases.iter().copied());
+        let is_merge = |&state: &StateId| BTreeSet::from_iter(self.graph.neighbors(state)) == bases;
+        let merges = Vec::from_iter(self.graph.neighbors_directed(first, Incoming).filter(is_merge));
+        let [one, other] = merges[..] else { return Ok(None) };
+        let (a, b) = (BranchState::load(store, one)?, BranchState::load(store, other)?);
+        let agree =
+            (a.elements, a.aliases) == (b.elements, b.aliases) && a.picks.is_empty() && b.picks.is_empty();
+        Ok((agree && self.marks[&one] != self.marks[&other]).then_some(one))
+    }
+
+    /// The changes that both sides have although no common ancestor does (G6): those that one side picked
+    /// from the other, and those that both picked from elsewhere. They come in the order they were picked in,
+    /// each with the states it was picked into.
+    pub fn picks_in_common(&self, store: &Store) -> Result<Vec<(Pick, &[StateId])>> {
+        let (mut common, mut across) = (Vec::new(), Vec::new());
         for (picker, other, other_mark) in [(0, 1, THEIRS), (1, 0, OURS)] {
-            for pick in &self.picks[picker] {
-                if self.marks.get(&pick.to) == Some(&other_mark) || self.picks[other].contains(pick) {
-                    common.insert((BranchState::load(store, pick.to)?.generation, *pick));
+            for (&pick, record) in &self.picks[picker] {
+                match self.picks[other].get(&pick) {
+                    Some(too) if (record, picker) < (too, other) => common.push((pick, record)),
+                    None if self.marks.get(&pick.to) == Some(&other_mark) => across.push((pick, record)),
+                    _ => {}
                 }
             }
         }
-        let mut kept: Vec<Pick> = Vec::new();
-        for (_, pick) in common.into_iter().rev() {
-            if !kept.iter().any(|later| self.supersedes(later, &pick)) {
-                kept.push(pick);
-            }
+        // If the bases have picked a change already, picking it once more is news to the other side.
+        let known = self.shared_picks(store, across.iter().map(|(pick, _)| pick))?;
+        common.extend(across.into_iter().filter(|(pick, _)| !known.contains(pick)));
+        let mut ordered = BTreeSet::new();
+        for (pick, (generation, into)) in common {
+            ordered.insert((generation, BranchState::load(store, pick.to)?.generation, pick, &into[..]));
         }
-        kept.reverse();
-        Ok(kept)
+        Ok(ordered.into_iter().map(|(_, _, pick, into)| (pick, into)).collect())
     }
 
-    /// Whether one subtree merge includes all of an earlier one.
-    fn supersedes(&self, later: &Pick, earlier: &Pick) -> bool {
-        later.from.is_none()
-            && earlier.from.is_none()
-            && later.root == earlier.root
-            && (!self.marks.contains_key(&later.to)
-                || has_path_connecting(&self.graph, later.to, earlier.to, None))
+    /// The picks that the bases descend from, as far back as any of `wanted` could be among them.
+    fn shared_picks<'a>(
+        &self,
+        store: &Store,
+        wanted: impl Iterator<Item = &'a Pick>,
+    ) -> Result<BTreeSet<Pick>> {
+        let mut floor = u64::MAX;
+        for pick in wanted {
+            floor = floor.min(BranchState::load(store, pick.to)?.generation);
+        }
+        let (mut picks, mut seen, mut waiting) = (BTreeSet::new(), BTreeSet::new(), self.bases.clone());
+        while let Some(id) = waiting.pop() {
+            let state = BranchState::load(store, id)?;
+            if state.generation > floor {
+                picks.extend(state.picks);
+                waiting.extend(state.parents.into_iter().filter(|&parent| seen.insert(parent)));
+            }
+        }
+        Ok(picks)
     }
 }
 

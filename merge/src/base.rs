@@ -2,100 +2,200 @@
 //!
 //! It is their common ancestor, or several of those merged into one, plus the changes that were cherry-picked
 //! across. Unless it is a plain ancestor it is *virtual*: it may hold conflict markers and need not be a tree.
+//!
+//! A base that lacks something both sides have can cause a needless conflict. One that has something a side
+//! never took makes that look undone, and loses it. Wherever there is doubt, the base is left without it.
 
-use foldhash::HashMap;
-use stemma_model::{Branch, NodeId, Pick, Result, StateId, Store};
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, Element, Error, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
-use crate::merger::{Merger, Purpose};
-use crate::{Options, scope};
+use crate::conflict::Finding;
+use crate::merger::{Merger, Purpose, Sides};
+use crate::{ConflictKind, Options, align, scope};
 
-/// How many criss-crosses on top of one another are followed. Below them the base counts as empty, which can
-/// only turn changes into conflicts.
-const MAX_LEVELS: usize = 48;
+/// A base may need other bases, without end. From this depth on they are worked out first, off the stack.
+const MAX_LEVELS: usize = 16;
 
-pub(crate) struct BaseFinder<'a> {
+/// Asks for the base for merging what is under `root` in `theirs` into a branch that descends from `ours`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Question {
+    ours: Vec<StateId>,
+    theirs: StateId,
+    root: NodeId,
+}
+
+/// Why a question has no answer yet.
+enum Stop {
+    AskFirst(Question),
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// The base for merging what is under `root` in `theirs` into `ours`, whose histories part at `divergence`.
+pub(crate) fn find(
+    merger: &Merger,
+    divergence: &Divergence,
+    [ours, theirs]: [StateId; 2],
+    root: NodeId,
+) -> Result<Branch> {
+    let options = Options { text: merger.options.text.clone(), ..Options::default() };
+    let mut finder = BaseFinder { store: merger.store, options, known: HashMap::default(), level: 0 };
+    let (goal, mut waiting) = (Question { ours: vec![ours], theirs, root }, Vec::new());
+    loop {
+        let answer = match waiting.last() {
+            Some(Question { ours, theirs, root }) => finder.between(ours, *theirs, *root),
+            None => finder.answer(&goal, divergence),
+        };
+        match answer {
+            Ok(base) if waiting.pop().is_none() => return Ok(base),
+            Ok(_) => {}
+            Err(Stop::AskFirst(question)) => waiting.push(question),
+            Err(Stop::Failed(error)) => return Err(error),
+        }
+        finder.level = 0;
+    }
+}
+
+struct BaseFinder<'a> {
     store: &'a Store,
-    options: &'a Options,
-    known: HashMap<(Vec<StateId>, StateId, NodeId), Branch>,
+    options: Options,
+    known: HashMap<Question, Branch>,
     level: usize,
 }
 
-impl<'a> BaseFinder<'a> {
-    pub fn new(store: &'a Store, options: &'a Options) -> Self {
-        Self { store, options, known: HashMap::default(), level: 0 }
-    }
-
-    /// The base for merging what is under `root` in `theirs` into a branch that descends from `ours`.
-    fn between(&mut self, ours: &[StateId], theirs: StateId, root: NodeId) -> Result<Branch> {
-        let key = (ours.to_vec(), theirs, root);
-        if let Some(base) = self.known.get(&key) {
+impl BaseFinder<'_> {
+    fn between(&mut self, ours: &[StateId], theirs: StateId, root: NodeId) -> Result<Branch, Stop> {
+        let question = Question { ours: ours.to_vec(), theirs, root };
+        if let Some(base) = self.known.get(&question) {
             return Ok(base.clone());
+        } else if self.level == MAX_LEVELS {
+            return Err(Stop::AskFirst(question));
         }
         self.level += 1;
-        let base = if self.level > MAX_LEVELS {
-            self.nothing_like(theirs)?
-        } else {
-            self.base_of(&Divergence::find(self.store, ours, &[theirs], root)?, theirs, root)?
-        };
+        let base = self.answer(&question, &Divergence::find(self.store, ours, &[theirs], root)?)?;
         self.level -= 1;
-        self.known.insert(key, base.clone());
+        self.known.insert(question, base.clone());
         Ok(base)
     }
 
-    pub fn base_of(&mut self, divergence: &Divergence, theirs: StateId, root: NodeId) -> Result<Branch> {
-        let mut base = self.combine(&divergence.bases, theirs, root)?;
-        for Pick { from, to, root } in divergence.picks_in_common(self.store)? {
+    fn answer(&mut self, question: &Question, divergence: &Divergence) -> Result<Branch, Stop> {
+        let mut base = match divergence.agreed_merge(self.store)? {
+            Some(state) => self.open(state)?,
+            None => self.combine(&divergence.bases, question)?,
+        };
+        for (Pick { from, to, root }, into) in divergence.picks_in_common(self.store)? {
             let from = match from {
-                Some(from) => Branch::open(self.store, from)?,
-                None => self.between(&divergence.bases, to, root)?,
+                Some(from) => self.open(from)?,
+                None => self.between(into, to, root)?,
             };
-            if base.contains(root)? {
-                base = self.merge(Purpose::AddPick, from, base, to, root)?;
+            let to = self.open(to)?;
+            if to.family() == base.family() || base.contains(base.canonical(root)?)? {
+                base = self.merge(Purpose::AddPick, Sides { base: from, ours: base, theirs: to }, root)?;
             }
+        }
+        if divergence.is_partial {
+            self.correct_for_entrants(&mut base, question)?;
         }
         Ok(base)
     }
 
     /// Merges the common ancestors into one, oldest first.
-    fn combine(&mut self, ancestors: &[StateId], theirs: StateId, root: NodeId) -> Result<Branch> {
+    fn combine(
+        &mut self,
+        ancestors: &[StateId],
+        &Question { theirs, root, .. }: &Question,
+    ) -> Result<Branch, Stop> {
         let mut relevant = Vec::new();
         for &state in ancestors.iter().rev() {
-            let branch = Branch::open(self.store, state)?;
+            let branch = self.open(state)?;
             if ancestors.len() == 1 || branch.contains(branch.canonical(root)?)? {
                 relevant.push(state);
             }
         }
-        let Some(&first) = relevant.first() else { return self.nothing_like(theirs) };
-        let mut combined = Branch::open(self.store, first)?;
+        let Some(&first) = relevant.first() else {
+            let theirs = self.open(theirs)?;
+            return Ok(Branch::empty(self.store, theirs.family(), theirs.root()));
+        };
+        let mut ours = self.open(first)?;
         for at in 1..relevant.len() {
-            let next = Branch::open(self.store, relevant[at])?;
-            if next.family() != combined.family() {
-                combined = scope::project(&combined, root)?;
-            } else if combined.diff(&next)?.is_empty() {
+            let theirs = self.open(relevant[at])?;
+            if theirs.family() != ours.family() {
+                ours = scope::project(&ours, root)?;
+            } else if ours.diff(&theirs)?.is_empty() {
                 continue;
             }
             let base = self.between(&relevant[..at], relevant[at], root)?;
-            combined = self.merge(Purpose::CombineBases, base, combined, relevant[at], root)?;
+            ours = self.merge(Purpose::CombineBases, Sides { base, ours, theirs }, root)?;
         }
-        Ok(combined)
+        Ok(ours)
     }
 
-    fn merge(
-        &self,
-        purpose: Purpose,
-        base: Branch,
-        ours: Branch,
-        theirs: StateId,
-        root: NodeId,
-    ) -> Result<Branch> {
-        let options = Options { text: self.options.text.clone(), ..Options::default() };
-        let merger = Merger { store: self.store, options: &options, purpose };
-        Ok(merger.merge_branches(base, ours, Branch::open(self.store, theirs)?, root)?.0)
+    /// An earlier subtree merge did not take the elements that were outside the subtree then. Those that have
+    /// entered it since start from the base of the whole branch.
+    fn correct_for_entrants(&mut self, base: &mut Branch, question: &Question) -> Result<(), Stop> {
+        let mut theirs = self.open(question.theirs)?;
+        let Some(mut ours) = question.ours.first().map(|&state| self.open(state)).transpose()? else {
+            return Ok(());
+        };
+        if ours.family() != theirs.family() || question.root == theirs.root() {
+            return Ok(());
+        }
+        align::share_aliases(&mut [base, &mut ours, &mut theirs])?;
+        let (root, mut entrants) = (base.canonical(question.root)?, Vec::new());
+        for side in [&ours, &theirs] {
+            let [mut was_under, mut is_under] = [&*base, side].map(|branch| scope::Under::new(branch, root));
+            let mut seen = HashSet::default();
+            for top in base.diff(side)?.into_iter().filter(|it| it.old.is_some()).map(|it| it.node) {
+                if seen.contains(&top) || was_under.has(top)? || !is_under.has(top)? {
+                    continue;
+                }
+                for (node, _) in side.subtree(top)? {
+                    entrants.extend((seen.insert(node) && !was_under.has(node)?).then_some(node));
+                }
+            }
+        }
+        if !entrants.is_empty() {
+            let mut whole = self.between(&question.ours, question.theirs, theirs.root())?;
+            align::share_aliases(&mut [base, &mut whole])?;
+            entrants.into_iter().try_for_each(|node| base.set(node, whole.get(node)?))?;
+        }
+        Ok(())
     }
 
-    fn nothing_like(&self, state: StateId) -> Result<Branch> {
-        let branch = Branch::open(self.store, state)?;
-        Ok(Branch::empty(self.store, branch.family(), branch.root()))
+    fn merge(&self, purpose: Purpose, sides: Sides, root: NodeId) -> Result<Branch> {
+        Ok(Merger { store: self.store, options: &self.options, purpose }.merge_branches(sides, root)?.0)
     }
+
+    fn open(&self, state: StateId) -> Result<Branch> {
+        Branch::open(self.store, state)
+    }
+}
+
+/// Puts the elements whose place or existence two bases contest back as neither has them. Otherwise, two
+/// sides that each kept their own of two clashing files would each seem to have deleted the other's.
+pub(crate) fn leave_undecided(combined: &mut Branch, sides: &Sides, findings: &[Finding]) -> Result<()> {
+    use ConflictKind::{Clash, Cycle, Orphan};
+    for finding in findings {
+        for &top in finding.others.iter().chain([&finding.node]) {
+            let mut nodes = Vec::new();
+            if !sides.base.contains(top)? {
+                let both = [sides.ours.subtree(top)?, sides.theirs.subtree(top)?];
+                nodes.extend(both.into_iter().flatten().map(|(node, _)| node));
+            } else if matches!(finding.kind, Clash | Cycle | Orphan) {
+                nodes.push(top);
+            }
+            for node in nodes {
+                let payload = combined.get(node)?.map(|element| element.payload);
+                let undecided = |was: Element| Element { payload: payload.unwrap_or(was.payload), ..was };
+                combined.set(node, sides.base.get(node)?.map(undecided))?;
+            }
+        }
+    }
+    Ok(())
 }

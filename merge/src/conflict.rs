@@ -107,6 +107,9 @@ pub struct Conflict {
     pub others: Vec<Involved>,
     /// The contested property. A property conflict without one is about the executable bit.
     pub property: Option<String>,
+    /// Whether it arose in a cherry-pick or a reversal. Our side then need not descend from the base, and may
+    /// never have had what it lacks.
+    pub picked: bool,
     /// Our and their state of that branch, which resolving draws on.
     pub states: [StateId; 2],
 }
@@ -128,10 +131,11 @@ impl Involved {
     }
 
     /// What one side did to the element.
-    fn deed(&self, side: Side) -> String {
+    fn deed(&self, side: Side, picked: bool) -> String {
         match (&self.base, self.on(side)) {
             (None, None) => format!("{side} does not have it"),
             (None, Some(now)) => format!("{side} added '{}'", now.path),
+            (Some(was), None) if picked && side == Side::Ours => format!("ours does not have '{}'", was.path),
             (Some(was), None) => format!("{side} deleted '{}'", was.path),
             (Some(was), Some(now)) if was.element.place != now.element.place => {
                 format!("{side} moved '{}' to '{}'", was.path, now.path)
@@ -169,9 +173,10 @@ impl Conflict {
 impl fmt::Display for Conflict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use ConflictKind::{Clash, Cycle, Duplicate, Orphan, Property, Text};
-        let (subject, path) = (&self.subject, &self.path);
-        let both = format!("{}, and {}", subject.deed(Side::Ours), subject.deed(Side::Theirs));
-        let by_mover = |it: &Involved, likely| it.deed(it.mover(likely));
+        let (subject, path, picked) = (&self.subject, &self.path, self.picked);
+        let both =
+            format!("{}, and {}", subject.deed(Side::Ours, picked), subject.deed(Side::Theirs, picked));
+        let by_mover = |it: &Involved, likely| it.deed(it.mover(likely), picked);
         match (self.kind, &self.others[..]) {
             (Clash, [holder, ..]) => {
                 let (ours, theirs) = (by_mover(holder, Side::Ours), by_mover(subject, Side::Theirs));
@@ -179,13 +184,18 @@ impl fmt::Display for Conflict {
             }
             (Cycle, others) => {
                 let ours = others.iter().filter(|it| it.mover(Side::Theirs) == Side::Ours);
-                ours.map(|it| it.deed(Side::Ours)).try_for_each(|deed| write!(f, "{deed}, and "))?;
-                write!(f, "{}: each would be inside the other", subject.deed(Side::Theirs))
+                ours.map(|it| it.deed(Side::Ours, picked)).try_for_each(|deed| write!(f, "{deed}, and "))?;
+                write!(f, "{}: each would be inside the other", subject.deed(Side::Theirs, picked))
             }
             (Orphan, [dir, ..]) => {
                 let (lacking, having) =
                     if dir.ours.is_none() { (Side::Ours, Side::Theirs) } else { (Side::Theirs, Side::Ours) };
-                write!(f, "{}, but {}, the directory it is in", subject.deed(having), dir.deed(lacking))
+                write!(
+                    f,
+                    "{}, but {}, the directory it is in",
+                    subject.deed(having, picked),
+                    dir.deed(lacking, picked)
+                )
             }
             (Property, _) => match &self.property {
                 Some(key) => write!(f, "{both}: they set the property '{}' differently", key.escape_debug()),
@@ -220,7 +230,12 @@ impl Finding {
 }
 
 /// Completes the findings of a merge that gave `result`.
-pub(crate) fn describe(findings: Vec<Finding>, sides: &mut Sides, result: &Branch) -> Result<Vec<Conflict>> {
+pub(crate) fn describe(
+    findings: Vec<Finding>,
+    sides: &mut Sides,
+    result: &Branch,
+    picked: bool,
+) -> Result<Vec<Conflict>> {
     if findings.is_empty() {
         return Ok(Vec::new());
     }
@@ -238,7 +253,16 @@ pub(crate) fn describe(findings: Vec<Finding>, sides: &mut Sides, result: &Branc
             Some(inner) => seen_from_outside(*inner, &subject, &path),
             None => {
                 let others = others.into_iter().map(involved).collect::<Result<_>>()?;
-                Conflict { kind, path, branch: BranchPath::default(), subject, others, property, states }
+                Conflict {
+                    kind,
+                    path,
+                    branch: BranchPath::default(),
+                    subject,
+                    others,
+                    property,
+                    picked,
+                    states,
+                }
             }
         });
     }

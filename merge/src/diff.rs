@@ -105,12 +105,13 @@ fn diff_under(old: Branch, new: Branch, mut under: Option<NodeId>, depth: DiffDe
     while let Some(Pair { branch, old: (mut old, old_root), new: (mut new, new_root) }) = waiting.pop() {
         align::share_aliases(&mut [&mut old, &mut new])?;
         let under = under.take().map(|root| new.canonical(root)).transpose()?;
+        let mut under = under.map(|root| [&old, &new].map(|side| scope::Under::new(side, root)));
         let (mut old_paths, mut new_paths) = (Paths::new(&old, old_root), Paths::new(&new, new_root));
         for change in old.diff(&new)? {
             let (node_id, was, now) = (change.node, change.old.as_ref(), change.new.as_ref());
-            if let Some(root) = under
-                && !old.is_within(node_id, root)?
-                && !new.is_within(node_id, root)?
+            if let Some([under_old, under_new]) = &mut under
+                && !under_old.has(node_id)?
+                && !under_new.has(node_id)?
             {
                 continue;
             }

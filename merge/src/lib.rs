@@ -11,7 +11,7 @@
 //!    branches (G7).
 //! 4. `shape` finds and defuses the conflicts between elements (G2), so that the result is always a tree.
 //!
-//! `conflict` describes what could not be merged, and `resolve` settles it.
+//! `conflict` describes what could not be merged, and `resolve` settles it, with `placer` for what must move.
 
 mod align;
 mod ancestry;
@@ -23,6 +23,7 @@ mod merger;
 mod nested;
 mod options;
 mod paths;
+mod placer;
 mod resolve;
 mod scope;
 mod shape;

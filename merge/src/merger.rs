@@ -4,9 +4,8 @@ use rayon::prelude::*;
 use stemma_model::{Branch, ElementChange, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
-use crate::base::BaseFinder;
 use crate::element::{ElementMerge, Versions};
-use crate::{Conflict, Options, Policy, align, conflict, scope, shape};
+use crate::{Conflict, Options, Policy, align, base, conflict, scope, shape};
 
 /// From this many changed elements on, they are merged in parallel.
 const PARALLEL_ELEMENTS: usize = 256;
@@ -122,16 +121,16 @@ impl Merger<'_> {
                 } else {
                     picks.push(Pick { from: None, to: source, root });
                 }
-                let find = || BaseFinder::new(self.store, self.options).base_of(&divergence, source, root);
+                let find = || base::find(self, &divergence, [target, source], root);
                 (base.map_or_else(find, open)?, theirs)
             }
             Operation::Pick { from, to } => {
-                // What the picked change had itself picked comes along with it.
-                let [_, inherited] = Divergence::find(self.store, from.as_slice(), &[to], root)?.picks;
                 let theirs = open(to)?;
-                picks.extend(inherited.into_iter().filter(|pick| root == theirs.root() || pick.root == root));
-                picks.push(Pick { from, to, root });
-                (from.map_or(Ok(Branch::empty(self.store, theirs.family(), theirs.root())), open)?, theirs)
+                let base =
+                    from.map_or(Ok(Branch::empty(self.store, theirs.family(), theirs.root())), open)?;
+                let pick = Pick { from, to, root };
+                picks.extend(self.inherited_picks(pick, &base, &theirs)?.into_iter().chain([pick]));
+                (base, theirs)
             }
             Operation::Apply { from, to } => (open(from)?, open(to)?),
             Operation::Rebase { from, onto } if target == from => return settled(onto),
@@ -143,29 +142,38 @@ impl Merger<'_> {
             }
         };
         let compared = Some([base.clone(), theirs.clone()]);
-        let (mut merged, conflicts) = self.merge_branches(base, ours, theirs, root)?;
+        let (mut merged, conflicts) = self.merge_branches(Sides { base, ours, theirs }, root)?;
         merged.set_ancestry(parents, picks);
         Ok(Outcome { state: merged.save()?, conflicts, compared })
     }
 
+    /// The picks that come along with a picked change, because it is made of them. One that left some element
+    /// alone there, say because that branch had the edit already, does not come whole, and so does not count.
+    fn inherited_picks(&self, pick: Pick, base: &Branch, theirs: &Branch) -> Result<Vec<Pick>> {
+        let [_, recorded] = Divergence::find(self.store, pick.from.as_slice(), &[pick.to], pick.root)?.picks;
+        let mut inherited = Vec::new();
+        for inner in recorded.into_keys().filter(|it| pick.root == theirs.root() || it.root == pick.root) {
+            let Some(from) = inner.from else { continue };
+            let mut is_whole = true;
+            for change in Branch::open(self.store, from)?.diff(&Branch::open(self.store, inner.to)?)? {
+                is_whole &= base.get(change.node)? != theirs.get(change.node)?;
+            }
+            inherited.extend(is_whole.then_some(inner));
+        }
+        Ok(inherited)
+    }
+
     /// Applies the change from `base` to `theirs`, as far as it concerns `root`, to `ours`.
-    pub fn merge_branches(
-        &self,
-        base: Branch,
-        ours: Branch,
-        theirs: Branch,
-        root: NodeId,
-    ) -> Result<(Branch, Vec<Conflict>)> {
-        let mut sides = Sides { base, ours, theirs };
+    pub fn merge_branches(&self, mut sides: Sides, root: NodeId) -> Result<(Branch, Vec<Conflict>)> {
         scope::project_strangers(&mut sides, root)?;
         let unapplied_aliases =
             align::share_aliases(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
-        let mut incoming = scope::incoming_changes(&sides, root)?;
+        let mut incoming = scope::incoming_changes(&sides, root, self.purpose)?;
         let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
         if self.options.policy == Policy::Permissive
             && align::unify_twins(&mut sides, &incoming, across_history)?
         {
-            incoming = scope::incoming_changes(&sides, root)?;
+            incoming = scope::incoming_changes(&sides, root, self.purpose)?;
         }
 
         let root = sides.ours.canonical(root)?;
@@ -178,15 +186,28 @@ impl Merger<'_> {
         let (changes, found): (Vec<_>, Vec<_>) = merged?.into_iter().unzip();
         let mut findings: Vec<_> = found.into_iter().flatten().collect();
 
-        let is_virtual = matches!(self.purpose, Purpose::CombineBases | Purpose::AddPick);
-        let changes = if is_virtual { changes } else { shape::make_tree(&sides, changes, &mut findings)? };
         let mut result = sides.ours.clone();
-        changes.iter().try_for_each(|change| result.apply(change))?;
-        if is_virtual {
+        if matches!(self.purpose, Purpose::CombineBases | Purpose::AddPick) {
+            changes.iter().try_for_each(|change| result.apply(change))?;
+            if self.purpose == Purpose::CombineBases {
+                shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
+                base::leave_undecided(&mut result, &sides, &findings)?;
+            }
             return Ok((result, Vec::new()));
         }
-        let conflicts = conflict::describe(findings, &mut sides, &result)?;
-        unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
+        for change in shape::make_tree(&sides, changes, &mut findings, self.purpose)? {
+            result.apply(&change)?;
+            if change.old.is_none() {
+                scope::check_nesting(&sides, &change)?;
+                if !unapplied_aliases.is_empty() {
+                    result.separate(change.node)?;
+                }
+            }
+        }
+        let conflicts = conflict::describe(findings, &mut sides, &result, across_history)?;
+        if conflicts.is_empty() {
+            unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
+        }
         Ok((result, conflicts))
     }
 
@@ -199,10 +220,10 @@ impl Merger<'_> {
     ) -> Result<(ElementChange, Vec<conflict::Finding>)> {
         let ElementChange { node, old: mut base, new: mut theirs } = incoming.clone();
         let old = ours.get(node)?;
-        if node == root {
-            // The root of a subtree merge stays where it is, however the other sides have it.
-            let place = old.as_ref().and_then(|element| element.place.clone());
-            base.iter_mut().chain(&mut theirs).for_each(|element| element.place.clone_from(&place));
+        if let Some(old) = old.as_ref().filter(|_| node == root) {
+            // The root of a subtree merge stays where it is, however the other sides have it, if at all.
+            theirs = theirs.or_else(|| base.clone());
+            base.iter_mut().chain(&mut theirs).for_each(|element| element.place.clone_from(&old.place));
         }
         let versions = Versions { base: base.as_ref(), ours: old.as_ref(), theirs: theirs.as_ref() };
         let (new, findings) = ElementMerge::run(self, node, versions)?;

@@ -5,6 +5,7 @@ use stemma_model::{Branch, Content, Element, Error, NodeId, Payload, Place, Repo
 use crate::conflict::{Finding, describe};
 use crate::element::{ElementMerge, Versions};
 use crate::merger::{Merger, Purpose, Sides};
+use crate::placer::Placer;
 use crate::shape::spare_name;
 use crate::{Conflict, ConflictKind, Options, Side};
 
@@ -48,7 +49,8 @@ pub enum ResolveError {
 type Result<T, E = ResolveError> = std::result::Result<T, E>;
 
 /// Settles a conflict in `tree`, which is the merge's result with any later edits. On an error, the tree is
-/// unchanged. Returns the conflicts that unifying two elements brings to light.
+/// unchanged. Returns the conflicts that this brings to light: those between two unified elements, and the
+/// clashes of elements that return to a place that has been taken.
 pub fn resolve(
     tree: &mut Tree,
     conflict: &Conflict,
@@ -62,8 +64,8 @@ pub fn resolve(
     let mut edited = tree.clone();
     let mut found = Vec::new();
     match (how, conflict.kind) {
-        (Resolution::Ours, _) => Resolver::new(&mut edited, conflict)?.take(Side::Ours)?,
-        (Resolution::Theirs, _) => Resolver::new(&mut edited, conflict)?.take(Side::Theirs)?,
+        (Resolution::Ours, _) => found = Resolver::new(&mut edited, conflict)?.take(Side::Ours)?,
+        (Resolution::Theirs, _) => found = Resolver::new(&mut edited, conflict)?.take(Side::Theirs)?,
         (Resolution::Unify, Clash) => found = Resolver::new(&mut edited, conflict)?.unify(options)?,
         (Resolution::Text(text), Text) => Resolver::new(&mut edited, conflict)?.write(text)?,
         (Resolution::MoveTo(path), kind) if !matches!(kind, Text | Property | Duplicate) => {
@@ -89,6 +91,15 @@ pub fn resolve(
     let prefix = conflict.branch.point().map(|point| edited.path_of(&point)).transpose()?.unwrap_or_default();
     for new in &mut found {
         (new.path, new.branch) = (prefix.join(&new.path), conflict.branch.clone());
+        for it in new.others.iter_mut().chain([&mut new.subject]) {
+            [&mut it.ours, &mut it.theirs]
+                .into_iter()
+                .flatten()
+                .for_each(|it| it.path = prefix.join(&it.path));
+            let mut known =
+                conflict.others.iter().chain([&conflict.subject]).filter(|_| *how != Resolution::Unify);
+            known.find(|known| known.node_id == it.node_id).inspect(|&known| it.clone_from(known));
+        }
     }
     *tree = edited;
     Ok(found)
@@ -99,6 +110,7 @@ struct Resolver<'a> {
     work: &'a mut Branch,
     ours: Branch,
     theirs: Branch,
+    findings: Vec<Finding>,
 }
 
 impl<'a> Resolver<'a> {
@@ -112,41 +124,32 @@ impl<'a> Resolver<'a> {
                 .try_for_each(|(a, b)| side.unify(a, b).map(drop))?;
             Ok::<_, Error>(side)
         });
-        Ok(Self { conflict, ours: ours?, theirs: theirs?, work })
+        Ok(Self { conflict, ours: ours?, theirs: theirs?, work, findings: Vec::new() })
     }
 
-    fn take(mut self, side: Side) -> Result<()> {
+    fn take(mut self, side: Side) -> Result<Vec<Conflict>> {
         let conflict = self.conflict;
         let chosen = if side == Side::Ours { self.ours.clone() } else { self.theirs.clone() };
         let node = self.work.canonical(conflict.subject.node_id)?;
         let others = conflict.others.iter().map(|other| self.work.canonical(other.node_id));
         let others = others.collect::<Result<Vec<_>, _>>()?;
+        let is_kept = self.work.contains(node)? && chosen.contains(node)?;
+        let mut placer = Placer { work: self.work, side: &chosen, findings: &mut self.findings };
         match (conflict.kind, &others[..]) {
-            (ConflictKind::Duplicate, _) => Ok(()),
-            (ConflictKind::Text | ConflictKind::Property, _) => self.take_value(node, side),
-            (ConflictKind::Cycle, _) => self.put_as_on(&chosen, &[&[node], &others[..]].concat()),
-            (ConflictKind::Clash, &[holder]) if side == Side::Theirs => {
-                let contested = self.work.get(holder)?.and_then(|element| element.place);
-                self.put_as_on(&chosen, &[holder])?;
-                match contested {
-                    Some(place) if self.work.child(place.parent, &place.name)?.is_none() => {
-                        self.put(&chosen, node, place)
-                    }
-                    _ => self.put_as_on(&chosen, &[node]),
-                }
-            }
-            (ConflictKind::Orphan, &[dir]) if chosen.contains(dir)? => Ok(()),
-            (ConflictKind::MoveDelete | ConflictKind::EditDelete, _)
-                if self.work.contains(node)? && chosen.contains(node)? =>
-            {
-                Ok(())
-            }
+            (ConflictKind::Duplicate, _) => {}
+            (ConflictKind::Text | ConflictKind::Property, _) => self.take_value(node, side)?,
+            (ConflictKind::Cycle, _) => placer.follow_side(&[&[node], &others[..]].concat())?,
+            (ConflictKind::Clash, &[holder]) => placer.settle_clash(conflict, [holder, node], side)?,
+            (ConflictKind::Orphan, &[dir]) if chosen.contains(dir)? => {}
+            (ConflictKind::MoveDelete | ConflictKind::EditDelete, _) if is_kept => {}
             _ => {
-                let left = self.work.get(node)?.and_then(|element| element.parent());
-                self.put_as_on(&chosen, &[node])?;
-                self.prune_shelter(left)
+                let left = placer.work.get(node)?.and_then(|element| element.parent());
+                placer.follow_side(&[node])?;
+                self.prune_shelter(left)?;
             }
         }
+        let Self { work, ours, theirs, findings, .. } = self;
+        follow_ups(findings, work, [ours, theirs])
     }
 
     /// Sets the contested text, executable bit or property to what one side has.
@@ -187,55 +190,6 @@ impl<'a> Resolver<'a> {
         Ok(self.work.set_payload(node, payload)?)
     }
 
-    /// Gives elements the places they have on `side`, all at once, and deletes those that it lacks.
-    fn put_as_on(&mut self, side: &Branch, nodes: &[NodeId]) -> Result<()> {
-        let mut placed = Vec::new();
-        for &node in nodes {
-            match side.get(node)?.and_then(|element| element.place) {
-                Some(place) => placed.push((side.places_above(node)?.len(), node, place)),
-                None => self.withdraw(side, node)?,
-            }
-        }
-        // From the top down, so that nothing passes through its own subtree on the way.
-        placed.sort();
-        placed.into_iter().try_for_each(|(_, node, place)| self.put(side, node, place))
-    }
-
-    /// Deletes an element, after sending back whatever in it `side` has elsewhere.
-    fn withdraw(&mut self, side: &Branch, top: NodeId) -> Result<()> {
-        for (node, element) in self.work.subtree(top)? {
-            if let Some(place) = side.get(node)?.and_then(|element| element.place)
-                && Some(place.parent) != element.parent()
-                && self.work.is_within(node, top)?
-            {
-                self.put(side, node, place)?;
-            }
-        }
-        Ok(self.work.remove_subtree(top)?)
-    }
-
-    /// Puts an element at `place`. It, and the directories above, are taken from `side` if they are dead.
-    fn put(&mut self, side: &Branch, node: NodeId, place: Place) -> Result<()> {
-        let mut steps = vec![(node, place)];
-        while let Some(dir) = steps.last().map(|(_, place)| place.parent)
-            && !self.work.contains(dir)?
-        {
-            steps.push((dir, side.element(dir)?.place.ok_or(Error::Root("resurrected"))?));
-        }
-        for (node, place) in steps.into_iter().rev() {
-            let to = self.work.path_of(place.parent)?.child(&place.name);
-            if self.work.child(place.parent, &place.name)?.is_some_and(|holder| holder != node) {
-                return Err(Error::AlreadyExists(to).into());
-            }
-            if self.work.is_within(place.parent, node)? {
-                return Err(Error::MoveIntoItself { from: self.work.path_of(node)?, to }.into());
-            }
-            let payload = self.work.get(node)?.map_or_else(|| side.element(node), Ok)?.payload;
-            self.work.set(node, Some(Element { place: Some(place), payload }))?;
-        }
-        Ok(())
-    }
-
     /// Removes, from `dir` upwards, the deleted directories that were kept only for what has now left them.
     fn prune_shelter(&mut self, mut dir: Option<NodeId>) -> Result<()> {
         use ConflictKind::{EditDelete, MoveDelete, Orphan};
@@ -268,14 +222,13 @@ impl<'a> Resolver<'a> {
 
     /// Makes the two elements of a clash one, and then those of their entries that are plainly the same.
     fn unify(self, options: &Options) -> Result<Vec<Conflict>> {
-        let Self { conflict, work, mut ours, mut theirs } = self;
+        let Self { conflict, work, mut ours, mut theirs, mut findings } = self;
         let store = work.store().clone();
         let merger = Merger { store: &store, options, purpose: Purpose::Merge };
         let refuse =
             |reason| Error::CannotUnify { one: conflict.path.clone(), other: conflict.path.clone(), reason };
         let holder = conflict.others.first().ok_or_else(|| refuse("there is only one"))?;
         let mut waiting = vec![(work.canonical(holder.node_id)?, work.canonical(conflict.subject.node_id)?)];
-        let mut findings = Vec::new();
         while let Some((holder, rival)) = waiting.pop() {
             let (Some(kept), Some(other)) = (work.get(holder)?, work.get(rival)?) else {
                 return Err(refuse("one of them has been removed").into());
@@ -318,7 +271,11 @@ impl<'a> Resolver<'a> {
                 side.unify(holder, rival)?;
             }
         }
-        let base = Branch::empty(&store, work.family(), work.root());
-        Ok(describe(findings, &mut Sides { base, ours, theirs }, work)?)
+        follow_ups(findings, work, [ours, theirs])
     }
+}
+
+fn follow_ups(findings: Vec<Finding>, work: &Branch, [ours, theirs]: [Branch; 2]) -> Result<Vec<Conflict>> {
+    let base = Branch::empty(work.store(), work.family(), work.root());
+    Ok(describe(findings, &mut Sides { base, ours, theirs }, work, false)?)
 }

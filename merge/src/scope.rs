@@ -1,9 +1,34 @@
 //! Narrowing a merge to the subtree under one element (G9, M14).
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, ElementChange, NodeId, Result};
+use stemma_model::{Branch, BranchState, ElementChange, Error, NodeId, Result};
 
-use crate::merger::Sides;
+use crate::merger::{Purpose, Sides};
+
+/// Tells which elements are under one root in one branch, looking at each directory once.
+pub(crate) struct Under<'a> {
+    branch: &'a Branch,
+    known: HashMap<NodeId, bool>,
+}
+
+impl<'a> Under<'a> {
+    pub fn new(branch: &'a Branch, root: NodeId) -> Self {
+        Self { branch, known: HashMap::from_iter([(root, true)]) }
+    }
+
+    pub fn has(&mut self, mut node: NodeId) -> Result<bool> {
+        let mut trail = Vec::new();
+        // The trail counts as outside for now, which also ends a walk round a virtual base's cycle.
+        while !self.known.contains_key(&node) {
+            self.known.insert(node, false);
+            trail.push(node);
+            node = self.branch.get(node)?.and_then(|element| element.parent()).unwrap_or(node);
+        }
+        let is_under = self.known[&node];
+        self.known.extend(trail.into_iter().map(|node| (node, is_under)));
+        Ok(is_under)
+    }
+}
 
 /// What is under `root`, as a branch of its own.
 pub(crate) fn project(branch: &Branch, root: NodeId) -> Result<Branch> {
@@ -34,18 +59,34 @@ pub(crate) fn project_strangers(sides: &mut Sides, root: NodeId) -> Result<()> {
     Ok(())
 }
 
+/// Refuses a branch that arrives from inside another family, where all its relatives are (M7).
+pub(crate) fn check_nesting(Sides { ours, theirs, .. }: &Sides, arrival: &ElementChange) -> Result<()> {
+    let Some(new) = &arrival.new else { return Ok(()) };
+    for &state in new.payload.states() {
+        let inner = BranchState::load(ours.store(), state)?;
+        if inner.family != ours.family().nested(inner.root) {
+            let from = theirs.path_of(arrival.node)?;
+            return Err(Error::NonUniformNesting { to: ours.path_of(theirs.root())?.join(&from), from });
+        }
+    }
+    Ok(())
+}
+
 /// Their changes to the elements that are under `root` on any side. A move across the edge is taken whole,
 /// with the new directories that it needs.
-pub(crate) fn incoming_changes(sides: &Sides, root: NodeId) -> Result<Vec<ElementChange>> {
+pub(crate) fn incoming_changes(sides: &Sides, root: NodeId, purpose: Purpose) -> Result<Vec<ElementChange>> {
     let changes = sides.base.diff(&sides.theirs)?;
     if root == sides.theirs.root() && root == sides.base.root() {
         return Ok(changes);
     }
     let root = sides.ours.canonical(root)?;
+    // A virtual base may have an element under the root that the picking branch did not have there.
+    let consulted = if purpose == Purpose::AddPick { 2 } else { 3 };
+    let mut under = [&sides.base, &sides.theirs, &sides.ours].map(|side| Under::new(side, root));
     let mut chosen = HashSet::default();
     for change in &changes {
-        for side in [&sides.base, &sides.ours, &sides.theirs] {
-            if side.is_within(change.node, root)? {
+        for side in &mut under[..consulted] {
+            if side.has(change.node)? {
                 chosen.insert(change.node);
                 break;
             }

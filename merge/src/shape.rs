@@ -10,16 +10,18 @@ use stemma_model::{Element, ElementChange, Error, Name, NodeId, Place, Result};
 
 use crate::ConflictKind;
 use crate::conflict::Finding;
-use crate::merger::Sides;
+use crate::merger::{Purpose, Sides};
 
 /// Amends `changes` to our side so that they leave it a tree.
 pub(crate) fn make_tree(
     sides: &Sides,
     changes: Vec<ElementChange>,
     findings: &mut Vec<Finding>,
+    purpose: Purpose,
 ) -> Result<Vec<ElementChange>> {
     let changes = changes.into_iter().filter(|change| change.old != change.new);
-    let mut shape = Shape { sides, changes: changes.map(|change| (change.node, change)).collect(), findings };
+    let mut shape =
+        Shape { sides, changes: changes.map(|change| (change.node, change)).collect(), findings, purpose };
     shape.keep_contested_directories()?;
     loop {
         shape.shelter_orphans()?;
@@ -47,6 +49,7 @@ struct Shape<'a> {
     sides: &'a Sides,
     changes: BTreeMap<NodeId, ElementChange>,
     findings: &'a mut Vec<Finding>,
+    purpose: Purpose,
 }
 
 fn place(element: &Option<Element>) -> Option<&Place> {
@@ -67,6 +70,11 @@ impl Shape<'_> {
     fn set_place(&mut self, node: NodeId, place: Place) -> Result<()> {
         let element = self.get(node)?.map(|element| Element { place: Some(place), ..element });
         element.map_or(Ok(()), |element| self.set(node, element))
+    }
+
+    /// Reports a side that is not a tree, which only a virtual base may be.
+    fn misshapen(&self, how: String) -> Result<()> {
+        if self.purpose == Purpose::CombineBases { Ok(()) } else { Err(Error::Damaged(how)) }
     }
 
     /// The elements that arrive at a place where our side does not have them.
@@ -132,9 +140,10 @@ impl Shape<'_> {
             {
                 let Sides { base, ours, theirs } = self.sides;
                 let element = ours.get(dir)?.or(theirs.get(dir)?).or(base.get(dir)?);
-                let element = element.filter(|element| element.place.is_some());
-                let element =
-                    element.ok_or_else(|| Error::Damaged(format!("no side has the directory {dir}")))?;
+                let Some(element) = element.filter(|element| element.place.is_some()) else {
+                    self.misshapen(format!("no side has the directory {dir}"))?;
+                    break;
+                };
                 next = element.parent();
                 self.set(dir, element)?;
             }
@@ -162,8 +171,10 @@ impl Shape<'_> {
                     undone.push(node);
                 }
             }
-            let first =
-                undone.into_iter().min().ok_or_else(|| Error::Damaged("a branch has a cycle".into()))?;
+            let Some(first) = undone.into_iter().min() else {
+                self.misshapen("a branch has a cycle".into())?;
+                continue;
+            };
             cycle.retain(|&node| node != first);
             self.findings.push(Finding { others: cycle, ..Finding::new(ConflictKind::Cycle, first) });
             found = true;

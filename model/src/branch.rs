@@ -289,6 +289,11 @@ impl Branch {
         Ok(true)
     }
 
+    /// Lets `node` go by its own id again, so that it can live beside the element it was unified with.
+    pub fn separate(&mut self, node: NodeId) -> Result<()> {
+        if self.canonical(node)? == node { Ok(()) } else { self.aliases.set(node.as_bytes().to_vec(), None) }
+    }
+
     /// The parents that the next state will have: first the state it follows, then those merged into it.
     pub fn parents(&self) -> &[StateId] {
         &self.parents

@@ -6,6 +6,7 @@ mod trees;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use serde::Serialize;
 use stemma_merge::text::TextMerger;
 use stemma_merge::{Change, Conflict, DiffDepth, Operation, Options, Policy, Resolution};
@@ -14,6 +15,10 @@ use stemma_model::{Branch, Entry, RepoPath, Tree};
 use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
 use selection::Selection;
 pub use trees::{MergeTrees, TreeEntry};
+
+/// Settling one conflict can cause another, and a policy that wavers could go round in circles. One that comes
+/// up more often than this is reported.
+const MAX_OFFERS: usize = 8;
 
 /// Settles conflicts as a merge finds them. A closure is one.
 pub trait ConflictPolicy: Send + Sync {
@@ -133,8 +138,17 @@ impl Merge {
         let outcome = stemma_merge::merge(&store, before, operation, Some(entry.site.node), &self.options)?;
         let mut merged = Tree::open(&store, outcome.state)?;
         let (mut waiting, mut conflicts) = (VecDeque::from(outcome.conflicts), Vec::new());
+        let mut offers: HashMap<_, usize> = HashMap::default();
         while let Some(conflict) = waiting.pop_front() {
-            match self.resolver.as_ref().and_then(|policy| policy.resolve(&conflict)) {
+            let offers =
+                offers.entry((conflict.site(), conflict.kind, conflict.property.clone())).or_default();
+            *offers += 1;
+            match self
+                .resolver
+                .as_ref()
+                .filter(|_| *offers <= MAX_OFFERS)
+                .and_then(|policy| policy.resolve(&conflict))
+            {
                 Some(how) => {
                     waiting.extend(stemma_merge::resolve(&mut merged, &conflict, &how, &self.options)?)
                 }
