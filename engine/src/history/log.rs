@@ -5,7 +5,6 @@ use std::collections::BinaryHeap;
 
 use foldhash::HashSet;
 use serde::Serialize;
-use stemma_merge::is_ancestor;
 use stemma_model::{
     Branch, BranchState, Element, Error as ModelError, Lineage, NodeId, RepoPath, Site, StateId, Tree,
 };
@@ -192,7 +191,7 @@ impl Snapshot {
         let mut branch = tree.branch(&site.branch)?;
         if let Some(now) = self.tree.find_branch(&site.branch)?
             && let Some((then, latest)) = committed_state(&branch)?.zip(committed_state(&now)?)
-            && is_ancestor(&self.store, then, latest)?
+            && (then == latest || Lineage::full(&self.store, latest)?.contains(then)?)
         {
             branch = now;
         }
