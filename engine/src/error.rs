@@ -22,6 +22,10 @@ pub enum Error {
     Housekeeping(#[from] crate::HousekeepingError),
     #[error(transparent)]
     Sync(#[from] crate::SyncError),
+    #[error(transparent)]
+    Svn(Box<crate::SvnError>),
+    #[error("unknown encoding '{0}'")]
+    UnknownEncoding(String),
     #[error("no repository at or above '{0}'")]
     NoRepository(PathBuf),
     #[error("'{0}' already holds a repository or a working copy")]
@@ -61,6 +65,8 @@ impl Error {
             Self::Model(error) => return error.hint(),
             Self::Housekeeping(error) => error.hint(),
             Self::Sync(error) => return error.hint(),
+            Self::Svn(error) => error.hint(),
+            Self::UnknownEncoding(_) => "give a name such as iso-8859-2, koi8-r, shift_jis or gbk",
             Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {

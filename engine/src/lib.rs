@@ -47,6 +47,7 @@ pub use edit::{BranchMode, Edit};
 pub use error::{Error, Result};
 pub use history::{BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LogEntry, RevisionInfo};
 pub use housekeeping::{GcReport, HousekeepingError, LabelInfo, Manifest, ManifestEntry, VerifyReport};
+pub use import::svn::{SvnError, SvnOptions, SvnReport};
 pub use listing::{BranchInfo, FamilyInfo, Listed};
 pub use location::{Location, ToLocation, ToPath};
 pub use merging::{ConflictPolicy, Merge, MergeReport, MergeTrees, TreeEntry};

@@ -3,6 +3,7 @@
 mod common;
 
 mod housekeeping;
+mod import_svn;
 mod pictures;
 mod replicas;
 mod repository_paths;

@@ -4,11 +4,13 @@ use super::Status;
 use crate::context::Context;
 
 mod dir;
+mod svn;
 
 subcommands! {
     enum Source;
 
     Dir: dir,
+    Svn: svn,
 }
 
 /// Bring in a directory, or a history from git or Subversion

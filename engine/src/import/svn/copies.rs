@@ -1,0 +1,142 @@
+//! Subversion's one `copy`, told apart into moves, resurrections, merged additions, branches and copies.
+//!
+//! One rule covers them: what is copied keeps its identity if its new branch can share identities with the old
+//! one, and no element there has that identity.
+
+use foldhash::HashMap;
+use stemma_model::{
+    CopyKind, CopyRecord, Element, Entry, Error as ModelError, Kind, Name, NodeId, Payload, RepoPath, Site,
+    Source, Tree,
+};
+
+use super::apply::Applier;
+use super::dump::{CopySource, Node};
+use super::error::Problem;
+use super::layout::Role;
+use super::leftovers::Operation;
+use crate::Result;
+
+/// The one element that was put at the top of a copy.
+struct Placed {
+    site: Site,
+    /// The element that it was made from.
+    from: Site,
+    is_branch: bool,
+    kept_identity: bool,
+}
+
+impl Applier<'_> {
+    pub fn copy(&mut self, node: &Node, source: &CopySource) -> Result<()> {
+        let store = self.tree.store().clone();
+        let stored = match self.past.as_of(&store, source.revision)? {
+            _ if source.revision >= self.revision.number => {
+                return Err(node.position.error(Problem::malformed("a copy's source is not in the past")));
+            }
+            Some(stored) => stored,
+            // Revision 0 is never imported. It has only the root.
+            None if source.revision == 0 && source.path.is_root() => {
+                let (dir, name) = self.vacancy(&node.path)?;
+                return self.make_directory(&node.path, &dir, name);
+            }
+            None => return Err(node.position.error(Problem::UnknownSource(source.revision))),
+        };
+        let from = Source { tree: stored.tree(&store)?, path: source.path.clone(), recorded_as: None };
+        if let Some((kind, made)) = self.copy_tree(&from, &node.path)? {
+            let (branch, from_path) = (self.tree.copy_id(&made.branch), from.path.clone());
+            self.copies.push(CopyRecord {
+                kind,
+                branch,
+                node: made.node,
+                from_path,
+                from_revision: stored.id,
+            });
+        }
+        self.track(Operation::Copy { from: from.path, revision: source.revision, to: node.path.clone() });
+        Ok(())
+    }
+
+    /// Returns what to record, which is nothing for a move or a resurrection.
+    fn copy_tree(&mut self, from: &Source, to: &RepoPath) -> Result<Option<(CopyKind, Site)>> {
+        let top = from.tree.find(&from.path)?;
+        if is_branch(&top) {
+            self.make_room_for_branch(to)?;
+        }
+        let (dir, name) = self.vacancy(to)?;
+        if top.kind == Kind::Dir && !top.is_root && self.role(to, &dir)? != Role::Plain {
+            match self.tree.branch_subtree(from, to) {
+                Err(ModelError::ContainsBranch(_)) => {}
+                made => return Ok(Some((CopyKind::Branch, made?))),
+            }
+        }
+        let may_keep = match top.placed() {
+            // A branch that was deleted earlier may be the source of many, so it comes back only at its own path.
+            Some(point) if is_branch(&top) && dir.branch.is_top() => {
+                from.path == *to || self.before.entry(&point)?.is_some()
+            }
+            _ => self.shares_identities(&from.tree, &top, &dir)?,
+        };
+        let placed = self.place(&from.tree, &top, (&dir, name), may_keep)?;
+        if !placed.is_branch {
+            self.copy_contents(&from.tree, &top, &placed)?;
+        }
+        let kind = match placed {
+            Placed { kept_identity: true, .. } if placed.from.branch == dir.branch => return Ok(None),
+            Placed { kept_identity: true, .. } => CopyKind::BranchInto,
+            Placed { is_branch: true, .. } => CopyKind::Branch,
+            _ => CopyKind::Copy,
+        };
+        Ok(Some((kind, placed.site)))
+    }
+
+    fn copy_contents(&mut self, source: &Tree, top: &Entry, copy: &Placed) -> Result<()> {
+        let mut dirs = HashMap::from_iter([(RepoPath::ROOT, copy.site.clone())]);
+        let mut walk = source.walk(top);
+        while let Some((path, entry)) = walk.next().transpose()? {
+            let Some((parent, name)) = path.split_last() else { continue };
+            let dir = &dirs[&parent];
+            let is_flattened =
+                entry.site.branch != top.site.branch && !(is_branch(&entry) && dir.branch.is_top());
+            let placed = self.place(source, &entry, (dir, name), copy.kept_identity && !is_flattened)?;
+            if placed.is_branch {
+                walk.skip_contents();
+            } else if entry.kind == Kind::Dir {
+                dirs.insert(path, placed.site);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the branches of the two are of one family, or one was made from a subtree of the other (M14).
+    fn shares_identities(&self, source: &Tree, entry: &Entry, dir: &Site) -> Result<bool> {
+        let (from, into) = (source.branch(&entry.site.branch)?, self.tree.branch(&dir.branch)?);
+        Ok(into.contains(into.canonical(from.root())?)? || from.contains(from.canonical(into.root())?)?)
+    }
+
+    /// Puts one entry into a directory. A branch stays one unless it lands inside another.
+    fn place(
+        &mut self,
+        source: &Tree,
+        entry: &Entry,
+        (dir, name): (&Site, Name),
+        may_keep: bool,
+    ) -> Result<Placed> {
+        let point = entry.placed().filter(|_| is_branch(entry) && dir.branch.is_top());
+        let is_branch = point.is_some();
+        let (from, payload) = match point {
+            Some(point) => {
+                (point, Payload::BranchPoint { states: source.stored_states(&entry.site.branch)? })
+            }
+            None => (entry.site.clone(), entry.payload.clone()),
+        };
+        let branch = self.tree.branch_mut(&dir.branch)?;
+        let own: NodeId = branch.canonical(from.node)?;
+        let kept_identity = may_keep && own != NodeId::ROOT && !branch.contains(own)?;
+        let node = if kept_identity { own } else { self.tree.ids().next_node() };
+        self.tree.branch_mut(&dir.branch)?.set(node, Some(Element::new(dir.node, name, payload)))?;
+        Ok(Placed { site: Site { branch: dir.branch.clone(), node }, from, is_branch, kept_identity })
+    }
+}
+
+fn is_branch(entry: &Entry) -> bool {
+    entry.is_root && entry.site.branch.depth() == 1
+}

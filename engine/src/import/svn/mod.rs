@@ -1,0 +1,162 @@
+//! Importing a Subversion dump.
+//!
+//! `records` and `dump` read a revision; `plan` orders its nodes; `apply` carries them out, with `payload` and
+//! `svndiff` for contents, `layout` and `branches` for new directories, and `copies` for identities; `mergeinfo`
+//! and `merges` find its ancestry; `importer` records it. `past` and `leftovers` are what later revisions need to
+//! know of earlier ones.
+
+mod apply;
+mod branches;
+mod copies;
+mod dump;
+mod error;
+mod importer;
+mod layout;
+mod leftovers;
+mod mergeinfo;
+mod merges;
+mod past;
+mod payload;
+mod plan;
+mod records;
+mod svndiff;
+
+use std::io::Read;
+use std::time::{Duration, Instant};
+
+use encoding_rs::{Encoding, WINDOWS_1252};
+use serde::Serialize;
+use stemma_model::{RepoPath, escape};
+
+use crate::{Edit, Error, Progress, Repository, Result};
+use dump::Dump;
+pub use error::SvnError;
+use importer::Importer;
+use layout::Layout;
+
+/// How much work an interruption loses, and how long other writers wait, apart from the revision under way.
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
+
+/// How to import a Subversion dump. Unless told otherwise, an import keeps the layout of the one it continues.
+#[derive(Clone, Debug, Default)]
+pub struct SvnOptions {
+    layout: Option<Layout>,
+    encoding: Option<&'static Encoding>,
+    force: bool,
+    length: Option<u64>,
+}
+
+impl SvnOptions {
+    /// Also takes the directories that match `pattern` for branches. In it, `*` stands for any part of a name.
+    pub fn branch_root(mut self, pattern: RepoPath) -> Self {
+        self.layout.get_or_insert_default().patterns.push(pattern);
+        self
+    }
+
+    /// Gives `trunk`, `branches` and `tags` no meaning.
+    pub fn without_standard_layout(mut self) -> Self {
+        self.layout.get_or_insert_default().only_patterns = true;
+        self
+    }
+
+    /// Reads messages, authors and property names that are not UTF-8 in this encoding, and not as Windows-1252.
+    pub fn encoding(self, label: &str) -> Result<Self> {
+        match Encoding::for_label_no_replacement(label.as_bytes()) {
+            None => Err(Error::UnknownEncoding(escape(label.as_bytes()))),
+            encoding => Ok(Self { encoding, ..self }),
+        }
+    }
+
+    /// Goes on although revisions are missing before the dump, or it changes what was changed outside the import.
+    pub fn force(self) -> Self {
+        Self { force: true, ..self }
+    }
+
+    /// Says how many bytes the dump has, so that progress has a total.
+    pub fn length(self, bytes: u64) -> Self {
+        Self { length: Some(bytes), ..self }
+    }
+}
+
+/// What an import from Subversion did.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SvnReport {
+    /// How many revisions it imported.
+    pub imported: u64,
+    /// How many it passed over, because they had been imported before.
+    pub skipped: u64,
+    /// Subversion's number of the last one that it imported.
+    pub last_svn_revision: Option<u64>,
+    /// The number that this revision has here.
+    pub last_revision: Option<u64>,
+    /// How many complete merges, of a branch or a subtree, became ancestry.
+    pub merges: u64,
+    /// How many revisions were recorded as cherry-picked.
+    pub picks: u64,
+}
+
+impl SvnReport {
+    fn count(&mut self, theirs: u64, ours: u64, recorded: &merges::Recorded) {
+        (self.last_svn_revision, self.last_revision) = (Some(theirs), Some(ours));
+        self.imported += 1;
+        self.merges += recorded.merges;
+        self.picks += recorded.picks;
+    }
+}
+
+impl Repository {
+    /// Imports the output of `svnadmin dump` or `svnrdump dump`: a revision for each of Subversion's that is not
+    /// here yet, with the same tree. An empty repository also gets the same revision numbers.
+    ///
+    /// Unlike other calls, one that fails may have changed something: it keeps the revisions before the fault, and
+    /// another call goes on from there.
+    pub fn import_svn(
+        &self,
+        dump: impl Read,
+        options: &SvnOptions,
+        progress: &dyn Progress,
+    ) -> Result<SvnReport> {
+        let scratch_dir = self.data_dir().unwrap_or_else(std::env::temp_dir);
+        let mut dump = Dump::new(dump, scratch_dir.clone());
+        let (encoding, report) = (options.encoding.unwrap_or(WINDOWS_1252), SvnReport::default());
+        let mut importer = Importer { options, encoding, scratch_dir, progress, past: None, report };
+        progress.stage("Importing bytes", options.length);
+        let mut head = None;
+        loop {
+            let mut edit = self.begin()?;
+            let start = edit.head.id;
+            if head != Some(start) {
+                // Another writer has had its turn.
+                importer.past = None;
+            }
+            let outcome = import_batch(&mut importer, &mut dump, &mut edit);
+            head = Some(edit.head.id);
+            // After a failure of the store, the transaction may hold half a revision.
+            if head != Some(start) && matches!(outcome, Ok(_) | Err(Error::Svn(_))) {
+                edit.finish()?;
+            }
+            match (outcome, importer.report.last_svn_revision) {
+                (Ok(true), _) => {}
+                (Ok(false), _) => return Ok(importer.report),
+                (Err(error @ Error::Svn(_)), Some(last)) => {
+                    progress.note(&format!("the revisions up to r{last} have been imported"));
+                    return Err(error);
+                }
+                (Err(error), _) => return Err(error),
+            }
+        }
+    }
+}
+
+/// Imports revisions until a checkpoint is due. Returns whether the dump may have more.
+fn import_batch(importer: &mut Importer<'_>, dump: &mut Dump<impl Read>, edit: &mut Edit) -> Result<bool> {
+    let started = Instant::now();
+    while started.elapsed() < CHECKPOINT_INTERVAL {
+        let offset = dump.offset();
+        let Some((revision, mut texts)) = dump.next_revision()? else { return Ok(false) };
+        importer.import(edit, &revision, &mut texts)?;
+        importer.progress.advance(dump.offset() - offset);
+    }
+    Ok(true)
+}
