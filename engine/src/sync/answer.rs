@@ -66,8 +66,8 @@ pub(super) fn summary(store: &Store) -> Result<Summary> {
             .collect::<Result<_, _>>()?)
     };
     let (first, heads, count) = (history.by_number(0)?, ledger::heads(store)?, history.count()?);
-    let mut landmarks = [heads.clone(), ledger::received_heads(store)?, vec![0]].concat();
-    landmarks.extend(ledger::shared_up_to(store)?);
+    let mut landmarks = [&heads[..], &[0]].concat();
+    landmarks.extend([ledger::shared_up_to(store)?, ledger::received_head(store)?].into_iter().flatten());
     landmarks.extend((0..u64::BITS).filter_map(|power| count.checked_sub(1 << power)));
     landmarks.sort_unstable();
     landmarks.dedup();

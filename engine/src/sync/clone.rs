@@ -6,7 +6,7 @@ use std::path::Path;
 use stemma_model::Database;
 
 use super::link::Link;
-use super::protocol::Tips;
+use super::protocol::{Summary, Tips};
 use super::transfer::Transfer;
 use super::{Direction, Remote, Session, SyncError, SyncReport};
 use crate::repository::DATA_DIR;
@@ -40,8 +40,9 @@ impl Repository {
     pub fn clone_in_memory(&self) -> Result<Self> {
         let repo = self.same_user_on(Database::in_memory()?)?;
         let mut there = Link::open(&self.into())?;
-        fetch_revision_0(&repo, &mut there)?;
-        Session::start(&repo, there, &Silent)?.run(Direction::Pull)?;
+        let theirs = there.hello()?;
+        fetch_revision_0(&repo, &mut there, &theirs)?;
+        Session::new(&repo, there, theirs, &Silent).run(Direction::Pull)?;
         Ok(repo)
     }
 }
@@ -62,9 +63,10 @@ fn clone(
     } else {
         disk::require_vacant(dir)?;
         let (mut there, mut is_made) = (Link::open(remote)?, false);
-        let made = create(remote, &mut there, dir).and_then(|repo| {
+        let theirs = there.hello()?;
+        let made = create(remote, &mut there, &theirs, dir).and_then(|repo| {
             is_made = true;
-            let report = Session::start(&repo, there, progress)?.run(Direction::Pull)?;
+            let report = Session::new(&repo, there, theirs, progress).run(Direction::Pull)?;
             Ok((repo, SyncReport { received: report.received + 1, ..report }))
         });
         made.inspect_err(|error| {
@@ -82,16 +84,16 @@ fn clone(
     Ok((repo, report))
 }
 
-fn create(remote: &Remote, there: &mut Link, dir: &Path) -> Result<Repository> {
+fn create(remote: &Remote, there: &mut Link, theirs: &Summary, dir: &Path) -> Result<Repository> {
     Repository::create(dir, |repo, _| {
-        fetch_revision_0(repo, there)?;
+        fetch_revision_0(repo, there, theirs)?;
         repo.remember_remote(remote)?;
         disk::replace_durably(&repo.data_dir().unwrap_or_default().join(UNFINISHED_FILE), b"")
     })
 }
 
-fn fetch_revision_0(empty: &Repository, source: &mut Link) -> Result<()> {
-    let want = Tips { revisions: vec![source.hello()?.repository], ..Tips::default() };
+fn fetch_revision_0(empty: &Repository, source: &mut Link, theirs: &Summary) -> Result<()> {
+    let want = Tips { revisions: vec![theirs.repository], ..Tips::default() };
     let sink = &mut Link::own(empty);
     Transfer { source, sink, want, have: Tips::default(), stage: "", progress: &Silent }.run().map(drop)
 }

@@ -3,13 +3,14 @@
 use foldhash::HashSet;
 use stemma_model::{History, ObjectId, Signed, Store, SuperCommit, Table, Transaction};
 
-use super::graph;
 use crate::Result;
 
 /// The highest revision number that has been sent to or received from another replica.
 const SHARED_KEY: &[u8] = b"shared-up-to";
-/// The numbers of the newest revisions that came from other replicas.
-const RECEIVED_KEY: &[u8] = b"received-heads";
+/// The numbers of the revisions that were received, and that the head does not descend from yet.
+const WAITING_KEY: &[u8] = b"waiting-heads";
+/// The number of the last head that came from another replica, as opposed to being made here.
+const RECEIVED_KEY: &[u8] = b"received-head";
 /// A row for each super head, under its id.
 const SUPER_HEADS: Table = Table::new("super-heads");
 
@@ -21,20 +22,24 @@ pub(super) fn mark_shared(txn: &Transaction, number: u64) -> Result<()> {
     Ok(txn.set_row(Table::META, SHARED_KEY, &number.max(shared_up_to(txn)?.unwrap_or(0)))?)
 }
 
-pub(super) fn received_heads(store: &Store) -> Result<Vec<u64>> {
-    Ok(store.row(Table::META, RECEIVED_KEY)?.unwrap_or_default())
-}
-
-pub(super) fn add_received_heads(txn: &Transaction, numbers: Vec<u64>) -> Result<()> {
-    let heads = graph::newest(History(txn), [numbers, received_heads(txn)?].concat())?;
-    Ok(txn.set_row(Table::META, RECEIVED_KEY, &heads)?)
-}
-
-/// The revisions that no other descends from, newest first. That is the head alone, unless this replica could
-/// not combine what it received.
+/// The head, followed by any revisions that wait to be combined with it.
 pub(super) fn heads(store: &Store) -> Result<Vec<u64>> {
-    let head = History(store).head()?.number;
-    graph::newest(History(store), [received_heads(store)?, vec![head]].concat())
+    let waiting: Vec<u64> = store.row(Table::META, WAITING_KEY)?.unwrap_or_default();
+    Ok([vec![History(store).head()?.number], waiting].concat())
+}
+
+pub(super) fn set_waiting_heads(txn: &Transaction, numbers: &[u64]) -> Result<()> {
+    Ok(txn.set_row(Table::META, WAITING_KEY, &numbers)?)
+}
+
+pub(super) fn received_head(store: &Store) -> Result<Option<u64>> {
+    Ok(store.row(Table::META, RECEIVED_KEY)?)
+}
+
+/// Makes a revision from another replica the head.
+pub(super) fn advance_head(txn: &Transaction, number: u64) -> Result<()> {
+    txn.set_row(Table::META, RECEIVED_KEY, &number)?;
+    Ok(txn.set_head(number)?)
 }
 
 pub(super) fn super_heads(store: &Store) -> Result<Vec<ObjectId>> {

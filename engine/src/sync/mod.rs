@@ -97,7 +97,9 @@ impl Repository {
     /// # Ok::<(), stemma_engine::Error>(())
     /// ```
     pub fn sync(&self, remote: &Remote, direction: Direction, progress: &dyn Progress) -> Result<SyncReport> {
-        Session::start(self, Link::open(remote)?, progress)?.run(direction)
+        let mut there = Link::open(remote)?;
+        let theirs = there.hello()?;
+        Session::new(self, there, theirs, progress).run(direction)
     }
 }
 
@@ -112,9 +114,8 @@ struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    fn start(repo: &'a Repository, mut there: Link, progress: &'a dyn Progress) -> Result<Self> {
-        let theirs = there.hello()?;
-        Ok(Self { repo, here: Link::own(repo), there, theirs, progress, report: SyncReport::default() })
+    fn new(repo: &'a Repository, there: Link, theirs: Summary, progress: &'a dyn Progress) -> Self {
+        Self { repo, here: Link::own(repo), there, theirs, progress, report: SyncReport::default() }
     }
 
     fn run(mut self, direction: Direction) -> Result<SyncReport> {

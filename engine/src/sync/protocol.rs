@@ -51,7 +51,7 @@ impl Request {
 
     /// Whether the answer may have to wait for another writer, or for the check of a long history.
     pub fn may_take_long(&self) -> bool {
-        matches!(self, Self::Plan { .. } | Self::Put(_) | Self::Accept { .. })
+        self.is_push() || matches!(self, Self::Plan { .. })
     }
 
     pub fn name(&self) -> &'static str {

@@ -63,7 +63,7 @@ impl Writers {
     /// All that a replica knows, counting the heads that it has not combined.
     pub fn known(store: &Store) -> Result<Self> {
         let mut known = Self::read(&History(store).head()?.registry(store))?;
-        for number in ledger::received_heads(store)? {
+        for number in ledger::heads(store)?.into_iter().skip(1) {
             known.absorb(Self::read(&History(store).by_number(number)?.registry(store))?);
         }
         Ok(known)

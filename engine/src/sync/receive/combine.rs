@@ -13,28 +13,34 @@ use crate::{Repository, Result};
 
 const MESSAGE: &str = "Combine concurrent revisions";
 
-/// Moves the head past all that has been received or, failing the right to combine, as far as it can go.
-pub(super) fn settle(repo: &Repository, txn: &Transaction) -> Result<Combined> {
+/// Moves the head past the revisions just `received` and those that were waiting or, failing the right to
+/// combine, as far as it can go.
+pub(super) fn settle(repo: &Repository, txn: &Transaction, received: Vec<u64>) -> Result<Combined> {
     let history = History(txn);
+    let head = history.head()?.number;
+    let mut numbers = graph::newest(history, [received, ledger::heads(txn)?].concat())?;
+    if !numbers.contains(&head) {
+        for &tip in &numbers {
+            if graph::is_ancestor(history, head, &[tip])? {
+                ledger::advance_head(txn, tip)?;
+                break;
+            }
+        }
+    }
+    let mut tips = numbers.iter().map(|&number| history.by_number(number)).collect::<Result<Vec<_>, _>>()?;
     let (head, mut combined) = (history.head()?, Combined::default());
-    let tips = ledger::heads(txn)?.into_iter().map(|number| history.by_number(number));
-    let mut tips = tips.collect::<Result<Vec<_>, _>>()?;
-    // Where names clash, the earlier revision's element keeps the name.
-    tips.sort_by_key(|tip| (tip.revision.time.seconds, tip.id));
+    numbers.retain(|&number| number != head.number);
+    ledger::set_waiting_heads(txn, &numbers)?;
 
-    if tips.len() > 1 && may_combine(repo, txn, &head)? {
+    if !numbers.is_empty() && may_combine(repo, txn, &head)? {
+        // Where names clash, the earlier revision's element keeps the name.
+        tips.sort_by_key(|tip| (tip.revision.time.seconds, tip.id));
         let mut ours = tips.remove(0);
         for theirs in tips {
             ours = combine(repo, txn, [ours, theirs], &mut combined)?;
             combined.revisions.push(ours.id);
         }
-        return Ok(combined);
-    }
-    for tip in tips {
-        if graph::is_ancestor(history, head.number, &[tip.number])? {
-            txn.set_head(tip.number)?;
-            break;
-        }
+        ledger::set_waiting_heads(txn, &[])?;
     }
     Ok(combined)
 }
@@ -43,7 +49,7 @@ pub(super) fn settle(repo: &Repository, txn: &Transaction) -> Result<Combined> {
 /// a user combines only on top of their own work, and nobody else signs for that work.
 fn may_combine(repo: &Repository, txn: &Transaction, head: &Stored) -> Result<bool> {
     let (writers, user) = (Writers::known(txn)?, repo.key()?.public());
-    let was_received = graph::is_ancestor(History(txn), head.number, &ledger::received_heads(txn)?)?;
+    let was_received = ledger::received_head(txn)? == Some(head.number);
     Ok(if was_received || writers.standing(head.writer) == Standing::Listed {
         writers.standing(user) == Standing::Listed
     } else {

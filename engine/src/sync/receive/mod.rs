@@ -43,8 +43,8 @@ impl Incoming {
 /// Takes all that is offered or, on any fault in it, nothing.
 pub(super) fn accept(repo: &Repository, parcels: Vec<Parcel>, offered: &Tips) -> Result<Accepted> {
     let txn = repo.database.write()?;
-    let incoming = take_in(&txn, parcels, offered).map_err(blame_sender)?;
-    let combined = combine::settle(repo, &txn)?;
+    let (incoming, tips) = take_in(&txn, parcels, offered).map_err(blame_sender)?;
+    let combined = combine::settle(repo, &txn, tips)?;
     let is_changed = !incoming.revisions.is_empty() || !combined.revisions.is_empty();
     if is_changed {
         ledger::mark_shared(&txn, History(&txn).count()? - 1)?;
@@ -62,7 +62,8 @@ pub(super) fn accept(repo: &Repository, parcels: Vec<Parcel>, offered: &Tips) ->
     Ok(accepted)
 }
 
-fn take_in(txn: &Transaction, parcels: Vec<Parcel>, offered: &Tips) -> Result<Incoming> {
+/// Checks and numbers what is new. Also returns the numbers of the new revisions that are no other's parent.
+fn take_in(txn: &Transaction, parcels: Vec<Parcel>, offered: &Tips) -> Result<(Incoming, Vec<u64>)> {
     unpack_batch(txn, parcels)?;
     let incoming = Incoming::load(txn, offered)?;
     // Signatures come first, so that only writers can have their trees looked into.
@@ -78,8 +79,7 @@ fn take_in(txn: &Transaction, parcels: Vec<Parcel>, offered: &Tips) -> Result<In
         graph::known(History(txn), &signed.body.parents)?.iter().for_each(|it| _ = tips.remove(it));
         tips.insert(number);
     }
-    ledger::add_received_heads(txn, tips.into_iter().collect())?;
     incoming.supers.iter().try_for_each(|(_, commit)| checker.super_commit(&commit.body))?;
     ledger::add_super_commits(txn, &incoming.supers)?;
-    Ok(incoming)
+    Ok((incoming, tips.into_iter().collect()))
 }

@@ -133,7 +133,8 @@ impl Server {
         self.address
     }
 
-    /// Answers requests, and shows each to `log`, until SIGINT or SIGTERM. A write in progress is finished first.
+    /// Answers requests, and shows each to `log`, until SIGINT or SIGTERM. Those in progress get a few
+    /// seconds to finish.
     pub fn run(self, log: impl Fn(&Served) + Send + Sync + 'static) {
         let Self { listener, signals: [mut interrupt, mut terminate], router, options, runtime, .. } = self;
         let shared = Arc::new(Shared { router, timeout: options.timeout, log: Box::new(log) });
@@ -159,6 +160,7 @@ impl Server {
         });
         drop(listener);
         runtime.block_on(async { tokio::time::timeout(GRACE, connections.shutdown()).await.ok() });
+        runtime.shutdown_timeout(GRACE);
     }
 }
 

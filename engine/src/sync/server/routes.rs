@@ -24,6 +24,8 @@ pub(in crate::sync) const WRITE_PATH: &str = "/stemma/write";
 pub(in crate::sync) const MEDIA_TYPE: &str = "application/x-stemma";
 /// How many large requests are held in memory at once.
 const UPLOADS: usize = 8;
+/// How many pushes wait for the store at once. The other workers stay free for reading.
+const PUSHES: usize = 4;
 
 /// What the log says of an answer.
 #[derive(Clone, Default)]
@@ -35,10 +37,12 @@ struct Gate {
     authorization: Option<blake3::Hash>,
     options: ServeOptions,
     uploads: Semaphore,
+    pushes: Semaphore,
 }
 
 pub(super) fn router(repo: Repository, token: Option<&str>, options: ServeOptions) -> Router {
     let authorization = token.map(|token| blake3::hash(format!("Bearer {token}").as_bytes()));
+    let (uploads, pushes) = (Semaphore::new(UPLOADS), Semaphore::new(PUSHES));
     Router::new()
         .route(
             READ_PATH,
@@ -49,7 +53,7 @@ pub(super) fn router(repo: Repository, token: Option<&str>, options: ServeOption
             post(async |State(gate): State<Arc<Gate>>, request| gate.pass(request, true).await),
         )
         .fallback(async || (StatusCode::NOT_FOUND, "This is a Stemma repository: use `stemma clone`.\n"))
-        .with_state(Arc::new(Gate { repo, authorization, options, uploads: Semaphore::new(UPLOADS) }))
+        .with_state(Arc::new(Gate { repo, authorization, options, uploads, pushes }))
 }
 
 impl Gate {
@@ -68,12 +72,13 @@ impl Gate {
             return Err(too_large());
         }
         let is_large = may_push && size.upper().is_none_or(|size| size > READING_BYTES as u64);
-        let _turn = if is_large { self.uploads.acquire().await.ok() } else { None };
+        let _upload = if is_large { self.uploads.acquire().await.ok() } else { None };
         let body = tokio::time::timeout(self.options.timeout, to_bytes(request.into_body(), limit)).await;
         let body = body.map_err(|_| refusal(StatusCode::REQUEST_TIMEOUT, "the request came too slowly"))?;
         let body =
             body.map_err(|_| refusal(StatusCode::PAYLOAD_TOO_LARGE, "the request is too large or cut off"))?;
 
+        let _push = if may_push { self.pushes.acquire().await.ok() } else { None };
         let repo = self.repo.clone();
         let answered = tokio::task::spawn_blocking(move || answer(&repo, &body, limit, may_push)).await;
         answered.ok().flatten().ok_or_else(|| refusal(StatusCode::INTERNAL_SERVER_ERROR, "the server failed"))

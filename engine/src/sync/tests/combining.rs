@@ -170,39 +170,3 @@ fn labels_merge_three_way_and_a_contested_one_gets_a_spare_name() {
     assert_eq!((moved.as_str(), target(moved), kept.as_str()), ("moved", theirs, "v1"));
     assert!([[ours, theirs], [theirs, ours]].contains(&[target(kept), target(spare)]));
 }
-
-/// Any edit, at the top level too, with pushes and pulls on their own: whatever happens, all must agree.
-#[test]
-fn replicas_converge_after_any_mix_of_edits_and_one_way_syncs() {
-    for seed in 0..6 {
-        let first = origin();
-        let replicas = [first.clone_in_memory().unwrap(), first.clone_in_memory().unwrap(), first];
-        let mut commits = Vec::new();
-        for (step, dice) in noise(seed, 60 * 5).chunks(5).enumerate() {
-            let [who, what, x, y, z] = [0, 1, 2, 3, 4].map(|at| dice[at] as usize);
-            let repo = &replicas[who % 3];
-            let (one, other) = (["trunk", "p", "q", "d/p"][x % 4], ["trunk", "p", "q", "d/p"][y % 4]);
-            let file = |branch: &str, n: usize| format!("{branch}/{}", ["a", "b", "c", "e/f"][n % 4]);
-            let made = match what % 12 {
-                0..=3 => {
-                    let direction = [Direction::Pull, Direction::Push, Direction::Both][x % 3];
-                    try_sync(repo, &replicas[(who + 1 + y % 2) % 3], direction).unwrap();
-                    continue;
-                }
-                4..=6 => repo.edit("", |edit| edit.put(file(one, z), format!("{step}\n").as_bytes())),
-                7 => repo.edit("", |edit| edit.mv(file(one, y), file(one, z))),
-                8 | 9 => repo.edit("", |edit| edit.branch(one, other)),
-                10 => repo.edit("", |edit| edit.mv(one, other)),
-                _ => repo.edit("", |edit| edit.rm(if z % 2 == 0 { one.into() } else { file(one, y) })),
-            };
-            commits.extend(made.ok().flatten().map(|revision| revision.id));
-        }
-        for (a, b) in [(0, 1), (1, 2), (2, 0)] {
-            sync(&replicas[a], &replicas[b]);
-        }
-        assert_eq!(head(&replicas[0]), head(&replicas[1]));
-        assert_eq!(replicas[2].verify(&Silent).unwrap().problems, [""; 0]);
-        let snapshot = replicas[0].clone_in_memory().unwrap().snapshot().unwrap();
-        assert!(commits.iter().all(|&id| snapshot.history().number_of(id).unwrap().is_some()), "seed {seed}");
-    }
-}

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod combining;
+mod convergence;
 mod forgeries;
 mod transfers;
 mod writers;
@@ -33,8 +34,9 @@ fn sync_through(
     mut tap: impl FnMut(&Repository, Request) -> Result<Response> + 'static,
 ) -> Result<SyncReport> {
     let far = there.clone();
-    let link = Link::over(&Remote::from(there), Tap(move |request| tap(&far, request)));
-    Session::start(here, link, &Silent)?.run(direction)
+    let mut link = Link::over(&Remote::from(there), Tap(move |request| tap(&far, request)));
+    let theirs = link.hello()?;
+    Session::new(here, link, theirs, &Silent).run(direction)
 }
 
 fn try_sync(here: &Repository, there: &Repository, direction: Direction) -> Result<SyncReport> {
