@@ -1,11 +1,9 @@
-//! What every command needs: the repository, the output, and the meaning of a path argument.
+//! What every command needs: the repository and the output.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use stemma_engine::{Edit, Location, RepoPath, Repository, RevisionInfo, Snapshot, ToPath};
+use stemma_engine::{Edit, Repository, RevisionInfo, Snapshot};
 
 use crate::failure::tell;
 use crate::output::Output;
@@ -54,13 +52,6 @@ impl Context {
         })
     }
 
-    /// The location that an argument names, and a snapshot to read it in. No argument means the root.
-    pub fn locate(&mut self, argument: Option<&OsStr>) -> Result<(Snapshot, Location)> {
-        let snapshot = self.snapshot()?;
-        let location = snapshot.locate(argument.unwrap_or_default().as_bytes())?;
-        Ok((snapshot, location))
-    }
-
     /// Makes a change in the repository: as a revision of its own, or as part of an open `begin`.
     pub fn edit<T>(
         &mut self,
@@ -86,9 +77,4 @@ impl Context {
             None => self.out.line("Nothing changed"),
         }
     }
-}
-
-/// An argument as a repository path, with or without its `^/`.
-pub fn repo_path(argument: &OsStr) -> Result<RepoPath> {
-    Ok(argument.as_bytes().to_repo_path()?)
 }

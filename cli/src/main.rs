@@ -1,5 +1,6 @@
 //! The `stemma` command line: parsing, rendering and scenario scripts, on top of `stemma-engine`.
 
+mod arguments;
 mod commands;
 mod context;
 mod failure;

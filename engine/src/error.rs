@@ -26,6 +26,8 @@ pub enum Error {
     Svn(Box<crate::SvnError>),
     #[error("unknown encoding '{0}'")]
     UnknownEncoding(String),
+    #[error(transparent)]
+    WorkingCopy(#[from] crate::WorkingCopyError),
     #[error("no repository at or above '{0}'")]
     NoRepository(PathBuf),
     #[error("'{0}' already holds a repository or a working copy")]
@@ -67,6 +69,7 @@ impl Error {
             Self::Sync(error) => return error.hint(),
             Self::Svn(error) => error.hint(),
             Self::UnknownEncoding(_) => "give a name such as iso-8859-2, koi8-r, shift_jis or gbk",
+            Self::WorkingCopy(error) => return error.hint(),
             Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {

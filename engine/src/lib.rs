@@ -42,6 +42,7 @@ mod repository;
 mod snapshot;
 mod sync;
 pub mod typed_text;
+mod working_copy;
 
 pub use edit::{BranchMode, Edit};
 pub use error::{Error, Result};
@@ -66,4 +67,8 @@ pub use stemma_model::{
 pub use sync::{
     BranchHeads, Direction, Remote, ServeOptions, Served, Server, SyncError, SyncReport, Traffic, WriterInfo,
     user_key,
+};
+pub use working_copy::{
+    Added, Ambiguity, CommitReport, CommitRequest, Identity, LikelyMove, PathEntry, Status, WorkingCopy,
+    WorkingCopyError,
 };

@@ -51,19 +51,22 @@ impl Repository {
 
     /// Creates an empty repository in `dir`, without a working copy. Its name defaults to the directory's.
     pub fn init_bare(dir: impl AsRef<Path>, name: Option<&str>) -> Result<Self> {
-        Self::init_with(dir.as_ref(), name, |_| Ok(()))
+        Self::init_with(dir.as_ref(), name, |_| Ok(()), |_, _| Ok(()))
     }
 
-    /// Creates a repository whose revision 0 has the layout that `lay_out` makes.
+    /// Creates a repository whose revision 0 has the layout that `lay_out` makes. `complete` then gets it, and
+    /// its absolute path, before it appears.
     pub(crate) fn init_with(
         dir: &Path,
         name: Option<&str>,
         lay_out: impl FnOnce(&mut Tree) -> Result<()>,
+        complete: impl FnOnce(&Self, &Path) -> Result<()>,
     ) -> Result<Self> {
         let name = name.map(Name::new).transpose()?;
         Self::create(dir, |repo, root| {
             let from_dir = || Name::new(root.file_name().map_or(&b"repository"[..], OsStrExt::as_bytes));
-            repo.start(name.map_or_else(from_dir, Ok)?, lay_out)
+            repo.start(name.map_or_else(from_dir, Ok)?, lay_out)?;
+            complete(repo, root)
         })
     }
 

@@ -13,7 +13,7 @@ use stemma_model::{
 use crate::{Error, Result, ToLocation};
 
 /// Larger files are compared as binary ones.
-const MAX_DIFF_BYTES: u64 = 64 << 20;
+pub(crate) const MAX_DIFF_BYTES: u64 = 64 << 20;
 
 /// A repository as it was at one moment, with all its revisions. It holds up no writer.
 #[derive(Clone)]

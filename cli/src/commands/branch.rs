@@ -4,7 +4,7 @@ use anyhow::Result;
 use stemma_engine::BranchMode;
 
 use super::Message;
-use crate::context::{Context, repo_path};
+use crate::context::Context;
 
 /// Make a branch
 #[derive(clap::Args)]
@@ -12,8 +12,8 @@ use crate::context::{Context, repo_path};
 pub struct Args {
     /// What to branch; alone, the NAME of a new branch of the working copy's branch
     from: OsString,
-    /// Where the new branch is to be
-    to: OsString,
+    /// Where the new branch is to be: a repository path, or a NAME under ^/branches
+    to: Option<OsString>,
     /// Found a new family as a copy of something that is not a branch
     #[arg(long, group = "mode")]
     new_family: bool,
@@ -35,7 +35,10 @@ impl Args {
             (.., true) => BranchMode::Into,
             _ => BranchMode::Member,
         };
-        let ((_, from), to) = (context.locate(Some(&self.from))?, repo_path(&self.to)?);
+        let (from, to) = match &self.to {
+            Some(to) => (context.locate(Some(&self.from))?.1, context.branch_path(to)?),
+            None => (context.working_copy()?.branch()?, context.branch_path(&self.from)?),
+        };
         context.edit(&self.message.or(format_args!("Branch {from} as ^/{to}"))?, |edit| {
             edit.branch_as(&from, &to, mode)
         })

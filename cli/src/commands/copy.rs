@@ -3,13 +3,14 @@ use std::ffi::OsString;
 use anyhow::Result;
 
 use super::Message;
-use crate::context::{Context, repo_path};
+use crate::arguments::{Force, Targets, is_in_repository, local_path};
+use crate::context::Context;
 
 /// Copy into new elements, which are not a branch
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma copy src/tcp.c src/udp.c")]
+#[command(visible_alias = "cp", after_help = "Example:\n  stemma copy src/tcp.c src/udp.c")]
 pub struct Args {
-    /// What to copy
+    /// What to copy: a tracked path, or a location in the repository
     from: OsString,
     /// Where to
     to: OsString,
@@ -17,14 +18,26 @@ pub struct Args {
     #[arg(long)]
     flatten: bool,
     #[command(flatten)]
+    force: Force,
+    #[command(flatten)]
     message: Message,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let ((_, from), to) = (context.locate(Some(&self.from))?, repo_path(&self.to)?);
-        context.edit(&self.message.or(format_args!("Copy {from} to ^/{to}"))?, |edit| {
-            if self.flatten { edit.copy_flattened(&from, &to) } else { edit.copy(&from, &to) }
-        })
+        let (_, from) = context.locate(Some(&self.from))?;
+        match context.targets(&[self.to])? {
+            Targets::Local(copy, to) if is_in_repository(&self.from) || from.revision.is_some() => {
+                Ok(self.force.on(copy).copy_from(&from, &to[0], self.flatten)?)
+            }
+            Targets::Local(copy, to) => {
+                Ok(self.force.on(copy.clone()).copy(&local_path(&copy, &self.from)?, &to[0], self.flatten)?)
+            }
+            Targets::Repository(to) => {
+                context.edit(&self.message.or(format_args!("Copy {from} to ^/{}", to[0]))?, |edit| {
+                    if self.flatten { edit.copy_flattened(&from, &to[0]) } else { edit.copy(&from, &to[0]) }
+                })
+            }
+        }
     }
 }

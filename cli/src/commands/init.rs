@@ -5,7 +5,7 @@ use stemma_engine::Repository;
 
 use crate::context::Context;
 
-/// Create a repository
+/// Create a repository, with a working copy of its branch ^/trunk
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma init my-project")]
 pub struct Args {
@@ -22,7 +22,8 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let dir = self.dir.or_else(|| context.repo_dir.clone()).unwrap_or_else(|| ".".into());
-        let repo = Repository::init_bare(&dir, self.name.as_deref())?;
+        let init = if self.bare { Repository::init_bare } else { Repository::init };
+        let repo = init(&dir, self.name.as_deref())?;
         context.out.line(format_args!("Created the repository '{}'", repo.snapshot()?.name()?))
     }
 }

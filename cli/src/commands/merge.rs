@@ -6,6 +6,7 @@ use serde_json::json;
 use stemma_engine::{Error, Location, Merge, MergeReport, Policy, RepoPath, RevisionInfo, Snapshot};
 
 use super::{Message, Status};
+use crate::arguments::Force;
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::render::{changes, conflicts};
@@ -51,13 +52,46 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["source", "change", "range", "dry_run"])]
     diverged: bool,
     #[command(flatten)]
+    force: Force,
+    #[command(flatten)]
     message: Message,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
-        let report = self.merge_in_repository(context, |merge| merge)?;
+        if self.abort {
+            self.force.on(context.working_copy()?).abort_merge()?;
+            return context.out.line("The working copy is as it was before the merge").map(Status::from);
+        }
+        let report = match self.target {
+            Some(_) => self.merge_in_repository(context, |merge| merge)?,
+            None => self.merge_in_working_copy(context)?,
+        };
         Ok(Status::trouble_if(!report.conflicts.is_empty()))
+    }
+
+    fn merge_in_working_copy(&self, context: &mut Context) -> Result<MergeReport> {
+        let copy = self.force.on(context.working_copy()?);
+        let report = if self.diverged {
+            copy.merge_diverged()?
+        } else {
+            let (snapshot, branch) = (context.snapshot()?, copy.branch()?.path);
+            let source =
+                self.source.as_ref().map_or(Ok(branch.clone().into()), |it| self.locate(&snapshot, it))?;
+            let (merge, message) = (
+                self.request(&snapshot, source.clone())?,
+                self.message.or(self.description(&source, &branch))?,
+            );
+            if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
+        };
+        print(context, &report, None)?;
+        if !(self.dry_run || context.json || report.already_merged) {
+            let next = if report.conflicts.is_empty() { "Merged." } else { "Resolve the conflicts. Then" };
+            context.out.line(format_args!(
+                "{next} `stemma commit` records it, or `stemma merge --abort` goes back"
+            ))?;
+        }
+        Ok(report)
     }
 
     /// Merges into DST, as `adjust` amends the request, and prints the outcome.
@@ -68,10 +102,7 @@ impl Args {
     ) -> Result<MergeReport> {
         let snapshot = context.snapshot()?;
         let (Some(source), Some(target)) = (&self.source, &self.target) else {
-            return Err(refusal(
-                "there is no working copy to merge into",
-                "name a target: stemma merge SRC DST",
-            ));
+            return Err(refusal("the merge has no target", "name a target: stemma merge SRC DST"));
         };
         let (source, target) = (self.locate(&snapshot, source)?, self.locate(&snapshot, target)?);
         if target.revision.is_some() {

@@ -3,13 +3,13 @@ use std::ffi::OsString;
 use anyhow::Result;
 
 use super::Message;
-use crate::context::{Context, repo_path};
+use crate::context::Context;
 
 /// Found a new family, with one empty branch
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma mkbranch ^/vendor/zlib")]
 pub struct Args {
-    /// Where the branch is to be
+    /// Where the branch is to be: a repository path, or a NAME under ^/branches
     path: OsString,
     #[command(flatten)]
     message: Message,
@@ -17,7 +17,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let path = repo_path(&self.path)?;
+        let path = context.branch_path(&self.path)?;
         context
             .edit(&self.message.or(format_args!("Found the branch ^/{path}"))?, |edit| edit.mkbranch(&path))
     }

@@ -2,23 +2,31 @@ use std::ffi::OsString;
 
 use anyhow::Result;
 
-use super::Message;
-use crate::context::{Context, repo_path};
+use super::{Message, add, listed};
+use crate::arguments::Targets;
+use crate::context::Context;
 
-/// Create directories
+/// Create directories, and any missing ones above them
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma mkdir src/net")]
 pub struct Args {
     #[arg(required = true)]
     paths: Vec<OsString>,
+    /// In a working copy, make new elements even where deleted ones were
+    #[arg(long)]
+    new: bool,
     #[command(flatten)]
     message: Message,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let paths = self.paths.iter().map(|path| repo_path(path)).collect::<Result<Vec<_>>>()?;
-        let message = self.message.or(format_args!("Create {}", super::listed(&self.paths)))?;
-        context.edit(&message, |edit| paths.iter().try_for_each(|path| edit.mkdir(path)))
+        match context.targets(&self.paths)? {
+            Targets::Local(copy, paths) => add::print(context, &copy.mkdir(&paths, add::identity(self.new))?),
+            Targets::Repository(paths) => {
+                let message = self.message.or(format_args!("Create {}", listed(&self.paths)))?;
+                context.edit(&message, |edit| paths.iter().try_for_each(|path| edit.mkdir(path)))
+            }
+        }
     }
 }

@@ -44,10 +44,14 @@ macro_rules! subcommands {
     };
 }
 
+mod add;
 mod branch;
 mod branches;
 mod cat;
+mod checkout;
 mod clone;
+mod commit;
+mod conflicts;
 mod copy;
 mod diff;
 mod export;
@@ -69,13 +73,18 @@ mod mkdir;
 mod mv;
 mod prop;
 mod put;
+mod resolve;
 mod resurrect;
+mod revert;
 mod rm;
 mod run;
 mod serve;
 mod shell;
+mod status;
+mod switch;
 mod sync;
 mod unify;
+mod update;
 mod verify;
 mod writer;
 
@@ -84,6 +93,14 @@ subcommands! {
     enum Command;
 
     Init: init,
+    Checkout: checkout,
+
+    Status: status,
+    Add: add,
+    Commit: commit,
+    Revert: revert,
+    Update: update,
+    Switch: switch,
 
     Mkdir: mkdir,
     Put: put,
@@ -97,6 +114,8 @@ subcommands! {
     Mkbranch: mkbranch,
     Branch: branch,
     Merge: merge,
+    Conflicts: conflicts,
+    Resolve: resolve,
 
     Ls: ls,
     Cat: cat,

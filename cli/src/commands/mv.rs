@@ -1,27 +1,76 @@
 use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
+use stemma_engine::RepoPath;
 
-use super::Message;
-use crate::context::{Context, repo_path};
+use super::{Message, listed};
+use crate::arguments::{Force, Targets};
+use crate::context::Context;
+use crate::failure::refusal;
 
 /// Move or rename, keeping identities
+///
+/// As with Unix `mv`, a destination that is a directory receives the sources. Missing directories are created.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma mv lib core")]
+#[command(after_help = "Example:\n  stemma mv lib core\n  stemma mv --after old.c new.c")]
 pub struct Args {
     /// What to move, followed by where to
     #[arg(required = true, num_args = 2.., value_name = "PATH")]
     paths: Vec<OsString>,
+    /// Record a move that was already made on disk
+    #[arg(long)]
+    after: bool,
+    #[command(flatten)]
+    force: Force,
     #[command(flatten)]
     message: Message,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let mut paths = self.paths.iter().map(|path| repo_path(path)).collect::<Result<Vec<_>>>()?;
-        let to = paths.pop().unwrap_or_default();
-        context.edit(&self.message.or(format_args!("Move to ^/{to}"))?, |edit| {
-            paths.iter().try_for_each(|from| edit.mv(from, &to))
-        })
+        let (sources, last) = self.paths.split_at(self.paths.len() - 1);
+        match context.targets(&self.paths)? {
+            Targets::Local(copy, mut paths) => {
+                let to = paths.pop().unwrap_or_default();
+                let copy = self.force.on(copy);
+                match &paths[..] {
+                    _ if self.after => Ok(copy.mv_after(&paths, &to)?),
+                    [from] if last[0].as_bytes().ends_with(b"/") && is_file(&copy, from) => {
+                        Ok(copy.mv(&paths, &inside(&to, from))?)
+                    }
+                    _ => Ok(copy.mv(&paths, &to)?),
+                }
+            }
+            Targets::Repository(_) if self.after => {
+                Err(refusal("--after is for a working copy", "leave it out"))
+            }
+            Targets::Repository(mut paths) => {
+                let to = paths.pop().unwrap_or_default();
+                let message = self.message.or(format_args!("Move {} to ^/{to}", listed(sources)))?;
+                context.edit(&message, |edit| {
+                    paths.iter().try_for_each(|from| {
+                        let is_file = edit.kind(from)? != Some(stemma_engine::Kind::Dir);
+                        let goes_inside = paths.len() > 1 || (is_file && last[0].as_bytes().ends_with(b"/"));
+                        if goes_inside && edit.kind(&to)?.is_none() {
+                            edit.mkdir(&to)?;
+                        }
+                        edit.mv(from, &to)
+                    })
+                })
+            }
+        }
     }
+}
+
+fn is_file(copy: &stemma_engine::WorkingCopy, path: &RepoPath) -> bool {
+    copy.root()
+        .join(std::ffi::OsStr::from_bytes(path.as_bytes()))
+        .symlink_metadata()
+        .is_ok_and(|it| !it.is_dir())
+}
+
+/// Where a file lands when the destination ends in a slash.
+fn inside(dir: &RepoPath, file: &RepoPath) -> RepoPath {
+    dir.join(&file.names().next_back().into_iter().collect())
 }

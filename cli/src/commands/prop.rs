@@ -7,7 +7,8 @@ use anyhow::Result;
 use stemma_engine::escape;
 
 use super::{Message, show};
-use crate::context::{Context, repo_path};
+use crate::arguments::Targets;
+use crate::context::Context;
 use crate::failure::refusal;
 use crate::output::printable;
 
@@ -96,7 +97,11 @@ fn set(
     path: &OsString,
     message: &Message,
 ) -> Result<()> {
-    let path = repo_path(path)?;
-    let message = message.or(format_args!("Change the property {name} of ^/{path}"))?;
-    context.edit(&message, |edit| edit.set_property(&path, name, value))
+    match context.targets(std::slice::from_ref(path))? {
+        Targets::Local(copy, paths) => Ok(copy.set_property(&paths[0], name, value)?),
+        Targets::Repository(paths) => {
+            let message = message.or(format_args!("Change the property {name} of ^/{}", paths[0]))?;
+            context.edit(&message, |edit| edit.set_property(&paths[0], name, value))
+        }
+    }
 }

@@ -1,30 +1,43 @@
 use std::ffi::OsString;
+use std::fs::File;
+use std::io::Read;
+use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context as _, Result};
 
 use super::Message;
-use crate::context::{Context, repo_path};
+use crate::arguments::{Force, Targets};
+use crate::context::Context;
 
 /// Store a file at a path, creating it or replacing its bytes
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma put notes.txt ^/trunk/NOTES")]
 pub struct Args {
     /// The file to read, or - for standard input
-    file: std::path::PathBuf,
+    file: PathBuf,
     /// Where to put it
     path: OsString,
+    #[command(flatten)]
+    force: Force,
     #[command(flatten)]
     message: Message,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let path = repo_path(&self.path)?;
-        let bytes: Box<dyn std::io::Read> = if self.file.as_os_str() == "-" {
+        let bytes: Box<dyn Read> = if self.file.as_os_str() == "-" {
             Box::new(std::io::stdin())
         } else {
-            Box::new(std::fs::File::open(&self.file)?)
+            Box::new(
+                File::open(&self.file).with_context(|| format!("cannot read '{}'", self.file.display()))?,
+            )
         };
-        context.edit(&self.message.or(format_args!("Write ^/{path}"))?, |edit| edit.put(&path, bytes))
+        match context.targets(&[self.path])? {
+            Targets::Local(copy, paths) => Ok(self.force.on(copy).put(&paths[0], bytes)?),
+            Targets::Repository(paths) => context
+                .edit(&self.message.or(format_args!("Write ^/{}", paths[0]))?, |edit| {
+                    edit.put(&paths[0], bytes)
+                }),
+        }
     }
 }

@@ -3,24 +3,32 @@ use std::ffi::OsString;
 use anyhow::Result;
 
 use super::Message;
-use crate::context::{Context, repo_path};
+use crate::arguments::{Force, local_path, repo_path};
+use crate::context::Context;
 
 /// Bring back a deleted element, as the same element, with all that was in it
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma resurrect ^/trunk/docs@12")]
+#[command(after_help = "Example:\n  stemma resurrect docs\n  stemma resurrect ^/branches/old@12")]
 pub struct Args {
     /// What to bring back: PATH@REV, or PATH for what was last seen there
     from: OsString,
     /// Where to; by default its old directory, wherever that is now
     to: Option<OsString>,
     #[command(flatten)]
+    force: Force,
+    #[command(flatten)]
     message: Message,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let ((_, from), to) =
-            (context.locate(Some(&self.from))?, self.to.as_deref().map(repo_path).transpose()?);
+        let (_, from) = context.locate(Some(&self.from))?;
+        if let Some(copy) = context.working_copy_for(self.to.as_ref().unwrap_or(&self.from))? {
+            let to = self.to.map(|to| local_path(&copy, &to)).transpose()?;
+            let path = self.force.on(copy).resurrect(&from, to.as_ref())?;
+            return context.out.line(format_args!("resurrected {path}"));
+        }
+        let to = self.to.as_deref().map(repo_path).transpose()?;
         context.edit(&self.message.or(format_args!("Resurrect {from}"))?, |edit| {
             edit.resurrect(&from, to).map(drop)
         })

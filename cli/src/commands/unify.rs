@@ -3,13 +3,14 @@ use std::ffi::OsString;
 use anyhow::Result;
 
 use super::Message;
-use crate::context::{Context, repo_path};
+use crate::arguments::Targets;
+use crate::context::Context;
 
 /// Declare two elements to be one
 ///
 /// This also repairs a move that was committed as a delete and an add.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma unify ^/trunk/new.c ^/trunk/old.c@11")]
+#[command(after_help = "Example:\n  stemma unify new.c old.c@11")]
 pub struct Args {
     /// One element
     path: OsString,
@@ -21,9 +22,13 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let (path, (_, other)) = (repo_path(&self.path)?, context.locate(Some(&self.other))?);
-        context.edit(&self.message.or(format_args!("Unify ^/{path} with {other}"))?, |edit| {
-            edit.unify(&path, &other)
-        })
+        let (_, other) = context.locate(Some(&self.other))?;
+        match context.targets(&[self.path])? {
+            Targets::Local(copy, paths) => Ok(copy.unify(&paths[0], &other)?),
+            Targets::Repository(paths) => context
+                .edit(&self.message.or(format_args!("Unify ^/{} with {other}", paths[0]))?, |edit| {
+                    edit.unify(&paths[0], &other)
+                }),
+        }
     }
 }

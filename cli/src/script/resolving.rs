@@ -6,8 +6,9 @@ use std::os::unix::ffi::OsStrExt;
 use anyhow::Result;
 use stemma_engine::{Conflict, ConflictKind, MergeReport, RepoPath, Resolution};
 
+use crate::arguments::repo_path;
 use crate::commands::merge;
-use crate::context::{Context, repo_path};
+use crate::context::Context;
 use crate::failure::refusal;
 
 #[derive(clap::Args)]

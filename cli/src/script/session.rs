@@ -11,8 +11,9 @@ use super::grammar::{Action, Grammar, Word};
 use super::mismatch::Mismatch;
 use super::resolving::OpenMerge;
 use super::syntax::Statement;
+use crate::arguments::repo_path;
 use crate::commands::{Command, Status};
-use crate::context::{Context, repo_path};
+use crate::context::Context;
 use crate::failure::{self, refusal};
 use crate::output::{Output, printable};
 

@@ -24,6 +24,22 @@ pub struct Ran {
     pub stderr: String,
 }
 
+/// Thirty lines made from the last name of `path`, with the lines in `edits` replaced.
+pub fn text(path: &str, edits: &[usize]) -> String {
+    let name = path.rsplit('/').next().unwrap();
+    (1..=30)
+        .map(
+            |n| {
+                if edits.contains(&n) {
+                    format!("edit {n}\n")
+                } else {
+                    format!("{name} line {n} of {name}\n")
+                }
+            },
+        )
+        .collect()
+}
+
 impl Dir {
     /// An empty directory named `work`.
     pub fn new() -> Self {
@@ -37,6 +53,26 @@ impl Dir {
         let dir = Self::new();
         dir.ok("init --bare .");
         dir
+    }
+
+    /// A new repository and working copy, with these files committed as r1.
+    pub fn with(files: &[&str]) -> Self {
+        let dir = Self::new();
+        dir.ok("init");
+        files.iter().for_each(|path| dir.write(path, text(path, &[])));
+        dir.ok("commit -A -m start");
+        dir
+    }
+
+    /// The lines of `status` after its heading.
+    #[track_caller]
+    pub fn changes(&self) -> Vec<String> {
+        self.ok("status").lines().skip(1).map(String::from).collect()
+    }
+
+    #[track_caller]
+    pub fn node_id(&self, path: &str) -> String {
+        self.json(&format!("info {path}"))["node_id"].as_str().unwrap().into()
     }
 
     /// Another directory, relative to this one, created if need be.

@@ -9,3 +9,5 @@ mod replicas;
 mod repository_paths;
 mod scenarios;
 mod scripts;
+mod working_copy;
+mod working_copy_merges;

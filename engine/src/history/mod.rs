@@ -1,15 +1,15 @@
 //! The past of revisions, branches and elements.
 
 mod ancestry;
+mod graveyard;
 mod info;
 mod log;
 
 use serde::Serialize;
-use stemma_model::{
-    Branch, BranchState, History, Lineage, Place, RepoPath, RevisionId, Site, StateId, Stored, Time, Tree,
-};
+use stemma_model::{Branch, BranchState, History, RevisionId, StateId, Stored, Time};
 
 pub use ancestry::{BranchRevision, Descent, DescentKind};
+pub(crate) use graveyard::{Graveyard, last_seen};
 pub use info::{CopiedFrom, Info};
 pub use log::{Event, LogEntry};
 
@@ -71,44 +71,4 @@ pub(crate) fn committed_state(branch: &Branch) -> Result<Option<StateId>> {
         next = BranchState::load(branch.store(), state)?.parents.first().copied();
     }
     Ok(next)
-}
-
-/// The deleted element that was last at `path`, and the last state of its branch that has it.
-pub(crate) fn last_seen(tree: &Tree, path: &RepoPath) -> Result<Option<(Site, Branch)>> {
-    let (entry, missing) = tree.descend(path)?;
-    let (mut site, mut branch) = (entry.site.clone(), tree.branch(&entry.site.branch)?.into_owned());
-    for name in missing.names() {
-        if let Some(&inner) = branch.element(site.node)?.payload.states().first() {
-            branch = Branch::open(tree.store(), inner)?;
-            site = Site { branch: site.branch.nested(site.node), node: branch.root() };
-        }
-        let place = Place { parent: site.node, name };
-        let found = match branch.child(place.parent, &place.name)? {
-            Some(child) => Some((child, branch)),
-            None => last_occupant(&branch, &place)?,
-        };
-        let Some(found) = found else { return Ok(None) };
-        (site.node, branch) = found;
-    }
-    Ok(Some((site, branch)).filter(|_| !missing.is_root()))
-}
-
-/// The element that was last at a vacant place, if it was deleted there, and the last state that has it.
-pub(crate) fn last_occupant(
-    branch: &Branch,
-    place: &Place,
-) -> Result<Option<(stemma_model::NodeId, Branch)>> {
-    let Some(committed) = committed_state(branch)? else { return Ok(None) };
-    let mut past = Branch::open(branch.store(), committed)?;
-    let node = match past.child(place.parent, &place.name)? {
-        Some(node) => node,
-        None => {
-            let Some(tombstone) = Lineage::direct(branch.store(), committed)?.tombstone(place)? else {
-                return Ok(None);
-            };
-            past = Branch::open(branch.store(), tombstone.last_seen)?;
-            tombstone.node
-        }
-    };
-    Ok((!branch.contains(branch.canonical(node)?)?).then_some((node, past)))
 }

@@ -20,7 +20,7 @@ pub(super) enum Selection {
 type Target<'a> = (&'a Branch, &'a Entry, &'a RepoPath);
 
 impl Merge {
-    pub(super) fn operation(&self, view: &Snapshot, target: Target<'_>) -> Result<Operation> {
+    pub(crate) fn operation(&self, view: &Snapshot, target: Target<'_>) -> Result<Operation> {
         let newest = match self.selection {
             Selection::Everything if self.reverse => {
                 return Err(Error::InvalidMerge("a reversal needs a revision or a range to reverse"));

@@ -3,8 +3,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use crate::arguments::repo_path;
 use crate::commands::Message;
-use crate::context::{Context, repo_path};
+use crate::context::Context;
 use crate::progress::Bar;
 
 /// Commit all that is in a directory, but for `.git` and `.stemma`

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 use stemma_engine::{SvnOptions, SvnReport};
 
-use crate::context::{Context, repo_path};
+use crate::arguments::repo_path;
+use crate::context::Context;
 use crate::progress::Bar;
 
 /// Import a Subversion dump, with its moves, branches and merges

@@ -1,0 +1,290 @@
+//! What each tracked file looked like when its bytes were last known, so that it need not be read again.
+//!
+//! The cache also holds each directory's listing, so that a scan need not read the store. It is only ever a
+//! shortcut: a lost or damaged one is rebuilt.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use serde_bytes::Bytes;
+use stemma_model::{
+    Branch, BranchPath, Content, Entry, Kind, Name, NodeId, Payload, Site, StateId, Store, Tree, codec,
+};
+
+use crate::Result;
+
+/// Keys the checksum, so that a cache in any other layout counts as damaged.
+const LAYOUT: &str = "stemma 1 working copy cache";
+
+/// What the file system says of a file. Any write changes `changed`, which no program can set.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Stat {
+    pub inode: u64,
+    pub size: u64,
+    modified: i64,
+    changed: i64,
+}
+
+impl Stat {
+    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between platforms")]
+    pub fn of(stat: &rustix::fs::Stat) -> Self {
+        let nanoseconds =
+            |seconds: i64, rest: i64| seconds.saturating_mul(1_000_000_000).saturating_add(rest);
+        Self {
+            inode: stat.st_ino as u64,
+            size: stat.st_size as u64,
+            modified: nanoseconds(stat.st_mtime as i64, stat.st_mtime_nsec as i64),
+            changed: nanoseconds(stat.st_ctime as i64, stat.st_ctime_nsec as i64),
+        }
+    }
+
+    /// Whether this is the same file with, as far as one can tell after a rename, the same bytes.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.inode, self.size, self.modified) == (other.inode, other.size, other.modified)
+    }
+}
+
+/// The time on the file system's own clock, which is coarser than ours.
+#[derive(Clone, Copy)]
+pub(super) struct Clock(i64);
+
+impl Clock {
+    /// Reads the time by touching `file`. If that fails, no file counts as settled.
+    pub fn read(file: &Path) -> Self {
+        let touched = File::create(file).ok().and_then(|file| rustix::fs::fstat(file).ok());
+        Self(touched.map_or(i64::MIN, |stat| Stat::of(&stat).changed))
+    }
+
+    /// Whether any write from now on is sure to change `stat`. One within the same tick might not.
+    pub fn has_passed(self, stat: &Stat) -> bool {
+        stat.changed < self.0
+    }
+}
+
+/// One look at an element on disk.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Sighting {
+    pub stat: Stat,
+    /// The bytes that a file has for as long as `stat` holds, if that is certain.
+    pub content: Option<Content>,
+}
+
+/// One tracked entry of a directory.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Known {
+    pub name: Name,
+    node: NodeId,
+    /// The branch point, if this is the root of a nested branch.
+    point: Option<NodeId>,
+    pub payload: Payload,
+    pub sighting: Option<Sighting>,
+}
+
+impl Known {
+    pub fn kind(&self) -> Kind {
+        self.payload.kind().unwrap_or(Kind::Dir)
+    }
+
+    pub fn site(&self, dir: &Site) -> Site {
+        Site {
+            branch: self.point.map_or_else(|| dir.branch.clone(), |point| dir.branch.nested(point)),
+            node: self.node,
+        }
+    }
+
+    pub fn entry(&self, dir: &Site) -> Entry {
+        Entry {
+            site: self.site(dir),
+            kind: self.kind(),
+            payload: self.payload.clone(),
+            is_root: self.point.is_some(),
+        }
+    }
+}
+
+/// The tracked entries of a directory, by name.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Listing {
+    /// For as long as this holds for the directory, there is nothing else in it.
+    pub complete: Option<Stat>,
+    pub entries: Vec<Known>,
+}
+
+/// A listing, encoded: in the file that was loaded, or new.
+enum Encoded {
+    Loaded(Range<usize>),
+    New(Vec<u8>),
+}
+
+pub(crate) struct Cache {
+    file: PathBuf,
+    loaded: Vec<u8>,
+    /// The working state that the listings are of.
+    state: StateId,
+    listings: HashMap<Site, Encoded>,
+    /// The sightings of elements whose directories have no listing.
+    loose: HashMap<Site, Sighting>,
+    is_dirty: bool,
+}
+
+/// The start of the file. The listings follow, and then a checksum.
+type Header = (StateId, Vec<(Site, usize)>, Vec<(Site, Sighting)>);
+
+impl Cache {
+    /// The cache in `file`, adjusted to the working state `state`.
+    pub(super) fn load(file: PathBuf, store: &Store, state: StateId) -> Self {
+        let loaded = fs::read(&file).unwrap_or_default();
+        let mut cache = Self {
+            file,
+            loaded,
+            state,
+            listings: HashMap::default(),
+            loose: HashMap::default(),
+            is_dirty: false,
+        };
+        if let Some(cached) = cache.parse().filter(|&cached| cached != state) {
+            let outdated = cache.outdated_listings(store, cached);
+            outdated
+                .unwrap_or_else(|_| cache.listings.keys().cloned().collect())
+                .iter()
+                .for_each(|dir| cache.unlist(dir));
+        }
+        cache
+    }
+
+    fn parse(&mut self) -> Option<StateId> {
+        let (body, checksum) = self.loaded.split_last_chunk::<32>()?;
+        let (length, rest) =
+            body.split_first_chunk().filter(|_| blake3::derive_key(LAYOUT, body) == *checksum)?;
+        let header = rest.get(..usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
+        let (state, listings, loose): Header = codec::decode(header).ok()?;
+        let mut end = length.len() + header.len();
+        for (dir, length) in listings {
+            self.listings.insert(dir, Encoded::Loaded(end..end + length));
+            end += length;
+        }
+        self.loose.extend(loose);
+        Some(state)
+    }
+
+    /// The directories whose entries differ between the cached state and the working one.
+    fn outdated_listings(&self, store: &Store, cached: StateId) -> Result<Vec<Site>> {
+        let (mut outdated, mut waiting) = (Vec::new(), vec![(BranchPath::default(), cached, self.state)]);
+        while let Some((branch, old, new)) = waiting.pop() {
+            for change in Branch::open(store, old)?.diff(&Branch::open(store, new)?)? {
+                let sides = [&change.old, &change.new];
+                let parents = sides.into_iter().flatten().filter_map(|element| element.parent());
+                let dirs = parents.chain(change.new.is_none().then_some(change.node));
+                outdated.extend(dirs.map(|node| Site { branch: branch.clone(), node }));
+                let inner = || branch.nested(change.node);
+                match sides.map(|side| side.as_ref()?.payload.states().first().copied()) {
+                    [Some(old), Some(new)] => waiting.push((inner(), old, new)),
+                    [Some(_), None] => {
+                        outdated.extend(
+                            self.listings.keys().filter(|dir| dir.branch.starts_with(&inner())).cloned(),
+                        );
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(outdated)
+    }
+
+    fn unlist(&mut self, dir: &Site) {
+        for known in self.decoded(dir).into_iter().flat_map(|listing| listing.entries) {
+            if let Some(sighting) = known.sighting {
+                self.loose.entry(known.site(dir)).or_insert(sighting);
+            }
+        }
+        self.listings.remove(dir);
+    }
+
+    fn bytes<'a>(&'a self, encoded: &'a Encoded) -> &'a [u8] {
+        match encoded {
+            Encoded::Loaded(range) => self.loaded.get(range.clone()).unwrap_or_default(),
+            Encoded::New(bytes) => bytes,
+        }
+    }
+
+    fn decoded(&self, dir: &Site) -> Option<Listing> {
+        codec::decode(self.bytes(self.listings.get(dir)?)).ok()
+    }
+
+    /// The listing of a directory of `tree`, which is the working state, and whether the cache had it.
+    pub(super) fn listing(&self, tree: &Tree, dir: &Site) -> Result<(Listing, bool)> {
+        if let Some(listing) = self.decoded(dir) {
+            return Ok((listing, true));
+        }
+        let known = |(name, entry): (Name, Entry)| Known {
+            name,
+            node: entry.site.node,
+            point: entry.site.branch.points().last().copied().filter(|_| entry.is_root),
+            sighting: self.loose.get(&entry.site).copied(),
+            payload: entry.payload,
+        };
+        Ok((Listing { complete: None, entries: tree.list(dir)?.into_iter().map(known).collect() }, false))
+    }
+
+    pub(super) fn set_listing(&mut self, dir: Site, encoded: Vec<u8>) {
+        self.listings.insert(dir, Encoded::New(encoded));
+        self.is_dirty = true;
+    }
+
+    /// To be called once every directory has a listing.
+    pub(super) fn drop_loose(&mut self) {
+        self.loose = HashMap::default();
+    }
+
+    /// Notes how files that were just read or written looked.
+    pub(super) fn remember(&mut self, sightings: Vec<(Site, Sighting)>) {
+        self.is_dirty |= !sightings.is_empty();
+        self.loose.extend(sightings);
+    }
+
+    /// Writes the cache if it has learnt anything. Failing to costs only time.
+    pub(super) fn save(&self) {
+        if self.is_dirty {
+            let draft = self.file.with_extension("new");
+            // Renaming over a file would make ext4 flush the new one, which a cache does not need.
+            let _ = self.write_to(&draft).and_then(|()| {
+                let _ = fs::remove_file(&self.file);
+                fs::rename(&draft, &self.file)
+            });
+        }
+    }
+
+    fn write_to(&self, file: &Path) -> std::io::Result<()> {
+        let listings: Vec<_> =
+            self.listings.iter().map(|(dir, it)| (dir, Bytes::new(self.bytes(it)))).collect();
+        let lengths: Vec<_> = listings.iter().map(|(dir, bytes)| (dir, bytes.len())).collect();
+        let header = codec::encode(&(self.state, lengths, self.loose.iter().collect::<Vec<_>>()));
+        let mut out = BufWriter::with_capacity(
+            1 << 20,
+            Summed(File::create(file)?, blake3::Hasher::new_derive_key(LAYOUT)),
+        );
+        out.write_all(&(header.len() as u64).to_le_bytes())?;
+        out.write_all(&header)?;
+        listings.iter().try_for_each(|(_, bytes)| out.write_all(bytes))?;
+        let Summed(mut file, checksum) = out.into_inner()?;
+        file.write_all(checksum.finalize().as_bytes())
+    }
+}
+
+/// A file, and the checksum of what has been written to it.
+struct Summed(File, blake3::Hasher);
+
+impl Write for Summed {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.write_all(bytes)?;
+        self.1.write(bytes)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}

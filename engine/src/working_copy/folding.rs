@@ -1,0 +1,78 @@
+//! Disks on which different names are one: those that ignore case, or normalise Unicode.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use foldhash::{HashMap, HashSet};
+use stemma_model::{RepoPath, Tree};
+use unicode_normalization::UnicodeNormalization;
+
+use super::WorkingCopyError;
+use crate::Result;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Folding {
+    ignores_case: bool,
+    normalises: bool,
+}
+
+impl Folding {
+    /// Finds out how the disk that holds `data_dir` treats names, by trying one.
+    pub fn probe(data_dir: &Path) -> Self {
+        let probe = data_dir.join("probe-\u{e9}");
+        if !probe.exists() {
+            let _ = std::fs::write(&probe, "");
+        }
+        Self {
+            ignores_case: data_dir.join("PROBE-\u{e9}").exists(),
+            normalises: data_dir.join("probe-e\u{301}").exists(),
+        }
+    }
+
+    /// Bytes that are equal for names that the disk takes to be one.
+    pub fn key(self, name: &[u8]) -> Cow<'_, [u8]> {
+        let Some(text) = str::from_utf8(name).ok().filter(|_| self != Self::default()) else {
+            return name.into();
+        };
+        let text = if self.ignores_case { text.to_uppercase().to_lowercase() } else { text.to_owned() };
+        if self.normalises { text.nfd().collect::<String>() } else { text }.into_bytes().into()
+    }
+
+    /// Fails if any of the `arriving` paths of `tree` is in a directory in which two names would be one.
+    pub fn check<'a>(self, tree: &Tree, arriving: impl Iterator<Item = &'a RepoPath>) -> Result<()> {
+        if self == Self::default() {
+            return Ok(());
+        }
+        for dir in arriving.filter_map(|path| Some(path.split_last()?.0)).collect::<HashSet<_>>() {
+            let mut seen = HashMap::default();
+            for (name, _) in tree.list(&tree.find(&dir)?.site)? {
+                if let Some(other) = seen.insert(self.key(name.as_bytes()).into_owned(), name.clone()) {
+                    return Err(WorkingCopyError::Collision(dir.child(&other), dir.child(&name)).into());
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Repository;
+
+    fn collides(ignores_case: bool, normalises: bool, names: [&str; 2]) -> bool {
+        let mut edit = Repository::in_memory().unwrap().begin().unwrap();
+        let paths = names.map(|name| RepoPath::new(format!("dir/{name}")).unwrap());
+        paths.iter().for_each(|path| edit.mkdir(path).unwrap());
+        Folding { ignores_case, normalises }.check(&edit.tree, paths[1..].iter()).is_err()
+    }
+
+    #[test]
+    fn names_collide_only_on_a_disk_that_folds_them() {
+        assert!(collides(true, false, ["Makefile", "makefile"]));
+        assert!(collides(true, true, ["\u{c9}", "e\u{301}"]));
+        assert!(collides(false, true, ["\u{e9}", "e\u{301}"]));
+        assert!(!collides(false, true, ["Makefile", "makefile"]));
+        assert!(!collides(false, false, ["\u{e9}", "e\u{301}"]));
+    }
+}
