@@ -6,6 +6,8 @@
 //! A base that lacks something both sides have can cause a needless conflict. One that has something a side
 //! never took makes that look undone, and loses it. Wherever there is doubt, the base is left without it.
 
+use std::collections::BTreeSet;
+
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, Element, Error, NodeId, Pick, Result, StateId, Store};
 
@@ -89,6 +91,7 @@ impl BaseFinder<'_> {
             Some(state) => self.open(state)?,
             None => self.combine(&divergence.bases, question)?,
         };
+        self.add_subtree_ancestors(&mut base, question, divergence)?;
         for (Pick { from, to, root }, into) in divergence.picks_in_common(self.store)? {
             let from = match from {
                 Some(from) => self.open(from)?,
@@ -136,6 +139,35 @@ impl BaseFinder<'_> {
         Ok(ours)
     }
 
+    /// Changes can pass between two branches by way of a subtree in another family (M14). What has stayed in
+    /// that subtree starts from the ancestors that a merge of the subtree alone would start from.
+    fn add_subtree_ancestors(
+        &mut self,
+        base: &mut Branch,
+        question: &Question,
+        divergence: &Divergence,
+    ) -> Result<(), Stop> {
+        let mut roots = BTreeSet::new();
+        for pick in divergence.picks.iter().flat_map(|picks| picks.keys()).filter(|it| it.from.is_none()) {
+            roots.extend((self.open(pick.to)?.family() != base.family()).then_some(pick.root));
+        }
+        let [ours] = question.ours[..] else { return Ok(()) };
+        for root in roots.into_iter().filter(|&root| root != question.root) {
+            let (mut ours, mut theirs) = (self.open(ours)?, self.open(question.theirs)?);
+            if question.root != theirs.root() || ours.family() != theirs.family() {
+                break;
+            }
+            let part = Divergence::find(self.store, &question.ours, &[question.theirs], root)?;
+            if part.bases == divergence.bases {
+                continue;
+            }
+            let mut shared = self.combine(&part.bases, &Question { root, ..question.clone() })?;
+            align::share_aliases(&mut [base, &mut shared, &mut ours, &mut theirs])?;
+            adopt(base, &shared, [&ours, &theirs], shared.canonical(root)?)?;
+        }
+        Ok(())
+    }
+
     /// An earlier subtree merge did not take the elements that were outside the subtree then. Those that have
     /// entered it since start from the base of the whole branch.
     fn correct_for_entrants(&mut self, base: &mut Branch, question: &Question) -> Result<(), Stop> {
@@ -175,6 +207,34 @@ impl BaseFinder<'_> {
     fn open(&self, state: StateId) -> Result<Branch> {
         Branch::open(self.store, state)
     }
+}
+
+/// Makes `base` agree with `shared` on the elements under `root` that no side has outside it.
+fn adopt(base: &mut Branch, shared: &Branch, sides: [&Branch; 2], root: NodeId) -> Result<()> {
+    let stayed = |node, base: &Branch| {
+        [base, shared, sides[0], sides[1]].iter().try_fold(true, |all, it| {
+            Ok::<_, Error>(all && (!it.contains(node)? || it.is_within(node, root)?))
+        })
+    };
+    if !shared.contains(root)? {
+        return Ok(());
+    }
+    // Each directory comes after what is in it, and stays if any of that does.
+    for (node, _) in base.subtree(root)?.into_iter().rev() {
+        if !shared.contains(node)? && stayed(node, base)? && base.children(node)?.is_empty() {
+            base.set(node, None)?;
+        }
+    }
+    for (node, element) in shared.subtree(root)?.into_iter().skip(1) {
+        if let Some(parent) = element.parent()
+            && stayed(node, base)?
+            && base.is_within(parent, root)?
+            && !base.is_within(parent, node)?
+        {
+            base.set(node, Some(element))?;
+        }
+    }
+    Ok(())
 }
 
 /// Puts the elements whose place or existence two bases contest back as neither has them. Otherwise, two
