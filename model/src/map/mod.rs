@@ -5,6 +5,7 @@
 
 mod added;
 mod diff;
+mod lookup;
 mod node;
 #[cfg(test)]
 mod tests;
@@ -13,8 +14,9 @@ mod update;
 use std::collections::BTreeMap;
 
 pub(crate) use diff::Difference;
+use lookup::{Lookup, lookup};
 pub(crate) use node::Node;
-use node::{Nodes, nibble};
+use node::Nodes;
 
 use crate::{ObjectId, ObjectKind, Result, Store};
 
@@ -40,12 +42,10 @@ impl Map {
         }
         let mut next = self.root;
         while let Some(id) = next {
-            match Node::decode(&self.nodes.bytes(id)?)? {
-                Node::Leaf(entries) => {
-                    let found = entries.binary_search_by_key(&key, |(key, _)| key).ok();
-                    return found.map(|at| decode(entries[at].1)).transpose();
-                }
-                Node::Fork(fork) => next = fork.child(nibble(key, fork.depth)),
+            match lookup(&self.nodes.bytes(id)?, key).ok_or_else(node::misshapen)? {
+                Lookup::Absent => break,
+                Lookup::Value(value) => return decode(value).map(Some),
+                Lookup::Below(child) => next = Some(child),
             }
         }
         Ok(None)

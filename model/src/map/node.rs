@@ -63,7 +63,7 @@ impl<'a> Node<'a> {
     }
 }
 
-fn misshapen() -> Error {
+pub(super) fn misshapen() -> Error {
     Error::damaged("a map node is misshapen")
 }
 
