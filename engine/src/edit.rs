@@ -56,10 +56,12 @@ impl Edit {
     ) -> Result<T> {
         self.view.tree.ids();
         self.view.tree.save()?;
+        // Cloning the records with each step would make many branches in one revision quadratic.
+        let copies = self.view.tree.take_copies();
         let mut tree = self.view.tree.clone();
-        let result = change(&self.view, &mut tree)?;
-        self.view.tree = tree;
-        Ok(result)
+        let result = change(&self.view, &mut tree).inspect(|_| self.view.tree = tree);
+        self.view.tree.restore_copies(copies);
+        result
     }
 
     /// Founds a family, with one branch that is an empty directory.

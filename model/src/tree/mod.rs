@@ -76,6 +76,12 @@ impl Tree {
         std::mem::take(&mut self.copies)
     }
 
+    /// Puts back records that were taken, ahead of any made since.
+    pub fn restore_copies(&mut self, mut earlier: Vec<CopyRecord>) {
+        earlier.append(&mut self.copies);
+        self.copies = earlier;
+    }
+
     /// A branch, if it and all those around it are alive. A diverged branch shows its first state.
     pub fn find_branch(&self, path: &BranchPath) -> Result<Option<Cow<'_, Branch>>> {
         if path.is_top() {
