@@ -1,5 +1,7 @@
 //! Tests of the library through its public API.
 
 mod merging;
+mod properties;
+mod scale;
 mod storage;
 mod svn;

@@ -1,0 +1,185 @@
+//! The laws of merging, tried on random histories and against a naive model.
+//!
+//! `PROPTEST_CASES=2000 PROPTEST_RNG_SEED=7 cargo test -p stemma-engine properties` searches further.
+
+mod edits;
+mod naive;
+mod observe;
+mod steps;
+mod world;
+
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use stemma_engine::{Merge, Silent};
+
+use naive::{Tree, Verdict};
+use observe::observe;
+use steps::{BRANCHES, Deed, EDITS, OTHER_MERGES, PLAIN_MERGES, Settle, Step, histories};
+use world::{Request, World, tokens};
+
+const EVERYTHING: &[&[Deed]] = &[EDITS, PLAIN_MERGES, OTHER_MERGES];
+
+fn for_histories(deeds: &[&[Deed]], test: impl Fn(World, Vec<Step>)) {
+    let mut config = Config { failure_persistence: None, ..Config::default() };
+    if std::env::var_os("PROPTEST_CASES").is_none() {
+        config.cases = 6;
+    }
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    let result = TestRunner::new(config).run(&histories(deeds), |steps| {
+        test(World::new(), steps);
+        Ok(())
+    });
+    result.unwrap_or_else(|failure| panic!("{failure}"));
+}
+
+fn for_merges(test: impl Fn(&World, &Request)) {
+    for_histories(EVERYTHING, |mut world, steps| steps.into_iter().for_each(|step| world.take(step, &test)));
+}
+
+#[test]
+fn stored_branches_are_trees_and_families_nest_uniformly() {
+    for_histories(EVERYTHING, |mut world, steps| {
+        steps.into_iter().for_each(|step| world.take(step, |_, _| ()));
+        assert_eq!(world.repo.verify(&Silent).unwrap().problems, [""; 0]);
+        let view = world.repo.snapshot().unwrap();
+        for family in view.families().unwrap().into_iter().filter(|family| family.outer.is_some()) {
+            for branch in &family.branches {
+                assert_eq!(Some(view.info(branch.split_last().unwrap().0).unwrap().family), family.outer);
+            }
+        }
+    });
+}
+
+#[test]
+fn a_merge_is_clean_when_the_naive_one_is_and_equals_it() {
+    for_histories(&[EDITS, PLAIN_MERGES], |mut world, steps| {
+        let mut is_known = true;
+        for step in steps {
+            let before = world.tree(step.on).clone();
+            world.take(step, |world, request| {
+                let (ours, (from, to)) = (world.tip(request.step.on).state, request.change);
+                let history = &world.history;
+                let base =
+                    from.map_or_else(|| history.base(&[ours], to), |it| Some(history.tree(it).clone()));
+                let verdict = base.map(|base| naive::merge(&base, history.tree(ours), history.tree(to)));
+                let real = world.outcome(request);
+                // Across history, a directory may unify with one that the change merely passes through.
+                is_known &= from.is_none() || real.is_none() || !matches!(verdict, Some(Verdict::Conflict));
+                match verdict.filter(|_| is_known) {
+                    Some(Verdict::Clean(tree)) => assert_eq!(real, Some(tree)),
+                    Some(Verdict::Conflict) => assert_eq!(real, None),
+                    _ => is_known = false,
+                }
+                // Settling a clash may unify.
+                is_known &= real.is_some() || !matches!(request.step.settle, Settle::Mixed(_));
+            });
+            // A nested branch that comes back has an ancestry of its own, which the flat model lacks.
+            let is_revived = |(id, it): (_, &naive::Element)| it.is_branch_root && !before.0.contains_key(id);
+            let revives = matches!(step.deed, Deed::Resurrect | Deed::Reverse);
+            is_known &= !(revives && world.tree(step.on).0.iter().any(is_revived));
+        }
+    });
+}
+
+#[test]
+fn a_merge_is_symmetric() {
+    for_merges(|world, request| {
+        let step = request.step;
+        let back = Step { on: step.from, from: step.on, ..step };
+        if step.on != step.from {
+            assert_eq!(world.outcome(&world.whole(step)), world.outcome(&world.whole(back)));
+        }
+    });
+}
+
+#[test]
+fn merging_twice_changes_nothing_and_merging_back_gives_the_same_tree() {
+    for_merges(|world, request| {
+        let Step { deed, on, from, settle, .. } = request.step;
+        let Ok((mut edit, conflicts)) = world.attempt(request, settle) else { return };
+        if !conflicts.is_empty() || matches!(deed, Deed::Pick | Deed::Reverse) {
+            return;
+        }
+        assert!(edit.merge(&request.merge, &request.target).unwrap().already_merged);
+        if deed == Deed::Merge && request.change.1 == world.tip(from).state {
+            let back = Merge::of(edit.locate(BRANCHES[on]).unwrap());
+            assert_eq!(edit.merge(&back, BRANCHES[from]).unwrap().conflicts, []);
+            assert_eq!(observe(&edit, BRANCHES[from]).contents(), observe(&edit, BRANCHES[on]).contents());
+        }
+    });
+}
+
+#[test]
+fn a_change_followed_by_its_reversal_is_the_identity() {
+    for_histories(EVERYTHING, |mut world, steps| {
+        for step in steps {
+            let (before, old_revision) = (world.tree(step.on).clone(), world.tip(step.on).revision);
+            world.take(step, |_, _| ());
+            let (branch, revision) = (BRANCHES[step.on], world.tip(step.on).revision);
+            if revision == old_revision {
+                continue;
+            }
+            let mut edit = world.repo.begin().unwrap();
+            let reversal = Merge::of(edit.locate(branch).unwrap()).change(revision).reversed();
+            assert_eq!(edit.merge(&reversal, branch).unwrap().conflicts, []);
+            let after = observe(&edit, branch);
+            assert_eq!(after.contents(), before.contents());
+            // Elements that were unified stay so, under the smaller id. All others have the ids they had.
+            assert_eq!(edit.diff(format!("{branch}@{old_revision}"), branch).unwrap(), []);
+            assert!(after == before || !EDITS.contains(&step.deed));
+        }
+    });
+}
+
+#[test]
+fn a_clean_merge_loses_no_edit() {
+    for_merges(|world, request| {
+        let step = request.step;
+        let Some(merged) = world.outcome(&world.whole(step)) else { return };
+        for (side, other) in [(step.on, step.from), (step.from, step.on)] {
+            let news = &tokens(world.tree(side)) - &world.tip(other).seen;
+            assert_eq!(&news - &tokens(&merged), [].into(), "lost from {}", BRANCHES[side]);
+        }
+    });
+}
+
+#[test]
+fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
+    const FOLLOW: &[Deed] = &[Deed::Pick, Deed::MergeSubtree];
+    for_histories(&[EDITS, &FOLLOW.repeat(6), &[Deed::Merge, Deed::Reverse]], |mut world, steps| {
+        let mut merged = 1;
+        for mut step in steps {
+            let follows = step.deed == Deed::Merge || FOLLOW.contains(&step.deed);
+            (step.on, step.from, step.settle) = (usize::from(follows), 0, Settle::GiveUp);
+            // Picking a change that has been merged would be an edit of the follower's own.
+            match (step.deed, world.versions[0].len() - merged) {
+                (Deed::Pick, 0) => continue,
+                (Deed::Pick, unmerged) => step.dice[0] %= unmerged,
+                (Deed::Merge, unmerged) => merged += unmerged,
+                _ => {}
+            }
+            world.take(step, |_, _| ());
+            let outcome = world.outcome(&world.whole(Step { on: 1, ..step }));
+            assert_eq!(outcome.as_ref().map(Tree::contents), Some(world.tree(0).contents()));
+        }
+    });
+}
+
+#[test]
+fn ours_and_theirs_each_settle_all_conflicts_into_a_tree() {
+    for_merges(|world, request| {
+        for settle in [Settle::Ours, Settle::Theirs] {
+            let (edit, conflicts) = world.attempt(request, settle).unwrap();
+            assert_eq!(conflicts, []);
+            let spares = |tree: &Tree| tree.0.values().filter(|it| it.name.contains('~')).count();
+            let inherited = [world.tree(request.step.on), world.history.tree(request.change.1)].map(spares);
+            let tree = observe(&edit, BRANCHES[request.step.on]);
+            assert!(
+                spares(&tree) <= inherited.iter().sum(),
+                "{settle:?} leaves a spare name: {:?}",
+                tree.contents()
+            );
+        }
+    });
+}
