@@ -110,12 +110,11 @@ impl Shape<'_> {
     /// Brings back the deleted directories that still have something in them.
     fn shelter_orphans(&mut self) -> Result<()> {
         let mut orphans = BTreeMap::new();
-        let mut alive = HashMap::default();
+        let mut alive = HashSet::default();
         for (node, place) in self.arrivals() {
-            if !alive.contains_key(&place.parent) {
-                alive.insert(place.parent, self.get(place.parent)?.is_some());
-            }
-            if !alive[&place.parent] {
+            if alive.contains(&place.parent) || self.get(place.parent)?.is_some() {
+                alive.insert(place.parent);
+            } else {
                 orphans.insert(node, place.parent);
             }
         }
