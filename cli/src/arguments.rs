@@ -99,6 +99,11 @@ impl Context {
         }
     }
 
+    /// The working copy's branch or, without a working copy, the root.
+    pub fn own_branch(&mut self) -> Result<Location> {
+        Ok(self.working_copy_for(".".as_ref())?.map_or(Ok(RepoPath::ROOT.into()), |copy| copy.branch())?)
+    }
+
     /// The repository path for a new branch. In a working copy, a plain `NAME` means `^/branches/NAME`.
     pub fn branch_path(&mut self, argument: &OsStr) -> Result<RepoPath> {
         let path = repo_path(argument)?;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use stemma_engine::{Edit, Repository, RevisionInfo, Snapshot};
+use stemma_engine::{Edit, Project, Repository, RevisionInfo, Snapshot};
 
 use crate::failure::tell;
 use crate::output::Output;
@@ -42,6 +42,11 @@ impl Context {
         let repo = Repository::open(self.root()?)?;
         repo.on_wait(|| tell("note", "waiting for another process that is writing to the repository"));
         Ok(self.repo.insert(repo).clone())
+    }
+
+    /// The directory as one of a hierarchy of linked repositories.
+    pub fn project(&mut self) -> Result<Project> {
+        Ok(Project::open_in(self.repo()?, self.root()?)?)
     }
 
     /// The repository as it is now, with the edits of an open `begin`.

@@ -28,6 +28,8 @@ pub enum Error {
     UnknownEncoding(String),
     #[error(transparent)]
     WorkingCopy(#[from] crate::WorkingCopyError),
+    #[error(transparent)]
+    Link(#[from] crate::LinkError),
     #[error("no repository at or above '{0}'")]
     NoRepository(PathBuf),
     #[error("'{0}' already holds a repository or a working copy")]
@@ -70,6 +72,7 @@ impl Error {
             Self::Svn(error) => error.hint(),
             Self::UnknownEncoding(_) => "give a name such as iso-8859-2, koi8-r, shift_jis or gbk",
             Self::WorkingCopy(error) => return error.hint(),
+            Self::Link(error) => return error.hint(),
             Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {

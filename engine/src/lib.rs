@@ -34,6 +34,7 @@ mod history;
 mod housekeeping;
 mod import;
 mod infer;
+mod linked;
 mod listing;
 mod location;
 mod merging;
@@ -47,8 +48,14 @@ mod working_copy;
 pub use edit::{BranchMode, Edit};
 pub use error::{Error, Result};
 pub use history::{BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LogEntry, RevisionInfo};
-pub use housekeeping::{GcReport, HousekeepingError, LabelInfo, Manifest, ManifestEntry, VerifyReport};
+pub use housekeeping::{
+    GcReport, HousekeepingError, LabelInfo, Manifest, ManifestEntry, UndoReport, VerifyReport,
+};
 pub use import::svn::{SvnError, SvnOptions, SvnReport};
+pub use linked::{
+    ChildInfo, Link, LinkError, Project, RefType, Restored, SuperCheckoutReport, SuperCommitInfo,
+    SuperCommitReport,
+};
 pub use listing::{BranchInfo, FamilyInfo, Listed};
 pub use location::{Location, ToLocation, ToPath};
 pub use merging::{ConflictPolicy, Merge, MergeReport, MergeTrees, TreeEntry};

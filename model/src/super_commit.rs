@@ -11,8 +11,8 @@ pub struct SuperCommit {
     pub parents: Vec<ObjectId>,
     /// The repository's own head.
     pub head: RevisionId,
-    /// The branch that its working copy showed.
-    pub branch: RepoPath,
+    /// The branch that its working copy showed, unless it was bare.
+    pub branch: Option<RepoPath>,
     /// Its direct children.
     pub children: Vec<ChildSnapshot>,
     /// Who made it.
@@ -47,7 +47,7 @@ pub enum ChildRef {
     Commit {
         /// The revision.
         head: RevisionId,
-        /// The branch that its working copy showed.
-        branch: RepoPath,
+        /// The branch that its working copy showed, unless it was bare.
+        branch: Option<RepoPath>,
     },
 }

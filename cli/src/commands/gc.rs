@@ -10,7 +10,7 @@ use crate::progress::Bar;
 /// Every revision is kept, and so is all that a super commit or a working copy needs. Other commands can run
 /// meanwhile: those that write wait for their turn.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma undo && rm dump.iso && stemma revert dump.iso && stemma gc")]
+#[command(after_help = "Example:\n  stemma undo && stemma revert dump.iso && stemma gc")]
 pub struct Args {}
 
 impl Args {

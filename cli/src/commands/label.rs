@@ -2,7 +2,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
-use stemma_engine::{Location, RepoPath, escape};
+use stemma_engine::escape;
 
 use super::{Message, show};
 use crate::context::Context;
@@ -39,7 +39,7 @@ impl Args {
         }
         let target = match &self.location {
             Some(text) => context.snapshot()?.locate_revision_or_branch(text.as_bytes())?,
-            None => Location::from(RepoPath::ROOT),
+            None => context.own_branch()?,
         };
         context.edit(&self.message.or(format_args!("Label {name}"))?, |edit| {
             if self.force && edit.labels()?.iter().any(|label| label.name == *name) {

@@ -20,10 +20,12 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let snapshot = context.snapshot()?;
-        let named = self.location.as_ref().map(|text| snapshot.locate_revision_or_branch(text.as_bytes()));
-        let location = match named {
-            Some(Ok(location)) => location,
-            _ => context.locate(self.location.as_deref())?.1,
+        let location = match &self.location {
+            Some(text) => match snapshot.locate_revision_or_branch(text.as_bytes()) {
+                Ok(location) => location,
+                Err(_) => context.locate(Some(text))?.1,
+            },
+            None => context.own_branch()?,
         };
         show(context, &snapshot.manifest(location)?, |out, manifest| Ok(write!(out, "{manifest}")?))
     }

@@ -64,6 +64,7 @@ mod info;
 mod init;
 mod key;
 mod label;
+mod link;
 mod log;
 mod ls;
 mod manifest;
@@ -73,6 +74,7 @@ mod mkdir;
 mod mv;
 mod prop;
 mod put;
+mod reset;
 mod resolve;
 mod resurrect;
 mod revert;
@@ -81,9 +83,14 @@ mod run;
 mod serve;
 mod shell;
 mod status;
+mod super_checkout;
+mod super_commit;
+mod super_log;
 mod switch;
 mod sync;
+mod undo;
 mod unify;
+mod unlink;
 mod update;
 mod verify;
 mod writer;
@@ -128,6 +135,8 @@ subcommands! {
 
     Label: label,
     Manifest: manifest,
+    Reset: reset,
+    Undo: undo,
     Gc: gc,
     Verify: verify,
 
@@ -140,6 +149,12 @@ subcommands! {
     Heads: heads,
     Key: key,
     Writer: writer,
+
+    Link: link,
+    Unlink: unlink,
+    SuperCommit: super_commit,
+    SuperLog: super_log,
+    SuperCheckout: super_checkout,
 
     Run: run,
     Shell: shell,

@@ -4,10 +4,12 @@ mod common;
 
 mod housekeeping;
 mod import_svn;
+mod linked;
 mod pictures;
 mod replicas;
 mod repository_paths;
 mod scenarios;
 mod scripts;
+mod withdrawing;
 mod working_copy;
 mod working_copy_merges;

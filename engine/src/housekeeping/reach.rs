@@ -1,9 +1,11 @@
 //! Finding all the objects that something refers to, however indirectly.
 
 use foldhash::HashSet;
-use stemma_model::{Error, ObjectId, ObjectKind, Store, Table, references};
+use stemma_model::{Error, ObjectId, ObjectKind, Store, references};
 
 use crate::Result;
+use crate::sync::ledger;
+use crate::working_copy::pinned_objects;
 
 /// An object, as another one refers to it.
 pub(crate) type Reference = (ObjectKind, ObjectId);
@@ -42,7 +44,6 @@ impl<'a> Reach<'a> {
 
 /// What is kept although no revision refers to it: the super heads, and what working copies hold.
 pub(super) fn other_roots(store: &Store) -> Result<Vec<Reference>> {
-    let heads = store.rows::<()>(Table::new("super-heads"), &[])?.into_iter();
-    let heads = heads.filter_map(|(key, ())| key.try_into().ok());
-    Ok(heads.map(|id| (ObjectKind::SuperCommit, ObjectId::from_bytes(id))).collect())
+    let heads = ledger::super_heads(store)?.into_iter().map(|id| (ObjectKind::SuperCommit, id));
+    Ok(heads.chain(pinned_objects(store)?).collect())
 }

@@ -14,11 +14,11 @@ const RECEIVED_KEY: &[u8] = b"received-head";
 /// A row for each super head, under its id.
 const SUPER_HEADS: Table = Table::new("super-heads");
 
-pub(super) fn shared_up_to(store: &Store) -> Result<Option<u64>> {
+pub(crate) fn shared_up_to(store: &Store) -> Result<Option<u64>> {
     Ok(store.row(Table::META, SHARED_KEY)?)
 }
 
-pub(super) fn mark_shared(txn: &Transaction, number: u64) -> Result<()> {
+pub(crate) fn mark_shared(txn: &Transaction, number: u64) -> Result<()> {
     Ok(txn.set_row(Table::META, SHARED_KEY, &number.max(shared_up_to(txn)?.unwrap_or(0)))?)
 }
 
@@ -42,20 +42,20 @@ pub(super) fn advance_head(txn: &Transaction, number: u64) -> Result<()> {
     Ok(txn.set_head(number)?)
 }
 
-pub(super) fn super_heads(store: &Store) -> Result<Vec<ObjectId>> {
+pub(crate) fn super_heads(store: &Store) -> Result<Vec<ObjectId>> {
     let rows = store.rows::<()>(SUPER_HEADS, &[])?.into_iter();
     Ok(rows.filter_map(|(key, ())| key.try_into().ok().map(ObjectId::from_bytes)).collect())
 }
 
 /// Makes new super commits part of the history: those that are not the parent of another become heads.
-pub(super) fn add_super_commits(txn: &Transaction, new: &[(ObjectId, Signed<SuperCommit>)]) -> Result<()> {
+pub(crate) fn add_super_commits(txn: &Transaction, new: &[(ObjectId, Signed<SuperCommit>)]) -> Result<()> {
     new.iter().try_for_each(|(id, _)| txn.set_row(SUPER_HEADS, id.as_bytes(), &()))?;
     let mut parents = new.iter().flat_map(|(_, commit)| &commit.body.parents);
     Ok(parents.try_for_each(|parent| txn.remove_row(SUPER_HEADS, parent.as_bytes()))?)
 }
 
 /// The super commits at and before `tips`, each after its parents. Leaves out those in `seen`, and adds to it.
-pub(super) fn super_history(
+pub(crate) fn super_history(
     store: &Store,
     tips: &[ObjectId],
     seen: &mut HashSet<ObjectId>,

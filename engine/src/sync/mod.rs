@@ -8,7 +8,7 @@ mod clone;
 mod error;
 mod graph;
 mod heads;
-mod ledger;
+pub(crate) mod ledger;
 mod link;
 mod parcel;
 mod protocol;

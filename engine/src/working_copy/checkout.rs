@@ -32,7 +32,7 @@ impl Repository {
 
 impl Snapshot {
     /// The record of a clean working copy of the branch at `location`.
-    pub(super) fn record_at(&self, location: &Location) -> Result<Record> {
+    pub(crate) fn record_at(&self, location: &Location) -> Result<Record> {
         let stored = self.stored(location.revision.unwrap_or(self.head.number))?;
         let tree = stored.tree(&self.store)?;
         let entry = tree.find(&location.path)?;

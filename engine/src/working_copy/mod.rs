@@ -17,6 +17,7 @@ mod ignores;
 mod integrate;
 mod journal;
 mod plan;
+mod preflight;
 mod record;
 mod resolve;
 mod revert;
@@ -24,6 +25,7 @@ mod scan;
 mod session;
 mod status;
 mod unrecorded;
+mod withdrawal;
 
 use std::path::{Path, PathBuf};
 
@@ -34,6 +36,7 @@ pub use commit::{CommitReport, CommitRequest};
 pub use error::WorkingCopyError;
 pub(crate) use record::pinned_objects;
 pub use status::{Ambiguity, LikelyMove, PathEntry, Status};
+pub(crate) use withdrawal::Withdrawal;
 
 use crate::repository::DATA_DIR;
 use crate::{Error, Location, Repository, Result, Snapshot};

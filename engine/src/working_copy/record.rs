@@ -74,6 +74,11 @@ impl Stored {
         Ok(store.row(TABLE, id)?)
     }
 
+    /// The records of all working copies, by id.
+    pub fn all(store: &Store) -> Result<Vec<(Vec<u8>, Self)>> {
+        Ok(store.rows(TABLE, &[])?)
+    }
+
     pub fn save(&self, txn: &Transaction, id: &[u8]) -> Result<()> {
         Ok(txn.set_row(TABLE, id, self)?)
     }
@@ -82,7 +87,7 @@ impl Stored {
 /// The objects that working copies need, beyond the revisions.
 pub(crate) fn pinned_objects(store: &Store) -> Result<Vec<(ObjectKind, ObjectId)>> {
     let mut pinned = Vec::new();
-    for (_, Stored { record, checkpoints, .. }) in store.rows(TABLE, &[])? {
+    for (_, Stored { record, checkpoints, .. }) in Stored::all(store)? {
         pinned.extend(checkpoints.iter().map(|checkpoint| checkpoint.after));
         pinned.extend(checkpoints.iter().map(|it| &it.before).chain([&record]).flat_map(Record::states));
     }

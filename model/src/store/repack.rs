@@ -17,7 +17,7 @@ use super::database::builder;
 use super::pack::{Key, Location, MAX_CHAIN};
 use super::record::{self, Record};
 use super::tables::{Bytes, Tables, guard};
-use super::{Database, Open, Store};
+use super::{Database, Open, Store, Transaction};
 use crate::{Error, ObjectId, Result};
 
 /// How many records are in memory at once. Few objects are larger than a chunk of 1 MiB.
@@ -80,6 +80,15 @@ impl Database {
     }
 }
 
+impl Transaction {
+    /// Fills a store that has no object yet with these objects of another, as they are packed there.
+    pub fn copy_objects(&self, from: &Store, ids: impl IntoIterator<Item = ObjectId>) -> Result<()> {
+        let keep = ids.into_iter().map(Key::of).collect();
+        let planned = plan(from, from.with(|open| open.tables.all_locations())?, &keep)?;
+        self.with(|open| append_all(from, &planned, open, &|_| ()))
+    }
+}
+
 fn metadata(file: &Path) -> Result<fs::Metadata> {
     fs::metadata(file).map_err(Error::io(format!("read {}", file.display())))
 }
@@ -122,15 +131,24 @@ impl Planned {
     }
 }
 
+fn append_all(old: &Store, planned: &[Planned], new: &Open, advance: &impl Fn(u64)) -> Result<()> {
+    for batch in planned.chunks(BATCH) {
+        let records: Vec<_> = batch.par_iter().map(|it| it.record(old)).collect::<Result<_>>()?;
+        batch
+            .iter()
+            .zip(records)
+            .try_for_each(|(it, record)| new.pack.append(&new.tables, it.key, &record))?;
+        advance(batch.len() as u64);
+    }
+    Ok(())
+}
+
 fn write_store(old: &Store, planned: &[Planned], file: &Path, advance: &impl Fn(u64)) -> Result<()> {
     Database::create(file)?;
     let database = Arc::new(guard(|| Ok(builder().open(file)?))?);
-    let Open { tables, pack } = Open::new(Tables::writing(database)?)?;
-    for batch in planned.chunks(BATCH) {
-        let records: Vec<_> = batch.par_iter().map(|it| it.record(old)).collect::<Result<_>>()?;
-        batch.iter().zip(records).try_for_each(|(it, record)| pack.append(&tables, it.key, &record))?;
-        advance(batch.len() as u64);
-    }
+    let new = Open::new(Tables::writing(database)?)?;
+    append_all(old, planned, &new, advance)?;
+    let Open { tables, pack } = new;
     pack.finish(&tables)?;
     old.with(|old| old.tables.names()?.iter().try_for_each(|name| copy_table(&old.tables, &tables, name)))?;
     tables.commit()?;
@@ -176,4 +194,44 @@ fn rename_over(draft: &Path, file: &Path) -> Result<()> {
         file.parent().map_or(Ok(()), |dir| File::open(dir)?.sync_all())
     };
     replace().map_err(Error::io(format!("replace {}", file.display())))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{ObjectKind, Table};
+
+    #[test]
+    fn deltas_outlive_their_bases_and_tables_outlive_everything() -> Result<()> {
+        let dir = tempfile::tempdir().unwrap();
+        let database = Database::create(&dir.path().join("store.redb"))?;
+        let version =
+            |nth: usize| (0..200 + nth).flat_map(|line| *blake3::hash(&line.to_le_bytes()).as_bytes());
+        let (txn, mut ids) = (database.write()?, Vec::new());
+        for nth in 0..100 {
+            ids.push(txn.put(ObjectKind::Blob, &Vec::from_iter(version(nth)), ids.last().copied())?);
+        }
+        txn.set_row(Table::new("unheard-of"), b"key", &7u8)?;
+        txn.commit()?;
+
+        let earlier = database.uncached().read()?;
+        let is_kept = |nth: usize| nth % 3 == 1 || nth > 60;
+        let kept: Vec<_> = (0..100).filter(|&nth| is_kept(nth)).map(|nth| ids[nth]).collect();
+        let done = database.repack(|_| Ok::<_, Error>(kept.clone()), |_| ())?;
+        assert_eq!((done.kept, done.dropped), (59, 41));
+
+        let store = database.uncached().read()?;
+        for (nth, &id) in ids.iter().enumerate() {
+            let expected = Vec::from_iter(version(nth));
+            assert_eq!(store.find(id)?.map(|it| it.bytes.to_vec()), is_kept(nth).then(|| expected.clone()));
+            assert_eq!(*earlier.get(ObjectKind::Blob, id)?, expected);
+        }
+        let packed = store.with(|open| open.tables.all_locations())?;
+        assert!(
+            packed.iter().map(|(_, at)| at.length).sum::<u64>() < 40_000,
+            "the versions are still deltas"
+        );
+        assert_eq!(store.row(Table::new("unheard-of"), b"key")?, Some(7u8));
+        Ok(())
+    }
 }

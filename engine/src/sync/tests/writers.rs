@@ -1,4 +1,4 @@
-use stemma_model::{IdSource, ObjectId, RepoPath, Setting, SuperCommit, Time, Writer};
+use stemma_model::{IdSource, ObjectId, Setting, SuperCommit, Time, Writer};
 
 use super::*;
 use crate::sync::ledger;
@@ -131,7 +131,7 @@ fn super_commit(repo: &Repository) -> ObjectId {
     let body = SuperCommit {
         parents: ledger::super_heads(&txn).unwrap(),
         head,
-        branch: RepoPath::ROOT,
+        branch: None,
         children: Vec::new(),
         author: String::new(),
         time: Time::now(),

@@ -1,0 +1,40 @@
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+
+use anyhow::Result;
+
+use super::Message;
+use crate::context::Context;
+use crate::failure::refusal;
+
+/// Return a branch and its working copy to the tree of a revision, as a new revision
+///
+/// What was deleted since comes back as the same elements. No history is lost.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma reset v1.0\n  stemma reset 12 ^/branches/stable")]
+pub struct Args {
+    /// The revision to return to
+    #[arg(value_name = "REV")]
+    revision: String,
+    /// A branch to reset in the repository alone; by default the working copy's
+    branch: Option<OsString>,
+    #[command(flatten)]
+    message: Message,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let snapshot = context.snapshot()?;
+        let number = snapshot.revision_number(&self.revision)?;
+        let message = self.message.or(format_args!("Reset to r{number}"))?;
+        let Some(branch) = self.branch else {
+            let revision = context.working_copy()?.reset(number, &message)?;
+            return context.announce(revision.as_ref());
+        };
+        let branch = snapshot.locate_branch(branch.as_bytes())?;
+        if branch.revision.is_some() {
+            return Err(refusal("the past of a branch cannot be changed", "name the branch without @REV"));
+        }
+        context.edit(&message, |edit| edit.reset(branch.path, number))
+    }
+}

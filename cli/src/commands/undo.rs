@@ -1,0 +1,30 @@
+use anyhow::Result;
+use stemma_engine::{UndoReport, escape};
+
+use super::show;
+use crate::context::Context;
+
+/// Withdraw the newest revision, if it has never been synced
+///
+/// Its changes stay in the working copy, uncommitted.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma undo && stemma commit -m \"A better message\"")]
+pub struct Args {}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let report = match context.working_copy_for(".".as_ref())? {
+            Some(copy) => copy.undo()?,
+            None => context.repo()?.undo()?,
+        };
+        show(context, &report, |out, UndoReport { withdrawn, working_copies, .. }| {
+            let subject = escape(withdrawn.message.lines().next().unwrap_or_default().as_bytes());
+            out.line(format_args!("Withdrew r{} ({:.12}): {subject}", withdrawn.number, withdrawn.id))?;
+            match working_copies {
+                0 => out.line("No working copy has changes from it"),
+                1 => out.line("Its changes stay in the working copy"),
+                count => out.line(format_args!("Its changes stay in {count} working copies")),
+            }
+        })
+    }
+}

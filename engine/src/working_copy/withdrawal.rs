@@ -1,0 +1,183 @@
+//! What becomes of working copies when the revision that they are based on is withdrawn.
+//!
+//! Their files stay as they are. Each record moves to the revision before, and its working state becomes a draft
+//! with the same elements that no longer descends from anything withdrawn.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use stemma_merge::DiffDepth;
+use stemma_model::{
+    Branch, BranchState, Content, CopyId, History, Payload, Pick, StateId, Stored as Revision, Transaction,
+    Tree,
+};
+
+use super::ID_FILE;
+use super::checkout::UNFILLED_FILE;
+use super::record::{Checkpoint, Record, Stored};
+use super::session::{Session, states_in};
+use crate::repository::DATA_DIR;
+use crate::{HousekeepingError, Result};
+
+/// The withdrawal of a revision that is still part of the history.
+pub(crate) struct Withdrawal<'a> {
+    txn: &'a Transaction,
+    withdrawn: Revision,
+    parent: Revision,
+    /// The id of the working copy whose session saves its own record.
+    in_session: Option<Vec<u8>>,
+}
+
+impl Session<'_> {
+    /// Updates to the head, if that changed this branch from what `parent` had.
+    pub(crate) fn catch_up(&mut self, parent: &Revision) -> Result<()> {
+        let heads = self.head_states()?;
+        let before = states_in(&self.view, parent.number, &self.record.branch)?;
+        if heads.is_empty() || heads == before || heads.contains(&self.record.base) {
+            return Ok(());
+        }
+        let report = self.rebase(self.view.record_at(&self.branch_path()?.into())?)?;
+        if report.conflicts.is_empty() { Ok(()) } else { Err(HousekeepingError::UndoConflicts.into()) }
+    }
+}
+
+impl<'a> Withdrawal<'a> {
+    pub fn new(txn: &'a Transaction, withdrawn: Revision, parent: Revision) -> Self {
+        Self { txn, withdrawn, parent, in_session: None }
+    }
+
+    /// Adjusts a working copy in use. Returns whether it had the revision's changes.
+    pub fn apply_to_session(&mut self, session: &mut Session<'_>) -> Result<bool> {
+        self.in_session = Some(session.copy.id.clone());
+        session.record.working = session.tree.save()?;
+        let had_changes = self.apply(&mut session.record, &mut session.checkpoints, true)?;
+        session.tree = session.open(session.record.working)?;
+        Ok(had_changes)
+    }
+
+    /// Adjusts all other working copies, wherever they are. Returns how many had the revision's changes.
+    pub fn apply_to_the_rest(self) -> Result<usize> {
+        let mut count = 0;
+        for (id, mut stored) in Stored::all(self.txn)? {
+            if Some(&id) != self.in_session.as_ref() {
+                let has_files = !is_being_filled(Path::new(OsStr::from_bytes(&stored.root)));
+                count += usize::from(self.apply(&mut stored.record, &mut stored.checkpoints, has_files)?);
+                stored.save(self.txn, &id)?;
+            }
+        }
+        Ok(count)
+    }
+
+    fn apply(&self, record: &mut Record, checkpoints: &mut Vec<Checkpoint>, has_files: bool) -> Result<bool> {
+        for checkpoint in checkpoints.iter_mut() {
+            self.step_back(&mut checkpoint.before)?;
+            checkpoint.after = self.redraft(checkpoint.after)?;
+        }
+        if !self.step_back(record)? {
+            return Ok(false);
+        }
+        if checkpoints.is_empty() {
+            let working = Branch::open(self.txn, record.working)?;
+            if working.parents().len() > 1 || !working.picks().is_empty() {
+                // The revision was a merge, which now waits for a commit again.
+                let before = Record::new(record.branch.clone(), record.revision, record.base);
+                let message = Some(self.withdrawn.revision.message.clone());
+                checkpoints.push(Checkpoint { before, missing: Vec::new(), after: record.working, message });
+            } else if has_files {
+                record.working = self.without_new_bytes(record)?;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Makes a record independent of the withdrawn revision. Returns whether its base was part of that.
+    fn step_back(&self, record: &mut Record) -> Result<bool> {
+        let base = self.surviving_ancestry(vec![record.base], Vec::new())?.0.first().copied();
+        // If the revision founded the branch, there is nothing to go back to. The record keeps its states alive.
+        let Some(base) = base else { return Ok(false) };
+        if record.revision == self.withdrawn.id {
+            record.revision = self.parent.id;
+        }
+        record.working = self.redraft(record.working)?;
+        let is_affected = std::mem::replace(&mut record.base, base) != base;
+        if is_affected {
+            let here = record.branch.copy_id(CopyId::TOP);
+            record
+                .copies
+                .extend(self.withdrawn.revision.copies.iter().filter(|it| it.branch == here).cloned());
+        }
+        Ok(is_affected)
+    }
+
+    fn is_withdrawn(&self, state: StateId) -> Result<bool> {
+        Ok(History(self.txn).revision_of_state(state)? == Some(self.withdrawn.number))
+    }
+
+    /// The same ancestry, with each withdrawn state replaced by the parents and picks that it had.
+    fn surviving_ancestry(
+        &self,
+        mut waiting: Vec<StateId>,
+        mut picks: Vec<Pick>,
+    ) -> Result<(Vec<StateId>, Vec<Pick>)> {
+        let (mut parents, mut surviving_picks) = (Vec::new(), Vec::new());
+        waiting.reverse();
+        while let Some(id) = waiting.pop() {
+            if self.is_withdrawn(id)? {
+                let state = BranchState::load(self.txn, id)?;
+                waiting.extend(state.parents.into_iter().rev());
+                picks.extend(state.picks);
+            } else if !parents.contains(&id) {
+                parents.push(id);
+            }
+        }
+        for pick in picks {
+            if !self.is_withdrawn(pick.to)? && !pick.from.map_or(Ok(false), |from| self.is_withdrawn(from))? {
+                surviving_picks.push(pick);
+            }
+        }
+        Ok((parents, surviving_picks))
+    }
+
+    /// A state with the elements of this one that refers to nothing withdrawn. It recurses into nested branches
+    /// only, whose depth is limited.
+    fn redraft(&self, id: StateId) -> Result<StateId> {
+        let state = BranchState::load(self.txn, id)?;
+        if state.txn.is_some() && !self.is_withdrawn(id)? {
+            return Ok(id);
+        }
+        let mut branch = Branch::open(self.txn, id)?;
+        let (parents, picks) = self.surviving_ancestry(state.parents, state.picks)?;
+        branch.set_ancestry(parents, picks);
+        for point in branch.branch_points()? {
+            if let [inner] = *branch.element(point)?.payload.states() {
+                branch.set_payload(point, Payload::branch_point(self.redraft(inner)?))?;
+            }
+        }
+        Ok(branch.save()?)
+    }
+
+    /// The working state with the base's bytes in each file, and none in added ones. The disk has the real ones,
+    /// and a scan finds them there. This is what lets `gc` free a large file that was committed by mistake.
+    fn without_new_bytes(&self, record: &Record) -> Result<StateId> {
+        let [base, working] = [record.base, record.working].map(|state| Branch::open(self.txn, state));
+        let (empty, mut tree) =
+            (Content::from_bytes(self.txn, b"", None)?, Tree::open(self.txn, record.working)?);
+        for change in stemma_merge::diff(&base?, &working?, DiffDepth::EveryElement)? {
+            if let Some(Payload::File { content, executable, properties }) = change.new
+                && let old = change.old.as_ref().and_then(Payload::content).unwrap_or(empty)
+                && old != content
+                && let Some(entry) = tree.entry(&change.site())?
+            {
+                tree.set_payload(&entry, Payload::File { content: old, executable, properties })?;
+            }
+        }
+        Ok(tree.save()?)
+    }
+}
+
+/// Whether a checkout into `root` has begun, and not yet written all its files.
+fn is_being_filled(root: &Path) -> bool {
+    let data_dir = root.join(DATA_DIR);
+    root.exists() && (!data_dir.join(ID_FILE).exists() || data_dir.join(UNFILLED_FILE).exists())
+}
