@@ -39,3 +39,14 @@ fn a_fault_says_where_it_is_and_what_was_kept() {
     dir.refuses("import svn missing", "cannot read 'missing'");
     dir.refuses("import svn dump --encoding nonesuch", "unknown encoding");
 }
+
+#[test]
+fn a_repository_fresh_from_init_keeps_the_numbers_and_its_working_copy() {
+    let dir = Dir::new();
+    dir.ok("init .");
+    dir.write("../dump", include_bytes!("../../../engine/tests/engine/svn/dumps/merges-deltas.dump"));
+    assert_eq!(dir.json("import svn ../dump")["last_revision"], 20);
+    dir.ok("update");
+    assert_eq!(dir.read("c"), "second\n");
+    dir.ok("verify");
+}

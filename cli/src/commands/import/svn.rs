@@ -8,6 +8,7 @@ use stemma_engine::{SvnOptions, SvnReport};
 
 use crate::arguments::repo_path;
 use crate::context::Context;
+use crate::failure::refusal;
 use crate::progress::Bar;
 
 /// Import a Subversion dump, with its moves, branches and merges
@@ -36,6 +37,12 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
+        if context.open_edit.is_some() {
+            return Err(refusal(
+                "an import makes revisions of its own",
+                "run it outside `begin` and `commit`",
+            ));
+        }
         let (repo, mut options) = (context.repo()?, self.options()?);
         let dump: Box<dyn Read> = if self.dump.as_os_str() == "-" {
             Box::new(io::stdin().lock())

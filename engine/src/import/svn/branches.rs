@@ -1,10 +1,9 @@
 //! New directories that are branches, and the families that they join.
 
-use stemma_model::{
-    Branch, BranchPath, Element, Entry, History, Kind, Name, NodeId, Payload, RepoPath, Site, Tree,
-};
+use stemma_model::{Branch, Element, Entry, History, Kind, Name, NodeId, Payload, RepoPath, Site};
 
 use super::apply::Applier;
+use super::copies::is_branch;
 use super::layout::{CONTAINERS, Role, TRUNK};
 use crate::Result;
 
@@ -45,8 +44,6 @@ impl Applier<'_> {
     /// A branch of the project in this directory, if it has one.
     fn relative(&self, project: &RepoPath) -> Result<Option<Entry>> {
         let find = |name| self.tree.lookup(&project.child(&Name::new(name)?));
-        let is_branch =
-            |entry: &Entry| entry.is_root && entry.kind == Kind::Dir && entry.site.branch.depth() == 1;
         let mut found = find(TRUNK)?.filter(is_branch);
         for container in CONTAINERS {
             if found.is_none()
@@ -62,7 +59,7 @@ impl Applier<'_> {
     /// trunk continues it, so that the working copy of it can be updated.
     fn placeholder(&self) -> Result<Option<(NodeId, Branch)>> {
         let store = self.tree.store();
-        let first: Tree = History(store).by_number(0)?.tree(store)?;
+        let first = History(store).by_number(0)?.tree(store)?;
         let Some(trunk) = first.lookup(&RepoPath::new(TRUNK)?)?.filter(|it| it.is_root) else {
             return Ok(None);
         };
@@ -77,7 +74,7 @@ impl Applier<'_> {
     /// Before a whole branch is copied to `path`: if what looked like a branch around it, such as `branches/team`,
     /// holds no file, it is a folder for branches, and becomes plain directories.
     pub fn make_room_for_branch(&mut self, path: &RepoPath) -> Result<()> {
-        let branch: BranchPath = self.tree.descend(path)?.0.site.branch;
+        let branch = self.tree.descend(path)?.0.site.branch;
         let root = self.tree.root_of(&branch)?;
         let folder = self.tree.path_of(&root.site)?;
         if branch.depth() != 1 || !matches!(self.past.layout.role(&folder), Role::Member(_)) {

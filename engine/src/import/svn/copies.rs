@@ -129,7 +129,7 @@ impl Applier<'_> {
             None => (entry.site.clone(), entry.payload.clone()),
         };
         let branch = self.tree.branch_mut(&dir.branch)?;
-        let own: NodeId = branch.canonical(from.node)?;
+        let own = branch.canonical(from.node)?;
         let kept_identity = may_keep && own != NodeId::ROOT && !branch.contains(own)?;
         let node = if kept_identity { own } else { self.tree.ids().next_node() };
         self.tree.branch_mut(&dir.branch)?.set(node, Some(Element::new(dir.node, name, payload)))?;
@@ -137,6 +137,7 @@ impl Applier<'_> {
     }
 }
 
-fn is_branch(entry: &Entry) -> bool {
+/// Whether it is the root of a branch that sits in the top-level one, as all imported branches do.
+pub(super) fn is_branch(entry: &Entry) -> bool {
     entry.is_root && entry.site.branch.depth() == 1
 }

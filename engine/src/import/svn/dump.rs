@@ -106,11 +106,6 @@ impl<R: Read> Dump<R> {
         Self { records: Records::new(input), scratch_dir, version: None, uuid: String::new(), ahead: None }
     }
 
-    /// How many bytes have been read.
-    pub fn offset(&self) -> u64 {
-        self.records.offset
-    }
-
     /// The next revision, once all of it has been read.
     pub fn next_revision(&mut self) -> Result<Option<(Revision, Texts)>> {
         let Some(mut revision) = self.revision_record()? else { return Ok(None) };

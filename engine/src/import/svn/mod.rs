@@ -21,7 +21,7 @@ mod plan;
 mod records;
 mod svndiff;
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::time::{Duration, Instant};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
@@ -34,7 +34,7 @@ pub use error::SvnError;
 use importer::Importer;
 use layout::Layout;
 
-/// How much work an interruption loses, and how long other writers wait, apart from the revision under way.
+/// How much work an interruption loses, apart from the revision under way.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
 
 /// How to import a Subversion dump. Unless told otherwise, an import keeps the layout of the one it continues.
@@ -118,7 +118,7 @@ impl Repository {
         progress: &dyn Progress,
     ) -> Result<SvnReport> {
         let scratch_dir = self.data_dir().unwrap_or_else(std::env::temp_dir);
-        let mut dump = Dump::new(dump, scratch_dir.clone());
+        let mut dump = Dump::new(Reported(dump, progress), scratch_dir.clone());
         let (encoding, report) = (options.encoding.unwrap_or(WINDOWS_1252), SvnReport::default());
         let mut importer = Importer { options, encoding, scratch_dir, progress, past: None, report };
         progress.stage("Importing bytes", options.length);
@@ -153,10 +153,17 @@ impl Repository {
 fn import_batch(importer: &mut Importer<'_>, dump: &mut Dump<impl Read>, edit: &mut Edit) -> Result<bool> {
     let started = Instant::now();
     while started.elapsed() < CHECKPOINT_INTERVAL {
-        let offset = dump.offset();
         let Some((revision, mut texts)) = dump.next_revision()? else { return Ok(false) };
         importer.import(edit, &revision, &mut texts)?;
-        importer.progress.advance(dump.offset() - offset);
     }
     Ok(true)
+}
+
+/// A reader that reports each byte as a step, so that there is progress within a large revision too.
+struct Reported<'a, R>(R, &'a dyn Progress);
+
+impl<R: Read> Read for Reported<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&length| self.1.advance(length as u64))
+    }
 }
