@@ -38,7 +38,10 @@ impl Args {
         if report.needs_rebuild {
             tell("hint", "`stemma verify --rebuild` regenerates the indexes");
         } else if !report.problems.is_empty() {
-            tell("hint", "`stemma gc` drops what is not in use; restore the rest from a replica or a backup");
+            tell(
+                "hint",
+                "`stemma gc` mends bookkeeping and unused objects; for the rest, use a replica or a backup",
+            );
         }
         Ok(Status::trouble_if(!report.problems.is_empty()))
     }

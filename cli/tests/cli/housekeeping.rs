@@ -153,6 +153,22 @@ fn a_store_that_cannot_be_opened_is_damage_too() {
 }
 
 #[test]
+fn a_store_that_passes_verify_can_be_written_to() {
+    let dir = history();
+    dir.ok("gc");
+    let whole = fs::read(store(&dir)).unwrap();
+    for page in (0..whole.len()).step_by(4096) {
+        let mut bytes = whole.clone();
+        bytes[page + page / 4096 % 12] ^= 1;
+        fs::write(store(&dir), bytes).unwrap();
+        match dir.run("verify").code {
+            0 => drop(dir.ok("mkdir ^/trunk/new")),
+            code => assert_eq!(code, 1),
+        }
+    }
+}
+
+#[test]
 fn gc_keeps_every_revision_and_every_table() {
     let dir = history();
     dir.ok("label v1 2");

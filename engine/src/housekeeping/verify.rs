@@ -47,12 +47,19 @@ impl VerifyReport {
 impl Repository {
     /// Rehashes every object, and checks signatures, the rules of the model, and the indexes.
     ///
-    /// Damage is not an error: it is in the report. Nothing is written, and no writer is held up.
+    /// Damage is not an error: it is in the report. Nothing is written.
     pub fn verify(&self, progress: &dyn Progress) -> Result<VerifyReport> {
-        match self.database.uncached().read() {
-            Ok(store) => Ok(Verifier::new(&store).run(progress)),
-            Err(error) => VerifyReport::unreadable(error.into()),
+        let mut report = match self.database.uncached().read() {
+            Ok(store) => Verifier::new(&store).run(progress),
+            Err(error) => return VerifyReport::unreadable(error.into()),
+        };
+        // Any other damage is in some page too, and has been named more usefully.
+        if report.problems.is_empty()
+            && let Err(error) = self.database.check_pages()
+        {
+            report.problems.push(format!("the store's own bookkeeping: {}", problem(error)));
         }
+        Ok(report)
     }
 
     /// Derives all indexes anew from the revisions.

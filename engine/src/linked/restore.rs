@@ -124,6 +124,8 @@ impl Project {
         for (step, project, head, switch) in switches {
             if let Some((copy, location)) = switch {
                 copy.switch(&location).map_err(|error| project.within(error))?;
+            } else if step.branch.is_some() {
+                warnings.push(format!("'{}' is bare here, so its files are not written", project.name()?));
             }
             warnings.extend(step.dropped_links(&project));
             restored.push(step.finish(&project, head)?);

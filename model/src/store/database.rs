@@ -92,10 +92,7 @@ impl Database {
 
     /// Waits for the other writers, and starts a transaction.
     pub fn write(&self) -> Result<Transaction> {
-        self.write_under(self.lock()?)
-    }
-
-    pub(super) fn write_under(&self, lock: WriteLock) -> Result<Transaction> {
+        let lock = self.lock()?;
         let database = match &self.0.medium {
             Medium::File(file) => Arc::new(guard(|| Ok(builder().open(file)?))?),
             Medium::Private(database) => database.clone(),
@@ -128,8 +125,11 @@ impl Database {
         if let Some(database) = opened {
             return checked(Tables::reading(Arc::new(database))?);
         }
-        // A writer was killed. Opening the file to write repairs it.
-        let _lock = self.lock()?;
+        self.repaired(file, &self.lock()?)
+    }
+
+    /// Opens the file after a writer was killed. Opening it to write is what repairs it.
+    pub(super) fn repaired(&self, file: &Path, _lock: &WriteLock) -> Result<Tables> {
         guard(|| Ok(builder().open(file)?.close()?))?;
         self.open_to_read(false)
     }

@@ -1,11 +1,12 @@
 //! The object store: immutable objects named by hash, and a few tables, in one redb file.
 //!
 //! `database` opens the file and takes turns at writing; `tables` reads and writes redb's tables; `pack`
-//! lays objects out in them; `record` compresses one object. `scan` reads a whole store, and `repack` replaces it
-//! with a smaller one.
+//! lays objects out in them; `record` compresses one object. `scan` reads a whole store, `pages` checks its
+//! file, and `repack` replaces it with a smaller one.
 
 mod database;
 mod pack;
+mod pages;
 mod record;
 mod repack;
 mod scan;

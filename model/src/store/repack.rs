@@ -61,8 +61,8 @@ impl Database {
         let Some(file) = self.file() else { return Ok(Repacked::default()) };
         let lock = self.lock()?;
         let bytes_before = metadata(file)?.len();
-        // Opening to write repairs what a killed writer left. The transaction is never committed.
-        let old = self.write_under(lock)?;
+        // The old file is only read, so damage to redb's own bookkeeping is left behind with it.
+        let old = Store::new(self, self.open_to_read(false).or_else(|_| self.repaired(file, &lock))?)?;
         let keep: HashSet<Key> = choose(&old)?.into_iter().map(Key::of).collect();
         let all = old.with(|open| open.tables.all_locations())?;
         let (kept, dropped) = (keep.len() as u64, all.len().saturating_sub(keep.len()) as u64);
