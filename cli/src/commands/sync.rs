@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use stemma_engine::{Direction, Remote, SyncReport};
+use stemma_engine::{Direction, Remote, SyncReport, WorkingCopy};
 
 use super::Status;
 use crate::context::Context;
@@ -77,6 +77,10 @@ impl Args {
             report.combined.iter().try_for_each(|revision| context.announce(Some(revision)))?;
             context.out.line(totals(&report, &remote, direction))?;
             tell_trouble(context, &report)?;
+            if report.received > 0 && report.diverged.is_empty() && WorkingCopy::open(context.root()?).is_ok()
+            {
+                context.out.line("`stemma update` brings the working copy up to date")?;
+            }
         }
         Ok(Status::trouble_if(!report.diverged.is_empty() || !report.conflicts.is_empty()))
     }

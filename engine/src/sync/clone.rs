@@ -3,14 +3,14 @@
 use std::fs;
 use std::path::Path;
 
-use stemma_model::Database;
+use stemma_model::{Database, Kind, RepoPath};
 
 use super::link::Link;
 use super::protocol::{Summary, Tips};
 use super::transfer::Transfer;
 use super::{Direction, Remote, Session, SyncError, SyncReport};
 use crate::repository::DATA_DIR;
-use crate::{Error, Progress, Repository, Result, Silent, disk};
+use crate::{Error, Location, Progress, Repository, Result, Silent, WorkingCopy, disk};
 
 /// In the data directory, until a clone is complete.
 const UNFINISHED_FILE: &str = "unfinished-clone";
@@ -24,7 +24,7 @@ impl Repository {
         dir: impl AsRef<Path>,
         progress: &dyn Progress,
     ) -> Result<(Self, SyncReport)> {
-        clone(remote, dir.as_ref(), progress, |_repo| Ok(()))
+        clone(remote, dir.as_ref(), progress, |repo| check_out_trunk(repo, dir.as_ref(), progress))
     }
 
     /// Like [`Repository::clone_remote`], without a working copy.
@@ -82,6 +82,20 @@ fn clone(
     finish(&repo)?;
     fs::remove_file(&marker).map_err(Error::io("remove", &marker))?;
     Ok((repo, report))
+}
+
+fn check_out_trunk(repo: &Repository, dir: &Path, progress: &dyn Progress) -> Result<()> {
+    let trunk = RepoPath::new("trunk")?;
+    let is_branch =
+        repo.snapshot()?.tree.lookup(&trunk)?.is_some_and(|it| it.is_root && it.kind == Kind::Dir);
+    if !is_branch {
+        return Ok(());
+    }
+    match WorkingCopy::checkout(repo, Location::from(trunk), dir, progress) {
+        // An interrupted checkout is completed by the next use of the working copy.
+        Err(Error::AlreadyInitialised(_)) => WorkingCopy::open_in(repo.clone(), dir)?.status(&[]).map(drop),
+        other => other.map(drop),
+    }
 }
 
 fn create(remote: &Remote, there: &mut Link, theirs: &Summary, dir: &Path) -> Result<Repository> {

@@ -22,8 +22,8 @@ pub(super) const MESSAGE_BYTES: usize = limits::OBJECT_BYTES + (16 << 20);
 pub(super) const READING_BYTES: usize = 1 << 20;
 /// The expanded size of the objects in one message, unless there is only one.
 pub(super) const BATCH_BYTES: usize = 8 << 20;
-/// The objects in one page of a plan.
-pub(super) const PAGE_OBJECTS: usize = 1 << 17;
+/// The objects in one page of a plan. Tests turn pages sooner.
+pub(super) const PAGE_OBJECTS: usize = if cfg!(test) { 1 << 7 } else { 1 << 17 };
 /// The objects that one request asks for.
 pub(super) const GET_OBJECTS: usize = 1 << 13;
 

@@ -5,6 +5,7 @@ mod daily;
 mod network;
 mod refusals;
 mod serving;
+mod working_copies;
 
 use crate::common::Dir;
 

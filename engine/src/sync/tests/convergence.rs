@@ -75,7 +75,7 @@ fn play(replicas: &[Repository; 3], seed: u64) -> Vec<String> {
 
 #[test]
 fn replicas_converge_and_lose_no_file_after_any_mix_of_edits_and_syncs() {
-    for seed in 0..std::env::var("SEEDS").map_or(SEEDS, |it| it.parse().unwrap()) {
+    for seed in 0..SEEDS {
         let (second, first) = pair();
         let third = if seed % 2 == 0 { first.clone_in_memory().unwrap() } else { stranger(&first) };
         let replicas = [first, second, third];

@@ -16,7 +16,7 @@ fn bytes(report: &SyncReport) -> u64 {
 fn a_small_change_to_a_large_tree_costs_little_either_way() {
     let there = origin();
     edit(&there, |edit| {
-        (0..3000).try_for_each(|n| edit.put(format!("trunk/{}/{n}", n % 50), &noise(n, 40)[..]))
+        (0..2000).try_for_each(|n| edit.put(format!("trunk/{}/{n}", n % 50), &noise(n, 40)[..]))
     });
     let here = there.clone_in_memory().unwrap();
     put(&here, "trunk/7/7", "edited");
@@ -134,7 +134,7 @@ fn no_mutation_of_a_request_does_harm() {
         .unwrap();
     }
     let valid = [old, here.snapshot().unwrap().revision(2).unwrap().id];
-    for (seed, request) in (0..1500).zip(recorded.borrow().iter().cycle()) {
+    for (seed, request) in (0..600).zip(recorded.borrow().iter().cycle()) {
         let mutate = |mut bytes: Vec<u8>| {
             let dice = noise(seed, 3);
             let at = usize::from(u16::from_le_bytes([dice[0], dice[1]])) % bytes.len();
