@@ -52,6 +52,10 @@ pub enum Error {
         "cannot merge '{from}' into '{into}': they are neither branches of one family nor the same element"
     )]
     Unrelated { from: RepoPath, into: RepoPath },
+    #[error(transparent)]
+    Git(#[from] crate::GitError),
+    #[error("'{0}' is a binary file, which has no lines")]
+    Binary(RepoPath),
     #[error("revision {revision} did not change '{path}'")]
     NoSuchChange { path: RepoPath, revision: u64 },
     #[error("cannot merge: {0}")]
@@ -83,6 +87,8 @@ impl Error {
             Self::NothingDeleted(_) => "name a revision that has it: PATH@REV",
             Self::BranchDeleted(_) => "resurrect that branch first, or name a place on another branch",
             Self::Unrelated { .. } => "`stemma families` lists the branches that can merge",
+            Self::Git(error) => error.hint(),
+            Self::Binary(_) => "`stemma log` lists the revisions that changed it",
             Self::NoSuchChange { .. } => "`stemma log` of the source lists its changes",
             Self::SpecialFile(_) => "remove it, or move it out of the way",
             _ => return None,

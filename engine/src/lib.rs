@@ -25,6 +25,7 @@
 //! # Ok::<(), stemma_engine::Error>(())
 //! ```
 
+mod by_path;
 mod config;
 mod disk;
 mod edit;
@@ -39,6 +40,7 @@ mod listing;
 mod location;
 mod merging;
 mod progress;
+mod replay;
 mod repository;
 mod snapshot;
 mod sync;
@@ -47,10 +49,14 @@ mod working_copy;
 
 pub use edit::{BranchMode, Edit};
 pub use error::{Error, Result};
-pub use history::{BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LogEntry, RevisionInfo};
+pub use history::{
+    BlameLine, BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LineSource, LogEntry,
+    RevisionInfo,
+};
 pub use housekeeping::{
     GcReport, HousekeepingError, LabelInfo, Manifest, ManifestEntry, UndoReport, VerifyReport,
 };
+pub use import::git::{GitError, GitImport};
 pub use import::svn::{SvnError, SvnOptions, SvnReport};
 pub use linked::{
     ChildInfo, Link, LinkError, Project, RefType, Restored, SuperCheckoutReport, SuperCommitInfo,
@@ -60,6 +66,7 @@ pub use listing::{BranchInfo, FamilyInfo, Listed};
 pub use location::{Location, ToLocation, ToPath};
 pub use merging::{ConflictPolicy, Merge, MergeReport, MergeTrees, TreeEntry};
 pub use progress::{Progress, Silent};
+pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 pub use repository::Repository;
 pub use snapshot::Snapshot;
 pub use stemma_merge::text::{LineMerger, MergedText, TextMerger, Texts};

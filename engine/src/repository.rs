@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use stemma_model::{
-    Branch, Database, FamilyId, History, Identity, Name, NodeId, Payload, Registry, Revision, Setting,
-    Signed, Stored, Time, Transaction, Tree, WriterKey, limits,
+    Branch, Database, FamilyId, History, IdSource, Identity, Name, NodeId, Payload, Registry, Revision,
+    Setting, Signed, Stored, Time, Transaction, Tree, WriterKey, limits,
 };
 
 use crate::{Edit, Error, Result, RevisionInfo, Snapshot, config, disk};
@@ -19,6 +19,12 @@ pub(crate) const DATA_DIR: &str = ".stemma";
 pub(crate) const STORE_FILE: &str = "store.redb";
 /// In a further working copy, the path of the repository that it belongs to.
 pub(crate) const LINK_FILE: &str = "repository";
+
+/// The ids of trunk's root and then of its branch point. They are the same in every repository, so that two
+/// imports of one history agree.
+pub(crate) fn trunk_ids() -> IdSource {
+    IdSource::derived(0, b"trunk")
+}
 
 /// A repository, on disk or in memory. The handle holds no lock, and clones of it share a cache.
 #[derive(Clone)]

@@ -111,6 +111,15 @@ impl Snapshot {
 
     /// The hunks of a unified diff for one change from this snapshot, or none if a side is binary.
     pub fn hunks(&self, change: &Change, context: usize) -> Result<Option<Vec<u8>>> {
+        self.hunks_between(&change.old, &change.new, context)
+    }
+
+    pub(crate) fn hunks_between(
+        &self,
+        old: &Option<Payload>,
+        new: &Option<Payload>,
+        context: usize,
+    ) -> Result<Option<Vec<u8>>> {
         let text = |payload: &Option<Payload>| {
             Ok::<_, Error>(match payload {
                 Some(Payload::File { content, .. }) if content.size > MAX_DIFF_BYTES => None,
@@ -121,11 +130,11 @@ impl Snapshot {
                 _ => Some(Vec::new()),
             })
         };
-        let [old, new] = [&change.old, &change.new].map(|side| side.as_ref().and_then(Payload::content));
-        if old.is_some() && old == new {
+        let [was, is] = [old, new].map(|side| side.as_ref().and_then(Payload::content));
+        if was.is_some() && was == is {
             return Ok(Some(Vec::new()));
         }
-        Ok(text(&change.old)?.zip(text(&change.new)?).map(|(old, new)| unified_diff(&old, &new, context)))
+        Ok(text(old)?.zip(text(new)?).map(|(old, new)| unified_diff(&old, &new, context)))
     }
 
     /// How many stored objects have been asked for through this snapshot: a measure of work that, unlike

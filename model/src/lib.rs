@@ -45,4 +45,4 @@ pub use signed::{PublicKey, Signable, Signed, WriterKey};
 pub use state::{BranchState, Pick};
 pub use store::{Database, Object, ObjectKind, Repacked, Store, Table, Transaction, panic_is_handled};
 pub use super_commit::{ChildRef, ChildSnapshot, SuperCommit};
-pub use tree::{BranchPath, Entry, Site, Source, Tree, Walk};
+pub use tree::{BranchPath, Entry, Site, Source, Tree, Walk, check_payload};

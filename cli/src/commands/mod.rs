@@ -45,6 +45,7 @@ macro_rules! subcommands {
 }
 
 mod add;
+mod blame;
 mod branch;
 mod branches;
 mod cat;
@@ -74,6 +75,7 @@ mod mkdir;
 mod mv;
 mod prop;
 mod put;
+mod replay;
 mod reset;
 mod resolve;
 mod resurrect;
@@ -130,6 +132,7 @@ subcommands! {
     Diff: diff,
     Log: log,
     Graph: graph,
+    Blame: blame,
     Branches: branches,
     Families: families,
 
@@ -142,6 +145,7 @@ subcommands! {
 
     Import: import,
     Export: export,
+    Replay: replay,
 
     Clone: clone,
     Sync: sync,

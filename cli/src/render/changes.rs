@@ -9,7 +9,7 @@ use stemma_engine::{Action, Change, Kind, Payload, RepoPath, Snapshot, escape};
 
 use crate::output::{Colour, Output, printable};
 
-const CONTEXT_LINES: usize = 3;
+pub const CONTEXT_LINES: usize = 3;
 
 /// A path as it is listed: a directory ends in a slash, and the root is `./`.
 pub fn shown(path: &RepoPath, kind: Kind) -> String {
@@ -82,6 +82,11 @@ fn text(out: &mut Output, change: &Change, hunks: &[u8]) -> Result<()> {
     let old = change.old_path.as_ref().map_or("/dev/null".into(), |path| named("a", path));
     let new = change.new.as_ref().map_or("/dev/null".into(), |_| named("b", &change.path));
     out.line(out.paint(Colour::Bold, format_args!("--- {old}\n+++ {new}")))?;
+    coloured_hunks(out, hunks)
+}
+
+/// The hunks of a unified diff: as they are for a program, and safe and in colour for a terminal.
+pub fn coloured_hunks(out: &mut Output, hunks: &[u8]) -> Result<()> {
     if !out.is_terminal() {
         return Ok(out.write_all(hunks)?);
     }

@@ -2,6 +2,7 @@
 
 mod common;
 
+mod git;
 mod housekeeping;
 mod import_svn;
 mod linked;

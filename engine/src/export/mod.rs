@@ -1,3 +1,4 @@
 //! Taking trees and histories out.
 
 mod dir;
+mod git;

@@ -9,7 +9,7 @@ use stemma_model::{
     Branch, BranchState, Element, Error as ModelError, Lineage, NodeId, RepoPath, Site, StateId, Tree,
 };
 
-use super::{CopiedFrom, RevisionInfo, committed_state, last_seen};
+use super::{CopiedFrom, RevisionInfo, committed_state, ids_of, last_seen};
 use crate::{Result, Snapshot, ToLocation};
 
 /// What a revision did to the subject of a log.
@@ -233,11 +233,7 @@ impl Snapshot {
     /// What happened to an element on a branch and on those merged into it, newest first.
     fn life_line(&self, branch: &Branch, node: NodeId) -> Result<Vec<Step>> {
         let Some(tip) = committed_state(branch)? else { return Ok(Vec::new()) };
-        let node = branch.canonical(node)?;
-        let mut ids = vec![node];
-        for (retired, _) in branch.aliases()? {
-            ids.extend((branch.canonical(retired)? == node).then_some(retired));
-        }
+        let ids = ids_of(branch, node)?;
         let (all, own) = (Lineage::full(&self.store, tip)?, Lineage::direct(&self.store, tip)?);
         let mut changes = Vec::new();
         for &id in &ids {

@@ -1,14 +1,16 @@
 //! The past of revisions, branches and elements.
 
 mod ancestry;
+mod blame;
 mod graveyard;
 mod info;
 mod log;
 
 use serde::Serialize;
-use stemma_model::{Branch, BranchState, History, RevisionId, StateId, Stored, Time};
+use stemma_model::{Branch, BranchState, History, NodeId, RevisionId, StateId, Stored, Time};
 
 pub use ancestry::{BranchRevision, Descent, DescentKind};
+pub use blame::{BlameLine, LineSource};
 pub(crate) use graveyard::{Graveyard, last_seen};
 pub use info::{CopiedFrom, Info};
 pub use log::{Event, LogEntry};
@@ -71,4 +73,13 @@ pub(crate) fn committed_state(branch: &Branch) -> Result<Option<StateId>> {
         next = BranchState::load(branch.store(), state)?.parents.first().copied();
     }
     Ok(next)
+}
+
+/// The id that an element goes by on a branch, followed by those that were unified into it.
+fn ids_of(branch: &Branch, node: NodeId) -> Result<Vec<NodeId>> {
+    let mut ids = vec![branch.canonical(node)?];
+    for (retired, _) in branch.aliases()? {
+        ids.extend((branch.canonical(retired)? == ids[0]).then_some(retired));
+    }
+    Ok(ids)
 }

@@ -1,4 +1,5 @@
 //! Bringing in trees and histories from outside.
 
 mod dir;
+pub(crate) mod git;
 pub(crate) mod svn;

@@ -8,7 +8,7 @@ use stemma_model::{Branch, IdSource, Kind, Payload, RepoPath, Tree};
 
 use super::record::{Record, Stored};
 use super::{ID_FILE, WorkingCopy, WorkingCopyError, journal, plan};
-use crate::repository::{DATA_DIR, LINK_FILE};
+use crate::repository::{DATA_DIR, LINK_FILE, trunk_ids};
 use crate::{Error, Location, Progress, Repository, Result, Snapshot, ToLocation, disk};
 
 /// Present in the data directory until a checkout has written all its files.
@@ -20,7 +20,9 @@ impl Repository {
     pub fn init(dir: impl AsRef<Path>, name: Option<&str>) -> Result<Self> {
         let trunk = RepoPath::new("trunk")?;
         let lay_out = |tree: &mut Tree| {
+            let own = std::mem::replace(tree.ids(), trunk_ids());
             tree.mkbranch(&trunk, Payload::DIR)?;
+            *tree.ids() = own;
             Ok(tree.create(&RepoPath::new("branches")?, Payload::DIR).map(drop)?)
         };
         Self::init_with(dir.as_ref(), name, lay_out, |repo, root| {

@@ -112,6 +112,15 @@ impl History<'_> {
         index::position_of(self.0, state)?.map(|at| Ok(index::state_at(self.0, at)?.1)).transpose()
     }
 
+    /// The states that have exactly two parents, each after the number of the revision that first had it.
+    pub fn merges(self) -> Result<Vec<(u64, StateId)>> {
+        let joins = self.0.rows::<Vec<index::Position>>(index::JOINS, &[])?.into_iter();
+        let merge = |(key, _): (Vec<u8>, _)| {
+            index::state_at(self.0, index::Position::ending(&key)?).map(|(state, number)| (number, state))
+        };
+        joins.filter(|(_, parents)| parents.len() == 2).map(merge).collect()
+    }
+
     /// Every family that has ever had a branch (M12).
     pub fn families(self) -> Result<Vec<(FamilyId, FamilyRecord)>> {
         let rows = self.0.rows::<FamilyRecord>(index::FAMILIES, &[])?.into_iter();

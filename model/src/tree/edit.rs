@@ -196,7 +196,8 @@ impl Tree {
     }
 }
 
-fn check_payload(payload: &Payload) -> Result<()> {
+/// Refuses a payload that no element may hold.
+pub fn check_payload(payload: &Payload) -> Result<()> {
     match payload {
         Payload::Symlink { target } if target.is_empty() || target.contains(&0) => {
             let reason = "a symlink's target is not empty and has no NUL";

@@ -12,6 +12,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 pub use branching::Source;
+pub use edit::check_payload;
 pub use site::{BranchPath, Entry, Site};
 pub use walk::Walk;
 

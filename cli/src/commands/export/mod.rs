@@ -4,11 +4,13 @@ use super::Status;
 use crate::context::Context;
 
 mod dir;
+mod git;
 
 subcommands! {
     enum Format;
 
     Dir: dir,
+    Git: git,
 }
 
 /// Write out a tree as plain files, or the history for git

@@ -4,6 +4,7 @@ use super::Status;
 use crate::context::Context;
 
 mod dir;
+mod git;
 mod svn;
 
 subcommands! {
@@ -11,6 +12,7 @@ subcommands! {
 
     Dir: dir,
     Svn: svn,
+    Git: git,
 }
 
 /// Bring in a directory, or a history from git or Subversion
