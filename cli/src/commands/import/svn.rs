@@ -7,8 +7,8 @@ use anyhow::{Context as _, Result};
 use stemma_engine::{SvnOptions, SvnReport};
 
 use crate::arguments::repo_path;
+use crate::commands::sync::counted;
 use crate::context::Context;
-use crate::failure::refusal;
 use crate::progress::Bar;
 
 /// Import a Subversion dump, with its moves, branches and merges
@@ -37,12 +37,6 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        if context.open_edit.is_some() {
-            return Err(refusal(
-                "an import makes revisions of its own",
-                "run it outside `begin` and `commit`",
-            ));
-        }
         let (repo, mut options) = (context.repo()?, self.options()?);
         let dump: Box<dyn Read> = if self.dump.as_os_str() == "-" {
             Box::new(io::stdin().lock())
@@ -85,7 +79,6 @@ impl Args {
 }
 
 fn summary(report: &SvnReport) -> String {
-    let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let mut text = match report.last_svn_revision {
         Some(last) => format!(
             "Imported {} up to Subversion's r{last}, with {} and {}",
