@@ -80,7 +80,8 @@ impl World {
         let requests = match step.deed {
             Deed::Merge => vec![self.whole(step)],
             Deed::CrissCross => {
-                let settle = if step.dice[0] % 2 == 0 { step.settle } else { Settle::Mixed(step.dice[1]) };
+                let settle =
+                    if step.dice[0].is_multiple_of(2) { step.settle } else { Settle::Mixed(step.dice[1]) };
                 vec![self.whole(step), self.whole(Step { on: step.from, from: step.on, settle, ..step })]
             }
             Deed::Pick | Deed::Reverse => Vec::from_iter(self.one_change(step)),
@@ -107,7 +108,7 @@ impl World {
     }
 
     fn one_change(&self, step: Step) -> Option<Request> {
-        let is_own = step.deed == Deed::Reverse && step.dice[1] % 3 != 0;
+        let is_own = step.deed == Deed::Reverse && !step.dice[1].is_multiple_of(3);
         let step = Step { from: if is_own { step.on } else { step.from }, ..step };
         let pair = choose(step.dice[0], self.versions[step.from].windows(2).rev())?;
         let Request { merge, story, .. } = self.whole(step);
@@ -123,8 +124,10 @@ impl World {
     /// The merge of a subtree, or of one nested branch into another.
     fn part(&self, step: Step) -> Option<Request> {
         let is_nested = step.deed == Deed::MergeNested;
-        let step =
-            Step { from: if is_nested && step.dice[1] % 2 == 0 { step.on } else { step.from }, ..step };
+        let step = Step {
+            from: if is_nested && step.dice[1].is_multiple_of(2) { step.on } else { step.from },
+            ..step
+        };
         let (ours, theirs) = (self.tree(step.on), self.tree(step.from));
         let mut pairs = Vec::new();
         for (into, target) in ours.by_path().into_iter().filter(|(path, _)| !path.is_empty()) {
