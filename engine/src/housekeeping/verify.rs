@@ -258,3 +258,49 @@ fn content_paths(store: &Store, revision: u64) -> Result<HashMap<ObjectId, RepoP
     }
     Ok(paths)
 }
+
+#[cfg(test)]
+mod tests {
+    use stemma_model::{Branch, Element, IdSource, Name, Payload};
+
+    use super::*;
+    use crate::Silent;
+
+    /// What `verify` says of a repository whose r1 is a copy of r0 as `forge` changes it after signing.
+    fn problems(forge: impl FnOnce(&Store, &mut Revision) -> Result<()>) -> Result<String> {
+        let repo = Repository::in_memory()?;
+        let txn = repo.database.write()?;
+        let first = History(&txn).head()?;
+        let mut signed = Signed::new(Revision { parents: vec![first.id], ..first.revision }, repo.key()?);
+        forge(&txn, &mut signed.body)?;
+        txn.set_head(txn.append_revision(signed.save(&txn, None)?.into())?)?;
+        txn.commit()?;
+        Ok(repo.verify(&Silent)?.problems.join("\n"))
+    }
+
+    #[test]
+    fn a_revision_that_was_changed_after_signing_is_damage() -> Result<()> {
+        assert_eq!(problems(|_, _| Ok(()))?, "");
+        let found = problems(|_, revision| {
+            revision.message.push('!');
+            Ok(())
+        })?;
+        assert!(found.starts_with("r1: the signature"), "{found}");
+        Ok(())
+    }
+
+    #[test]
+    fn a_state_that_is_not_a_tree_is_damage() -> Result<()> {
+        let found = problems(|store, revision| {
+            let (mut top, mut ids) = (Branch::open(store, revision.root)?, IdSource::random());
+            top.set(
+                ids.next_node(),
+                Some(Element::new(ids.next_node(), Name::new("orphan")?, Payload::DIR)),
+            )?;
+            revision.root = top.publish(ids.txn())?;
+            Ok(())
+        })?;
+        assert!(found.contains("does not hang from the root"), "{found}");
+        Ok(())
+    }
+}

@@ -79,25 +79,14 @@ impl Project {
     /// No history changes. Local changes anywhere, or something untracked in the way, are an error.
     pub fn super_checkout(&self, id: &str, progress: &dyn Progress) -> Result<SuperCheckoutReport> {
         let Plan { steps, mut warnings } = self.plan(self.find_super_commit(id)?, true)?;
-        // One that is outside, or needed where it is, stays there and is copied.
-        let is_itself = |nth: usize, step: &Step| {
-            let from = &step.source.root;
-            let is_taken =
-                |(other, it): (usize, &Step)| it.source.root == *from && (other < nth || it.place == *from);
-            *from == step.place
-                || (from.starts_with(&self.root)
-                    && *from != self.root
-                    && !steps.iter().enumerate().any(is_taken))
-        };
-        let (own, copied): (Vec<_>, Vec<_>) =
-            steps.iter().enumerate().partition(|&(nth, step)| is_itself(nth, step));
-        for (_, step) in &own {
+        let (own, copied): (Vec<_>, Vec<_>) = steps.iter().partition(|step| !self.must_copy(step, &steps));
+        for step in &own {
             step.require_clean()?;
         }
 
         // All that can be refused comes first, and the scaffold takes it back if anything is.
         let (mut scaffold, mut ready) = (Scaffold::default(), Vec::new());
-        for (_, step) in own {
+        for step in own {
             let from = scaffold.whereabouts(&step.source.root);
             if from != step.place {
                 scaffold.make_room(&self.root, &step.place)?;
@@ -105,7 +94,7 @@ impl Project {
             }
             ready.push((step, step.head.number));
         }
-        for (_, step) in copied {
+        for step in copied {
             scaffold.make_room(&self.root, &step.place)?;
             scaffold.claim(&step.place);
             let source = Project::open(scaffold.whereabouts(&step.source.root))?;
@@ -133,6 +122,15 @@ impl Project {
         // Tidying is no part of the outcome.
         vacated.iter().for_each(|path| drop(self.prune_above(path)));
         Ok(SuperCheckoutReport { restored, warnings })
+    }
+
+    /// Whether a step's repository cannot be moved to its place: it lies outside this one, or another step has a
+    /// better claim to it.
+    fn must_copy(&self, step: &Step, steps: &[Step]) -> bool {
+        let from = &step.source.root;
+        let mut rivals = steps.iter().filter(|other| other.source.root == *from);
+        let is_taken = rivals.any(|other| other.place == *from || other.place < step.place);
+        *from != step.place && (is_taken || !from.starts_with(&self.root))
     }
 
     /// Removes the untracked directories around `path` that are empty now that a child has left it.
