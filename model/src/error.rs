@@ -81,9 +81,16 @@ impl Error {
             Self::Damaged(_) => "run `stemma verify`; restore from a replica or a backup",
             Self::NewerFormat { .. } => "install a newer Stemma",
             Self::Busy(_) => "try again when it has finished",
-            Self::Io { source, .. } if source.kind() == io::ErrorKind::StorageFull => {
-                "free some disk space and try again; nothing was changed"
-            }
+            Self::Io { source, .. } => match source.kind() {
+                io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                    "free some disk space and try again; nothing was lost"
+                }
+                io::ErrorKind::FileTooLarge => {
+                    "raise the limit on the size of files (`ulimit -f`) and try again; nothing was lost"
+                }
+                io::ErrorKind::InvalidFilename => "the operating system needs a shorter name or path",
+                _ => return None,
+            },
             _ => return None,
         })
     }

@@ -47,7 +47,7 @@ impl VerifyReport {
 impl Repository {
     /// Rehashes every object, and checks signatures, the rules of the model, and the indexes.
     ///
-    /// Damage is not an error: it is in the report. Nothing is written.
+    /// Damage is not an error: it is in the report. Nothing is written, but for the repair after a kill.
     pub fn verify(&self, progress: &dyn Progress) -> Result<VerifyReport> {
         let mut report = match self.database.uncached().read() {
             Ok(store) => Verifier::new(&store).run(progress),

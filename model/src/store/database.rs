@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use redb::{ConcurrencyMode, DatabaseError, StorageBackend};
+use redb::{ConcurrencyMode, DatabaseError};
 
 use super::pack::Cache;
 use super::tables::{Tables, guard};
@@ -35,17 +35,20 @@ struct Shared {
 
 #[derive(Clone)]
 enum Medium {
-    File(PathBuf),
+    File(PathBuf, Option<Arc<Opener>>),
     /// Stays open, and belongs to this process alone.
     Private(Arc<redb::Database>),
 }
+
+/// Opens a file to write, with the settings in the builder.
+type Opener = dyn Fn(&redb::Builder, &Path) -> Result<redb::Database, DatabaseError> + Send + Sync;
 
 /// The right to write, for as long as it is held.
 pub(super) struct WriteLock {
     _file: Option<File>,
 }
 
-pub(super) fn builder() -> redb::Builder {
+fn builder() -> redb::Builder {
     let mut builder = redb::Builder::new();
     builder.set_concurrency_mode(ConcurrencyMode::MultiWriter).set_cache_size(PAGE_CACHE_BYTES);
     builder
@@ -58,26 +61,46 @@ impl Database {
 
     /// Creates an empty store in `file`, which must not exist.
     pub fn create(file: &Path) -> Result<Self> {
-        File::create_new(file).map_err(Error::io(format!("create {}", file.display())))?;
-        Tables::initialise(&guard(|| Ok(builder().create(file)?))?, FORMAT_KEY, &codec::encode(&FORMAT))?;
-        Ok(Self::open(file))
+        let database = Self::open(file);
+        database.create_file(file)?;
+        Ok(database)
     }
 
     /// A handle on the store in `file`. Nothing is read yet.
     pub fn open(file: &Path) -> Self {
-        Self::new(Medium::File(file.to_owned()))
+        Self::new(Medium::File(file.to_owned(), None))
+    }
+
+    /// Like [`Database::open`], with `opener` opening each file that is written to. Tests put a backend that
+    /// injects faults there.
+    pub fn open_with(
+        file: &Path,
+        opener: impl Fn(&redb::Builder, &Path) -> Result<redb::Database, DatabaseError> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Medium::File(file.to_owned(), Some(Arc::new(opener))))
     }
 
     /// An empty store that lives in memory.
     pub fn in_memory() -> Result<Self> {
-        Self::on_backend(redb::backends::InMemoryBackend::new())
-    }
-
-    /// The store on `backend`, created if that is empty. Tests use this to inject faults.
-    pub fn on_backend(backend: impl StorageBackend) -> Result<Self> {
+        let backend = redb::backends::InMemoryBackend::new();
         let database = guard(|| Ok(redb::Builder::new().create_with_backend(backend)?))?;
         Tables::initialise(&database, FORMAT_KEY, &codec::encode(&FORMAT))?;
         Ok(Self::new(Medium::Private(Arc::new(database))))
+    }
+
+    pub(super) fn create_file(&self, file: &Path) -> Result<()> {
+        File::create_new(file).map_err(Error::io(format!("create {}", file.display())))?;
+        let database =
+            guard(|| Ok(self.opener().map_or_else(|| builder().create(file), |it| it(&builder(), file))?))?;
+        Tables::initialise(&database, FORMAT_KEY, &codec::encode(&FORMAT))
+    }
+
+    pub(super) fn open_to_write(&self, file: &Path) -> Result<redb::Database, DatabaseError> {
+        self.opener().map_or_else(|| builder().open(file), |opener| opener(&builder(), file))
+    }
+
+    fn opener(&self) -> Option<&Opener> {
+        if let Medium::File(_, opener) = &self.0.medium { opener.as_deref() } else { None }
     }
 
     /// Has `notice` called whenever a write has waited a second for another process.
@@ -94,7 +117,7 @@ impl Database {
     pub fn write(&self) -> Result<Transaction> {
         let lock = self.lock()?;
         let database = match &self.0.medium {
-            Medium::File(file) => Arc::new(guard(|| Ok(builder().open(file)?))?),
+            Medium::File(file, _) => Arc::new(guard(|| Ok(self.open_to_write(file)?))?),
             Medium::Private(database) => database.clone(),
         };
         Ok(Transaction { store: Store::new(self, checked(Tables::writing(database)?)?)?, _lock: lock })
@@ -106,7 +129,7 @@ impl Database {
     }
 
     pub(super) fn file(&self) -> Option<&Path> {
-        if let Medium::File(file) = &self.0.medium { Some(file) } else { None }
+        if let Medium::File(file, _) = &self.0.medium { Some(file) } else { None }
     }
 
     pub(super) fn cache(&self) -> &Cache {
@@ -115,7 +138,7 @@ impl Database {
 
     pub(super) fn open_to_read(&self, may_repair: bool) -> Result<Tables> {
         let file = match &self.0.medium {
-            Medium::File(file) => file,
+            Medium::File(file, _) => file,
             Medium::Private(database) => return checked(Tables::reading(database.clone())?),
         };
         let opened = guard(|| match builder().open_read_only(file) {
@@ -130,13 +153,17 @@ impl Database {
 
     /// Opens the file after a writer was killed. Opening it to write is what repairs it.
     pub(super) fn repaired(&self, file: &Path, _lock: &WriteLock) -> Result<Tables> {
-        guard(|| Ok(builder().open(file)?.close()?))?;
+        guard(|| Ok(self.open_to_write(file)?.close()?))?;
         self.open_to_read(false)
     }
 
     /// redb would block silently and for ever, so writers queue on a lock of our own first.
     pub(super) fn lock(&self) -> Result<WriteLock> {
-        let Medium::File(store) = &self.0.medium else { return Ok(WriteLock { _file: None }) };
+        self.lock_within(GIVE_UP_AFTER)
+    }
+
+    pub(super) fn lock_within(&self, patience: Duration) -> Result<WriteLock> {
+        let Medium::File(store, _) = &self.0.medium else { return Ok(WriteLock { _file: None }) };
         let path = store.with_extension("lock");
         let failed = || Error::io(format!("lock {}", path.display()));
         let file = File::options().append(true).create(true).open(&path).map_err(failed())?;
@@ -148,7 +175,7 @@ impl Database {
                 Err(TryLockError::WouldBlock) => {}
             }
             let waited = start.elapsed();
-            if waited > GIVE_UP_AFTER {
+            if waited >= patience {
                 return Err(Error::Busy(waited.as_secs()));
             }
             if waited > NOTICE_AFTER && !std::mem::replace(&mut noticed, true) {

@@ -3,17 +3,18 @@
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
+use std::time::Duration;
 
 use redb::{BackendError, DatabaseError, StorageBackend};
 
 use super::Database;
 use super::tables::guard;
-use crate::Result;
+use crate::{Error, Result};
 
 const CACHE_BYTES: usize = 8 << 20;
 
 impl Database {
-    /// Checks the checksum of every page in use. Nothing is written.
+    /// Checks the checksum of every page in use. Nothing is written, but for the repair after a kill.
     pub fn check_pages(&self) -> Result<()> {
         let Some(file) = self.file() else { return Ok(()) };
         let check = || {
@@ -21,14 +22,21 @@ impl Database {
                 let mut builder = redb::Builder::new();
                 builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true);
                 match builder.open_read_only_with_backend(Unlocked(File::open(file)?)) {
-                    // A writer is at work or was killed, and redb's repair after a kill checks the same.
-                    Err(DatabaseError::RepairAborted) => Ok(()),
-                    opened => Ok(opened?.close()?),
+                    Err(DatabaseError::RepairAborted) => Ok(false),
+                    opened => Ok(opened?.close().map(|()| true)?),
                 }
             })
         };
         // A writer that changes pages meanwhile looks like damage, so only a check without one can fail.
-        check().or_else(|error| self.lock().map_err(|_| error).and_then(|_lock| check()))
+        let is_checked = check().or_else(|error| self.lock().map_err(|_| error).and_then(|_lock| check()))?;
+        // Unless a writer is at work, one was killed or the file has the wrong length. A repair tells which.
+        if !is_checked && let Ok(lock) = self.lock_within(Duration::ZERO) {
+            match self.repaired(file, &lock) {
+                Err(Error::Io { .. }) => {}
+                repaired => drop(repaired.and_then(|_| check())?),
+            }
+        }
+        Ok(())
     }
 }
 

@@ -89,3 +89,29 @@ pub(super) fn compress_at(level: i32, object: &Object, base: Option<(&Object, u8
         None => [&[kind, COMPRESSED], &frame[..]].concat(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_with_any_bit_flipped_or_cut_anywhere_is_read_or_refused() {
+        let object = |text: String| {
+            let kind = ObjectKind::Blob;
+            Object { id: kind.hash(text.as_bytes()), kind, bytes: text.as_bytes().into() }
+        };
+        let [tiny, base, next] =
+            [1, 60, 70].map(|lines| object((0..lines).map(|n| format!("line {n}\n")).collect()));
+        let expand = |record: &[u8], base: &[u8]| Record::parse(record.to_vec()).ok()?.expand(base);
+        for (object, base) in [(&tiny, None), (&base, None), (&next, Some((&base, 0)))] {
+            let (record, base) = (compress(object, base), base.map_or(&[][..], |(base, _)| &base.bytes));
+            assert_eq!(expand(&record, base).as_deref(), Some(&*object.bytes));
+            for (at, bit) in (0..record.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
+                assert_ne!(expand(&record[..at], base).as_deref(), Some(&*object.bytes));
+                let mut flipped = record.clone();
+                flipped[at] ^= 1 << bit;
+                assert!(expand(&flipped, base).is_none_or(|bytes| bytes.len() <= limits::OBJECT_BYTES));
+            }
+        }
+    }
+}

@@ -13,7 +13,6 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use redb::{CompactionMode, TableDefinition};
 
-use super::database::builder;
 use super::pack::{Key, Location, MAX_CHAIN};
 use super::record::{self, Record};
 use super::tables::{Bytes, Tables, guard};
@@ -70,7 +69,7 @@ impl Database {
         let draft = file.with_extension("repacking");
         let _ = fs::remove_file(&draft);
         let replace = || {
-            write_store(&old, &plan(&old, all, &keep)?, &draft, &advance)?;
+            write_store(self, &old, &plan(&old, all, &keep)?, &draft, &advance)?;
             read_back(&draft, &keep, &advance)?;
             let bytes_after = metadata(&draft)?.len();
             rename_over(&draft, file)?;
@@ -143,9 +142,15 @@ fn append_all(old: &Store, planned: &[Planned], new: &Open, advance: &impl Fn(u6
     Ok(())
 }
 
-fn write_store(old: &Store, planned: &[Planned], file: &Path, advance: &impl Fn(u64)) -> Result<()> {
-    Database::create(file)?;
-    let database = Arc::new(guard(|| Ok(builder().open(file)?))?);
+fn write_store(
+    owner: &Database,
+    old: &Store,
+    planned: &[Planned],
+    file: &Path,
+    advance: &impl Fn(u64),
+) -> Result<()> {
+    owner.create_file(file)?;
+    let database = Arc::new(guard(|| Ok(owner.open_to_write(file)?))?);
     let new = Open::new(Tables::writing(database)?)?;
     append_all(old, planned, &new, advance)?;
     let Open { tables, pack } = new;
@@ -153,7 +158,7 @@ fn write_store(old: &Store, planned: &[Planned], file: &Path, advance: &impl Fn(
     old.with(|old| old.tables.names()?.iter().try_for_each(|name| copy_table(&old.tables, &tables, name)))?;
     tables.commit()?;
     guard(|| {
-        let mut database = builder().open(file)?;
+        let mut database = owner.open_to_write(file)?;
         database.compact(CompactionMode::Balanced)?;
         Ok(database.close()?)
     })

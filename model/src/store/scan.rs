@@ -90,6 +90,6 @@ impl Store {
 impl Transaction {
     /// Removes all the rows of a table.
     pub(crate) fn clear(&self, table: Table) -> Result<()> {
-        self.with(|open| open.tables.write(|writer| Ok(writer.delete_table(table.definition()).map(drop)?)))
+        self.with(|open| open.tables.clear(table))
     }
 }

@@ -1,7 +1,8 @@
 //! Tables of bytes in one redb transaction.
 //!
 //! redb checks no checksums on reads and may panic on a damaged file. So each row carries a checksum of our
-//! own, and every call into redb goes through [`guard`].
+//! own, and every call into redb goes through [`guard`]. Damage could also hide a row or a whole table, so a
+//! search checks the rows on either side of where it ends, and `meta` says which tables have rows.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -10,7 +11,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use redb::{ReadOnlyTable, ReadableDatabase, ReadableTable, TableDefinition, TableError};
+use redb::{
+    ReadOnlyTable, ReadableDatabase, ReadableTable, ReadableTableMetadata, TableDefinition, TableError,
+};
 
 use crate::{Error, Result};
 
@@ -27,6 +30,11 @@ impl Table {
     /// The table of this name.
     pub const fn new(name: &'static str) -> Self {
         Self(name)
+    }
+
+    /// The key of the row of `meta` that is there while this table has rows.
+    fn marker(self) -> Vec<u8> {
+        [b"filled:", self.0.as_bytes()].concat()
     }
 
     pub(super) fn definition(self) -> TableDefinition<'static, Bytes, Bytes> {
@@ -63,8 +71,26 @@ pub(super) fn guard<T>(action: impl FnOnce() -> Result<T, redb::Error>) -> Resul
             }
             _ => Error::io("access the store")(source),
         }),
+        Ok(Err(
+            error @ (redb::Error::PreviousIo
+            | redb::Error::Unsupported
+            | redb::Error::DatabaseAlreadyOpen
+            | redb::Error::LockProtocolMismatch),
+        )) => Err(Error::io("access the store")(std::io::Error::other(error.to_string()))),
         Ok(Err(error)) => Err(Error::damaged(format!("the store cannot be read ({error})"))),
         Err(_) => Err(Error::damaged("the store has an inconsistent page")),
+    }
+}
+
+/// Something of redb's that writes to the file when it is dropped, and so may panic then.
+struct Guarded<T>(Option<T>);
+
+impl<T> Drop for Guarded<T> {
+    fn drop(&mut self) {
+        let _ = guard(|| {
+            self.0 = None;
+            Ok(())
+        });
     }
 }
 
@@ -74,8 +100,8 @@ pub(super) struct Tables {
     segments: ReadOnlyTable<u64, Bytes>,
     /// The store as it was at the start. Reading it takes no lock, so threads share it freely.
     pub snapshot: redb::ReadTransaction,
-    writer: Option<Mutex<redb::WriteTransaction>>,
-    database: Arc<dyn Any + Send + Sync>,
+    writer: Guarded<Mutex<redb::WriteTransaction>>,
+    database: Guarded<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Tables {
@@ -97,24 +123,31 @@ impl Tables {
         guard(|| {
             let snapshot = database.begin_read()?;
             let (locations, segments) = (snapshot.open_table(LOCATIONS)?, snapshot.open_table(SEGMENTS)?);
-            Ok(Self { locations, segments, snapshot, writer: None, database })
+            Ok(Self {
+                locations,
+                segments,
+                snapshot,
+                writer: Guarded(None),
+                database: Guarded(Some(database)),
+            })
         })
     }
 
     pub fn writing(database: Arc<redb::Database>) -> Result<Self> {
-        let writer = guard(|| Ok(database.begin_write()?))?;
-        Ok(Self { writer: Some(Mutex::new(writer)), ..Self::reading(database)? })
+        let (writer, database) = guard(move || Ok((database.begin_write()?, database)))?;
+        let writer = Guarded(Some(Mutex::new(writer)));
+        Ok(Self { writer, ..Self::reading(database)? })
     }
 
     pub fn is_writable(&self) -> bool {
-        self.writer.is_some()
+        self.writer.0.is_some()
     }
 
     pub fn commit(self) -> Result<()> {
-        let Self { locations, segments, snapshot, writer, database } = self;
+        let Self { locations, segments, snapshot, mut writer, database } = self;
         guard(|| {
             drop((locations, segments, snapshot));
-            writer.map(|writer| writer.into_inner().commit()).transpose()?;
+            writer.0.take().map(|writer| writer.into_inner().commit()).transpose()?;
             // The commit is durable by now, so a failure to close must not be reported as its failure: the
             // next open repairs the file.
             drop(database);
@@ -126,7 +159,8 @@ impl Tables {
         &self,
         action: impl FnOnce(&redb::WriteTransaction) -> Result<T, redb::Error>,
     ) -> Result<T> {
-        let writer = self.writer.as_ref().ok_or_else(|| Error::damaged("a read-only view was written to"))?;
+        let writer =
+            self.writer.0.as_ref().ok_or_else(|| Error::damaged("a read-only view was written to"))?;
         guard(|| action(&writer.lock()))
     }
 
@@ -166,34 +200,46 @@ impl Tables {
     }
 
     pub fn row(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        Ok(self.range(table, (Bound::Included(key), Bound::Included(key)))?.pop().map(|(_, value)| value))
+        Ok(self.search(table, Wanted::Key(key))?.pop().map(|(_, value)| value))
     }
 
     pub fn rows(&self, table: Table, prefix: &[u8]) -> Result<Vec<Row>> {
-        let past = prefix.iter().rposition(|&byte| byte < u8::MAX).map(|at| {
-            let mut past = prefix[..=at].to_vec();
-            past[at] += 1;
-            past
-        });
-        self.range(
-            table,
-            (Bound::Included(prefix), past.as_deref().map_or(Bound::Unbounded, Bound::Excluded)),
-        )
+        self.search(table, Wanted::Prefix(prefix))
     }
 
-    fn range(&self, table: Table, bounds: KeyBounds<'_>) -> Result<Vec<Row>> {
+    fn search(&self, table: Table, wanted: Wanted<'_>) -> Result<Vec<Row>> {
         let mut rows = if self.is_writable() {
-            self.write(|writer| collect(&writer.open_table(table.definition())?, bounds))?
+            self.write(|writer| wanted.with_neighbours(&writer.open_table(table.definition())?))?
         } else {
             guard(|| match self.snapshot.open_table(table.definition()) {
                 Err(TableError::TableDoesNotExist(_)) => Ok(Vec::new()),
-                opened => collect(&opened?, bounds),
+                opened => wanted.with_neighbours(&opened?),
             })?
         };
+        if rows.is_empty() {
+            self.expect_empty(table)?;
+        }
         for (key, value) in &mut rows {
             value.truncate(unseal(table.0, key, value)?.len());
         }
+        let is_misplaced = |(key, _): &Row| key.as_slice() < wanted.start();
+        if !rows.is_sorted_by(|a, b| a.0 < b.0) || rows.iter().skip(1).any(is_misplaced) {
+            return Err(Error::damaged(format!("the table '{}' is out of order", table.0)));
+        }
+        rows.retain(|(key, _)| wanted.matches(key));
         Ok(rows)
+    }
+
+    /// Fails if a table that seems to have no rows should have some.
+    fn expect_empty(&self, table: Table) -> Result<()> {
+        if table != Table::META && self.row(Table::META, &table.marker())?.is_some() {
+            return Err(Error::damaged(format!("the table '{}' has lost its rows", table.0)));
+        }
+        Ok(())
+    }
+
+    fn mark(&self, table: Table, has_rows: bool) -> Result<()> {
+        self.change_rows(Table::META, [(table.marker(), has_rows.then(Vec::new))])
     }
 
     pub fn change_rows(
@@ -201,26 +247,72 @@ impl Tables {
         table: Table,
         rows: impl IntoIterator<Item = (Vec<u8>, Option<Vec<u8>>)>,
     ) -> Result<()> {
-        self.write(|writer| {
+        let (was_empty, is_empty) = self.write(|writer| {
             let mut table = writer.open_table(table.definition())?;
+            let was_empty = table.is_empty()?;
             for (key, value) in rows {
                 match value {
                     Some(value) => table.insert(&*key, &*seal(&key, value))?,
                     None => table.remove(&*key)?,
                 };
             }
-            Ok(())
-        })
+            Ok((was_empty, table.is_empty()?))
+        })?;
+        if was_empty {
+            self.expect_empty(table)?;
+        }
+        if was_empty == is_empty { Ok(()) } else { self.mark(table, !is_empty) }
+    }
+
+    /// Removes all the rows of a table.
+    pub fn clear(&self, table: Table) -> Result<()> {
+        self.write(|writer| Ok(writer.delete_table(table.definition())?))?;
+        self.mark(table, false)
     }
 }
 
 type Row = (Vec<u8>, Vec<u8>);
-type KeyBounds<'a> = (Bound<&'a [u8]>, Bound<&'a [u8]>);
 
-fn collect(table: &impl ReadableTable<Bytes, Bytes>, bounds: KeyBounds<'_>) -> Result<Vec<Row>, redb::Error> {
-    let copied =
-        table.range(bounds)?.map(|row| row.map(|(key, value)| (key.value().into(), value.value().into())));
-    Ok(copied.collect::<Result<_, _>>()?)
+#[derive(Clone, Copy)]
+enum Wanted<'a> {
+    Key(&'a [u8]),
+    Prefix(&'a [u8]),
+}
+
+impl<'a> Wanted<'a> {
+    fn start(self) -> &'a [u8] {
+        let (Self::Key(start) | Self::Prefix(start)) = self;
+        start
+    }
+
+    fn matches(self, key: &[u8]) -> bool {
+        match self {
+            Self::Key(wanted) => key == wanted,
+            Self::Prefix(prefix) => key.starts_with(prefix),
+        }
+    }
+
+    /// The rows that match and, unless they must be all, the row on either side. A search that a damaged key
+    /// leads astray ends next to that key.
+    fn with_neighbours(self, table: &impl ReadableTable<Bytes, Bytes>) -> Result<Vec<Row>, redb::Error> {
+        if let Self::Key(key) = self
+            && let Some(value) = table.get(key)?
+        {
+            return Ok(vec![(key.into(), value.value().into())]);
+        }
+        let mut rows: Vec<Row> = Vec::new();
+        let before =
+            table.range((Bound::Unbounded, Bound::Excluded(self.start())))?.next_back().transpose()?;
+        rows.extend(before.map(|(key, value)| (key.value().into(), value.value().into())));
+        for row in table.range((Bound::Included(self.start()), Bound::Unbounded))? {
+            let (key, value) = row?;
+            rows.push((key.value().into(), value.value().into()));
+            if !self.matches(key.value()) {
+                break;
+            }
+        }
+        Ok(rows)
+    }
 }
 
 fn checksum(key: &[u8], value: &[u8]) -> [u8; CHECKSUM_BYTES] {
