@@ -37,6 +37,8 @@ pub enum WorkingCopyError {
     Modified(Vec<RepoPath>),
     #[error("'{0}' and '{1}' are one name on this disk")]
     Collision(RepoPath, RepoPath),
+    #[error("'{0}' would be a longer path than the operating system allows")]
+    PathTooLong(RepoPath),
     #[error("unresolved conflicts: {}", list(.0))]
     Conflicts(Vec<RepoPath>),
     #[error("'{0}' still has conflict markers")]
@@ -72,6 +74,7 @@ impl WorkingCopyError {
             }
             Self::NotABranch(_) => "`stemma branches` lists them; `stemma export dir` writes any directory",
             Self::BranchDeleted => "`stemma switch` to another, which keeps local changes, or resurrect it",
+            Self::PathTooLong(_) => "shorten it; `stemma mv` of repository paths (^/...) works at any length",
             Self::Untracked(_) => "`stemma add` it first",
             Self::StillOnDisk(_) => {
                 "--after records a move that is already made; leave it out to make the move"

@@ -144,6 +144,7 @@ pub(super) fn make(copy: &WorkingCopy, tree: &Tree, mut changes: Vec<Change>) ->
     }
     let folding = Folding::probe(&copy.data_file(""));
     let arriving = changes.iter().filter(|change| matches!(change.action, Action::Added | Action::Moved));
+    arriving.clone().try_for_each(|change| check_length(&copy.root, tree, change))?;
     folding.check(tree, arriving.map(|change| &change.path))?;
     let (plan, vacated, dirs, missing, obstacles) = Default::default();
     let mut planner = Planner {
@@ -174,6 +175,24 @@ pub(super) fn make(copy: &WorkingCopy, tree: &Tree, mut changes: Vec<Change>) ->
     }
     planner.plan.departures.sort_by(|a, b| b.0.cmp(&a.0));
     Ok(planner.plan)
+}
+
+/// A rename can put files where no path reaches them, and every later command would fail to look at them.
+fn check_length(root: &Path, tree: &Tree, change: &Change) -> Result<()> {
+    const PATH_MAX: usize = if cfg!(target_os = "linux") { 4096 } else { 1024 };
+    let length = |path: &RepoPath| path.as_bytes().len();
+    let check = |path: &RepoPath| match root.as_os_str().len() + 1 + length(path) {
+        ..PATH_MAX => Ok(()),
+        _ => Err(Error::from(WorkingCopyError::PathTooLong(path.clone()))),
+    };
+    check(&change.path)?;
+    if change.kind == Kind::Dir
+        && change.old_path.as_ref().is_some_and(|old| length(old) < length(&change.path))
+        && let Some(dir) = tree.lookup(&change.path)?
+    {
+        tree.walk(&dir).try_for_each(|below| check(&change.path.join(&below?.0)))?;
+    }
+    Ok(())
 }
 
 impl Planner<'_> {
