@@ -128,13 +128,21 @@ impl Context {
     /// A path in the working copy shows the recorded changes; if there is no such path, a branch's short name will
     /// do. No argument means the current directory.
     pub fn locate(&mut self, argument: Option<&OsStr>) -> Result<(Snapshot, Location)> {
-        let text = argument.unwrap_or_default();
+        self.locate_or(argument.unwrap_or_default(), |_| true)
+    }
+
+    /// Like [`Context::locate`], but a branch's short name does only if `will_do` says so of its location.
+    pub fn locate_or(
+        &mut self,
+        text: &OsStr,
+        will_do: fn(&Location) -> bool,
+    ) -> Result<(Snapshot, Location)> {
         let Some(copy) = self.working_copy_for(text)? else {
             let snapshot = self.snapshot()?;
             let location = snapshot.locate(text.as_bytes())?;
             let is_short_name = !is_in_repository(text) && snapshot.kind(&location)?.is_none();
             let branch = is_short_name.then(|| snapshot.locate_branch(text.as_bytes()).ok()).flatten();
-            return Ok((snapshot, branch.unwrap_or(location)));
+            return Ok((snapshot, branch.filter(will_do).unwrap_or(location)));
         };
         let (snapshot, branch) = copy.snapshot()?;
         let local = |text: &[u8]| local_path(&copy, OsStr::from_bytes(text));
@@ -150,7 +158,7 @@ impl Context {
         }
         if snapshot.kind(&location)?.is_none() {
             let committed = self.snapshot()?;
-            if let Ok(branch) = committed.locate_branch(text.as_bytes()) {
+            if let Some(branch) = committed.locate_branch(text.as_bytes()).ok().filter(will_do) {
                 return Ok((committed, branch));
             }
         }

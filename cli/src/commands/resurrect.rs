@@ -22,7 +22,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let (_, from) = context.locate(Some(&self.from))?;
+        // A deleted path may be spelled like a branch, which is alive and so cannot be what is meant.
+        let (_, from) = context.locate_or(&self.from, |on_branch| on_branch.revision.is_some())?;
         if let Some(copy) = context.working_copy_for(self.to.as_ref().unwrap_or(&self.from))? {
             let to = self.to.map(|to| local_path(&copy, &to)).transpose()?;
             let path = self.force.on(copy).resurrect(&from, to.as_ref())?;
