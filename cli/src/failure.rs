@@ -1,6 +1,10 @@
 //! Errors as the user sees them: `error: ...` and, where it helps, `hint: ...`.
 
 use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use stemma_engine::ModelError;
 
 use crate::output::printable;
 
@@ -29,7 +33,7 @@ pub fn hint(error: &anyhow::Error) -> Option<&str> {
     error.chain().find_map(|cause| {
         let own = cause.downcast_ref::<Refusal>().map(|refusal| refusal.hint.as_str());
         own.or_else(|| cause.downcast_ref::<stemma_engine::Error>()?.hint())
-            .or_else(|| cause.downcast_ref::<stemma_engine::ModelError>()?.hint())
+            .or_else(|| cause.downcast_ref::<ModelError>()?.hint())
     })
 }
 
@@ -50,6 +54,26 @@ pub fn quieten_store_panics() {
     std::panic::set_hook(Box::new(move |panic| {
         if !stemma_engine::panic_is_handled() {
             default(panic);
+        } else if panic.payload_as_str() == Some("panic in a destructor during cleanup") {
+            // Nothing can catch this one, and an abort is next. To the store, leaving here is like a kill.
+            report(&ModelError::Damaged("the store has an inconsistent page".into()).into());
+            std::process::exit(2);
         }
     }));
+}
+
+/// Makes a write past `ulimit -f` fail with an error, where it would kill the process without a word.
+pub fn survive_file_size_limit() {
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
+}
+
+/// Prints clap's help or refusal. A refusal quotes arguments as they are, and a glob may have made them from
+/// any file's name.
+pub fn exit_with_usage(error: &clap::Error) -> ! {
+    let is_plain = |bytes: &[u8]| printable(bytes).as_bytes() == bytes;
+    if !error.use_stderr() || std::env::args_os().all(|argument| is_plain(argument.as_encoded_bytes())) {
+        error.exit();
+    }
+    let _ = write!(std::io::stderr(), "{}", printable(error.render().to_string().as_bytes()));
+    std::process::exit(error.exit_code())
 }

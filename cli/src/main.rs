@@ -40,7 +40,8 @@ struct Cli {
 
 fn main() -> ExitCode {
     failure::quieten_store_panics();
-    let cli = Cli::parse();
+    failure::survive_file_size_limit();
+    let cli = Cli::try_parse().unwrap_or_else(|error| failure::exit_with_usage(&error));
     let mut context = Context::new(cli.repo, cli.json);
     let result = cli.command.run(&mut context);
     let flushed = context.out.finish();

@@ -83,10 +83,12 @@ impl Output {
 
     /// Prints a value as one line of JSON.
     pub fn json(&mut self, value: &impl Serialize) -> Result<()> {
-        // JSON leaves DEL and the C1 controls as they are, and a terminal would act on them.
+        // JSON leaves DEL, the C1 controls and direction overrides as they are, and a terminal would act on them.
         let mut text = String::new();
         for c in serde_json::to_string(value)?.chars() {
-            if c.is_control() { text += &format!("\\u{:04x}", c as u32) } else { text.push(c) }
+            let is_plain =
+                matches!(c, ' '..='~') || escape(c.encode_utf8(&mut [0; 4]).as_bytes()).starts_with(c);
+            if is_plain { text.push(c) } else { text += &format!("\\u{:04x}", c as u32) }
         }
         self.line(text)
     }

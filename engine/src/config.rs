@@ -41,8 +41,8 @@ pub(crate) fn author(data_dir: Option<&Path>) -> Result<String> {
                 file: file.clone(),
                 problem: error.to_string(),
             };
-            if let Some(author) = toml::from_str::<Config>(&typed_text::read(&file)?).map_err(invalid)?.author
-            {
+            let config: Config = toml::from_str(&typed_text::read(&file)?).map_err(invalid)?;
+            if let Some(author) = config.author.filter(|author| !author.trim().is_empty()) {
                 return Ok(author);
             }
         }

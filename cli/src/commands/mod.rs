@@ -178,7 +178,8 @@ pub struct Message {
 impl Message {
     pub fn given(&self) -> Result<Option<String>> {
         let Some(file) = &self.file else { return Ok(self.message.clone()) };
-        Ok(Some(stemma_engine::typed_text::read(file)?.trim_end().to_owned()))
+        let text = stemma_engine::typed_text::read(file)?;
+        Ok(Some(text.trim_end().lines().map(str::trim_end).collect::<Vec<_>>().join("\n")))
     }
 
     /// The message given, or else `default`.
