@@ -40,6 +40,8 @@ mod listing;
 mod location;
 mod merging;
 mod progress;
+#[cfg(test)]
+mod reliability;
 mod replay;
 mod repository;
 mod snapshot;

@@ -7,6 +7,7 @@ mod housekeeping;
 mod import_svn;
 mod linked;
 mod pictures;
+mod reliability;
 mod replicas;
 mod repository_paths;
 mod scenarios;
