@@ -55,3 +55,19 @@ fn main() -> ExitCode {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_help_of_every_command_has_an_example() {
+        let mut waiting = vec![super::Cli::command()];
+        waiting[0].clone().debug_assert();
+        while let Some(command) = waiting.pop() {
+            let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(examples.contains("stemma "), "{}", command.get_name());
+            waiting.extend(command.get_subcommands().cloned());
+        }
+    }
+}

@@ -46,6 +46,8 @@ macro_rules! subcommands {
 
 mod add;
 mod blame;
+mod completions;
+mod man;
 mod branch;
 mod branches;
 mod cat;
@@ -162,6 +164,9 @@ subcommands! {
 
     Run: run,
     Shell: shell,
+
+    Completions: completions,
+    Man: man,
 }
 
 /// The message of the revision that a command makes.

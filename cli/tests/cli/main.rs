@@ -15,3 +15,4 @@ mod scripts;
 mod withdrawing;
 mod working_copy;
 mod working_copy_merges;
+mod manual;

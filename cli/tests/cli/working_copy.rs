@@ -107,6 +107,7 @@ fn an_ambiguous_move_is_left_to_mv_after() {
     ["a", "b"].iter().for_each(|path| dir.write(path, text("f", &[])));
     assert!(dir.ok("status").contains("f may have moved to a or b; say so with `stemma mv --after"));
     dir.ok("mv --after f b");
+    dir.refuses("mv --after b a", "still on disk");
     dir.ok("commit -A -m moved");
     assert_eq!(dir.node_id("b"), id);
 }

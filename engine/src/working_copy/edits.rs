@@ -86,10 +86,14 @@ impl WorkingCopy {
                 if surveyor.kind_at(to)? != Some(kind) {
                     return Err(WorkingCopyError::NotOnDisk(to.clone()).into());
                 }
+                // Something else may have taken the old path since. That is then untracked.
+                let scan = session.scan(std::slice::from_ref(from))?;
+                if scan.missing.is_empty() && scan.modified.is_empty() {
+                    return Err(WorkingCopyError::StillOnDisk(from.clone()).into());
+                }
                 if session.is_new(to)? {
                     session.tree.remove(to)?;
                 }
-                // Something may have taken the old path since. That is then untracked.
                 session.rename(from, to)?;
             }
             Ok(())

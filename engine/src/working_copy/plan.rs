@@ -7,6 +7,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
+use rustix::fs::Access;
+use rustix::io::Errno;
 use serde::{Deserialize, Serialize};
 use stemma_merge::{Action, Change, DiffDepth};
 use stemma_model::{Branch, Kind, Name, Payload, RepoPath, Site, Tree};
@@ -173,6 +175,7 @@ pub(super) fn make(copy: &WorkingCopy, tree: &Tree, mut changes: Vec<Change>) ->
     if !planner.obstacles.is_empty() {
         return Err(WorkingCopyError::Obstructed(planner.obstacles).into());
     }
+    planner.check_access()?;
     planner.plan.departures.sort_by(|a, b| b.0.cmp(&a.0));
     Ok(planner.plan)
 }
@@ -214,6 +217,23 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// Once a journal is committed there is no way back, so a directory that renames would fail in is refused now.
+    fn check_access(&self) -> Result<()> {
+        let left = self.plan.departures.iter().filter_map(|(path, _)| Some(path.split_last()?.0));
+        let entered = self.plan.arrivals.iter().filter_map(|(path, _)| match self.whereabouts(&path.split_last()?.0) {
+            Whereabouts::OnDisk(dir) => Some(dir),
+            Whereabouts::Staged(..) => None,
+        });
+        let device = |dir: &Path| rustix::fs::stat(dir).map(|stat| stat.st_dev);
+        let staging_device = device(&self.copy.data_file(""));
+        for dir in left.chain(entered).collect::<HashSet<_>>() {
+            let dir = disk::at(&self.copy.root, &dir);
+            let on_same_disk = if device(&dir) == staging_device { Ok(()) } else { Err(Errno::XDEV) };
+            rustix::fs::access(&dir, Access::WRITE_OK).and(on_same_disk).map_err(Error::io("write to", &dir))?;
+        }
+        Ok(())
+    }
+
     fn is_vacated(&self, path: &[u8]) -> bool {
         self.vacated.contains(&*self.folding.key(path))
     }
@@ -229,7 +249,7 @@ impl Planner<'_> {
         Ok(true)
     }
 
-    fn whereabouts(&mut self, dir: &RepoPath) -> Whereabouts {
+    fn whereabouts(&self, dir: &RepoPath) -> Whereabouts {
         let (mut above, mut names) = (dir.clone(), Vec::<Name>::new());
         while !self.dirs.contains_key(&above)
             && let Some((parent, name)) = above.split_last()
