@@ -200,6 +200,14 @@ fn each_tree_conflict_keeps_both_sides_on_disk_and_one_command_settles_it() {
 }
 
 #[test]
+fn one_resolve_settles_moves_that_stand_in_each_others_way() {
+    let dir = diverging(&["a", "b"], &["mv a x", "mv b y"], &["mv a p", "mv b x"]);
+    dir.exits(1, "merge A");
+    dir.ok("resolve --theirs");
+    assert_eq!((&paths(&dir)[..], &dir.ok("conflicts")[..]), ("x y", "No conflicts\n"));
+}
+
+#[test]
 fn files_added_on_both_sides_can_be_unified() {
     let dir = diverging(&["keep"], &["n < 1"], &["n < 1"]);
     dir.exits(1, "merge A");

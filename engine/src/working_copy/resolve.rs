@@ -1,5 +1,7 @@
 //! A working copy's conflicts, which stay until they are resolved.
 
+use std::collections::BTreeSet;
+
 use stemma_merge::text::has_conflict_markers;
 use stemma_merge::{Conflict, ConflictKind, Options, Resolution, ResolveError};
 use stemma_model::{RepoPath, Site, Tree};
@@ -96,6 +98,13 @@ impl Session<'_> {
     /// Settles those of `waiting` that `how` suits. One may have to wait for another to make room.
     fn settle(&mut self, mut waiting: Vec<Conflict>, how: &Resolution) -> Result<Vec<Conflict>> {
         let (mut settled, mut unsuited) = (Vec::new(), None);
+        // A name that is held by an element which is about to follow the same side is not contested for long.
+        let subjects: BTreeSet<Site> = waiting.iter().map(Conflict::site).collect();
+        let is_passing = |clash: &Conflict| {
+            matches!(how, Resolution::Ours | Resolution::Theirs)
+                && clash.others.iter().any(|it| subjects.contains(&Site { node: it.node_id, ..clash.site() }))
+        };
+        let mut passing = Vec::new();
         while !waiting.is_empty() {
             let (before, mut refusal) = (waiting.len(), None);
             for conflict in std::mem::take(&mut waiting) {
@@ -103,7 +112,8 @@ impl Session<'_> {
                     return Err(WorkingCopyError::Markers(conflict.path).into());
                 }
                 match stemma_merge::resolve(&mut self.tree, &conflict, how, &Options::default()) {
-                    Ok(found) => {
+                    Ok(mut found) => {
+                        passing.extend(found.extract_if(.., |clash| is_passing(clash)));
                         self.record.conflicts.extend(found);
                         settled.push(conflict);
                     }
@@ -120,6 +130,7 @@ impl Session<'_> {
             if let Some(error) = refusal.filter(|_| waiting.len() == before) {
                 return Err(error.into());
             }
+            waiting.append(&mut passing);
         }
         unsuited.filter(|_| settled.is_empty()).map_or(Ok(settled), |error| Err(error.into()))
     }
