@@ -324,7 +324,8 @@ impl Branch {
         picks.into_iter().for_each(|pick| self.record_pick(pick));
     }
 
-    pub(crate) fn to_state(&mut self, txn: Option<TxnId>) -> Result<BranchState> {
+    /// Stores the maps, and returns the state that they make.
+    pub(crate) fn save_maps(&mut self, txn: Option<TxnId>) -> Result<BranchState> {
         let mut state = BranchState {
             family: self.family,
             root: self.root,
@@ -343,7 +344,7 @@ impl Branch {
 
     /// Stores the branch as a draft. If nothing has changed, returns the state that it follows.
     pub fn save(&mut self) -> Result<StateId> {
-        let state = self.to_state(None)?;
+        let state = self.save_maps(None)?;
         if let ([parent], []) = (&state.parents[..], &state.picks[..]) {
             let before = BranchState::load(&self.store, *parent)?;
             if (before.elements, before.aliases) == (state.elements, state.aliases) {
@@ -371,7 +372,7 @@ impl Branch {
                 }
             }
         }
-        let state = self.to_state(Some(txn))?;
+        let state = self.save_maps(Some(txn))?;
         let id =
             self.store.save(ObjectKind::State, &state, self.parents.first().map(|&id| id.into()))?.into();
         self.set_ancestry(vec![id], Vec::new());

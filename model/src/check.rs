@@ -47,7 +47,7 @@ pub fn check_state(store: &Store, id: StateId) -> Result<()> {
     rebuilt.copy_aliases(&branch)?;
     rebuilt.set_ancestry(state.parents.clone(), state.picks.clone());
     require(
-        rebuilt.to_state(state.txn)? == state,
+        rebuilt.save_maps(state.txn)? == state,
         "its maps or its generation do not follow from its elements",
     )
 }

@@ -8,7 +8,9 @@ use crate::context::Context;
 
 /// Print a script that completes commands in a shell
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma completions bash > ~/.local/share/bash-completion/completions/stemma")]
+#[command(
+    after_help = "Example:\n  stemma completions bash > ~/.local/share/bash-completion/completions/stemma"
+)]
 pub struct Args {
     shell: clap_complete::Shell,
 }

@@ -16,8 +16,11 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let Some(dir) = self.dir else { return Ok(clap_mangen::Man::new(Cli::command()).render(&mut context.out)?) };
-        let write = || std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(Cli::command(), &dir));
+        let Some(dir) = self.dir else {
+            return Ok(clap_mangen::Man::new(Cli::command()).render(&mut context.out)?);
+        };
+        let write =
+            || std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(Cli::command(), &dir));
         write().with_context(|| format!("cannot write to '{}'", dir.display()))
     }
 }

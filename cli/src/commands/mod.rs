@@ -46,14 +46,13 @@ macro_rules! subcommands {
 
 mod add;
 mod blame;
-mod completions;
-mod man;
 mod branch;
 mod branches;
 mod cat;
 mod checkout;
 mod clone;
 mod commit;
+mod completions;
 mod conflicts;
 mod copy;
 mod diff;
@@ -70,6 +69,7 @@ mod label;
 mod link;
 mod log;
 mod ls;
+mod man;
 mod manifest;
 pub mod merge;
 mod mkbranch;

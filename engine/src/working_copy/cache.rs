@@ -9,10 +9,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use stemma_model::{
-    Branch, BranchPath, Content, Entry, Kind, Name, NodeId, Payload, Site, StateId, Store, Tree, codec,
+    Branch, BranchPath, Content, Element, ElementChange, Entry, Kind, Name, NodeId, Payload, Site, StateId,
+    Store, Tree, codec,
 };
 
 use crate::Result;
@@ -126,7 +128,7 @@ pub(crate) struct Cache {
     /// The working state that the listings are of.
     state: StateId,
     listings: HashMap<Site, Encoded>,
-    /// The sightings of elements whose directories have no listing.
+    /// The sightings of elements that no listing has yet.
     loose: HashMap<Site, Sighting>,
     is_dirty: bool,
 }
@@ -146,12 +148,10 @@ impl Cache {
             loose: HashMap::default(),
             is_dirty: false,
         };
-        if let Some(cached) = cache.parse().filter(|&cached| cached != state) {
-            let outdated = cache.outdated_listings(store, cached);
-            outdated
-                .unwrap_or_else(|_| cache.listings.keys().cloned().collect())
-                .iter()
-                .for_each(|dir| cache.unlist(dir));
+        if let Some(cached) = cache.parse().filter(|&cached| cached != state)
+            && cache.catch_up(store, cached).is_err()
+        {
+            cache.unlist(|_| true);
         }
         cache
     }
@@ -171,37 +171,48 @@ impl Cache {
         Some(state)
     }
 
-    /// The directories whose entries differ between the cached state and the working one.
-    fn outdated_listings(&self, store: &Store, cached: StateId) -> Result<Vec<Site>> {
-        let (mut outdated, mut waiting) = (Vec::new(), vec![(BranchPath::default(), cached, self.state)]);
+    /// Brings the listings from the state `cached` to the working one, at a cost that follows their difference.
+    fn catch_up(&mut self, store: &Store, cached: StateId) -> Result<()> {
+        let mut waiting = vec![(BranchPath::default(), cached, self.state)];
         while let Some((branch, old, new)) = waiting.pop() {
-            for change in Branch::open(store, old)?.diff(&Branch::open(store, new)?)? {
+            let mut by_dir: HashMap<NodeId, HashMap<_, _>> = HashMap::default();
+            let changes = Branch::open(store, old)?.diff(&Branch::open(store, new)?)?;
+            for change in &changes {
                 let sides = [&change.old, &change.new];
                 let parents = sides.into_iter().flatten().filter_map(|element| element.parent());
-                let dirs = parents.chain(change.new.is_none().then_some(change.node));
-                outdated.extend(dirs.map(|node| Site { branch: branch.clone(), node }));
+                for dir in parents.chain(change.new.is_none().then_some(change.node)) {
+                    by_dir.entry(dir).or_default().insert(change.node, change);
+                }
                 let inner = || branch.nested(change.node);
                 match sides.map(|side| side.as_ref()?.payload.states().first().copied()) {
                     [Some(old), Some(new)] => waiting.push((inner(), old, new)),
-                    [Some(_), None] => {
-                        outdated.extend(
-                            self.listings.keys().filter(|dir| dir.branch.starts_with(&inner())).cloned(),
-                        );
-                    }
+                    [Some(_), None] => self.unlist(|dir| dir.branch.starts_with(&inner())),
                     _ => {}
                 }
             }
-        }
-        Ok(outdated)
-    }
-
-    fn unlist(&mut self, dir: &Site) {
-        for known in self.decoded(dir).into_iter().flat_map(|listing| listing.entries) {
-            if let Some(sighting) = known.sighting {
-                self.loose.entry(known.site(dir)).or_insert(sighting);
+            let patch = |(&dir, changed): (&NodeId, &HashMap<NodeId, &ElementChange>)| {
+                let dir = Site { branch: branch.clone(), node: dir };
+                let (listing, loose) = patched(self.decoded(&dir)?, &dir, changed);
+                Some((dir, listing.map(|listing| codec::encode(&listing)), loose))
+            };
+            for (dir, listing, loose) in by_dir.par_iter().filter_map(patch).collect::<Vec<_>>() {
+                self.loose.extend(loose);
+                match listing {
+                    Some(listing) => self.set_listing(dir, listing),
+                    None => drop(self.listings.remove(&dir)),
+                }
             }
         }
-        self.listings.remove(dir);
+        Ok(())
+    }
+
+    /// Drops some listings, and keeps their sightings.
+    fn unlist(&mut self, is_dropped: impl Fn(&Site) -> bool) {
+        for dir in self.listings.keys().filter(|dir| is_dropped(dir)).cloned().collect::<Vec<_>>() {
+            let entries = self.decoded(&dir).into_iter().flat_map(|listing| listing.entries);
+            self.loose.extend(entries.filter_map(|known| Some((known.site(&dir), known.sighting?))));
+            self.listings.remove(&dir);
+        }
     }
 
     fn bytes<'a>(&'a self, encoded: &'a Encoded) -> &'a [u8] {
@@ -217,7 +228,10 @@ impl Cache {
 
     /// The listing of a directory of `tree`, which is the working state, and whether the cache had it.
     pub(super) fn listing(&self, tree: &Tree, dir: &Site) -> Result<(Listing, bool)> {
-        if let Some(listing) = self.decoded(dir) {
+        if let Some(mut listing) = self.decoded(dir) {
+            for known in listing.entries.iter_mut().filter(|known| known.sighting.is_none()) {
+                known.sighting = self.loose.get(&known.site(dir)).copied();
+            }
             return Ok((listing, true));
         }
         let known = |(name, entry): (Name, Entry)| Known {
@@ -273,6 +287,26 @@ impl Cache {
         let Summed(mut file, checksum) = out.into_inner()?;
         file.write_all(checksum.finalize().as_bytes())
     }
+}
+
+/// The listing of `dir` after `changes`, and the sightings of the entries that those touch. There is no listing
+/// if the directory is gone, or if a nested branch in it changed, since a listing shows that branch's root.
+fn patched(
+    mut listing: Listing,
+    dir: &Site,
+    changes: &HashMap<NodeId, &ElementChange>,
+) -> (Option<Listing>, Vec<(Site, Sighting)>) {
+    let mut versions = changes.values().flat_map(|change| [&change.old, &change.new]).flatten();
+    let is_dropped = changes.contains_key(&dir.node) || versions.any(|it| it.payload.kind().is_none());
+    let touched = listing.entries.extract_if(.., |known| is_dropped || changes.contains_key(&known.node));
+    let loose = touched.filter_map(|known| Some((known.site(dir), known.sighting?))).collect();
+    listing.entries.extend(changes.values().filter_map(|change| {
+        let Element { place, payload } = change.new.clone()?;
+        let name = place.filter(|place| place.parent == dir.node)?.name;
+        Some(Known { name, node: change.node, point: None, payload, sighting: None })
+    }));
+    listing.entries.sort_by(|a, b| a.name.cmp(&b.name));
+    ((!is_dropped).then_some(Listing { complete: None, ..listing }), loose)
 }
 
 /// A file, and the checksum of what has been written to it.

@@ -158,7 +158,9 @@ impl Session<'_> {
         if merge.delete_source {
             let source = merge.deletable_source(&self.view.tree, &branch_path)?.site.branch;
             if source.starts_with(&self.record.branch) {
-                return Err(crate::Error::InvalidMerge("the source is in the working copy; remove it with `stemma rm`"));
+                return Err(crate::Error::InvalidMerge(
+                    "the source is in the working copy; remove it with `stemma rm`",
+                ));
             }
             let [state] = self.view.tree.stored_states(&source)?[..] else {
                 return Err(ModelError::Diverged(merge.source.path.clone()).into());

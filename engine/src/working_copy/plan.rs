@@ -220,16 +220,19 @@ impl Planner<'_> {
     /// Once a journal is committed there is no way back, so a directory that renames would fail in is refused now.
     fn check_access(&self) -> Result<()> {
         let left = self.plan.departures.iter().filter_map(|(path, _)| Some(path.split_last()?.0));
-        let entered = self.plan.arrivals.iter().filter_map(|(path, _)| match self.whereabouts(&path.split_last()?.0) {
-            Whereabouts::OnDisk(dir) => Some(dir),
-            Whereabouts::Staged(..) => None,
-        });
+        let entered =
+            self.plan.arrivals.iter().filter_map(|(path, _)| match self.whereabouts(&path.split_last()?.0) {
+                Whereabouts::OnDisk(dir) => Some(dir),
+                Whereabouts::Staged(..) => None,
+            });
         let device = |dir: &Path| rustix::fs::stat(dir).map(|stat| stat.st_dev);
         let staging_device = device(&self.copy.data_file(""));
         for dir in left.chain(entered).collect::<HashSet<_>>() {
             let dir = disk::at(&self.copy.root, &dir);
             let on_same_disk = if device(&dir) == staging_device { Ok(()) } else { Err(Errno::XDEV) };
-            rustix::fs::access(&dir, Access::WRITE_OK).and(on_same_disk).map_err(Error::io("write to", &dir))?;
+            rustix::fs::access(&dir, Access::WRITE_OK)
+                .and(on_same_disk)
+                .map_err(Error::io("write to", &dir))?;
         }
         Ok(())
     }

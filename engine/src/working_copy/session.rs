@@ -84,7 +84,7 @@ impl WorkingCopy {
         let _lock = self.lock(&Silent)?;
         let mut edit = self.repo.begin()?;
         let (head, mut session) = (edit.head.id, self.session(Snapshot::clone(&edit))?);
-        let result = command(&mut session, &mut edit).and_then(|value| Ok((value, session.to_stored()?)));
+        let result = command(&mut session, &mut edit).and_then(|value| Ok((value, session.save()?)));
         let Session { opened, cache, .. } = { session };
         // If the commit fails, only the store can tell whether it took effect, so the journal stays for the next
         // command to judge.
@@ -113,7 +113,7 @@ fn follow_unifications(tree: &Tree, branch: &BranchPath) -> Result<BranchPath> {
 }
 
 impl Session<'_> {
-    fn to_stored(&mut self) -> Result<Stored> {
+    fn save(&mut self) -> Result<Stored> {
         self.record.working = self.tree.save()?;
         self.record.copies.extend(self.tree.take_copies());
         Ok(Stored {
