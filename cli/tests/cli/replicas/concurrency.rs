@@ -80,7 +80,7 @@ fn interrupted(client: &Dir, server: Server, line: &str, kill_server: bool) -> O
         if batches < 3 {
             return Some(body.to_vec());
         }
-        reached.send(()).ok().and_then(|()| has_struck.recv().ok()).and_then(|()| None)
+        reached.send(()).ok().and_then(|()| has_struck.recv().ok()).and(None)
     });
     let mut child =
         client.command(&line.replace("URL", &url)).stderr(std::process::Stdio::null()).spawn().unwrap();

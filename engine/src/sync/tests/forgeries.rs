@@ -111,9 +111,13 @@ fn a_tree_that_is_a_draft_or_foreign_or_cut_off_from_its_parent_is_refused() {
 
 #[test]
 fn a_second_first_revision_and_an_overlong_message_are_refused() {
-    is_refused("another repository", |_, revision| Ok(revision.parents.clear()));
+    is_refused("another repository", |_, revision| {
+        revision.parents.clear();
+        Ok(())
+    });
     is_refused("length of a message", |_, revision| {
-        Ok(revision.message = "x".repeat(limits::MESSAGE_BYTES + 1))
+        revision.message = "x".repeat(limits::MESSAGE_BYTES + 1);
+        Ok(())
     });
 }
 
