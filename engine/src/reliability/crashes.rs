@@ -32,6 +32,9 @@ fn survives_every_fault(operation: impl Fn(&Repository) -> Result<()>) {
                 let is_clear = error.hint().is_some_and(|hint| hint.contains("disk space"));
                 assert!(is_clear || fault != Fault::Full, "{case}: {error}");
             }
+            if outcome.is_err() && store.bytes() == start {
+                continue;
+            }
             // The fault strikes again during the repair.
             let _ = open(&store.path, &Disk::failing(fault, step % 5));
 

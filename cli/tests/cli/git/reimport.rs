@@ -72,3 +72,15 @@ fn a_branch_that_was_moved_away_or_whose_place_is_taken_is_left_alone() {
     let expected = ["branches/topic~git", "branches/x/topic", "branches/x/trunk", "branches/x/y", "trunk"];
     assert_eq!(pair.branches(), expected);
 }
+
+#[test]
+fn a_killed_import_is_completed_by_the_same_command() {
+    let pair = Pair::new();
+    let prepare = |round: u64| {
+        pair.commit("edit", &[("file", &round.to_string())]);
+        pair.commit("add", &[(&round.to_string(), "new")]);
+        "import git ../git".into()
+    };
+    crate::reliability::kill_repeatedly(&pair.ours, prepare, |_, _| drop(pair.import()));
+    pair.assert_round_trip();
+}

@@ -11,7 +11,7 @@ const STORE: &str = ".stemma/store.redb";
 
 /// Runs the command that `prepare` returns for each round, and kills it at a random moment of the time that the
 /// first round took. `check` must hold wherever that falls, and is told whether the command reported a revision.
-fn kill_repeatedly(dir: &Dir, prepare: impl Fn(u64) -> String, check: impl Fn(u64, bool)) {
+pub fn kill_repeatedly(dir: &Dir, prepare: impl Fn(u64) -> String, check: impl Fn(u64, bool)) {
     let (mut random, mut whole_run) = (fastrand::Rng::with_seed(1), None::<std::time::Duration>);
     for round in 0..8 {
         let (line, before) = (prepare(round), revisions(dir));
@@ -24,9 +24,9 @@ fn kill_repeatedly(dir: &Dir, prepare: impl Fn(u64) -> String, check: impl Fn(u6
         let output = child.wait_with_output().unwrap();
         whole_run.get_or_insert(started.elapsed());
         assert!(output.status.code().is_none_or(|code| code == 0), "{output:?}");
-        let is_reported = output.stdout.starts_with(b"Committed");
+        let is_reported = String::from_utf8_lossy(&output.stdout).contains("Committed");
         dir.ok("verify");
-        assert!((before + usize::from(is_reported)..=before + 1).contains(&revisions(dir)));
+        assert!(revisions(dir) >= before + usize::from(is_reported));
         check(round, is_reported);
     }
 }

@@ -6,6 +6,7 @@ mod limits;
 mod text;
 
 use crate::common::Dir;
+pub use faults::kill_repeatedly;
 
 /// How many revisions there are.
 fn revisions(dir: &Dir) -> usize {
