@@ -143,8 +143,6 @@ impl<'a> Verifier<'a> {
             }
             progress.advance(1);
         }
-        let is_counted = history.id_of(self.report.revisions)?.is_none();
-        require(is_counted, "there are more revisions than their count says")?;
         Ok(history.head().map(drop)?)
     }
 

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bstr::ByteSlice;
+use stemma_model::Table;
 
 use super::disk::Disk;
 use super::{StoreFile, contents, merge, open};
@@ -111,4 +112,13 @@ fn a_truncated_store_gives_an_error_or_the_right_content() {
     {
         subject.check(&subject.sound[..kept], &format!("the first {kept} bytes"));
     }
+}
+
+#[test]
+fn an_out_of_date_record_of_the_head_is_damage() {
+    let subject = Subject::new();
+    let txn = Disk::default().database(&subject.store.path).write().unwrap();
+    txn.set_row(Table::META, b"revision-count", &3u64).unwrap();
+    txn.set_head(2).and_then(|()| txn.commit()).unwrap();
+    subject.check(&subject.store.bytes(), "an older head");
 }

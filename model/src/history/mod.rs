@@ -54,6 +54,10 @@ impl History<'_> {
 
     /// The revision that readers see and the next one follows.
     pub fn head(self) -> Result<Stored> {
+        // A damaged pointer can lead to an intact older copy of `meta`, and so to an older head.
+        if self.id_of(self.count()?)?.is_some() {
+            return Err(Error::damaged("there are more revisions than their count says"));
+        }
         self.by_number(self.0.row(Table::META, HEAD_KEY)?.ok_or_else(|| Error::damaged("it has no head"))?)
     }
 

@@ -14,7 +14,7 @@ fn start(dir: &Dir, line: &str) -> Child {
 fn twenty_processes_committing_at_once_all_land() {
     let dir = Dir::with(&["a"]);
     let commit = |nth: usize| {
-        if nth % 4 > 0 {
+        if !nth.is_multiple_of(4) {
             return (dir.clone(), format!("mkdir ^/trunk/{nth}"));
         }
         dir.ok(&format!("checkout ^/trunk ../copy{nth}"));
