@@ -50,8 +50,10 @@ impl Snapshot {
     }
 
     pub(crate) fn describe(&self, Stored { number, id, revision, .. }: Stored) -> Result<RevisionInfo> {
-        let parents =
-            revision.parents.iter().filter_map(|&parent| self.history().number_of(parent).transpose());
+        let parents = revision.parents.iter().map(|&parent| {
+            let unnumbered = || stemma_model::Error::Damaged(format!("revision {parent} has no number"));
+            self.history().number_of(parent)?.ok_or_else(unnumbered)
+        });
         Ok(RevisionInfo {
             number,
             id,
