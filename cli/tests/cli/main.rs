@@ -2,6 +2,7 @@
 
 mod common;
 
+mod format;
 mod git;
 mod housekeeping;
 mod import_svn;

@@ -193,3 +193,19 @@ fn checked(tables: Tables) -> Result<Tables> {
         found => Err(Error::NewerFormat { found, supported: FORMAT }),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newer_format_is_refused_for_reading_and_for_writing() {
+        let database = Database::in_memory().unwrap();
+        let txn = database.write().unwrap();
+        txn.set_row(Table::META, FORMAT_KEY, &(FORMAT + 1)).unwrap();
+        txn.commit().unwrap();
+        for error in [database.read().err(), database.write().err()] {
+            assert!(matches!(error, Some(Error::NewerFormat { found: 2, supported: 1 })), "{error:?}");
+        }
+    }
+}
