@@ -11,6 +11,8 @@ type Edit<'a> = (&'a [u8], Option<&'a [u8]>);
 
 /// From this many edits on, subtrees are updated in parallel.
 const PARALLEL_EDITS: usize = 256;
+/// So are fewer edits that scatter over this many entries, since each then rewrites a path of its own.
+const PARALLEL_ENTRIES: u64 = 2048;
 
 impl Nodes {
     /// The subtree `id` after `edits`, which are sorted by key.
@@ -64,7 +66,9 @@ impl Nodes {
             let slot = usize::from(nibble(group[0].0, depth));
             Ok((slot, self.update(slots[slot].map(|subtree| subtree.id), group)?))
         };
-        let updated: Result<Vec<_>> = if edits.len() >= PARALLEL_EDITS {
+        let size = slots.iter().flatten().fold(0u64, |sum, subtree| sum.saturating_add(subtree.entries));
+        let is_scattered = groups.len() > 4 && size >= PARALLEL_ENTRIES;
+        let updated: Result<Vec<_>> = if edits.len() >= PARALLEL_EDITS || is_scattered {
             groups.par_iter().map(apply).collect()
         } else {
             groups.iter().map(apply).collect()
