@@ -32,7 +32,7 @@ fn a_format_1_repository_has_its_whole_history() {
     assert_eq!(dir.ok("cat ^/trunk/core/numbers"), numbers(201));
     assert_eq!(dir.ok("prop get licence ^/trunk/notes"), "MIT\n");
     assert_eq!(dir.ok("branches"), "^/branches/side\n^/branches/side/inner\n^/trunk\n^/trunk/inner\n");
-    assert_eq!(dir.node_id("^/trunk/docs"), dir.node_id("^/branches/side/docs"));
+    dir.refuses("unify ^/trunk/docs ^/branches/side/docs", "one element already");
     assert!(dir.ok("super-log").contains("Snapshot"));
     let info = dir.json("info ^/trunk/core/numbers");
     assert_eq!(info["node_id"], "6b27b3cf-0c4d-848b-9e21-58ab00000003");
