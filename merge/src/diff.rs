@@ -107,7 +107,7 @@ fn diff_under(old: Branch, new: Branch, mut under: Option<NodeId>, depth: DiffDe
         let under = under.take().map(|root| new.canonical(root)).transpose()?;
         let mut under = under.map(|root| [&old, &new].map(|side| scope::Under::new(side, root)));
         let (mut old_paths, mut new_paths) = (Paths::new(&old, old_root), Paths::new(&new, new_root));
-        for change in old.diff(&new)? {
+        for change in old.diff_keeping(&new, Some)? {
             let (node_id, was, now) = (change.node, change.old.as_ref(), change.new.as_ref());
             if let Some([under_old, under_new]) = &mut under
                 && !under_old.has(node_id)?
@@ -165,7 +165,7 @@ fn diff_under(old: Branch, new: Branch, mut under: Option<NodeId>, depth: DiffDe
             }
         }
     }
-    changes.sort_by(|a, b| (&a.path, a.action).cmp(&(&b.path, b.action)));
+    changes.sort_unstable_by(|a, b| (&a.path, a.action, &a.branch).cmp(&(&b.path, b.action, &b.branch)));
     Ok(changes)
 }
 

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::map::Map;
+use crate::map::{Difference, Kept, Map};
 use crate::{
     BranchState, Element, Error, FamilyId, Name, NodeId, ObjectKind, Payload, Pick, Place, RepoPath, Result,
     StateId, Store, TxnId, codec,
@@ -229,13 +229,19 @@ impl Branch {
 
     /// The elements that differ between this branch and `new`, by node-id.
     pub fn diff(&self, new: &Self) -> Result<Vec<ElementChange>> {
-        let decode = |bytes: Option<Vec<u8>>| bytes.map(|bytes| codec::decode(&bytes)).transpose();
-        let differences = self.elements.diff(&new.elements)?.into_iter();
-        differences
-            .map(|it| {
-                Ok(ElementChange { node: node_id(&it.key)?, old: decode(it.old)?, new: decode(it.new)? })
-            })
-            .collect()
+        Ok(self.diff_keeping(new, Some)?.collect())
+    }
+
+    /// Like [`Branch::diff`], but holds only what `keep` makes of each change.
+    pub fn diff_keeping<T: Send>(
+        &self,
+        new: &Self,
+        keep: impl Fn(ElementChange) -> Option<T> + Sync,
+    ) -> Result<Kept<T>> {
+        self.elements.diff(&new.elements, |Difference { key, old, new }| {
+            let [old, new] = [old, new].map(|side| side.map(codec::decode).transpose());
+            Ok(keep(ElementChange { node: node_id(key)?, old: old?, new: new? }))
+        })
     }
 
     /// The id that `node` goes by here, after all unifications.
@@ -257,14 +263,14 @@ impl Branch {
 
     /// The aliases that this branch has and `other` lacks.
     pub fn aliases_missing_from(&self, other: &Self) -> Result<Vec<(NodeId, NodeId)>> {
-        let differences = other.aliases.diff(&self.aliases)?.into_iter();
-        let added = differences.filter_map(|it| Some((it.key, it.new?)));
-        added.map(|(retired, kept)| Ok((node_id(&retired)?, node_id(&kept)?))).collect()
+        let added = |it: Difference| it.new.map(|kept| Ok((node_id(it.key)?, node_id(kept)?))).transpose();
+        Ok(other.aliases.diff(&self.aliases, added)?.collect())
     }
 
     /// Makes this branch's aliases those of `other`.
     pub(crate) fn copy_aliases(&mut self, other: &Self) -> Result<()> {
-        self.aliases.diff(&other.aliases)?.into_iter().try_for_each(|it| self.aliases.set(it.key, it.new))
+        let edit = |it: Difference| Ok(Some((it.key.to_vec(), it.new.map(Vec::from))));
+        self.aliases.diff(&other.aliases, edit)?.try_for_each(|(key, value)| self.aliases.set(key, value))
     }
 
     /// Declares two elements one (G8): the smaller id survives, and whichever is alive takes it. Does nothing
@@ -363,13 +369,15 @@ impl Branch {
                 Some(&parent) => Self::open(&self.store, parent)?,
                 None => Self::empty(&self.store, self.family, self.root),
             };
-            for ElementChange { node, new, .. } in before.diff(self)? {
-                if let Some(Payload::BranchPoint { states }) = new.map(|element| element.payload) {
-                    let published = states.iter().map(|&state| Self::publish_draft(&self.store, state, txn));
-                    let mut states = published.collect::<Result<Vec<_>>>()?;
-                    states.sort();
-                    self.set_payload(node, Payload::BranchPoint { states })?;
-                }
+            let branch_point = |change: ElementChange| match change.new?.payload {
+                Payload::BranchPoint { states } => Some((change.node, states)),
+                _ => None,
+            };
+            for (node, states) in before.diff_keeping(self, branch_point)? {
+                let published = states.iter().map(|&state| Self::publish_draft(&self.store, state, txn));
+                let mut states = published.collect::<Result<Vec<_>>>()?;
+                states.sort();
+                self.set_payload(node, Payload::BranchPoint { states })?;
             }
         }
         let state = self.save_maps(Some(txn))?;

@@ -20,13 +20,10 @@ pub fn check_state(store: &Store, id: StateId) -> Result<()> {
     require(distinct.len() == state.parents.len(), "it repeats a parent")?;
 
     let branch = Branch::open(store, id)?;
-    let mut rebuilt = match state.parents.first() {
-        Some(&parent) => Branch::open(store, parent)?,
-        None => Branch::empty(store, state.family, state.root),
-    };
+    let mut rebuilt = state.before(store)?;
     require(branch.get(state.root)?.is_some_and(|root| root.payload.kind().is_some()), "it has no root")?;
     let mut rooted = HashSet::from_iter([state.root]);
-    for change in rebuilt.diff(&branch)? {
+    for change in rebuilt.diff_keeping(&branch, Some)? {
         let rule = match (&change.old, &change.new) {
             (Some(old), Some(new)) if old.payload.kind() != new.payload.kind() => {
                 Some("an element changed kind")

@@ -37,6 +37,7 @@ pub use element::{Element, Kind, Payload, Place, Properties, PropertiesId};
 pub use error::{Error, Result};
 pub use history::{FamilyRecord, History, Lineage, Stored, Tombstone};
 pub use id::{CopyId, FamilyId, IdSource, NodeId, ObjectId, RevisionId, StateId, TxnId};
+pub use map::Kept;
 pub use path::{Name, RepoPath, escape};
 pub use references::references;
 pub use registry::{Identity, Label, Registry, Setting, Writer};

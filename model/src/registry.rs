@@ -103,7 +103,7 @@ impl Registry {
 
     /// The keys whose settings differ in `new`.
     pub fn changed_keys(&self, new: &Self) -> Result<Vec<String>> {
-        self.0.diff(&new.0)?.iter().map(|difference| key_text(&difference.key)).collect()
+        Ok(self.0.diff(&new.0, |difference| key_text(difference.key).map(Some))?.collect())
     }
 
     /// The repository's identity.

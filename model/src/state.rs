@@ -58,11 +58,15 @@ impl BranchState {
 
     /// How this state, stored as `id`, differs from its first parent, or from nothing if it has none.
     pub fn changes(&self, store: &Store, id: StateId) -> Result<Vec<ElementChange>> {
-        let before = match self.parents.first() {
-            Some(&parent) => Branch::open(store, parent)?,
-            None => Branch::empty(store, self.family, self.root),
-        };
-        before.diff(&Branch::open(store, id)?)
+        self.before(store)?.diff(&Branch::open(store, id)?)
+    }
+
+    /// Its first parent, or an empty branch if it has none.
+    pub(crate) fn before(&self, store: &Store) -> Result<Branch> {
+        match self.parents.first() {
+            Some(&parent) => Branch::open(store, parent),
+            None => Ok(Branch::empty(store, self.family, self.root)),
+        }
     }
 
     /// The generation that follows from the predecessors.

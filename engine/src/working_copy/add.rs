@@ -6,10 +6,10 @@ use serde::Serialize;
 use stemma_merge::Action;
 use stemma_model::{BranchPath, Element, Entry, Kind, Name, Payload, Place, RepoPath, Site};
 
-use super::cache::{Clock, Sighting};
 use super::plan::Surveyor;
 use super::scan::{Untracked, Walker, look_at};
 use super::session::Session;
+use super::sighting::{Clock, Sighting};
 use super::{WorkingCopy, WorkingCopyError};
 use crate::history::Graveyard;
 use crate::{Error, Result, disk, infer};
@@ -114,7 +114,8 @@ impl Session<'_> {
         moved: &HashMap<usize, &Entry>,
         identity: Identity,
     ) -> Result<(Vec<Added>, HashSet<Site>)> {
-        let (mut added, mut placed, mut sightings) = (Vec::new(), HashSet::default(), Vec::new());
+        let (mut added, mut sightings) = (Vec::with_capacity(found.len()), Vec::with_capacity(found.len()));
+        let mut placed = HashSet::default();
         // The directories entered so far, each with whether anything can have been deleted in it.
         let mut dirs: HashMap<RepoPath, (Site, Identity)> = HashMap::default();
         let mut graveyards = Graveyards::default();

@@ -13,67 +13,15 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use stemma_model::{
-    Branch, BranchPath, Content, Element, ElementChange, Entry, Kind, Name, NodeId, Payload, Site, StateId,
-    Store, Tree, codec,
+    Branch, BranchPath, Element, ElementChange, Entry, Kind, Name, NodeId, Payload, Site, StateId, Store,
+    Tree, codec,
 };
 
+use super::sighting::{Sighting, Sightings, Stat};
 use crate::Result;
 
 /// Keys the checksum, so that a cache in any other layout counts as damaged.
-const LAYOUT: &str = "stemma 1 working copy cache";
-
-/// What the file system says of a file. Any write changes `changed`, which no program can set.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Stat {
-    pub inode: u64,
-    pub size: u64,
-    modified: i64,
-    changed: i64,
-}
-
-impl Stat {
-    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between platforms")]
-    pub fn of(stat: &rustix::fs::Stat) -> Self {
-        let nanoseconds =
-            |seconds: i64, rest: i64| seconds.saturating_mul(1_000_000_000).saturating_add(rest);
-        Self {
-            inode: stat.st_ino as u64,
-            size: stat.st_size as u64,
-            modified: nanoseconds(stat.st_mtime as i64, stat.st_mtime_nsec as i64),
-            changed: nanoseconds(stat.st_ctime as i64, stat.st_ctime_nsec as i64),
-        }
-    }
-
-    /// Whether this is the same file with, as far as one can tell after a rename, the same bytes.
-    pub fn is_like(&self, other: &Self) -> bool {
-        (self.inode, self.size, self.modified) == (other.inode, other.size, other.modified)
-    }
-}
-
-/// The time on the file system's own clock, which is coarser than ours.
-#[derive(Clone, Copy)]
-pub(super) struct Clock(i64);
-
-impl Clock {
-    /// Reads the time by touching `file`. If that fails, no file counts as settled.
-    pub fn read(file: &Path) -> Self {
-        let touched = File::create(file).ok().and_then(|file| rustix::fs::fstat(file).ok());
-        Self(touched.map_or(i64::MIN, |stat| Stat::of(&stat).changed))
-    }
-
-    /// Whether any write from now on is sure to change `stat`. One within the same tick might not.
-    pub fn has_passed(self, stat: &Stat) -> bool {
-        stat.changed < self.0
-    }
-}
-
-/// One look at an element on disk.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Sighting {
-    pub stat: Stat,
-    /// The bytes that a file has for as long as `stat` holds, if that is certain.
-    pub content: Option<Content>,
-}
+const LAYOUT: &str = "stemma 1 working copy cache, with sorted sightings";
 
 /// One tracked entry of a directory.
 #[derive(Serialize, Deserialize)]
@@ -129,12 +77,12 @@ pub(crate) struct Cache {
     state: StateId,
     listings: HashMap<Site, Encoded>,
     /// The sightings of elements that no listing has yet.
-    loose: HashMap<Site, Sighting>,
+    loose: Sightings,
     is_dirty: bool,
 }
 
 /// The start of the file. The listings follow, and then a checksum.
-type Header = (StateId, Vec<(Site, usize)>, Vec<(Site, Sighting)>);
+type Header = (StateId, Vec<(Site, usize)>, Sightings);
 
 impl Cache {
     /// The cache in `file`, adjusted to the working state `state`.
@@ -145,7 +93,7 @@ impl Cache {
             loaded,
             state,
             listings: HashMap::default(),
-            loose: HashMap::default(),
+            loose: Sightings::default(),
             is_dirty: false,
         };
         if let Some(cached) = cache.parse().filter(|&cached| cached != state)
@@ -167,7 +115,7 @@ impl Cache {
             self.listings.insert(dir, Encoded::Loaded(end..end + length));
             end += length;
         }
-        self.loose.extend(loose);
+        self.loose = loose;
         Some(state)
     }
 
@@ -176,7 +124,14 @@ impl Cache {
         let mut waiting = vec![(BranchPath::default(), cached, self.state)];
         while let Some((branch, old, new)) = waiting.pop() {
             let mut by_dir: HashMap<NodeId, HashMap<_, _>> = HashMap::default();
-            let changes = Branch::open(store, old)?.diff(&Branch::open(store, new)?)?;
+            let is_listed = |node| self.listings.contains_key(&Site { branch: branch.clone(), node });
+            let matters = |change: &ElementChange| {
+                let mut sides = [&change.old, &change.new].into_iter().flatten();
+                is_listed(change.node)
+                    || sides.any(|it| it.parent().is_some_and(is_listed) || it.payload.kind().is_none())
+            };
+            let (old, new) = (Branch::open(store, old)?, Branch::open(store, new)?);
+            let changes = Vec::from_iter(old.diff_keeping(&new, |change| Some(change).filter(matters))?);
             for change in &changes {
                 let sides = [&change.old, &change.new];
                 let parents = sides.into_iter().flatten().filter_map(|element| element.parent());
@@ -195,24 +150,28 @@ impl Cache {
                 let (listing, loose) = patched(self.decoded(&dir)?, &dir, changed);
                 Some((dir, listing.map(|listing| codec::encode(&listing)), loose))
             };
+            let mut loosened = Vec::new();
             for (dir, listing, loose) in by_dir.par_iter().filter_map(patch).collect::<Vec<_>>() {
-                self.loose.extend(loose);
+                loosened.extend(loose);
                 match listing {
                     Some(listing) => self.set_listing(dir, listing),
                     None => drop(self.listings.remove(&dir)),
                 }
             }
+            self.loose.add(loosened);
         }
         Ok(())
     }
 
     /// Drops some listings, and keeps their sightings.
     fn unlist(&mut self, is_dropped: impl Fn(&Site) -> bool) {
+        let mut loosened = Vec::new();
         for dir in self.listings.keys().filter(|dir| is_dropped(dir)).cloned().collect::<Vec<_>>() {
             let entries = self.decoded(&dir).into_iter().flat_map(|listing| listing.entries);
-            self.loose.extend(entries.filter_map(|known| Some((known.site(&dir), known.sighting?))));
+            loosened.extend(entries.filter_map(|known| Some((known.site(&dir), known.sighting?))));
             self.listings.remove(&dir);
         }
+        self.loose.add(loosened);
     }
 
     fn bytes<'a>(&'a self, encoded: &'a Encoded) -> &'a [u8] {
@@ -230,7 +189,7 @@ impl Cache {
     pub(super) fn listing(&self, tree: &Tree, dir: &Site) -> Result<(Listing, bool)> {
         if let Some(mut listing) = self.decoded(dir) {
             for known in listing.entries.iter_mut().filter(|known| known.sighting.is_none()) {
-                known.sighting = self.loose.get(&known.site(dir)).copied();
+                known.sighting = self.loose.get(&known.site(dir));
             }
             return Ok((listing, true));
         }
@@ -238,7 +197,7 @@ impl Cache {
             name,
             node: entry.site.node,
             point: entry.site.branch.points().last().copied().filter(|_| entry.is_root),
-            sighting: self.loose.get(&entry.site).copied(),
+            sighting: self.loose.get(&entry.site),
             payload: entry.payload,
         };
         Ok((Listing { complete: None, entries: tree.list(dir)?.into_iter().map(known).collect() }, false))
@@ -251,13 +210,13 @@ impl Cache {
 
     /// To be called once every directory has a listing.
     pub(super) fn drop_loose(&mut self) {
-        self.loose = HashMap::default();
+        self.loose = Sightings::default();
     }
 
     /// Notes how files that were just read or written looked.
     pub(super) fn remember(&mut self, sightings: Vec<(Site, Sighting)>) {
         self.is_dirty |= !sightings.is_empty();
-        self.loose.extend(sightings);
+        self.loose.add(sightings);
     }
 
     /// Writes the cache if it has learnt anything. Failing to costs only time.
@@ -276,7 +235,7 @@ impl Cache {
         let listings: Vec<_> =
             self.listings.iter().map(|(dir, it)| (dir, Bytes::new(self.bytes(it)))).collect();
         let lengths: Vec<_> = listings.iter().map(|(dir, bytes)| (dir, bytes.len())).collect();
-        let header = codec::encode(&(self.state, lengths, self.loose.iter().collect::<Vec<_>>()));
+        let header = codec::encode(&(self.state, lengths, &self.loose));
         let mut out = BufWriter::with_capacity(
             1 << 20,
             Summed(File::create(file)?, blake3::Hasher::new_derive_key(LAYOUT)),

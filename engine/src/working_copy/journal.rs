@@ -16,9 +16,9 @@ use serde::{Deserialize, Serialize};
 use stemma_model::{Kind, RepoPath, Site, Store, codec};
 
 use super::WorkingCopy;
-use super::cache::{Clock, Sighting};
 use super::plan::{Creation, Departure, Plan, Surveyor};
 use super::scan::look_at;
+use super::sighting::{Clock, Sighting};
 use crate::{Error, Progress, Result, disk};
 
 const STAGING_DIR: &str = "staging";

@@ -23,6 +23,7 @@ mod resolve;
 mod revert;
 mod scan;
 mod session;
+mod sighting;
 mod status;
 mod unrecorded;
 mod withdrawal;

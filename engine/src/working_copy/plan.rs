@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 use stemma_merge::{Action, Change, DiffDepth};
 use stemma_model::{Branch, Kind, Name, Payload, RepoPath, Site, Tree};
 
-use super::cache::Stat;
 use super::folding::Folding;
 use super::scan::look_at;
+use super::sighting::Stat;
 use super::{WorkingCopy, WorkingCopyError};
 use crate::{Error, Result, disk};
 

@@ -9,8 +9,9 @@ use rustix::io::Errno;
 use stemma_model::{Entry, Kind, Name, Payload, RepoPath, Site, Tree, codec};
 
 use super::WorkingCopy;
-use super::cache::{Cache, Clock, Known, Listing, Sighting, Stat};
+use super::cache::{Cache, Known, Listing};
 use super::ignores::Ignores;
+use super::sighting::{Clock, Sighting, Stat};
 use crate::repository::DATA_DIR;
 use crate::{Error, Result, disk};
 
@@ -180,7 +181,11 @@ impl<'a> Walker<'a> {
                 let complete =
                     Some(Stat::of(&stat)).filter(|stat| others.is_empty() && self.clock.has_passed(stat));
                 has_changed |= std::mem::replace(&mut listing.complete, complete) != complete;
-                visited.found.untracked = self.untracked(&visit.path, Some(&visit.site), others)?;
+                for it in self.untracked(&visit.path, Some(&visit.site), others)? {
+                    let is_litter =
+                        it.kind == Kind::Dir && !self.is_named(&it.path) && self.is_all_ignored(&it.path);
+                    visited.found.untracked.extend((!is_litter).then_some(it));
+                }
             }
         }
         let is_covered = is_covered(self.scope, &visit.path);
@@ -259,14 +264,41 @@ impl<'a> Walker<'a> {
         let (rules, mut found) = (self.ignores.rules_in(dir)?, Vec::new());
         for (name, kind) in entries {
             let path = dir.child(&name);
-            // What is named outright is wanted, ignored or not.
-            let is_wanted = self.scope.iter().any(|top| top.starts_with(&path))
-                || (is_covered(self.scope, &path) && !rules.ignore(&path, kind));
+            let is_wanted =
+                self.is_named(&path) || (is_covered(self.scope, &path) && !rules.ignore(&path, kind));
             if is_wanted && !(kind == Kind::Dir && disk::at(self.root, &path).join(DATA_DIR).exists()) {
                 found.push(Untracked { path, kind, parent: site.cloned() });
             }
         }
         Ok(found)
+    }
+
+    /// Whether `path` is named outright, or lies on the way to what is. It is then wanted, ignored or not.
+    fn is_named(&self, path: &RepoPath) -> bool {
+        self.scope.iter().any(|top| top.starts_with(path))
+    }
+
+    /// Whether an untracked directory is there only for the ignored files below it, as one is after its deletion.
+    fn is_all_ignored(&self, top: &RepoPath) -> bool {
+        let mut waiting = vec![top.clone()];
+        while let Some(dir) = waiting.pop() {
+            // Whoever goes on to read the directory reports any error.
+            let Ok(Some(entries)) = self.open(&dir).and_then(|opened| self.read_dir(&dir, &opened)) else {
+                return false;
+            };
+            let Ok(rules) = self.ignores.rules_in(&dir) else { return false };
+            if entries.is_empty() {
+                return false;
+            }
+            for (path, kind) in entries.into_iter().map(|(name, kind)| (dir.child(&name), kind)) {
+                match kind {
+                    _ if rules.ignore(&path, kind) => {}
+                    Kind::Dir => waiting.push(path),
+                    _ => return false,
+                }
+            }
+        }
+        true
     }
 
     /// `untracked` with all that is in its directories, in path order.

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Stored;
 use crate::{
-    BranchState, ElementChange, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table, Transaction,
-    codec,
+    Branch, BranchState, ElementChange, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table,
+    Transaction, codec,
 };
 
 /// Revision id to number.
@@ -199,22 +199,20 @@ fn changes_in(
     state: &BranchState,
     at: Position,
 ) -> Result<([Rows; 2], Vec<StateId>)> {
-    let changes = state.changes(store, id)?;
-    let is_inner = |change: &&ElementChange| {
-        let pair = change.old.as_ref().zip(change.new.as_ref());
-        pair.is_some_and(|(old, new)| old.place == new.place && new.payload.kind().is_none())
+    let digest = |ElementChange { node, old, new }| {
+        let [left, entered] = [&old, &new].map(|side| side.as_ref().and_then(|it| it.place.as_ref()));
+        let states = new.as_ref().map_or(&[][..], |new| new.payload.states());
+        let is_inner = old.is_some() && left == entered && !states.is_empty();
+        Some((node, is_inner, left.filter(|_| left != entered).map(place_key), Box::<[_]>::from(states)))
     };
-    let own = changes.iter().filter(|change| !is_inner(change));
-    let changed = own.map(|change| (at.key(change.node.as_bytes()), Vec::new())).collect();
-    let mut vacated = Vec::new();
-    for change in &changes {
-        let [left, entered] =
-            [&change.old, &change.new].map(|it| it.as_ref().and_then(|it| it.place.as_ref()));
-        if let Some(place) = left.filter(|_| left != entered) {
-            vacated.push((at.key(&place_key(place)), codec::encode(&change.node)));
-        }
+    let (mut changed, mut vacated, mut nested) = (Vec::new(), Vec::new(), Vec::new());
+    for (node, is_inner, left, states) in
+        state.before(store)?.diff_keeping(&Branch::open(store, id)?, digest)?
+    {
+        changed.extend((!is_inner).then(|| (at.key(node.as_bytes()), Vec::new())));
+        vacated.extend(left.map(|place| (at.key(&place), codec::encode(&node))));
+        nested.extend(states);
     }
     vacated.sort_unstable();
-    let nested = changes.iter().flat_map(|change| &change.new).flat_map(|new| new.payload.states());
-    Ok(([(CHANGES, changed), (VACATED, vacated)], nested.copied().collect()))
+    Ok(([(CHANGES, changed), (VACATED, vacated)], nested))
 }

@@ -1,85 +1,137 @@
 //! Comparing two maps, skipping the subtrees they share.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use rayon::prelude::*;
+use serde_bytes::Bytes;
 
-use super::node::{Above, Node, Nodes, shared_depth};
+use super::node::{Above, Node, Nodes, misshapen, nibble, shared_depth};
 use crate::{ObjectId, Result};
 
 /// From this many entries below a fork on, its differing subtrees are compared in parallel.
 const PARALLEL_ENTRIES: u64 = 2048;
 
 /// A key whose value differs.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Difference {
-    pub key: Vec<u8>,
-    pub old: Option<Vec<u8>>,
-    pub new: Option<Vec<u8>>,
+pub(crate) struct Difference<'a> {
+    pub key: &'a [u8],
+    pub old: Option<&'a [u8]>,
+    pub new: Option<&'a [u8]>,
+}
+
+/// Says what to keep of a difference. It runs on many threads, and spares a large diff from being held twice.
+pub(super) type Keep<'a, T> = &'a (dyn Fn(Difference<'_>) -> Result<Option<T>> + Sync);
+
+type Entries<'a> = &'a [(&'a Bytes, &'a Bytes)];
+
+/// What one map has in some range of keys.
+#[derive(Clone, Copy, PartialEq)]
+enum Part<'a> {
+    Stored(ObjectId),
+    /// Some of a leaf, where the other map has a fork; or nothing.
+    Loose(Entries<'a>),
+}
+
+impl From<Option<ObjectId>> for Part<'_> {
+    fn from(id: Option<ObjectId>) -> Self {
+        id.map_or(Self::Loose(&[]), Self::Stored)
+    }
 }
 
 impl Nodes {
-    pub(super) fn diff(&self, old: Option<ObjectId>, new: Option<ObjectId>) -> Result<Vec<Difference>> {
-        self.diff_below(old, new, None)
+    /// What `keep` makes of the differences, in key order and in batches.
+    pub(super) fn diff<T: Send>(&self, roots: [Option<ObjectId>; 2], keep: Keep<T>) -> Result<Vec<Vec<T>>> {
+        self.diff_below(roots.map(Part::from), None, keep)
     }
 
-    fn diff_below(
+    fn diff_below<T: Send>(
         &self,
-        old: Option<ObjectId>,
-        new: Option<ObjectId>,
+        parts: [Part<'_>; 2],
         above: Option<Above<'_>>,
-    ) -> Result<Vec<Difference>> {
-        if old == new {
+        keep: Keep<T>,
+    ) -> Result<Vec<Vec<T>>> {
+        if parts[0] == parts[1] {
             return Ok(Vec::new());
         }
-        if let (Some(old), Some(new)) = (old, new) {
-            let (old_bytes, new_bytes) = (self.bytes(old)?, self.bytes(new)?);
-            match (Self::decode_below(&old_bytes, above)?, Self::decode_below(&new_bytes, above)?) {
-                (Node::Leaf(a), Node::Leaf(b)) => return Ok(compare(&a, &b)),
-                (Node::Fork(a), Node::Fork(b)) => {
-                    let depth = shared_depth(&a.prefix, &b.prefix).min(a.depth).min(b.depth);
-                    let pairs = (0..).zip(a.slots(old, depth).into_iter().zip(b.slots(new, depth)));
-                    let pairs = pairs.map(|(slot, (a, b))| (slot, a.map(|a| a.id), b.map(|b| b.id)));
-                    let pairs: Vec<_> = pairs.filter(|(_, a, b)| a != b).collect();
-                    let descend = |&(nibble, old, new): &(u8, _, _)| {
-                        self.diff_below(old, new, Some(Above { prefix: &a.prefix, depth, nibble }))
-                    };
-                    let parts: Result<Vec<_>> = if pairs.len() > 4 && b.entries() >= PARALLEL_ENTRIES {
-                        pairs.par_iter().map(descend).collect()
-                    } else {
-                        pairs.iter().map(descend).collect()
-                    };
-                    return Ok(parts?.into_iter().flatten().collect());
-                }
-                _ => {}
-            }
+        let bytes = [self.bytes_of(parts[0])?, self.bytes_of(parts[1])?];
+        let node = |side: usize| match parts[side] {
+            Part::Stored(_) => Self::decode_below(&bytes[side], above),
+            Part::Loose(entries) => Ok(Node::Leaf(entries.to_vec())),
+        };
+        let nodes = [node(0)?, node(1)?];
+        let fork = match &nodes {
+            [Node::Leaf(old), Node::Leaf(new)] => return Ok(vec![compare(old, new, keep)?]),
+            [_, Node::Fork(fork)] | [Node::Fork(fork), _] => fork,
+        };
+
+        let depth = nodes[0].depth_along(&fork.prefix).min(nodes[1].depth_along(&fork.prefix));
+        if above.is_some_and(|above| depth <= above.depth) {
+            return Err(misshapen());
         }
-        // One side is at most a leaf, so nearly all that is read here is a difference.
-        let [mut a, mut b] = [Vec::new(), Vec::new()];
-        self.visit(old, &[], &mut |key, value| a.push((key.to_vec(), value.to_vec())))?;
-        self.visit(new, &[], &mut |key, value| b.push((key.to_vec(), value.to_vec())))?;
-        Ok(compare(&a, &b))
+        let [old, new] = [0, 1].map(|side| split(parts[side], &nodes[side], depth));
+        let pairs: Vec<_> =
+            (0..).zip(old.into_iter().zip(new)).filter(|(_, (old, new))| old != new).collect();
+        let descend = |&(nibble, (old, new)): &(u8, _)| {
+            self.diff_below([old, new], Some(Above { prefix: &fork.prefix, depth, nibble }), keep)
+        };
+        let batches: Result<Vec<_>> = if pairs.len() > 4 && fork.entries() >= PARALLEL_ENTRIES {
+            pairs.par_iter().map(descend).collect()
+        } else {
+            pairs.iter().map(descend).collect()
+        };
+        Ok(batches?.into_iter().flatten().collect())
+    }
+
+    fn bytes_of(&self, part: Part<'_>) -> Result<Arc<[u8]>> {
+        if let Part::Stored(id) = part { self.bytes(id) } else { Ok(Arc::default()) }
     }
 }
 
-fn compare<T: AsRef<[u8]>>(old: &[(T, T)], new: &[(T, T)]) -> Vec<Difference> {
+impl Node<'_> {
+    /// How many half-bytes all its keys share with one another and with `prefix`.
+    fn depth_along(&self, prefix: &[u8]) -> usize {
+        match self {
+            Self::Fork(fork) => shared_depth(&fork.prefix, prefix).min(fork.depth),
+            Self::Leaf(entries) => {
+                entries.iter().map(|(key, _)| shared_depth(key, prefix)).min().unwrap_or(usize::MAX)
+            }
+        }
+    }
+}
+
+/// Divides a part, which is `node`, by the half-byte at `depth`.
+fn split<'a>(part: Part<'_>, node: &'a Node<'a>, depth: usize) -> [Part<'a>; 16] {
+    let mut slots = [Part::Loose(&[]); 16];
+    match (node, part) {
+        (Node::Fork(fork), Part::Stored(id)) => {
+            slots = fork.slots(id, depth).map(|slot| slot.map(|subtree| subtree.id).into());
+        }
+        (Node::Leaf(entries), _) => {
+            for group in entries.chunk_by(|a, b| nibble(a.0, depth) == nibble(b.0, depth)) {
+                slots[usize::from(nibble(group[0].0, depth))] = Part::Loose(group);
+            }
+        }
+        (Node::Fork(_), Part::Loose(_)) => {}
+    }
+    slots
+}
+
+fn compare<T>(old: Entries<'_>, new: Entries<'_>, keep: Keep<T>) -> Result<Vec<T>> {
     let (mut old, mut new) = (old.iter().peekable(), new.iter().peekable());
-    let mut differences = Vec::new();
+    let mut kept = Vec::new();
     loop {
         let order = match (old.peek(), new.peek()) {
-            (Some(a), Some(b)) => a.0.as_ref().cmp(b.0.as_ref()),
+            (Some(a), Some(b)) => a.0.cmp(b.0),
             (Some(_), None) => Ordering::Less,
             (None, _) => Ordering::Greater,
         };
         let (a, b) = (old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()));
-        let Some((key, _)) = a.or(b) else { return differences };
-        let (a, b) = (a.map(|(_, value)| value.as_ref()), b.map(|(_, value)| value.as_ref()));
-        if a != b {
-            differences.push(Difference {
-                key: key.as_ref().into(),
-                old: a.map(Vec::from),
-                new: b.map(Vec::from),
-            });
+        let Some((key, _)) = a.or(b) else { break };
+        let [old, new] = [a, b].map(|entry| entry.map(|(_, value)| &value[..]));
+        if old != new {
+            kept.extend(keep(Difference { key, old, new })?);
         }
     }
+    kept.shrink_to_fit();
+    Ok(kept)
 }

@@ -23,6 +23,9 @@ use crate::{ObjectId, ObjectKind, Result, Store};
 /// Edits are gathered and applied together, but never more than this, to bound memory.
 const MAX_PENDING: usize = 1 << 17;
 
+/// What was kept of a diff. Its memory is freed bit by bit as it is consumed.
+pub type Kept<T> = std::iter::Flatten<std::vec::IntoIter<Vec<T>>>;
+
 #[derive(Clone)]
 pub(crate) struct Map {
     nodes: Nodes,
@@ -92,8 +95,12 @@ impl Map {
         Ok(self.nodes.update(self.root, &edits)?.map(|subtree| subtree.id))
     }
 
-    /// The keys whose values differ between this map and `new`, in key order.
-    pub fn diff(&self, new: &Self) -> Result<Vec<Difference>> {
-        self.nodes.diff(self.saved_root()?, new.saved_root()?)
+    /// What `keep` makes of each key whose value differs between this map and `new`, in key order.
+    pub fn diff<T: Send>(
+        &self,
+        new: &Self,
+        keep: impl Fn(Difference<'_>) -> Result<Option<T>> + Sync,
+    ) -> Result<Kept<T>> {
+        Ok(self.nodes.diff([self.saved_root()?, new.saved_root()?], &keep)?.into_iter().flatten())
     }
 }

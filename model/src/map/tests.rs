@@ -73,11 +73,8 @@ proptest! {
             let expected: Vec<_> = model.clone().into_iter().filter(|(key, _)| key.starts_with(prefix)).collect();
             prop_assert_eq!(new.scan(prefix).unwrap(), expected);
         }
-        let expected = keys.into_iter().map(|key| Difference {
-            key: key.clone(),
-            old: old_model.get(key).cloned(),
-            new: model.get(key).cloned(),
-        });
-        prop_assert_eq!(old.diff(&new).unwrap(), expected.filter(|d| d.old != d.new).collect::<Vec<_>>());
+        let expected = keys.into_iter().map(|key| (key.clone(), old_model.get(key).cloned(), model.get(key).cloned()));
+        let found = old.diff(&new, |it| Ok(Some((it.key.to_vec(), it.old.map(Vec::from), it.new.map(Vec::from)))));
+        prop_assert_eq!(Vec::from_iter(found.unwrap()), Vec::from_iter(expected.filter(|(_, old, new)| old != new)));
     }
 }
