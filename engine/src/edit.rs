@@ -46,7 +46,9 @@ impl Deref for Edit {
 impl Edit {
     pub(crate) fn new(repo: &Repository) -> Result<Self> {
         let txn = repo.database.write()?;
-        Ok(Self { view: Snapshot::at_head(txn.clone())?, txn, repo: repo.clone() })
+        let mut view = Snapshot::at_head(txn.clone())?;
+        repo.seed_ids(&mut view);
+        Ok(Self { view, txn, repo: repo.clone() })
     }
 
     /// Runs a change of several steps on a copy of the tree, which replaces the tree if all of them succeed.
@@ -200,7 +202,8 @@ impl Edit {
         amend(&mut revision);
         *head = self.repo.record(&self.txn, revision)?;
         *tree = head.tree(&self.txn)?;
-        Ok(head.clone())
+        self.repo.seed_ids(&mut self.view);
+        Ok(self.view.head.clone())
     }
 
     /// Commits the transaction.

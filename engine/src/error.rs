@@ -32,6 +32,8 @@ pub enum Error {
     Link(#[from] crate::LinkError),
     #[error("no repository at or above '{0}'")]
     NoRepository(PathBuf),
+    #[error("'{0}' is a git repository, and not one of Stemma's")]
+    GitRepository(PathBuf),
     #[error("'{0}' already holds a repository or a working copy")]
     AlreadyInitialised(PathBuf),
     #[error("'{0}' exists and is not an empty directory")]
@@ -78,6 +80,7 @@ impl Error {
             Self::WorkingCopy(error) => return error.hint(),
             Self::Link(error) => return error.hint(),
             Self::NoRepository(_) => "create one with `stemma init`, or name one with --repo DIR",
+            Self::GitRepository(_) => "`stemma init` and then `stemma import git DIR` bring in its history",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {
                 "give a number, a hash prefix, a label or HEAD; `stemma log ^/` lists them"
@@ -89,7 +92,9 @@ impl Error {
             Self::Unrelated { .. } => "`stemma families` lists the branches that can merge",
             Self::Git(error) => error.hint(),
             Self::Binary(_) => "`stemma log` lists the revisions that changed it",
-            Self::NoSuchChange { .. } => "`stemma log` of the source lists its changes",
+            Self::NoSuchChange { .. } => {
+                "name the branch that it changed as the source; `stemma diff -s -c REV` shows which"
+            }
             Self::SpecialFile(_) => "remove it, or move it out of the way",
             _ => return None,
         })

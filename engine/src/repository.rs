@@ -26,6 +26,12 @@ pub(crate) fn trunk_ids() -> IdSource {
     IdSource::derived(0, b"trunk")
 }
 
+/// Keeps `git add` from taking a data directory, and `git clean` from deleting it.
+pub(crate) fn hide_from_git(data_dir: &Path) -> Result<()> {
+    let file = data_dir.join(".gitignore");
+    fs::write(&file, "*\n").map_err(Error::io("create", &file))
+}
+
 /// A repository, on disk or in memory. The handle holds no lock, and clones of it share a cache.
 #[derive(Clone)]
 pub struct Repository {
@@ -33,16 +39,44 @@ pub struct Repository {
     root: Option<PathBuf>,
     author: Arc<OnceLock<String>>,
     key: Arc<OnceLock<WriterKey>>,
+    /// What new ids are derived from, if they are not random.
+    seed: Option<u64>,
 }
 
 impl Repository {
     fn new(database: Database, root: Option<PathBuf>) -> Self {
-        Self { database, root, author: Arc::default(), key: Arc::default() }
+        Self { database, root, author: Arc::default(), key: Arc::default(), seed: None }
     }
 
     /// An empty repository that lives in memory. It reads no configuration, and signs with a key of its own.
     pub fn in_memory() -> Result<Self> {
         Self::on_database(Database::in_memory()?)
+    }
+
+    /// Like [`Repository::in_memory`], for experiments that must repeat: the same edits after the same `seed` give
+    /// the same node-ids. Of two unified elements, the seed and not their age then decides which keeps its id.
+    ///
+    /// ```
+    /// # use stemma_engine::Repository;
+    /// let node_id = |seed| {
+    ///     let repo = Repository::in_memory_seeded(seed)?;
+    ///     repo.edit("", |edit| edit.mkdir("dir"))?;
+    ///     repo.snapshot()?.info("dir").map(|info| info.node_id)
+    /// };
+    /// assert_eq!(node_id(1)?, node_id(1)?);
+    /// assert_ne!(node_id(1)?, node_id(2)?);
+    /// # Ok::<(), stemma_engine::Error>(())
+    /// ```
+    pub fn in_memory_seeded(seed: u64) -> Result<Self> {
+        Ok(Self { seed: Some(seed), ..Self::in_memory()? })
+    }
+
+    /// Has the revision that follows the head of `view` take its ids from the seed, if there is one.
+    pub(crate) fn seed_ids(&self, view: &mut Snapshot) {
+        if let Some(seed) = self.seed {
+            *view.tree.ids() =
+                IdSource::derived(0, [seed, view.head.number].map(u64::to_be_bytes).as_flattened());
+        }
     }
 
     /// The repository in a store that has no directory, started if the store is empty.
@@ -88,6 +122,7 @@ impl Repository {
             tempfile::TempDir::with_prefix_in(".stemma-new-", &root).map_err(Error::io("write to", dir))?;
         let data = scratch.path().join(DATA_DIR);
         fs::create_dir(&data).map_err(Error::io("create", &data))?;
+        hide_from_git(&data)?;
         fill(&Self::new(Database::create(&data.join(STORE_FILE))?, Some(scratch.path().to_owned())), &root)?;
         disk::sync_dir(&data)?;
         fs::rename(&data, root.join(DATA_DIR)).map_err(Error::io("create a repository in", dir))?;
@@ -122,6 +157,9 @@ impl Repository {
             Ok(Self::new(Database::open(&store), Some(root)))
         } else if root.join(DATA_DIR).is_dir() {
             Err(stemma_model::Error::Damaged(format!("'{}' is missing", store.display())).into())
+        } else if root.join(".git").exists() || (root.join("HEAD").is_file() && root.join("objects").is_dir())
+        {
+            Err(Error::GitRepository(root))
         } else {
             Err(missing(&root))
         }

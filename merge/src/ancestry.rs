@@ -89,49 +89,19 @@ impl Divergence {
         Ok((agree && self.marks[&one] != self.marks[&other]).then_some(one))
     }
 
-    /// The changes that both sides have although no common ancestor does (G6): those that one side picked
-    /// from the other, and those that both picked from elsewhere. They come in the order they were picked in,
-    /// each with the states it was picked into.
-    pub fn picks_in_common(&self, store: &Store) -> Result<Vec<(Pick, &[StateId])>> {
-        let (mut common, mut across) = (Vec::new(), Vec::new());
-        for (picker, other, other_mark) in [(0, 1, THEIRS), (1, 0, OURS)] {
-            for (&pick, record) in &self.picks[picker] {
-                match self.picks[other].get(&pick) {
-                    Some(too) if (record, picker) < (too, other) => common.push((pick, record)),
-                    None if self.marks.get(&pick.to) == Some(&other_mark) => across.push((pick, record)),
-                    _ => {}
-                }
-            }
-        }
-        // If the bases have picked a change already, picking it once more is news to the other side.
-        let known = self.shared_picks(store, across.iter().map(|(pick, _)| pick))?;
-        common.extend(across.into_iter().filter(|(pick, _)| !known.contains(pick)));
-        let mut ordered = BTreeSet::new();
-        for (pick, (generation, into)) in common {
-            ordered.insert((generation, BranchState::load(store, pick.to)?.generation, pick, &into[..]));
-        }
-        Ok(ordered.into_iter().map(|(_, _, pick, into)| (pick, into)).collect())
+    /// The side, 0 for ours and 1 for theirs, that alone descends from a state.
+    pub fn only_side_with(&self, state: StateId) -> Option<usize> {
+        [OURS, THEIRS].iter().position(|side| self.marks.get(&state) == Some(side))
     }
 
-    /// The picks that the bases descend from, as far back as any of `wanted` could be among them.
-    fn shared_picks<'a>(
-        &self,
-        store: &Store,
-        wanted: impl Iterator<Item = &'a Pick>,
-    ) -> Result<BTreeSet<Pick>> {
-        let mut floor = u64::MAX;
-        for pick in wanted {
-            floor = floor.min(BranchState::load(store, pick.to)?.generation);
-        }
-        let (mut picks, mut seen, mut waiting) = (BTreeSet::new(), BTreeSet::new(), self.bases.clone());
-        while let Some(id) = waiting.pop() {
-            let state = BranchState::load(store, id)?;
-            if state.generation > floor {
-                picks.extend(state.picks);
-                waiting.extend(state.parents.into_iter().filter(|&parent| seen.insert(parent)));
-            }
-        }
-        Ok(picks)
+    /// The states that only their side descends from.
+    pub fn only_theirs(&self) -> impl Iterator<Item = StateId> {
+        self.marks.iter().filter(|&(_, &mark)| mark == THEIRS).map(|(&state, _)| state)
+    }
+
+    /// The roots of the subtree merges that only one side has, and that were not taken for parents.
+    pub fn subtree_roots(&self) -> impl Iterator<Item = NodeId> {
+        self.picks.iter().flat_map(BTreeMap::keys).filter(|pick| pick.from.is_none()).map(|pick| pick.root)
     }
 }
 

@@ -6,10 +6,10 @@
 //! A base that lacks something both sides have can cause a needless conflict. One that has something a side
 //! never took makes that look undone, and loses it. Wherever there is doubt, the base is left without it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, Element, Error, NodeId, Pick, Result, StateId, Store};
+use stemma_model::{Branch, Element, ElementChange, Error, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
 use crate::conflict::Finding;
@@ -87,11 +87,19 @@ impl BaseFinder<'_> {
     }
 
     fn answer(&mut self, question: &Question, divergence: &Divergence) -> Result<Branch, Stop> {
+        let mut base = self.ancestors_and_picks(question, divergence)?;
+        self.add_subtrees(&mut base, question, divergence)?;
+        if divergence.is_partial {
+            self.correct_for_entrants(&mut base, question)?;
+        }
+        Ok(base)
+    }
+
+    fn ancestors_and_picks(&mut self, question: &Question, divergence: &Divergence) -> Result<Branch, Stop> {
         let mut base = match divergence.agreed_merge(self.store)? {
             Some(state) => self.open(state)?,
             None => self.combine(&divergence.bases, question)?,
         };
-        self.add_subtree_ancestors(&mut base, question, divergence)?;
         for (Pick { from, to, root }, into) in divergence.picks_in_common(self.store)? {
             let from = match from {
                 Some(from) => self.open(from)?,
@@ -101,9 +109,6 @@ impl BaseFinder<'_> {
             if to.family() == base.family() || base.contains(base.canonical(root)?)? {
                 base = self.merge(Purpose::AddPick, Sides { base: from, ours: base, theirs: to }, root)?;
             }
-        }
-        if divergence.is_partial {
-            self.correct_for_entrants(&mut base, question)?;
         }
         Ok(base)
     }
@@ -139,31 +144,37 @@ impl BaseFinder<'_> {
         Ok(ours)
     }
 
-    /// Changes can pass between two branches by way of a subtree in another family (M14). What has stayed in
-    /// that subtree starts from the ancestors that a merge of the subtree alone would start from.
-    fn add_subtree_ancestors(
+    /// Changes can pass between two branches through any number of subtree merges, by way of third branches or of
+    /// other families (M14). What has stayed in such a subtree starts from the base that a merge of the subtree
+    /// alone would have.
+    fn add_subtrees(
         &mut self,
         base: &mut Branch,
         question: &Question,
         divergence: &Divergence,
     ) -> Result<(), Stop> {
-        let mut roots = BTreeSet::new();
-        for pick in divergence.picks.iter().flat_map(|picks| picks.keys()).filter(|it| it.from.is_none()) {
-            roots.extend((self.open(pick.to)?.family() != base.family()).then_some(pick.root));
+        let (mut waiting, mut seen) =
+            (Vec::from_iter(divergence.subtree_roots()), BTreeSet::from([question.root]));
+        let tips = [&[question.theirs], &question.ours[..]].concat();
+        let mut sides = tips.into_iter().map(|state| self.open(state)).collect::<Result<Vec<_>>>()?;
+        if sides.iter().any(|side| side.family() != sides[0].family()) {
+            return Ok(());
         }
-        let [ours] = question.ours[..] else { return Ok(()) };
-        for root in roots.into_iter().filter(|&root| root != question.root) {
-            let (mut ours, mut theirs) = (self.open(ours)?, self.open(question.theirs)?);
-            if question.root != theirs.root() || ours.family() != theirs.family() {
-                break;
+        // An inner subtree may share more than the one around it, and so comes after it.
+        let mut parts = BTreeMap::new();
+        while let Some(root) = waiting.pop() {
+            if seen.insert(root) {
+                let part = Divergence::find(self.store, &question.ours, &[question.theirs], root)?;
+                waiting.extend(part.subtree_roots());
+                parts.insert((base.places_above(base.canonical(root)?)?.len(), root), part);
             }
-            let part = Divergence::find(self.store, &question.ours, &[question.theirs], root)?;
-            if part.bases == divergence.bases {
-                continue;
-            }
-            let mut shared = self.combine(&part.bases, &Question { root, ..question.clone() })?;
-            align::share_aliases(&mut [base, &mut shared, &mut ours, &mut theirs])?;
-            adopt(base, &shared, [&ours, &theirs], shared.canonical(root)?)?;
+        }
+        for ((_, root), part) in parts {
+            let mut shared = self.ancestors_and_picks(&Question { root, ..question.clone() }, &part)?;
+            align::share_aliases(&mut Vec::from_iter(
+                [&mut *base, &mut shared].into_iter().chain(&mut sides),
+            ))?;
+            adopt(base, &shared, &sides, shared.canonical(root)?)?;
         }
         Ok(())
     }
@@ -210,28 +221,40 @@ impl BaseFinder<'_> {
 }
 
 /// Makes `base` agree with `shared` on the elements under `root` that no side has outside it.
-fn adopt(base: &mut Branch, shared: &Branch, sides: [&Branch; 2], root: NodeId) -> Result<()> {
-    let stayed = |node, base: &Branch| {
-        [base, shared, sides[0], sides[1]].iter().try_fold(true, |all, it| {
-            Ok::<_, Error>(all && (!it.contains(node)? || it.is_within(node, root)?))
-        })
-    };
-    if !shared.contains(root)? {
-        return Ok(());
+fn adopt(base: &mut Branch, shared: &Branch, sides: &[Branch], root: NodeId) -> Result<()> {
+    let Some(top) = shared.get(root)? else { return Ok(()) };
+    if base.contains(root)? {
+        base.set_payload(root, top.payload)?;
     }
-    // Each directory comes after what is in it, and stays if any of that does.
-    for (node, _) in base.subtree(root)?.into_iter().rev() {
-        if !shared.contains(node)? && stayed(node, base)? && base.children(node)?.is_empty() {
-            base.set(node, None)?;
+    let differences = if base.family() == shared.family() {
+        base.diff(shared)?
+    } else {
+        scope::project(base, root)?.diff(&scope::project(shared, root)?)?
+    };
+    let (mut gone, mut present) = (BTreeSet::new(), BTreeMap::new());
+    'nodes: for ElementChange { node, new, .. } in differences.into_iter().filter(|it| it.node != root) {
+        for side in [&*base, shared].into_iter().chain(sides) {
+            if side.contains(node)? && !side.is_within(node, root)? {
+                continue 'nodes;
+            }
+        }
+        match new {
+            Some(element) => drop(present.insert((shared.places_above(node)?.len(), node), element)),
+            None => drop(gone.insert((base.places_above(node)?.len(), node))),
         }
     }
-    for (node, element) in shared.subtree(root)?.into_iter().skip(1) {
+    for ((_, node), element) in present {
         if let Some(parent) = element.parent()
-            && stayed(node, base)?
             && base.is_within(parent, root)?
             && !base.is_within(parent, node)?
         {
             base.set(node, Some(element))?;
+        }
+    }
+    // Each directory comes after what is in it, and stays if any of that does.
+    for (_, node) in gone.into_iter().rev() {
+        if base.children(node)?.is_empty() {
+            base.set(node, None)?;
         }
     }
     Ok(())

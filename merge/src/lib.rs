@@ -5,7 +5,7 @@
 //!
 //! [`merge`] goes through these steps, a module each:
 //!
-//! 1. `ancestry` and `base` find what both sides started from (G5, G6).
+//! 1. `ancestry`, `picks` and `base` find what both sides started from (G5, G6).
 //! 2. `align` gives unified elements one id on all sides (G8), and `scope` narrows to a subtree (G9).
 //! 3. `element` merges each changed element on its own (G1), with `text` for files and `nested` for
 //!    branches (G7).
@@ -23,6 +23,7 @@ mod merger;
 mod nested;
 mod options;
 mod paths;
+mod picks;
 mod placer;
 mod resolve;
 mod scope;

@@ -1,11 +1,11 @@
 //! The one merge (G10): what it is asked to do, and its steps in order.
 
 use rayon::prelude::*;
-use stemma_model::{Branch, ElementChange, NodeId, Pick, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
 use crate::element::{ElementMerge, Versions};
-use crate::{Conflict, Options, Policy, align, base, conflict, scope, shape};
+use crate::{Conflict, Options, Policy, align, base, conflict, is_ancestor, picks, scope, shape};
 
 /// From this many changed elements on, they are merged in parallel.
 const PARALLEL_ELEMENTS: usize = 256;
@@ -129,7 +129,7 @@ impl Merger<'_> {
                 let base =
                     from.map_or(Ok(Branch::empty(self.store, theirs.family(), theirs.root())), open)?;
                 let pick = Pick { from, to, root };
-                picks.extend(self.inherited_picks(pick, &base, &theirs)?.into_iter().chain([pick]));
+                picks.extend(picks::inherited(self.store, pick, &base, &theirs)?.into_iter().chain([pick]));
                 (base, theirs)
             }
             Operation::Apply { from, to } => (open(from)?, open(to)?),
@@ -138,29 +138,33 @@ impl Merger<'_> {
             Operation::Rebase { from, onto } => {
                 parents.retain(|&parent| parent != from && parent != onto);
                 parents.insert(0, onto);
-                (open(from)?, open(onto)?)
+                (self.base_for_rebase(target, from, onto)?, open(onto)?)
             }
         };
         let compared = Some([base.clone(), theirs.clone()]);
         let (mut merged, conflicts) = self.merge_branches(Sides { base, ours, theirs }, root)?;
+        if let Operation::Pick { from, to } = operation
+            && conflicts.is_empty()
+            && merged.save()? == target
+            && Divergence::find(self.store, &[target], &[to], root)?
+                .has_taken(self.store, Pick { from, to, root })?
+        {
+            return settled(target);
+        }
         merged.set_ancestry(parents, picks);
         Ok(Outcome { state: merged.save()?, conflicts, compared })
     }
 
-    /// The picks that come along with a picked change, because it is made of them. One that left some element
-    /// alone there, say because that branch had the edit already, does not come whole, and so does not count.
-    fn inherited_picks(&self, pick: Pick, base: &Branch, theirs: &Branch) -> Result<Vec<Pick>> {
-        let [_, recorded] = Divergence::find(self.store, pick.from.as_slice(), &[pick.to], pick.root)?.picks;
-        let mut inherited = Vec::new();
-        for inner in recorded.into_keys().filter(|it| pick.root == theirs.root() || it.root == pick.root) {
-            let Some(from) = inner.from else { continue };
-            let mut is_whole = true;
-            for change in Branch::open(self.store, from)?.diff(&Branch::open(self.store, inner.to)?)? {
-                is_whole &= base.get(change.node)? != theirs.get(change.node)?;
-            }
-            inherited.extend(is_whole.then_some(inner));
+    /// The base for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
+    /// have brought some of what is new in `onto`, and `onto` may have taken some of the same.
+    fn base_for_rebase(&self, draft: StateId, from: StateId, onto: StateId) -> Result<Branch> {
+        let state = BranchState::load(self.store, draft)?;
+        let holds_merge = state.txn.is_none() && state.predecessors().any(|earlier| earlier != from);
+        if holds_merge && is_ancestor(self.store, from, onto)? {
+            let divergence = Divergence::find(self.store, &[draft], &[onto], state.root)?;
+            return base::find(self, &divergence, [draft, onto], state.root);
         }
-        Ok(inherited)
+        Branch::open(self.store, from)
     }
 
     /// Applies the change from `base` to `theirs`, as far as it concerns `root`, to `ours`.

@@ -25,6 +25,12 @@ impl WorkingCopy {
                 .find(continues)
                 .or(states.first())
                 .ok_or(absent)?;
+            // Going back would take changes out of a merge that is still recorded as having them.
+            if !session.pending_merges().is_empty()
+                && !is_ancestor(&session.view.store, session.record.base, onto)?
+            {
+                return Err(WorkingCopyError::MergePending.into());
+            }
             let target = Record::new(session.record.branch.clone(), session.view.stored(number)?.id, onto);
             session.rebase(Record { is_pinned: revision.is_some(), ..target })
         })

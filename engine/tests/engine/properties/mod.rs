@@ -5,9 +5,11 @@
 mod edits;
 mod naive;
 mod observe;
+mod routes;
 mod steps;
 mod world;
 
+use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use stemma_engine::{Merge, Silent};
 
@@ -18,16 +20,21 @@ use world::{Request, World, tokens};
 
 const EVERYTHING: &[&[Deed]] = &[EDITS, PLAIN_MERGES, OTHER_MERGES];
 
-fn for_histories(deeds: &[&[Deed]], test: impl Fn(World, Vec<Step>)) {
+/// Runs this many cases from a fixed seed, unless the environment says otherwise.
+fn runner(cases: u32) -> TestRunner {
     let mut config = Config { failure_persistence: None, ..Config::default() };
     if std::env::var_os("PROPTEST_CASES").is_none() {
-        config.cases = 6;
+        config.cases = cases;
     }
     if config.rng_seed == RngSeed::Random {
         config.rng_seed = RngSeed::Fixed(1);
     }
-    let result = TestRunner::new(config).run(&histories(deeds), |steps| {
-        test(World::new(), steps);
+    TestRunner::new(config)
+}
+
+fn for_histories(deeds: &[&[Deed]], test: impl Fn(World, Vec<Step>)) {
+    let result = runner(16).run(&(any::<u64>().no_shrink(), histories(deeds)), |(seed, steps)| {
+        test(World::new(seed), steps);
         Ok(())
     });
     result.unwrap_or_else(|failure| panic!("{failure}"));

@@ -48,8 +48,8 @@ pub fn tokens(tree: &Tree) -> BTreeSet<String> {
 }
 
 impl World {
-    pub fn new() -> Self {
-        let repo = Repository::in_memory().unwrap();
+    pub fn new(seed: u64) -> Self {
+        let repo = Repository::in_memory_seeded(seed).unwrap();
         repo.edit("", |edit| edit.mkbranch("A")).unwrap();
         let start = |edit: &mut Edit| {
             edit.mkbranch("A/c/a")?;

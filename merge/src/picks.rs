@@ -1,0 +1,160 @@
+//! What cherry-picks have carried from one line of history to another (G6).
+//!
+//! One change may be picked alone, within a range, as a pick of a pick, or as part of a picked merge. It has to
+//! be recognised in all of these, or it is applied again after the target has undone it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use stemma_model::{Branch, BranchState, Pick, Result, StateId, Store};
+
+use crate::ancestry::{Divergence, Record};
+use crate::merge_bases;
+
+/// A pick as one for each state that it passes through, newest first.
+fn steps(store: &Store, pick: Pick) -> Result<Vec<Pick>> {
+    let Some(from) = pick.from else { return Ok(vec![pick]) };
+    let (floor, mut steps, mut to) = (BranchState::load(store, from)?.generation, Vec::new(), pick.to);
+    while to != from {
+        let state = BranchState::load(store, to)?;
+        let Some(&parent) = state.parents.first().filter(|_| state.generation > floor) else {
+            return Ok(vec![pick]);
+        };
+        steps.push(Pick { from: Some(parent), to, ..pick });
+        to = parent;
+    }
+    Ok(steps)
+}
+
+impl Divergence {
+    /// The changes that both sides have although no common ancestor does: those that one side picked from the
+    /// other, and those that both picked from elsewhere. They come in the order they were picked in, each with
+    /// the states it was picked into.
+    pub fn picks_in_common(&self, store: &Store) -> Result<Vec<(Pick, &[StateId])>> {
+        let picked = [self.steps_picked_by(store, 0)?, self.steps_picked_by(store, 1)?];
+        let (mut common, mut across) = (Vec::new(), Vec::new());
+        for (picker, other) in [(0, 1), (1, 0)] {
+            for (&pick, &record) in &picked[picker] {
+                match picked[other].get(&pick) {
+                    Some(&too) if (record, picker) < (too, other) => common.push((pick, record)),
+                    None if self.only_side_with(pick.to) == Some(other) => across.push((pick, record)),
+                    _ => {}
+                }
+            }
+        }
+        // If the bases have picked a change already, picking it once more is news to the other side.
+        let known = self.shared_steps(store, across.iter().map(|(pick, _)| pick))?;
+        common.extend(across.into_iter().filter(|(pick, _)| !known.contains(pick)));
+        let mut ordered = BTreeSet::new();
+        for (pick, (generation, into)) in common {
+            ordered.insert((generation, BranchState::load(store, pick.to)?.generation, pick, &into[..]));
+        }
+        let mut ranges: Vec<(Pick, &[StateId])> = Vec::new();
+        for (_, _, pick, into) in ordered {
+            match ranges.last_mut() {
+                Some((last, with))
+                    if last.from.is_some()
+                        && (Some(last.to), last.root, *with) == (pick.from, pick.root, into) =>
+                {
+                    last.to = pick.to;
+                }
+                _ => ranges.push((pick, into)),
+            }
+        }
+        Ok(ranges)
+    }
+
+    /// Whether our side has all of a change already, by descent or by picking it.
+    pub fn has_taken(&self, store: &Store, pick: Pick) -> Result<bool> {
+        let (wanted, picked) = (steps(store, pick)?, self.steps_picked_by(store, 0)?);
+        Ok(wanted.iter().all(|step| self.only_side_with(step.to) != Some(1) || picked.contains_key(step)))
+    }
+
+    fn steps_picked_by(&self, store: &Store, side: usize) -> Result<BTreeMap<Pick, &Record>> {
+        let mut picked = BTreeMap::new();
+        for (&pick, record) in &self.picks[side] {
+            for step in steps(store, pick)? {
+                picked
+                    .entry(step)
+                    .and_modify(|last: &mut &Record| *last = record.max(last))
+                    .or_insert(record);
+            }
+        }
+        Ok(picked)
+    }
+
+    /// What the bases have picked, as far back as any of `wanted` could be among it.
+    fn shared_steps<'a>(
+        &self,
+        store: &Store,
+        wanted: impl Iterator<Item = &'a Pick>,
+    ) -> Result<BTreeSet<Pick>> {
+        let mut floor = u64::MAX;
+        for pick in wanted {
+            floor = floor.min(BranchState::load(store, pick.to)?.generation);
+        }
+        let (mut picked, mut seen, mut waiting) = (BTreeSet::new(), BTreeSet::new(), self.bases.clone());
+        while let Some(id) = waiting.pop() {
+            let state = BranchState::load(store, id)?;
+            if state.generation > floor {
+                for pick in state.picks {
+                    picked.extend(steps(store, pick)?);
+                }
+                waiting.extend(state.parents.into_iter().filter(|&parent| seen.insert(parent)));
+            }
+        }
+        Ok(picked)
+    }
+}
+
+/// The changes that come along with `pick`, which leads from `base` to `theirs`, because it is made of them: those
+/// that were picked or merged into the source on the way.
+///
+/// One that left some element alone there, say because the source had the edit already, does not come whole, and
+/// so does not count.
+pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branch) -> Result<Vec<Pick>> {
+    let own: BTreeSet<_> = steps(store, pick)?.into_iter().map(|step| step.to).collect();
+    let (mut roots, mut seen) = (vec![pick.root], BTreeSet::from([pick.root]));
+    let mut inherited = BTreeSet::new();
+    while let Some(root) = roots.pop() {
+        let on_the_way = Divergence::find(store, pick.from.as_slice(), &[pick.to], root)?;
+        for root in on_the_way.picks[1].keys().filter(|it| it.from.is_none()).map(|it| it.root) {
+            roots.extend((seen.insert(root) && theirs.is_within(root, pick.root)?).then_some(root));
+        }
+        for &inner in
+            on_the_way.picks[1].keys().filter(|it| pick.root == theirs.root() || it.root == pick.root)
+        {
+            inherited.extend(comes_whole(inner, base, theirs, &[])?.then_some(inner));
+        }
+        let Some(from) = pick.from else { break };
+        for to in on_the_way.only_theirs().filter(|state| !own.contains(state)) {
+            let state = BranchState::load(store, to)?;
+            let &[parent] = &state.parents[..] else { continue };
+            let merged = Pick { from: Some(parent), to, root: pick.root };
+            let is_new = state.family == theirs.family() && !inherited.contains(&merged);
+            if is_new && comes_whole(merged, base, theirs, &merge_bases(store, from, to)?)? {
+                inherited.insert(merged);
+            }
+        }
+    }
+    Ok(Vec::from_iter(inherited))
+}
+
+/// Whether each element that `inner` changes differs between `base` and `theirs`, and is in `base` as it is in
+/// each of `forks`.
+fn comes_whole(inner: Pick, base: &Branch, theirs: &Branch, forks: &[StateId]) -> Result<bool> {
+    let open = |state| Branch::open(base.store(), state);
+    let Some(from) = inner.from else { return Ok(false) };
+    let forks = forks.iter().map(|&fork| open(fork)).collect::<Result<Vec<_>>>()?;
+    for change in open(from)?.diff(&open(inner.to)?)? {
+        let before = base.get(change.node)?;
+        if before == theirs.get(change.node)? {
+            return Ok(false);
+        }
+        for fork in &forks {
+            if fork.get(change.node)? != before {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}
