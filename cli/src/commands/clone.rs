@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use stemma_engine::{Remote, Repository, escape};
 
-use super::sync::{Connection, counted, tell_trouble};
+use super::sync::{Connection, tell_trouble};
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::progress::Bar;
+use crate::render::counted;
 
 /// Make a replica of a repository, with a working copy of its trunk
 ///

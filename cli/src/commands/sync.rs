@@ -9,6 +9,7 @@ use super::Status;
 use crate::context::Context;
 use crate::failure::tell;
 use crate::progress::Bar;
+use crate::render::counted;
 
 /// Exchange revisions with another replica, and combine concurrent ones
 ///
@@ -84,11 +85,6 @@ impl Args {
         }
         Ok(Status::trouble_if(!report.diverged.is_empty() || !report.conflicts.is_empty()))
     }
-}
-
-/// `1 revision`, `2 revisions`.
-pub fn counted(count: u64, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
 fn totals(report: &SyncReport, remote: &Remote, direction: Direction) -> String {

@@ -3,3 +3,11 @@
 pub mod changes;
 pub mod conflicts;
 pub mod lanes;
+
+/// `1 revision`, `2 revisions`, `2 branches`.
+pub fn counted(count: impl std::fmt::Display, thing: &str) -> String {
+    match count.to_string() {
+        one if one == "1" => format!("1 {thing}"),
+        many => format!("{many} {thing}{}", if thing.ends_with("ch") { "es" } else { "s" }),
+    }
+}

@@ -7,6 +7,7 @@ use anyhow::Result;
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::progress::Bar;
+use crate::render::counted;
 
 /// Import a git history, or what is new in it since the last import
 ///
@@ -40,14 +41,10 @@ impl Args {
         }
         context.out.line(format_args!(
             "Imported {} ({}, {})",
-            counted(import.commits, "new commit", "new commits"),
-            counted(import.branches.len(), "branch", "branches"),
-            counted(import.labels, "new label", "new labels"),
+            counted(import.commits, "new commit"),
+            counted(import.branches.len(), "branch"),
+            counted(import.labels, "new label"),
         ))?;
         context.announce(import.revision.as_ref())
     }
-}
-
-fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { many })
 }

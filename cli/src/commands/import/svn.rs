@@ -7,9 +7,9 @@ use anyhow::{Context as _, Result};
 use stemma_engine::{SvnOptions, SvnReport};
 
 use crate::arguments::repo_path;
-use crate::commands::sync::counted;
 use crate::context::Context;
 use crate::progress::Bar;
+use crate::render::counted;
 
 /// Import a Subversion dump, with its moves, branches and merges
 ///

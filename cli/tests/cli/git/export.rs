@@ -1,4 +1,4 @@
-use super::{Dir, exported, run_git};
+use super::{Dir, Pair, exported, run_git};
 
 #[test]
 fn branches_merges_moves_and_nested_branches_made_here_reach_git() {
@@ -44,4 +44,57 @@ fn a_repository_without_branches_is_exported_whole() {
     let ours = Dir::bare();
     ours.put("^/dir/a", "1");
     assert_eq!(run_git(&exported(&ours), "show main:dir/a", b""), "1");
+}
+
+#[test]
+fn trees_that_git_no_longer_writes_come_back_when_exporting_into_a_repository() {
+    let pair = Pair::new();
+    let object = |kind: &str, bytes: &[u8]| {
+        run_git(&pair.git, &format!("hash-object -w --literally -t {kind} --stdin"), bytes)
+    };
+    let tree = |entries: &[(&str, &String)]| {
+        let entry = |(head, id): &(&str, &String)| {
+            let id = (0..id.len()).step_by(2).map(|at| u8::from_str_radix(&id[at..at + 2], 16).unwrap());
+            Vec::from_iter(head.bytes().chain([0]).chain(id))
+        };
+        object("tree", &Vec::from_iter(entries.iter().flat_map(entry)))
+    };
+    let (one, two) = (object("blob", b"one"), object("blob", b"two"));
+    let (regular, old_mode) = (tree(&[("100644 r", &two)]), tree(&[("100664 f", &one), ("100644 g", &one)]));
+    let roots = [
+        tree(&[("40000 d", &old_mode), ("40000 e", &regular)]),
+        tree(&[("40000 d", &tree(&[("100644 f", &one), ("100644 g", &two)]))]),
+        tree(&[("040000 e", &regular)]),
+        tree(&[("100644 b", &one), ("100644 a", &two)]),
+        tree(&[("100644 a", &two), ("40000 empty", &tree(&[]))]),
+        tree(&[]),
+    ];
+    let tip = roots.iter().fold(String::new(), |parent, root| {
+        format!("-p {}", pair.git(&format!("commit-tree {parent} -m Commit {root}")))
+    });
+    pair.git(&format!("update-ref refs/heads/master {}", &tip[3..]));
+    pair.import();
+
+    assert_eq!(pair.ours.ok("export git --into ../whole"), "Exported 6 commits\n");
+    let whole = pair.ours.at("../whole");
+    assert_eq!(run_git(&whole, "rev-parse HEAD", b""), tip[3..]);
+    run_git(&whole, "rev-list --objects --quiet HEAD", b"");
+    assert!(pair.ours.exits(0, "export git").stderr.contains("trees of 4 of the commits"));
+    assert_eq!(run_git(&exported(&pair.ours), "show master~5:d/f", b""), "one");
+}
+
+#[test]
+fn exporting_into_a_repository_adds_to_it_and_never_drops_its_own_commits() {
+    let pair = Pair::new();
+    pair.commit("First", &[("a", "a\n")]);
+    pair.import();
+    pair.ours.put("^/trunk/b", "b");
+    pair.ours.ok("export git --into ../git");
+    assert_eq!(pair.git("reset -q --hard; show master:b"), "b");
+
+    let newer = pair.commit("Only in git", &[("c", "c\n")]);
+    pair.ours.refuses("export git --into ../git", "stemma import git");
+    assert_eq!(pair.git("rev-parse master"), newer);
+    pair.ours.at("../other").write("file", "");
+    pair.ours.refuses("export git --into ../other", "as a git repository");
 }

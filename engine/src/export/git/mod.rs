@@ -1,5 +1,6 @@
 //! Writing the history of the branches as a stream for `git fast-import`: a commit for each state.
 
+mod into;
 mod names;
 
 use std::io::Write;
@@ -21,7 +22,8 @@ impl Snapshot {
     ///
     /// `^/branches/NAME` becomes the branch `NAME`, and a label a tag. `^/trunk` becomes `trunk_name`, or else the
     /// branch that it was imported from, or else `main`. Commits that came from git get their trees, authors
-    /// and messages back byte for byte. Properties and empty directories are left out.
+    /// and messages back byte for byte, but for the trees that only [`Snapshot::export_git_into`] can write.
+    /// Properties and empty directories are left out.
     pub fn export_git(
         &self,
         out: impl Write,
@@ -30,12 +32,25 @@ impl Snapshot {
     ) -> Result<usize> {
         let refs = Refs::of(self, trunk_name, progress)?;
         let states = self.in_order(refs.tips.iter().map(|&(_, state)| state))?;
+        self.write_stream(out, &refs, &states, HashMap::default(), progress)
+    }
+
+    /// `roots` has the trees that git holds already, for the states whose trees no stream can describe.
+    fn write_stream(
+        &self,
+        out: impl Write,
+        refs: &Refs,
+        states: &[(u64, StateId)],
+        roots: HashMap<StateId, String>,
+        progress: &dyn Progress,
+    ) -> Result<usize> {
         progress.stage("Exporting commits", Some(states.len() as u64));
-        let mut writer = Writer { view: self, out, commits: HashMap::default(), blobs: HashMap::default() };
+        let (commits, blobs, tidied) = Default::default();
+        let mut writer = Writer { view: self, out, commits, blobs, roots, tidied };
         // With `done` announced, git refuses a stream that was cut short.
         writer.write(&[b"feature done\nfeature date-format=raw-permissive\n"])?;
         if let Some((carrier, _)) = refs.tips.first() {
-            for &(revision, state) in &states {
+            for &(revision, state) in states {
                 writer.commit(carrier, revision, state)?;
                 progress.advance(1);
             }
@@ -44,6 +59,13 @@ impl Snapshot {
             writer.write(&[b"reset ", name, format!("\nfrom :{}\n\n", writer.commits[state]).as_bytes()])?;
         }
         writer.write(&[b"done\n"])?;
+        if writer.tidied > 0 {
+            progress.note(&format!(
+                "a stream cannot carry the old-style trees of {} of the commits, so their ids will change; \
+                 `stemma export git --into GIT_DIR` keeps them",
+                writer.tidied
+            ));
+        }
         Ok(states.len())
     }
 
@@ -70,6 +92,9 @@ struct Writer<'a, W> {
     /// The marks of what has been written. Commits and blobs count up together.
     commits: HashMap<StateId, usize>,
     blobs: HashMap<Content, usize>,
+    roots: HashMap<StateId, String>,
+    /// How many commits have irregular trees and are not in `roots`.
+    tidied: usize,
 }
 
 impl<W: Write> Writer<'_, W> {
@@ -79,7 +104,19 @@ impl<W: Write> Writer<'_, W> {
         let imported = Imported::of(stored.clone()).filter(|_| state.family != FamilyId::TOP);
         let parents =
             imported.as_ref().map_or_else(|| state.parents.clone(), |commit| commit.parents(&state));
-        let changes = self.changes(parents.first().copied(), id)?;
+        let mut changes = match parents.first() {
+            // git would copy the irregularities of the parent's tree.
+            Some(parent) if self.roots.contains_key(parent) => {
+                [&b"deleteall\n"[..], &self.changes(None, id)?].concat()
+            }
+            parent => self.changes(parent.copied(), id)?,
+        };
+        if let Some(root) = self.roots.get(&id) {
+            // Listing the tidy tree makes git store it, and with it the regular trees that `root` refers to.
+            changes.extend(format!("ls \"\"\nM 040000 {root} \"\"\n").bytes());
+        } else if let Some(commit) = &imported {
+            self.tidied += usize::from(!commit.irregular_trees()?.is_empty());
+        }
 
         if parents.is_empty() {
             self.write(&[b"reset ", carrier, b"\n"])?;

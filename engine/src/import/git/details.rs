@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bstr::ByteSlice;
 use encoding_rs::{Encoding, WINDOWS_1252};
-use stemma_model::{BranchState, History, Origin, Revision, StateId, Store, Stored, Time, limits};
+use stemma_model::{BranchState, History, Origin, Revision, StateId, Store, Stored, Time, codec, limits};
 
 use super::stream::Commit;
 use crate::Result;
@@ -28,6 +28,9 @@ pub(crate) const MESSAGE: &str = "message";
 pub(super) const PARENTS: &str = "parents";
 /// The branch that HEAD named, on the commits of its first-parent line.
 pub(crate) const HEAD: &str = "head";
+/// If git would write the commit's tree in another way today: a list of the tree objects that it would, the
+/// root first.
+pub(super) const TREES: &str = "trees";
 
 /// A revision that was made from a git commit.
 pub(crate) struct Imported {
@@ -66,6 +69,11 @@ impl Imported {
     pub fn state(&self, store: &Store) -> Result<StateId> {
         let mut tree = self.stored.tree(store)?;
         Ok(tree.state_of(&tree.find(self.branch())?.site.branch)?)
+    }
+
+    /// The bytes of the commit's irregular trees, the root first. Most commits have none.
+    pub fn irregular_trees(&self) -> Result<Vec<&[u8]>> {
+        Ok(self.detail(TREES).map(codec::decode).transpose()?.unwrap_or_default())
     }
 
     pub fn repeats_a_parent(&self) -> bool {

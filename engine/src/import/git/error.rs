@@ -1,9 +1,9 @@
-//! What can go wrong on git's side of an import.
+//! What can go wrong on git's side of an import or an export.
 
 use std::io;
 use std::path::PathBuf;
 
-/// Why a git history could not be read.
+/// Why a git history could not be read or written.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message is its documentation")]
@@ -16,6 +16,8 @@ pub enum GitError {
     UnknownRef(String),
     #[error("`git {command}` failed: {reason}")]
     Failed { command: &'static str, reason: String },
+    #[error("git did not take the whole export: {0}")]
+    Refused(String),
     #[error("git's stream is malformed at byte {offset}: {problem}")]
     Malformed { offset: u64, problem: String },
     #[error("cannot import the commit {commit}: {reason}")]
@@ -30,6 +32,9 @@ impl GitError {
             Self::UnknownRef(_) => "`git for-each-ref` lists its branches and tags",
             Self::Failed { .. } | Self::Malformed { .. } => {
                 "check the source with `git fsck`; importing again goes on from the last checkpoint"
+            }
+            Self::Refused(_) => {
+                "if git has newer commits, `stemma import git` and merge them first; or export into a new directory"
             }
             Self::Unrepresentable { .. } => "import other refs, or rewrite that path out of the git history",
         }

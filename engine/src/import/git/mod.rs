@@ -2,7 +2,7 @@
 //!
 //! `source` asks git for its refs and its graph, and `plan` puts each new commit on a line. `stream` and `blobs`
 //! read those commits from `git fast-export`. `delta`, `identity` and `merged` make a state of each, `layout`
-//! gives it a path, and `details` keeps what an export needs. `refs` then settles branches and labels.
+//! gives it a path, and `details` and `trees` keep what an export needs. `refs` then settles branches and labels.
 
 mod blobs;
 mod delta;
@@ -12,12 +12,15 @@ mod identity;
 mod layout;
 mod merged;
 mod plan;
+pub(crate) mod process;
 mod refs;
 mod source;
 mod stream;
+mod trees;
 
 use std::io::BufRead;
 use std::path::Path;
+use std::sync::mpsc::sync_channel;
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
@@ -38,9 +41,12 @@ use layout::Line;
 use plan::{Plan, Step};
 use source::Source;
 use stream::{Commit, Item, Leaf, Stream};
+use trees::Trees;
 
 /// How much work an interruption can cost, and how long another writer waits.
 const CHECKPOINT_AFTER: Duration = Duration::from_secs(3);
+/// By how many commits the search for irregular trees may run ahead.
+const TREES_AHEAD: usize = 64;
 
 /// What an import from git did.
 #[derive(Clone, Debug, Serialize)]
@@ -82,7 +88,12 @@ impl Repository {
         if !plan.steps.is_empty() {
             progress.stage("Importing commits", Some(plan.steps.len() as u64));
             let mut git = source.export(plan.steps.iter().map(|step| &*step.commit))?;
-            let imported = importer.import_all(edit, &mut Stream::new(&mut git.output), progress);
+            let (mut trees, steps) = (Trees::new(&source.git)?, &plan.steps);
+            let imported = std::thread::scope(|scope| {
+                let (found, irregular) = sync_channel(TREES_AHEAD);
+                scope.spawn(move || steps.iter().all(|step| found.send(trees.detail(&step.commit)).is_ok()));
+                importer.import_all(edit, &mut Stream::new(&mut git.output), irregular.into_iter(), progress)
+            });
             edit = imported.map_err(|error| explained(error, &git.complaints()))?;
         }
         let (branches, labels) = importer.settle_refs(&mut edit, &before, progress)?;
@@ -141,6 +152,7 @@ impl<'a> Importer<'a> {
         &mut self,
         mut edit: Edit,
         stream: &mut Stream<impl BufRead>,
+        mut irregular_trees: impl Iterator<Item = Result<Option<Vec<u8>>, GitError>>,
         progress: &dyn Progress,
     ) -> Result<Edit> {
         let (mut steps, mut checkpoint) = (self.plan.steps.iter(), Instant::now());
@@ -163,7 +175,7 @@ impl<'a> Importer<'a> {
                     .malformed(format!("commit {} names a blob that never came", commit.id))
                     .into());
             }
-            self.import(&mut edit, step, commit)?;
+            self.import(&mut edit, step, commit, irregular_trees.next().transpose()?.flatten())?;
             progress.advance(1);
             if checkpoint.elapsed() > CHECKPOINT_AFTER {
                 let repo = edit.repo.clone();
@@ -176,7 +188,13 @@ impl<'a> Importer<'a> {
     }
 
     /// Makes the revision of one commit.
-    fn import(&mut self, edit: &mut Edit, step: &'a Step, mut commit: Commit) -> Result<()> {
+    fn import(
+        &mut self,
+        edit: &mut Edit,
+        step: &'a Step,
+        mut commit: Commit,
+        trees: Option<Vec<u8>>,
+    ) -> Result<()> {
         let store = edit.store.clone();
         let (parents, positions) = self.parents_of(edit, step)?;
         let mut parents = parents.into_iter().map(|state| Branch::open(&store, state));
@@ -210,6 +228,7 @@ impl<'a> Importer<'a> {
             let name = format!("{}{}", details::PREFIX, commit.id);
             let mut details = details::describe(commit, revision);
             details.extend(positions.map(|positions| (details::PARENTS, positions)));
+            details.extend(trees.map(|trees| (details::TREES, trees)));
             details.extend(head.map(|head| (details::HEAD, head)));
             let details = details.into_iter().map(|(key, value)| (key.into(), value.into())).collect();
             revision.origin = Some(Origin { name, branch: path, details });

@@ -83,6 +83,12 @@ impl Importer<'_> {
                 None => return leave_out("since a label of that name was made here"),
             }
         }
+        if name == "HEAD" || name.strip_prefix('r').unwrap_or(&name).parse::<u64>().is_ok() {
+            let commit = &tag.commit;
+            progress.note(&format!(
+                "the tag '{name}' may read as a revision; git:{commit:.12} always means its commit"
+            ));
+        }
         let label = Label { revision: target.stored.id, branch: target.branch().clone() };
         edit.view.registry.set(&format!("{}{name}", Registry::LABEL), Some(&Setting::Label(label)))?;
         Ok(true)
