@@ -62,6 +62,26 @@ pub fn local_paths(copy: &WorkingCopy, arguments: &[OsString]) -> Result<Vec<Rep
     arguments.iter().map(|argument| local_path(copy, argument)).collect()
 }
 
+/// The branch that the label or git commit `name` stands for, if that is not the working copy's.
+fn foreign_branch(copy: &WorkingCopy, snapshot: &Snapshot, name: &str) -> Result<Option<RepoPath>> {
+    let Location { path, revision: Some(number) } = snapshot.locate_revision(name)? else { return Ok(None) };
+    let own = copy.path_in(&RepoPath::ROOT, number)?;
+    Ok(Some(path).filter(|path| !own.starts_with(path) && !path.starts_with(&own)))
+}
+
+/// A revision for the working copy's branch to go to. Whoever names a label of another branch wants that one's
+/// tree, and not what this branch happened to hold at the time.
+pub fn revision_of_own_branch(copy: &WorkingCopy, snapshot: &Snapshot, name: &str) -> Result<u64> {
+    let number = snapshot.revision_number(name)?;
+    match foreign_branch(copy, snapshot, name)? {
+        None => Ok(number),
+        Some(other) => Err(refusal(
+            format!("'{name}' is a state of ^/{other}, which is not the working copy's branch"),
+            format!("`stemma switch {name}` shows it; r{number} means this branch at that time"),
+        )),
+    }
+}
+
 /// The `--force` of commands that write files.
 #[derive(clap::Args, Clone, Copy)]
 pub struct Force {
@@ -131,6 +151,22 @@ impl Context {
         self.locate_or(argument.unwrap_or_default(), |_| true)
     }
 
+    /// Like [`Context::locate`], but where no path or branch has that name, a revision will do. It stands for the
+    /// working copy's branch as it was then or, without a working copy, for the root.
+    pub fn locate_or_revision(&mut self, text: &OsStr) -> Result<(Snapshot, Location)> {
+        let (snapshot, location) = self.locate(Some(text))?;
+        if snapshot.kind(&location)?.is_none() && snapshot.revision_number(&text.to_string_lossy()).is_ok() {
+            let mut then = snapshot.locate_revision(&text.to_string_lossy())?;
+            if let Some((copy, number)) = self.working_copy_for(text)?.zip(then.revision)
+                && then.path.is_root()
+            {
+                then.path = copy.path_in(&RepoPath::ROOT, number)?;
+            }
+            return Ok((snapshot, then));
+        }
+        Ok((snapshot, location))
+    }
+
     /// Like [`Context::locate`], but a branch's short name does only if `will_do` says so of its location.
     pub fn locate_or(
         &mut self,
@@ -154,7 +190,11 @@ impl Context {
                 .map_err(|_| Error::NoRepository(PathBuf::from(OsStr::from_bytes(text))))
         })?;
         if let Some((revision, path)) = location.revision.zip(location.path.strip_prefix(&branch)) {
-            location.path = copy.path_in(&path, revision)?;
+            let name = text.as_bytes().rsplit_str("@").next().unwrap_or_default().to_str_lossy();
+            location.path = match foreign_branch(&copy, &snapshot, &name)? {
+                Some(labelled) => labelled.join(&path),
+                None => copy.path_in(&path, revision)?,
+            };
         }
         if snapshot.kind(&location)?.is_none() {
             let committed = self.snapshot()?;

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use stemma_engine::ModelError;
 
+use crate::habits;
 use crate::output::printable;
 
 /// A refusal by the command line itself, with the way forward.
@@ -70,10 +71,19 @@ pub fn survive_file_size_limit() {
 /// Prints clap's help or refusal. A refusal quotes arguments as they are, and a glob may have made them from
 /// any file's name.
 pub fn exit_with_usage(error: &clap::Error) -> ! {
-    let is_plain = |bytes: &[u8]| printable(bytes).as_bytes() == bytes;
-    if !error.use_stderr() || std::env::args_os().all(|argument| is_plain(argument.as_encoded_bytes())) {
+    if !error.use_stderr() {
         error.exit();
     }
-    let _ = write!(std::io::stderr(), "{}", printable(error.render().to_string().as_bytes()));
+    let arguments = Vec::from_iter(std::env::args_os().skip(1).map(|it| it.to_string_lossy().into_owned()));
+    let text = printable(error.render().to_string().as_bytes());
+    match habits::advice(&arguments) {
+        Some(advice) => {
+            // clap's own tip, such as `put` for `pull`, would only mislead.
+            let _ = writeln!(std::io::stderr(), "{}", text.split("\n\n").next().unwrap_or_default());
+            tell("hint", advice);
+        }
+        None if arguments.iter().all(|it| printable(it.as_bytes()) == *it) => error.exit(),
+        None => drop(write!(std::io::stderr(), "{text}")),
+    }
     std::process::exit(error.exit_code())
 }

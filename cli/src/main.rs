@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod context;
 mod failure;
+mod habits;
 mod output;
 mod progress;
 mod render;

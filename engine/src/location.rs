@@ -4,7 +4,7 @@ use std::fmt;
 
 use bstr::ByteSlice;
 use serde::Serialize;
-use stemma_model::{RepoPath, escape};
+use stemma_model::{Origin, RepoPath, escape};
 
 use crate::{Error, Result, Snapshot};
 
@@ -108,7 +108,7 @@ impl<T: ToLocation + ?Sized> ToLocation for &T {
 
 impl Snapshot {
     /// The number of the revision that `name` stands for: a number (`12`, `r12`), `HEAD`, a label, the start
-    /// of an id, or `git:` and the start of an imported commit's id.
+    /// of an id, or the start of an imported commit's id, after `git:` if it is short or might be another's.
     pub fn revision_number(&self, name: &str) -> Result<u64> {
         let history = self.history();
         if name == "HEAD" {
@@ -125,13 +125,21 @@ impl Snapshot {
             return Ok(history.by_id(label.revision)?.number);
         }
         let lower = name.to_ascii_lowercase();
-        let matches = match lower.strip_prefix(GIT_PREFIX) {
-            Some(digits) if digits.len() >= MIN_PREFIX_DIGITS => {
-                history.with_origin_prefix(&lower)?.into_iter().map(|(_, number)| number).collect()
-            }
+        let imported = |prefix: &str| {
+            history
+                .with_origin_prefix(prefix)
+                .map(|found| found.into_iter().map(|(_, number)| number).collect())
+        };
+        let matches: Vec<u64> = match lower.strip_prefix(GIT_PREFIX) {
+            Some(digits) if digits.len() >= MIN_PREFIX_DIGITS => imported(&lower)?,
             // A number that is too high must not find a revision whose id happens to start with it.
             None if name.len() >= MIN_PREFIX_DIGITS && (name.len() >= 7 || name.parse::<u64>().is_err()) => {
-                history.with_id_prefix(&lower)?
+                let own = history.with_id_prefix(&lower)?;
+                if own.is_empty() && name.len() >= 7 {
+                    imported(&format!("{GIT_PREFIX}{lower}"))?
+                } else {
+                    own
+                }
             }
             _ => Vec::new(),
         };
@@ -140,6 +148,19 @@ impl Snapshot {
             [] => Err(Error::UnknownRevision(escape(name.as_bytes()))),
             _ => Err(Error::AmbiguousRevision(name.to_owned())),
         }
+    }
+
+    /// The revision that `name` stands for, with the branch if it is a label or a git commit, and else the root.
+    pub fn locate_revision(&self, name: &str) -> Result<Location> {
+        let stored = self.stored(self.revision_number(name)?)?;
+        let lower = name.to_ascii_lowercase();
+        let commit = format!("{GIT_PREFIX}{}", lower.strip_prefix(GIT_PREFIX).unwrap_or(&lower));
+        let is_named = |origin: &Origin| origin.name.starts_with(&commit) && name.len() >= 7;
+        let path = match self.registry.label(name)?.filter(|label| label.revision == stored.id) {
+            Some(label) => label.branch,
+            None => stored.revision.origin.filter(is_named).map(|origin| origin.branch).unwrap_or_default(),
+        };
+        Ok(Location { path, revision: Some(stored.number) })
     }
 
     /// The numbers of the two revisions in `A:B`.
@@ -157,12 +178,8 @@ impl Snapshot {
         let text = text.as_ref();
         if text.starts_with(GIT_PREFIX.as_bytes()) {
             let (commit, below) = text.split_once_str("/").unwrap_or((text, b""));
-            let number = self.revision_number(&commit.to_str_lossy())?;
-            let branch = self.history().by_number(number)?.revision.origin.map(|origin| origin.branch);
-            return Ok(Location {
-                path: branch.unwrap_or_default().join(&RepoPath::new(below)?),
-                revision: Some(number),
-            });
+            let Location { path, revision } = self.locate_revision(&commit.to_str_lossy())?;
+            return Ok(Location { path: path.join(&RepoPath::new(below)?), revision });
         }
         self.locate_with(text, |path| path.to_repo_path())
     }

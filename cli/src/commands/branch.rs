@@ -5,6 +5,7 @@ use stemma_engine::BranchMode;
 
 use super::Message;
 use crate::context::Context;
+use crate::failure::refusal;
 
 /// Make a branch
 #[derive(clap::Args)]
@@ -37,6 +38,12 @@ impl Args {
         };
         let (from, to) = match &self.to {
             Some(to) => (context.locate(Some(&self.from))?.1, context.branch_path(to)?),
+            None if self.from == "list" => {
+                return Err(refusal(
+                    "that would make a branch named 'list'",
+                    "`stemma branches` lists them; `stemma branch ^/branches/list` does make one",
+                ));
+            }
             None => (context.working_copy()?.branch()?, context.branch_path(&self.from)?),
         };
         context.edit(&self.message.or(format_args!("Branch {from} as ^/{to}"))?, |edit| {

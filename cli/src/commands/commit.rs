@@ -7,7 +7,7 @@ use stemma_engine::{CommitRequest, WorkingCopy, typed_text};
 use super::{Message, add, status};
 use crate::arguments::local_paths;
 use crate::context::Context;
-use crate::failure::refusal;
+use crate::failure::{refusal, tell};
 
 /// Commit the working copy's changes
 #[derive(clap::Args)]
@@ -31,7 +31,13 @@ impl Args {
         if context.json {
             return context.out.json(&report);
         }
-        let Some(revision) = &report.revision else { return context.out.line("Nothing to commit") };
+        let Some(revision) = &report.revision else {
+            context.out.line("Nothing to commit")?;
+            if !self.all && !copy.status(&[])?.untracked.is_empty() {
+                tell("hint", "there are untracked files; `stemma add` them, or commit with -A");
+            }
+            return Ok(());
+        };
         context.announce(Some(revision))?;
         add::print(context, &report.resurrected)?;
         for ambiguity in &report.ambiguous {

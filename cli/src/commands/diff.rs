@@ -1,18 +1,18 @@
 use std::ffi::{OsStr, OsString};
 
 use anyhow::Result;
-use stemma_engine::{Change, Location, Snapshot};
+use stemma_engine::{Change, Kind, Location, Snapshot};
 
 use super::show;
 use crate::arguments::local_path;
 use crate::context::Context;
-use crate::failure::refusal;
+use crate::failure::{refusal, tell};
 use crate::render::changes;
 
 /// Show what differs, following moves
 ///
 /// With no argument or a path in the working copy, shows the local changes. With one location, compares it with
-/// the working copy. With two, compares them.
+/// the working copy. With two, compares them. A revision alone stands for the working copy's branch as it was then.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma diff\n  stemma diff ^/trunk ^/branches/feature --summary")]
 pub struct Args {
@@ -55,7 +55,7 @@ fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Found> 
     let (head, mut committed) = (snapshot.head()?.number, Vec::new());
     let mut shows_disk = false;
     for argument in [left, right] {
-        let (_, location) = context.locate(Some(argument))?;
+        let (_, location) = context.locate_or_revision(argument)?;
         let on_disk = is_local(context, argument, &location)?;
         shows_disk |= on_disk;
         committed.push(!on_disk);
@@ -70,7 +70,12 @@ fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Found> 
             .filter(|(_, it)| *it)
             .for_each(|(side, _)| side.revision = side.revision.or(Some(head)));
     }
-    let found = snapshot.diff(&sides[0], &sides[1])?;
+    let mut found = snapshot.diff(&sides[0], &sides[1])?;
+    // Two unrelated files have no path below them to go by.
+    for change in found.iter_mut().filter(|change| change.path.is_root() && change.kind != Kind::Dir) {
+        (change.old_path, change.path) =
+            (change.old.as_ref().map(|_| sides[0].path.clone()), sides[1].path.clone());
+    }
     Ok((snapshot, found))
 }
 
@@ -87,8 +92,16 @@ fn against_working_copy(context: &mut Context, argument: Option<&OsStr>) -> Resu
             "name two locations, or a revision with -c",
         ));
     };
-    let Some(argument) = argument else { return Ok(copy.diff(&[])?) };
-    let (snapshot, mut old) = context.locate(Some(argument))?;
+    let Some(argument) = argument else {
+        if context.out.is_terminal() && !copy.status(&[])?.likely_moves.is_empty() {
+            tell(
+                "note",
+                "files that were moved on disk are not compared until `stemma mv --after` records that",
+            );
+        }
+        return Ok(copy.diff(&[])?);
+    };
+    let (snapshot, mut old) = context.locate_or_revision(argument)?;
     if is_local(context, argument, &old)? {
         let (on_disk, found) = copy.diff(&[local_path(&copy, argument)?])?;
         if found.is_empty() {

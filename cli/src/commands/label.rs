@@ -32,7 +32,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let Some(name) = &self.name else { return list(context) };
+        // To make a label of that name, say what it is to stand for.
+        let is_list = |name: &&String| *name == "list" && self.location.is_none() && !self.delete;
+        let Some(name) = self.name.as_ref().filter(|name| !is_list(name)) else { return list(context) };
         if self.delete {
             let message = self.message.or(format_args!("Delete the label {name}"))?;
             return context.edit(&message, |edit| edit.remove_label(name));

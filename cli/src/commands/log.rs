@@ -1,7 +1,7 @@
 use std::ffi::OsString;
 
 use anyhow::Result;
-use stemma_engine::{Event, LogEntry, escape};
+use stemma_engine::{Error, Event, LogEntry, ModelError, escape};
 
 use super::show;
 use crate::context::Context;
@@ -12,8 +12,11 @@ use crate::render::lanes::Lanes;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma log src/main.c\n  stemma log --graph --oneline -n 10 ^/trunk")]
 pub struct Args {
-    /// A path or a branch; by default the working copy's branch. `^/` shows every revision
+    /// A path, a branch or a revision; by default the working copy's branch. `^/` shows every revision
     location: Option<OsString>,
+    /// For a directory, show the revisions that changed anything in it
+    #[arg(short = 'R', long)]
+    recursive: bool,
     /// Show at most N revisions
     #[arg(short = 'n', long, value_name = "N")]
     limit: Option<usize>,
@@ -27,8 +30,20 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let (snapshot, location) = context.locate(self.location.as_deref())?;
-        show(context, &snapshot.log(location, self.limit)?, |out, entries| {
+        let (snapshot, location) = match (&self.location, context.working_copy_for(".".as_ref())?) {
+            (None, Some(copy)) => copy.snapshot().map(|(snapshot, branch)| (snapshot, branch.into()))?,
+            (text, _) => context.locate(text.as_deref())?,
+        };
+        let entries = match snapshot.log(&location, self.limit) {
+            Ok(_) if self.recursive => snapshot.log_below(location, self.limit)?,
+            // A deleted element of that name comes before a revision.
+            Err(Error::Model(ModelError::NotFound(_))) if let Some(text) = &self.location => {
+                let (snapshot, location) = context.locate_or_revision(text)?;
+                snapshot.log(location, self.limit)?
+            }
+            entries => entries?,
+        };
+        show(context, &entries, |out, entries| {
             let mut lanes = Lanes::default();
             entries.iter().try_for_each(|entry| {
                 let mut lines = lines(out, entry, self.oneline);

@@ -85,8 +85,12 @@ impl Args {
             if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
         };
         print(context, &report, None)?;
-        if !(self.dry_run || context.json || report.already_merged) {
-            let next = if report.conflicts.is_empty() { "Merged." } else { "Resolve the conflicts. Then" };
+        if !(self.dry_run || context.json) && (self.delete_source || !report.already_merged) {
+            let next = match (report.conflicts.is_empty(), report.already_merged) {
+                (false, _) => "Resolve the conflicts. Then",
+                (true, false) => "Merged.",
+                (true, true) => "The source is to be deleted.",
+            };
             context.out.line(format_args!(
                 "{next} `stemma commit` records it, or `stemma merge --abort` goes back"
             ))?;

@@ -4,6 +4,7 @@ use std::os::unix::ffi::OsStrExt;
 use anyhow::Result;
 
 use super::Message;
+use crate::arguments::revision_of_own_branch;
 use crate::context::Context;
 use crate::failure::refusal;
 
@@ -25,7 +26,10 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let snapshot = context.snapshot()?;
-        let number = snapshot.revision_number(&self.revision)?;
+        let number = match self.branch {
+            Some(_) => snapshot.revision_number(&self.revision)?,
+            None => revision_of_own_branch(&context.working_copy()?, &snapshot, &self.revision)?,
+        };
         let message = self.message.or(format_args!("Reset to r{number}"))?;
         let Some(branch) = self.branch else {
             let revision = context.working_copy()?.reset(number, &message)?;

@@ -1,17 +1,20 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context as _, Result};
 use stemma_engine::{Conflict, ConflictKind, RepoPath, Resolution, Version, WorkingCopy};
 
 use super::Status;
-use crate::arguments::{Force, local_path};
+use crate::arguments::{Force, local_path, repo_path};
 use crate::context::Context;
 use crate::failure::{refusal, tell};
 use crate::render::conflicts;
 
 /// Settle conflicts in the working copy
+///
+/// What this discards of an uncommitted file is kept in .stemma/discarded.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  stemma resolve src/main.c --done\n  stemma resolve --tool 'meld $OURS $MERGED $THEIRS'"
@@ -47,7 +50,12 @@ impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
         let copy = self.force.on(context.working_copy()?);
         let path = self.path.as_deref().map(|path| conflicted_path(&copy, path)).transpose()?;
+        let is_from_root = path != self.path.as_deref().map(|path| local_path(&copy, path)).transpose()?;
         let how = match &self.to {
+            // If the one path is given from the root, so is the other.
+            Some(to) if is_from_root && Path::new(to).is_relative() && !to.as_bytes().starts_with(b"..") => {
+                Resolution::MoveTo(repo_path(to)?)
+            }
             Some(to) => Resolution::MoveTo(local_path(&copy, to)?),
             None if self.ours => Resolution::Ours,
             None if self.theirs => Resolution::Theirs,
@@ -59,7 +67,8 @@ impl Args {
             None => (copy.resolve(path.as_ref(), None, &how)?, Status::Success),
         };
         for conflict in &settled {
-            context.out.line(format_args!("resolved  {} ({})", conflict.path, conflict.kind))?;
+            let place = if let Resolution::MoveTo(to) = &how { format!(", at {to}") } else { String::new() };
+            context.out.line(format_args!("resolved  {} ({}){place}", conflict.path, conflict.kind))?;
         }
         conflicts::list(&mut context.out, &copy.conflicts(None)?)?;
         Ok(status)

@@ -2,7 +2,7 @@ use anyhow::Result;
 use stemma_engine::MergeReport;
 
 use super::{Status, merge};
-use crate::arguments::Force;
+use crate::arguments::{Force, revision_of_own_branch};
 use crate::context::Context;
 
 /// Bring the working copy up to date with its branch. Local changes follow
@@ -19,12 +19,10 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
         let snapshot = context.snapshot()?;
-        let revision = self
-            .revision
-            .filter(|name| name != "HEAD")
-            .map(|name| snapshot.revision_number(&name))
-            .transpose()?;
-        let report = self.force.on(context.working_copy()?).update(revision)?;
+        let copy = self.force.on(context.working_copy()?);
+        let name = self.revision.filter(|name| name != "HEAD");
+        let revision = name.map(|name| revision_of_own_branch(&copy, &snapshot, &name)).transpose()?;
+        let report = copy.update(revision)?;
         print(context, &report, format_args!("At r{}", revision.unwrap_or(snapshot.head()?.number)))
     }
 }
@@ -40,6 +38,9 @@ pub fn print(
     }
     if !context.json {
         context.out.line(arrived)?;
+        if !report.conflicts.is_empty() {
+            context.out.line("Here `ours` is your uncommitted work. `stemma merge --abort` goes back")?;
+        }
     }
     Ok(Status::trouble_if(!report.conflicts.is_empty()))
 }

@@ -1,6 +1,7 @@
 //! The past of revisions, branches and elements.
 
 mod ancestry;
+mod below;
 mod blame;
 mod graveyard;
 mod info;

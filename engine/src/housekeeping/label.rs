@@ -36,15 +36,11 @@ impl Snapshot {
         Ok(labels)
     }
 
-    /// Reads text that may be a revision, which stands for its root, or else is what
-    /// [`Snapshot::locate_branch`] reads.
+    /// Reads text as [`Snapshot::locate_branch`] does or, failing that, as [`Snapshot::locate_revision`] does.
     pub fn locate_revision_or_branch(&self, text: impl AsRef<[u8]>) -> Result<Location> {
         let text = text.as_ref();
         match self.locate_branch(text) {
-            Err(Error::UnknownBranch(_)) => Ok(Location {
-                path: RepoPath::ROOT,
-                revision: Some(self.revision_number(&text.to_str_lossy())?),
-            }),
+            Err(Error::UnknownBranch(_)) => self.locate_revision(&text.to_str_lossy()),
             located => located,
         }
     }

@@ -8,7 +8,7 @@ use stemma_model::{Branch, IdSource, Kind, Payload, RepoPath, Tree};
 
 use super::record::{Record, Stored};
 use super::{ID_FILE, WorkingCopy, WorkingCopyError, journal, plan};
-use crate::repository::{DATA_DIR, LINK_FILE, trunk_ids};
+use crate::repository::{DATA_DIR, LINK_FILE, hide_from_git, trunk_ids};
 use crate::{Error, Location, Progress, Repository, Result, Snapshot, ToLocation, disk};
 
 /// Present in the data directory until a checkout has written all its files.
@@ -89,6 +89,7 @@ impl WorkingCopy {
                 // The data directory appears whole or not at all.
                 let draft = tempfile::TempDir::with_prefix_in(".stemma-new-", &root)
                     .map_err(Error::io("write to", dir))?;
+                hide_from_git(draft.path())?;
                 disk::replace_durably(&draft.path().join(UNFILLED_FILE), b"")?;
                 disk::replace_durably(
                     &draft.path().join(LINK_FILE),

@@ -73,9 +73,14 @@ impl WorkingCopyError {
                 "make a new one with `stemma checkout`, and copy your edits over"
             }
             Self::NotABranch(_) => "`stemma branches` lists them; `stemma export dir` writes any directory",
-            Self::BranchDeleted => "`stemma switch` to another, which keeps local changes, or resurrect it",
+            Self::BranchDeleted => {
+                "`stemma switch` to another, which keeps local changes; `stemma branch NAME` makes one from here"
+            }
             Self::PathTooLong(_) => "shorten it; `stemma mv` of repository paths (^/...) works at any length",
-            Self::Untracked(_) => "`stemma add` it first",
+            Self::Untracked(_) => {
+                "`stemma add` it first; if it was moved on disk, name its old path, or record that with `stemma mv --after`"
+            }
+            Self::Foreign(_) => "leave it out; if it is committed, remove it with `stemma rm ^/...`",
             Self::StillOnDisk(_) => {
                 "--after records a move that is already made; leave it out to make the move"
             }

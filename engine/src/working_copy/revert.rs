@@ -1,6 +1,7 @@
-//! Discarding local changes: of named paths, or of a merge. The bytes discarded last are kept aside.
+//! Discarding local changes: of named paths, or of a merge. The discarded bytes are kept aside.
 
-use std::fs;
+use std::path::Path;
+use std::{fs, io};
 
 use stemma_merge::{Action, Change};
 use stemma_model::{Entry, Payload, RepoPath, Site, Tree};
@@ -12,7 +13,7 @@ use super::session::Session;
 use super::{WorkingCopy, WorkingCopyError, plan};
 use crate::{Error, Result, disk};
 
-/// In the data directory, the uncommitted files that the last discarding command replaced or removed.
+/// In the data directory, the uncommitted file that was last discarded at each path.
 const DISCARDED_DIR: &str = "discarded";
 
 impl WorkingCopy {
@@ -139,20 +140,23 @@ impl Session<'_> {
         }
         self.stage(changes)?;
         let discarded = self.copy.data_file(DISCARDED_DIR);
-        if !lost.is_empty() && discarded.exists() {
-            fs::remove_dir_all(&discarded).map_err(Error::io("remove", &discarded))?;
-        }
         for path in lost {
-            let (file, backup) = (disk::at(&self.copy.root, &path), disk::at(&discarded, &path));
+            let file = disk::at(&self.copy.root, &path);
             if file.is_file() {
-                let keep = || fs::hard_link(&file, &backup).or_else(|_| fs::copy(&file, &backup).map(drop));
-                backup
-                    .parent()
-                    .map_or(Ok(()), fs::create_dir_all)
-                    .and_then(|()| keep())
-                    .map_err(Error::io("back up", &file))?;
+                back_up(&file, &discarded, &path).map_err(Error::io("back up", &file))?;
             }
         }
         Ok(())
     }
+}
+
+/// Puts `file` at `path` below `dir`, in place of any earlier backups that are in the way.
+fn back_up(file: &Path, dir: &Path, path: &RepoPath) -> io::Result<()> {
+    let backup = disk::at(dir, path);
+    if backup.is_dir() {
+        fs::remove_dir_all(&backup)?;
+    }
+    backup.ancestors().take(path.names().count()).filter(|it| it.is_file()).try_for_each(fs::remove_file)?;
+    backup.parent().map_or(Ok(()), fs::create_dir_all)?;
+    fs::hard_link(file, &backup).or_else(|_| fs::copy(file, &backup).map(drop))
 }
