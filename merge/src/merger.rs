@@ -1,14 +1,10 @@
 //! The one merge (G10): what it is asked to do, and its steps in order.
 
-use rayon::prelude::*;
-use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, StateId, Store, map_many};
 
 use crate::ancestry::Divergence;
 use crate::element::{ElementMerge, Versions};
 use crate::{Conflict, Options, Policy, align, base, conflict, is_ancestor, picks, scope, shape};
-
-/// From this many changed elements on, they are merged in parallel.
-const PARALLEL_ELEMENTS: usize = 256;
 
 /// What to bring into the target. No state named here is a draft.
 #[derive(Clone, Copy, Debug)]
@@ -181,31 +177,25 @@ impl Merger<'_> {
         }
 
         let root = sides.ours.canonical(root)?;
-        let merge_one = |change: &ElementChange| self.merge_change(change, &sides.ours, root);
-        let merged: Result<Vec<_>> = if incoming.len() >= PARALLEL_ELEMENTS {
-            incoming.par_iter().map(merge_one).collect()
-        } else {
-            incoming.iter().map(merge_one).collect()
-        };
-        let (changes, found): (Vec<_>, Vec<_>) = merged?.into_iter().unzip();
+        let merged = map_many(&incoming, |change| self.merge_change(change, &sides.ours, root))?;
+        let (changes, found): (Vec<_>, Vec<_>) = merged.into_iter().unzip();
         let mut findings: Vec<_> = found.into_iter().flatten().collect();
 
         let mut result = sides.ours.clone();
         if matches!(self.purpose, Purpose::CombineBases | Purpose::AddPick) {
-            changes.iter().try_for_each(|change| result.apply(change))?;
+            result.apply_all(&changes)?;
             if self.purpose == Purpose::CombineBases {
                 shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
                 base::leave_undecided(&mut result, &sides, &findings)?;
             }
             return Ok((result, Vec::new()));
         }
-        for change in shape::make_tree(&sides, changes, &mut findings, self.purpose)? {
-            result.apply(&change)?;
-            if change.old.is_none() {
-                scope::check_nesting(&sides, &change)?;
-                if !unapplied_aliases.is_empty() {
-                    result.separate(change.node)?;
-                }
+        let changes = shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
+        result.apply_all(&changes)?;
+        for change in changes.iter().filter(|change| change.old.is_none()) {
+            scope::check_nesting(&sides, change)?;
+            if !unapplied_aliases.is_empty() {
+                result.separate(change.node)?;
             }
         }
         let conflicts = conflict::describe(findings, &mut sides, &result, across_history)?;

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Element, ElementChange, Error, Name, NodeId, Place, Result};
+use stemma_model::{Element, ElementChange, Error, Name, NodeId, Place, Result, map_many};
 
 use crate::ConflictKind;
 use crate::conflict::Finding;
@@ -79,8 +79,7 @@ impl Shape<'_> {
 
     /// The elements that arrive at a place where our side does not have them.
     fn arrivals(&self) -> impl Iterator<Item = (NodeId, &Place)> {
-        let moved = self.changes.values().filter(|change| place(&change.old) != place(&change.new));
-        moved.filter_map(|change| Some((change.node, place(&change.new)?)))
+        self.changes.values().filter_map(|change| Some((change.node, change.entered()?)))
     }
 
     fn contested_deletions(&self) -> HashSet<NodeId> {
@@ -185,12 +184,10 @@ impl Shape<'_> {
     fn separate_clashes(&mut self) -> Result<()> {
         let mut holders: HashMap<Place, NodeId> = HashMap::default();
         let mut losers = Vec::new();
-        for (node, wanted) in self.arrivals() {
-            let holder = match holders.get(wanted) {
-                Some(&holder) => Some(holder),
-                None => self.staying_at(wanted)?,
-            };
-            match holder {
+        let arrivals = Vec::from_iter(self.arrivals());
+        let staying = map_many(&arrivals, |(_, wanted)| self.staying_at(wanted))?;
+        for ((node, wanted), staying) in arrivals.into_iter().zip(staying) {
+            match holders.get(wanted).copied().or(staying) {
                 Some(holder) => losers.push((node, holder, wanted.clone())),
                 None => drop(holders.insert(wanted.clone(), node)),
             }

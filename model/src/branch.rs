@@ -4,20 +4,9 @@ use foldhash::HashSet;
 
 use crate::map::{Difference, Kept, Map};
 use crate::{
-    BranchState, Element, Error, FamilyId, Name, NodeId, ObjectKind, Payload, Pick, Place, RepoPath, Result,
-    StateId, Store, TxnId, codec,
+    BranchState, Element, ElementChange, Error, FamilyId, Name, NodeId, ObjectKind, Payload, Pick, Place,
+    RepoPath, Result, StateId, Store, TxnId, codec, map_many,
 };
-
-/// An element that differs between two states.
-#[derive(Clone, Debug, PartialEq)]
-pub struct ElementChange {
-    /// Which element.
-    pub node: NodeId,
-    /// What it was.
-    pub old: Option<Element>,
-    /// What it is.
-    pub new: Option<Element>,
-}
 
 /// A state of a branch, with any changes made since it was opened. It loads only what is asked for.
 ///
@@ -185,28 +174,34 @@ impl Branch {
 
     /// Like [`Branch::set`], for a caller that knows what the element is now. The order of changes does not
     /// matter, as long as no two elements end up in one place.
-    pub fn apply(&mut self, ElementChange { node, old, new }: &ElementChange) -> Result<()> {
-        if old == new {
-            return Ok(());
-        }
-        let key = || node.as_bytes().to_vec();
-        let [left, entered] = [old, new].map(|side| side.as_ref().and_then(|element| element.place.as_ref()));
-        if left != entered {
-            if let Some(place) = left
-                && self.child(place.parent, &place.name)? == Some(*node)
-            {
-                self.children.set(child_key(place.parent, &place.name), None)?;
+    pub fn apply(&mut self, change: &ElementChange) -> Result<()> {
+        self.apply_all(std::slice::from_ref(change))
+    }
+
+    /// Like [`Branch::apply`] for changes to different elements, with the reading done in parallel.
+    pub fn apply_all(&mut self, changes: &[ElementChange]) -> Result<()> {
+        let vacated = map_many(changes, |change| match change.left() {
+            Some(place) if self.child(place.parent, &place.name)? == Some(change.node) => {
+                Ok(Some(place.clone()))
             }
-            if let Some(place) = entered {
+            _ => Ok(None),
+        })?;
+        for place in vacated.into_iter().flatten() {
+            self.children.set(child_key(place.parent, &place.name), None)?;
+        }
+        for change @ ElementChange { node, old, new } in changes.iter().filter(|it| it.old != it.new) {
+            let key = || node.as_bytes().to_vec();
+            if let Some(place) = change.entered() {
                 self.children.set(child_key(place.parent, &place.name), Some(key()))?;
             }
+            let [was_point, is_point] =
+                [old, new].map(|side| side.as_ref().is_some_and(|e| e.payload.kind().is_none()));
+            if was_point != is_point {
+                self.branch_points.set(key(), is_point.then(Vec::new))?;
+            }
+            self.elements.set(key(), new.as_ref().map(codec::encode))?;
         }
-        let [was_point, is_point] =
-            [old, new].map(|side| side.as_ref().is_some_and(|e| e.payload.kind().is_none()));
-        if was_point != is_point {
-            self.branch_points.set(key(), is_point.then(Vec::new))?;
-        }
-        self.elements.set(key(), new.as_ref().map(codec::encode))
+        Ok(())
     }
 
     /// Changes what a living element holds.

@@ -16,9 +16,16 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
 
 /// Decodes exactly one value that we wrote ourselves.
 pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
+    match decode_start(bytes)? {
+        (value, []) => Ok(value),
+        _ => Err(Error::damaged("a value is followed by stray bytes")),
+    }
+}
+
+/// Decodes the value that `bytes` start with, and returns the rest too.
+pub(crate) fn decode_start<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<(T, &'a [u8])> {
     match bincode::serde::borrow_decode_from_slice(bytes, CONFIG) {
-        Ok((value, used)) if used == bytes.len() => Ok(value),
-        Ok(_) => Err(Error::damaged("a value is followed by stray bytes")),
+        Ok((value, used)) => Ok((value, &bytes[used..])),
         Err(error) => Err(Error::damaged(format!("a value cannot be decoded ({error})"))),
     }
 }

@@ -183,3 +183,32 @@ impl PropertiesId {
         Ok(stored.into_iter().map(|(key, value)| (key, value.into_vec())).collect())
     }
 }
+
+/// An element that differs between two states.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ElementChange {
+    /// Which element.
+    pub node: NodeId,
+    /// What it was.
+    pub old: Option<Element>,
+    /// What it is.
+    pub new: Option<Element>,
+}
+
+impl ElementChange {
+    /// The place that it had and no longer has.
+    pub fn left(&self) -> Option<&Place> {
+        let [old, new] = self.places();
+        old.filter(|_| old != new)
+    }
+
+    /// The place that it has and did not have.
+    pub fn entered(&self) -> Option<&Place> {
+        let [old, new] = self.places();
+        new.filter(|_| old != new)
+    }
+
+    fn places(&self) -> [Option<&Place>; 2] {
+        [&self.old, &self.new].map(|side| side.as_ref()?.place.as_ref())
+    }
+}

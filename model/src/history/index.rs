@@ -199,11 +199,10 @@ fn changes_in(
     state: &BranchState,
     at: Position,
 ) -> Result<([Rows; 2], Vec<StateId>)> {
-    let digest = |ElementChange { node, old, new }| {
-        let [left, entered] = [&old, &new].map(|side| side.as_ref().and_then(|it| it.place.as_ref()));
-        let states = new.as_ref().map_or(&[][..], |new| new.payload.states());
-        let is_inner = old.is_some() && left == entered && !states.is_empty();
-        Some((node, is_inner, left.filter(|_| left != entered).map(place_key), Box::<[_]>::from(states)))
+    let digest = |change: ElementChange| {
+        let states = change.new.as_ref().map_or(&[][..], |new| new.payload.states());
+        let is_inner = change.entered().is_none() && !states.is_empty();
+        Some((change.node, is_inner, change.left().map(place_key), Box::<[_]>::from(states)))
     };
     let (mut changed, mut vacated, mut nested) = (Vec::new(), Vec::new(), Vec::new());
     for (node, is_inner, left, states) in

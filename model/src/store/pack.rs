@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use super::record::{self, Record};
+use super::record::{Base, MAX_HEADER_BYTES, Record};
 use super::tables::Tables;
 use super::{Object, ObjectKind};
 use crate::{Error, ObjectId, Result, limits};
@@ -17,6 +17,8 @@ const SEGMENT_BYTES: usize = (16 << 10) - 32;
 const BUFFER_BYTES: usize = 64 * SEGMENT_BYTES;
 /// The most deltas that reading one object applies.
 pub(super) const MAX_CHAIN: u8 = 40;
+/// The level of zstd for new objects.
+const LEVEL: i32 = 3;
 const CACHE_BYTES: u64 = 64 << 20;
 
 /// The first half of an object's id, which is what the index holds.
@@ -91,7 +93,7 @@ impl Pack {
         Ok(Self { first_new_segment: segment, tail: Mutex::new(Tail { segment, buffer, ..Tail::default() }) })
     }
 
-    fn locate(&self, tables: &Tables, key: Key) -> Result<Option<Location>> {
+    pub fn locate(&self, tables: &Tables, key: Key) -> Result<Option<Location>> {
         let added = tables.is_writable().then(|| self.tail.lock().added.get(&key).copied()).flatten();
         Ok(if added.is_some() { added } else { tables.location(key.0)?.map(Location::from) })
     }
@@ -100,7 +102,7 @@ impl Pack {
         Ok(self.locate(tables, key)?.is_some())
     }
 
-    pub fn bytes_at(&self, tables: &Tables, location: Location) -> Result<Vec<u8>> {
+    fn bytes_at(&self, tables: &Tables, location: Location) -> Result<Vec<u8>> {
         let outside = || Error::damaged(format!("the record at offset {} is out of bounds", location.offset));
         let length = usize::try_from(location.length).ok().filter(|&n| n <= limits::OBJECT_BYTES + 64);
         let length = length.ok_or_else(outside)?;
@@ -125,29 +127,38 @@ impl Pack {
         Ok(bytes)
     }
 
-    fn record(&self, tables: &Tables, key: Key) -> Result<Option<Record>> {
-        let location = self.locate(tables, key)?;
-        location.map(|location| Record::parse(self.bytes_at(tables, location)?)).transpose()
+    pub fn record_at(&self, tables: &Tables, location: Location) -> Result<Record> {
+        Record::parse(self.bytes_at(tables, location)?, location.offset)
+    }
+
+    /// A record without most of its body.
+    pub fn header_at(&self, tables: &Tables, location: Location) -> Result<Record> {
+        self.record_at(tables, Location { length: location.length.min(MAX_HEADER_BYTES as u64), ..location })
     }
 
     pub fn read(&self, tables: &Tables, cache: &Cache, key: Key) -> Result<Option<Object>> {
         if let Some(object) = cache.0.get(&key) {
             return Ok(Some(object));
         }
+        let Some(location) = self.locate(tables, key)? else { return Ok(None) };
+        self.read_at(tables, cache, key, location).map(Some)
+    }
+
+    fn read_at(&self, tables: &Tables, cache: &Cache, key: Key, location: Location) -> Result<Object> {
         let unreadable = |why: &str| Error::damaged(format!("object {:032x} {why}", key.0));
-        let Some(record) = self.record(tables, key)? else { return Ok(None) };
-        let kind = record.kind;
-        let mut chain = vec![record];
-        let mut bytes = Vec::new();
+        let record = self.record_at(tables, location)?;
+        let (kind, is_delta) = (record.kind, record.base.is_some());
+        let (mut chain, mut bytes) = (vec![record], Vec::new());
         while let Some(base) = chain.last().and_then(|record| record.base) {
-            if let Some(object) = cache.0.get(&base) {
+            if let Some(object) = cache.0.get(&base.key) {
                 bytes = object.bytes.to_vec();
                 break;
+            } else if chain.len() > usize::from(u8::MAX) {
+                return Err(unreadable("is at the end of too many deltas"));
             }
-            let next = self.record(tables, base)?.filter(|_| chain.len() <= usize::from(u8::MAX));
-            chain.push(next.ok_or_else(|| unreadable("is a delta against nothing"))?);
+            chain.push(self.record_at(tables, base.location)?);
         }
-        for record in chain.iter().rev() {
+        for record in chain.into_iter().rev() {
             bytes = record.expand(&bytes).ok_or_else(|| unreadable("cannot be decompressed"))?;
         }
         let object = Object { id: kind.hash(&bytes), kind, bytes: bytes.into() };
@@ -155,10 +166,10 @@ impl Pack {
             return Err(unreadable("does not match its hash"));
         }
         // Streaming files through the cache would only push the structures out.
-        if kind != ObjectKind::Blob || (chain[0].base.is_some() && object.bytes.len() < 256 << 10) {
+        if kind != ObjectKind::Blob || (is_delta && object.bytes.len() < 256 << 10) {
             cache.0.insert(key, object.clone());
         }
-        Ok(Some(object))
+        Ok(object)
     }
 
     /// Compresses on the caller's thread, with no lock held, so that callers can run in parallel.
@@ -167,33 +178,34 @@ impl Pack {
         if self.contains(tables, key)? {
             return Ok(());
         }
-        let mut base = None;
-        if let Some(similar) = similar
-            && let Some(depth) = self.depth(tables, similar)?.filter(|&depth| depth < MAX_CHAIN)
-        {
-            base = self.read(tables, cache, similar)?.map(|base| (base, depth));
-        }
-        let record = record::compress(&object, base.as_ref().map(|(base, depth)| (base, *depth)));
+        let base = similar.map(|key| self.base(tables, cache, key)).transpose()?.flatten();
+        let record = Record::compress(LEVEL, &object, base.as_ref().map(|(base, it)| (*base, &it.bytes[..])));
         if object.kind != ObjectKind::Blob || (similar.is_some() && object.bytes.len() < 256 << 10) {
             cache.0.insert(key, object);
         }
         self.append(tables, key, &record)
     }
 
-    fn depth(&self, tables: &Tables, key: Key) -> Result<Option<u8>> {
+    /// The object with this key, if it is there and a delta against it would not make too long a chain.
+    fn base(&self, tables: &Tables, cache: &Cache, key: Key) -> Result<Option<(Base, Object)>> {
         let Some(location) = self.locate(tables, key)? else { return Ok(None) };
-        let header = self.bytes_at(tables, Location { length: record::HEADER_BYTES as u64, ..location })?;
-        Ok(Some(record::depth(&header)))
+        let depth = self.header_at(tables, location)?.depth();
+        if depth >= MAX_CHAIN {
+            return Ok(None);
+        }
+        let object = cache.0.get(&key).map_or_else(|| self.read_at(tables, cache, key, location), Ok)?;
+        Ok(Some((Base { key, depth, location }, object)))
     }
 
-    pub fn append(&self, tables: &Tables, key: Key, record: &[u8]) -> Result<()> {
+    pub fn append(&self, tables: &Tables, key: Key, record: &Record) -> Result<()> {
         let tail = &mut *self.tail.lock();
         if tail.added.contains_key(&key) {
             return Ok(());
         }
-        let offset = tail.segment * SEGMENT_BYTES as u64 + tail.buffer.len() as u64;
-        tail.added.insert(key, Location { offset, length: record.len() as u64 });
-        tail.buffer.extend_from_slice(record);
+        let start = tail.buffer.len();
+        let offset = tail.segment * SEGMENT_BYTES as u64 + start as u64;
+        record.write(offset, &mut tail.buffer);
+        tail.added.insert(key, Location { offset, length: (tail.buffer.len() - start) as u64 });
         if tail.buffer.len() >= BUFFER_BYTES {
             let full = tail.buffer.len() / SEGMENT_BYTES;
             tables.set_segments(tail.segment, tail.buffer.chunks_exact(SEGMENT_BYTES))?;

@@ -1,18 +1,19 @@
 //! One object as it lies in the store: its kind, a form byte, and a body.
 //!
-//! Form 0 is the plain bytes and form 1 a zstd frame. Form `n + 1` is the key of a base object followed by a
-//! zstd frame with that object as its prefix, where `n` counts the deltas down to a whole object.
+//! Form 0 is the plain bytes and form 1 a zstd frame. Form `n + 1` names a base object, and has a zstd frame with
+//! that object as its prefix, where `n` counts the deltas down to a whole object. The base is named by its key,
+//! for the cache, and by where it lies, which spares each link of a chain a random read of the index.
 
 use std::cell::RefCell;
 
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
 
-use super::pack::Key;
+use super::pack::{Key, Location};
 use super::{Object, ObjectKind};
 use crate::{Error, Result, codec, limits};
 
-pub(super) const HEADER_BYTES: usize = 2;
-pub(super) const KEY_BYTES: usize = 16;
+/// The most that comes before a record's body: kind, form, key and two numbers.
+pub(super) const MAX_HEADER_BYTES: usize = 2 + 16 + 2 * 9;
 const PLAIN: u8 = 0;
 const COMPRESSED: u8 = 1;
 
@@ -21,72 +22,78 @@ thread_local! {
     static DECOMPRESSOR: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
 }
 
+/// The object that a record is a delta against.
+#[derive(Clone, Copy)]
+pub(super) struct Base {
+    pub key: Key,
+    /// How many deltas lie between it and a whole object.
+    pub depth: u8,
+    pub location: Location,
+}
+
 pub(super) struct Record {
     pub kind: ObjectKind,
-    pub base: Option<Key>,
-    bytes: Vec<u8>,
+    pub base: Option<Base>,
+    is_plain: bool,
+    body: Vec<u8>,
 }
 
 impl Record {
-    pub fn parse(bytes: Vec<u8>) -> Result<Self> {
-        let short = || Error::damaged("a record is cut short");
-        let (&[kind, form], body) = bytes.split_first_chunk().ok_or_else(short)?;
-        let base = match form {
-            PLAIN | COMPRESSED => None,
-            _ => Some(Key(u128::from_be_bytes(*body.first_chunk().ok_or_else(short)?))),
-        };
-        Ok(Self { kind: codec::decode(&[kind])?, base, bytes })
+    /// The record for `object` at this level of zstd: a delta, if there is a `base` and that is worth it.
+    pub fn compress(level: i32, object: &Object, base: Option<(Base, &[u8])>) -> Self {
+        // Decompression would read a base that starts like a zstd dictionary as one, and not as a prefix.
+        let base = base.filter(|(_, bytes)| !bytes.starts_with(&zstd_safe::MAGIC_DICTIONARY.to_le_bytes()));
+        let mut frame = Vec::with_capacity(zstd_safe::compress_bound(object.bytes.len()));
+        let compressed = COMPRESSOR.with_borrow_mut(|zstd| {
+            zstd.set_parameter(CParameter::CompressionLevel(level))?;
+            zstd.compress_with_prefix(&mut frame, &object.bytes, base.map_or(&[], |(_, bytes)| bytes))
+        });
+        if compressed.is_err() || frame.len() + MAX_HEADER_BYTES >= object.bytes.len() {
+            return Self { kind: object.kind, base: None, is_plain: true, body: object.bytes.to_vec() };
+        }
+        Self { kind: object.kind, base: base.map(|(base, _)| base), is_plain: false, body: frame }
+    }
+
+    /// Reads the record, or just the start of it, that lies at `offset`.
+    pub fn parse(mut bytes: Vec<u8>, offset: u64) -> Result<Self> {
+        let malformed = || Error::damaged(format!("the record at offset {offset} is malformed"));
+        let (&[kind, form], mut body) = bytes.split_first_chunk().ok_or_else(malformed)?;
+        let mut base = None;
+        if form > COMPRESSED {
+            let (key, rest) = body.split_first_chunk().ok_or_else(malformed)?;
+            let ((distance, length), rest) = codec::decode_start(rest)?;
+            let offset = offset.checked_sub(distance).filter(|_| distance > 0).ok_or_else(malformed)?;
+            let (key, location) = (Key(u128::from_be_bytes(*key)), Location { offset, length });
+            (base, body) = (Some(Base { key, depth: form - COMPRESSED - 1, location }), rest);
+        }
+        bytes.drain(..bytes.len() - body.len());
+        Ok(Self { kind: codec::decode(&[kind])?, base, is_plain: form == PLAIN, body: bytes })
+    }
+
+    /// Appends the record to `out`, for it to lie at `offset`.
+    pub fn write(&self, offset: u64, out: &mut Vec<u8>) {
+        out.extend([self.kind as u8, if self.is_plain { PLAIN } else { COMPRESSED + self.depth() }]);
+        if let Some(Base { key, location, .. }) = self.base {
+            out.extend(key.0.to_be_bytes());
+            out.extend(codec::encode(&(offset - location.offset, location.length)));
+        }
+        out.extend_from_slice(&self.body);
+    }
+
+    /// How many deltas lie between it and a whole object.
+    pub fn depth(&self) -> u8 {
+        self.base.map_or(0, |base| base.depth + 1)
     }
 
     /// The object's bytes, given those of its base.
-    pub fn expand(&self, base: &[u8]) -> Option<Vec<u8>> {
-        let body = &self.bytes[HEADER_BYTES + self.base.map_or(0, |_| KEY_BYTES)..];
-        if self.bytes[1] == PLAIN {
-            return Some(body.to_vec());
+    pub fn expand(self, base: &[u8]) -> Option<Vec<u8>> {
+        if self.is_plain {
+            return Some(self.body);
         }
-        let size = usize::try_from(zstd_safe::get_frame_content_size(body).ok()??).ok()?;
+        let size = usize::try_from(zstd_safe::get_frame_content_size(&self.body).ok()??).ok()?;
         let mut bytes = Vec::with_capacity(size.min(limits::OBJECT_BYTES));
-        DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress_using_dict(&mut bytes, body, base)).ok()?;
+        DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress_using_dict(&mut bytes, &self.body, base)).ok()?;
         Some(bytes)
-    }
-}
-
-/// How many deltas lie between the record with this header and a whole object.
-pub(super) fn depth(header: &[u8]) -> u8 {
-    header.get(1).map_or(0, |form| form.saturating_sub(COMPRESSED))
-}
-
-/// Makes a record that is a delta say that it lies this deep.
-pub(super) fn set_depth(record: &mut [u8], depth: u8) {
-    if let Some(form) = record.get_mut(1).filter(|form| **form > COMPRESSED) {
-        *form = COMPRESSED + depth;
-    }
-}
-
-/// The record for `object`, as a delta if there is a `base` (given with its own depth).
-pub(super) fn compress(object: &Object, base: Option<(&Object, u8)>) -> Vec<u8> {
-    compress_at(3, object, base)
-}
-
-/// Like [`compress`], at this level of zstd.
-pub(super) fn compress_at(level: i32, object: &Object, base: Option<(&Object, u8)>) -> Vec<u8> {
-    // Decompression would read a base that starts like a zstd dictionary as one, and not as a prefix.
-    let base = base.filter(|(base, _)| !base.bytes.starts_with(&zstd_safe::MAGIC_DICTIONARY.to_le_bytes()));
-    let prefix = base.map_or(&[][..], |(base, _)| &base.bytes);
-    let mut frame = Vec::with_capacity(zstd_safe::compress_bound(object.bytes.len()));
-    let compressed = COMPRESSOR.with_borrow_mut(|zstd| {
-        zstd.set_parameter(CParameter::CompressionLevel(level))?;
-        zstd.compress_with_prefix(&mut frame, &object.bytes, prefix)
-    });
-    let kind = object.kind as u8;
-    match base {
-        _ if compressed.is_err() || frame.len() + KEY_BYTES >= object.bytes.len() => {
-            [&[kind, PLAIN], &object.bytes[..]].concat()
-        }
-        Some((base, depth)) => {
-            [&[kind, COMPRESSED + depth + 1][..], &Key::of(base.id).0.to_be_bytes(), &frame].concat()
-        }
-        None => [&[kind, COMPRESSED], &frame[..]].concat(),
     }
 }
 
@@ -102,9 +109,13 @@ mod tests {
         };
         let [tiny, base, next] =
             [1, 60, 70].map(|lines| object((0..lines).map(|n| format!("line {n}\n")).collect()));
-        let expand = |record: &[u8], base: &[u8]| Record::parse(record.to_vec()).ok()?.expand(base);
-        for (object, base) in [(&tiny, None), (&base, None), (&next, Some((&base, 0)))] {
-            let (record, base) = (compress(object, base), base.map_or(&[][..], |(base, _)| &base.bytes));
+        let expand = |record: &[u8], base: &[u8]| Record::parse(record.to_vec(), 1000).ok()?.expand(base);
+        let stored =
+            Base { key: Key::of(base.id), depth: 0, location: Location { offset: 500, length: 300 } };
+        for (object, base) in [(&tiny, None), (&base, None), (&next, Some((stored, &base.bytes[..])))] {
+            let mut record = Vec::new();
+            Record::compress(3, object, base).write(1000, &mut record);
+            let base = base.map_or(&[][..], |(_, bytes)| bytes);
             assert_eq!(expand(&record, base).as_deref(), Some(&*object.bytes));
             for (at, bit) in (0..record.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
                 assert_ne!(expand(&record[..at], base).as_deref(), Some(&*object.bytes));

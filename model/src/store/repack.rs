@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use redb::{CompactionMode, TableDefinition};
 
 use super::pack::{Key, Location, MAX_CHAIN};
-use super::record::{self, Record};
+use super::record::{Base, Record};
 use super::tables::{Bytes, Tables, guard};
 use super::{Database, Open, Store, Transaction};
 use crate::{Error, ObjectId, Result};
@@ -98,10 +98,9 @@ fn plan(old: &Store, all: Vec<(Key, Location)>, keep: &HashSet<Key>) -> Result<V
     let mut stand_ins: HashMap<Key, Option<(Key, u8)>> = HashMap::default();
     let mut planned = Vec::with_capacity(keep.len());
     for (key, from) in all {
-        let length = from.length.min((record::HEADER_BYTES + record::KEY_BYTES) as u64);
         // A damaged record is no obstacle if it is dropped, and otherwise fails to read back.
-        let header = bytes_at(old, Location { length, ..from }).and_then(Record::parse);
-        let old_base = header.ok().and_then(|record| record.base);
+        let header = old.with(|open| open.pack.header_at(&open.tables, from));
+        let old_base = header.ok().and_then(|record| Some(record.base?.key));
         let base = old_base.and_then(|base| *stand_ins.get(&base)?).filter(|&(_, depth)| depth < MAX_CHAIN);
         if keep.contains(&key) {
             stand_ins.insert(key, Some((key, base.map_or(0, |(_, depth)| depth + 1))));
@@ -113,30 +112,30 @@ fn plan(old: &Store, all: Vec<(Key, Location)>, keep: &HashSet<Key>) -> Result<V
     Ok(planned)
 }
 
-fn bytes_at(store: &Store, location: Location) -> Result<Vec<u8>> {
-    store.with(|open| open.pack.bytes_at(&open.tables, location))
-}
-
 impl Planned {
-    fn record(&self, old: &Store) -> Result<Vec<u8>> {
+    /// The new record, except that it does not know yet where its base will lie.
+    fn record(&self, old: &Store) -> Result<Record> {
+        let base = self.base.map(|(key, depth)| Base { key, depth, location: self.from });
         if self.keeps_base {
-            let mut record = bytes_at(old, self.from)?;
-            record::set_depth(&mut record, self.base.map_or(0, |(_, depth)| depth + 1));
+            let mut record = old.with(|open| open.pack.record_at(&open.tables, self.from))?;
+            record.base = base;
             return Ok(record);
         }
-        let base = self.base.map(|(key, depth)| old.by_key(key).map(|base| (base, depth))).transpose()?;
-        let base = base.as_ref().map(|(base, depth)| (base, *depth));
-        Ok(record::compress_at(LEVEL, &old.by_key(self.key)?, base))
+        let prefix = base.map(|base| old.by_key(base.key)).transpose()?;
+        Ok(Record::compress(LEVEL, &old.by_key(self.key)?, base.zip(prefix.as_ref().map(|it| &it.bytes[..]))))
     }
 }
 
 fn append_all(old: &Store, planned: &[Planned], new: &Open, advance: &impl Fn(u64)) -> Result<()> {
     for batch in planned.chunks(BATCH) {
         let records: Vec<_> = batch.par_iter().map(|it| it.record(old)).collect::<Result<_>>()?;
-        batch
-            .iter()
-            .zip(records)
-            .try_for_each(|(it, record)| new.pack.append(&new.tables, it.key, &record))?;
+        for (it, mut record) in batch.iter().zip(records) {
+            if let Some(base) = &mut record.base {
+                let location = new.pack.locate(&new.tables, base.key)?;
+                base.location = location.ok_or_else(|| Error::damaged("a delta comes before its base"))?;
+            }
+            new.pack.append(&new.tables, it.key, &record)?;
+        }
         advance(batch.len() as u64);
     }
     Ok(())
