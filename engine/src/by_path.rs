@@ -21,7 +21,7 @@ pub(crate) fn differences(
         let new = Branch::open(store, new)?;
         let old =
             old.map_or(Ok(Branch::empty(store, new.family(), new.root())), |old| Branch::open(store, old))?;
-        for change in old.diff_keeping(&new, Some)? {
+        for change in old.diff(&new)? {
             let stays =
                 change.old.as_ref().zip(change.new.as_ref()).filter(|(old, new)| old.place == new.place);
             if let Some((was, is)) = stays

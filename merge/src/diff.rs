@@ -107,13 +107,17 @@ fn diff_under(old: Branch, new: Branch, mut under: Option<NodeId>, depth: DiffDe
         let under = under.take().map(|root| new.canonical(root)).transpose()?;
         let mut under = under.map(|root| [&old, &new].map(|side| scope::Under::new(side, root)));
         let (mut old_paths, mut new_paths) = (Paths::new(&old, old_root), Paths::new(&new, new_root));
-        for change in old.diff_keeping(&new, Some)? {
+        if under.is_none() {
+            // Growing by doubling would need twice the memory for a whole new tree.
+            let _ = changes.try_reserve(old.saved_size()?.abs_diff(new.saved_size()?) as usize);
+        }
+        old.each_change(&new, |change| {
             let (node_id, was, now) = (change.node, change.old.as_ref(), change.new.as_ref());
             if let Some([under_old, under_new]) = &mut under
                 && !under_old.has(node_id)?
                 && !under_new.has(node_id)?
             {
-                continue;
+                return Ok(());
             }
             let old_path = was.map(|element| old_paths.of(element)).transpose()?;
             let new_path = now.map(|element| new_paths.of(element)).transpose()?;
@@ -163,7 +167,8 @@ fn diff_under(old: Branch, new: Branch, mut under: Option<NodeId>, depth: DiffDe
                     new: now,
                 });
             }
-        }
+            Ok(())
+        })?;
     }
     changes.sort_unstable_by(|a, b| (&a.path, a.action, &a.branch).cmp(&(&b.path, b.action, &b.branch)));
     Ok(changes)

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::map::{Difference, Kept, Map};
+use crate::map::{Difference, Map};
 use crate::{
     BranchState, Element, ElementChange, Error, FamilyId, Name, NodeId, ObjectKind, Payload, Pick, Place,
     RepoPath, Result, StateId, Store, TxnId, codec, map_many,
@@ -33,6 +33,11 @@ fn child_key(parent: NodeId, name: &Name) -> Vec<u8> {
 
 fn node_id(bytes: &[u8]) -> Result<NodeId> {
     bytes.try_into().map(NodeId::from_bytes).map_err(|_| Error::damaged("a node-id has the wrong length"))
+}
+
+fn element_change(Difference { key, old, new }: Difference<'_>) -> Result<ElementChange> {
+    let [old, new] = [old, new].map(|side| side.map(codec::decode).transpose());
+    Ok(ElementChange { node: node_id(key)?, old: old?, new: new? })
 }
 
 impl Branch {
@@ -224,19 +229,17 @@ impl Branch {
 
     /// The elements that differ between this branch and `new`, by node-id.
     pub fn diff(&self, new: &Self) -> Result<Vec<ElementChange>> {
-        Ok(self.diff_keeping(new, Some)?.collect())
+        self.elements.diff(&new.elements, element_change)
     }
 
-    /// Like [`Branch::diff`], but holds only what `keep` makes of each change.
-    pub fn diff_keeping<T: Send>(
-        &self,
-        new: &Self,
-        keep: impl Fn(ElementChange) -> Option<T> + Sync,
-    ) -> Result<Kept<T>> {
-        self.elements.diff(&new.elements, |Difference { key, old, new }| {
-            let [old, new] = [old, new].map(|side| side.map(codec::decode).transpose());
-            Ok(keep(ElementChange { node: node_id(key)?, old: old?, new: new? }))
-        })
+    /// Like [`Branch::diff`], but shows each change to `see`, so that a large diff is never held whole.
+    pub fn each_change(&self, new: &Self, see: impl FnMut(ElementChange) -> Result<()>) -> Result<()> {
+        self.elements.each_difference(&new.elements, element_change, see)
+    }
+
+    /// How many elements it had when it was opened or last saved.
+    pub fn saved_size(&self) -> Result<u64> {
+        self.elements.saved_len()
     }
 
     /// The id that `node` goes by here, after all unifications.
@@ -259,13 +262,16 @@ impl Branch {
     /// The aliases that this branch has and `other` lacks.
     pub fn aliases_missing_from(&self, other: &Self) -> Result<Vec<(NodeId, NodeId)>> {
         let added = |it: Difference| it.new.map(|kept| Ok((node_id(it.key)?, node_id(kept)?))).transpose();
-        Ok(other.aliases.diff(&self.aliases, added)?.collect())
+        Ok(other.aliases.diff(&self.aliases, added)?.into_iter().flatten().collect())
     }
 
     /// Makes this branch's aliases those of `other`.
     pub(crate) fn copy_aliases(&mut self, other: &Self) -> Result<()> {
-        let edit = |it: Difference| Ok(Some((it.key.to_vec(), it.new.map(Vec::from))));
-        self.aliases.diff(&other.aliases, edit)?.try_for_each(|(key, value)| self.aliases.set(key, value))
+        let edit = |it: Difference| Ok((it.key.to_vec(), it.new.map(Vec::from)));
+        self.aliases
+            .diff(&other.aliases, edit)?
+            .into_iter()
+            .try_for_each(|(key, value)| self.aliases.set(key, value))
     }
 
     /// Declares two elements one (G8): the smaller id survives, and whichever is alive takes it. Does nothing
@@ -364,11 +370,14 @@ impl Branch {
                 Some(&parent) => Self::open(&self.store, parent)?,
                 None => Self::empty(&self.store, self.family, self.root),
             };
-            let branch_point = |change: ElementChange| match change.new?.payload {
-                Payload::BranchPoint { states } => Some((change.node, states)),
-                _ => None,
-            };
-            for (node, states) in before.diff_keeping(self, branch_point)? {
+            let mut changed = Vec::new();
+            before.each_change(self, |ElementChange { node, new, .. }| {
+                if let Some(Payload::BranchPoint { states }) = new.map(|element| element.payload) {
+                    changed.push((node, states));
+                }
+                Ok(())
+            })?;
+            for (node, states) in changed {
                 let published = states.iter().map(|&state| Self::publish_draft(&self.store, state, txn));
                 let mut states = published.collect::<Result<Vec<_>>>()?;
                 states.sort();

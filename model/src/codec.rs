@@ -23,7 +23,7 @@ pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
 }
 
 /// Decodes the value that `bytes` start with, and returns the rest too.
-pub(crate) fn decode_start<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<(T, &'a [u8])> {
+pub fn decode_start<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<(T, &'a [u8])> {
     match bincode::serde::borrow_decode_from_slice(bytes, CONFIG) {
         Ok((value, used)) => Ok((value, &bytes[used..])),
         Err(error) => Err(Error::damaged(format!("a value cannot be decoded ({error})"))),

@@ -38,7 +38,6 @@ pub use element::{Element, ElementChange, Kind, Payload, Place, Properties, Prop
 pub use error::{Error, Result};
 pub use history::{FamilyRecord, History, Lineage, Stored, Tombstone};
 pub use id::{CopyId, FamilyId, IdSource, NodeId, ObjectId, RevisionId, StateId, TxnId};
-pub use map::Kept;
 pub use parallel::map_many;
 pub use path::{Name, RepoPath, escape};
 pub use references::references;

@@ -103,7 +103,7 @@ impl Registry {
 
     /// The keys whose settings differ in `new`.
     pub fn changed_keys(&self, new: &Self) -> Result<Vec<String>> {
-        Ok(self.0.diff(&new.0, |difference| key_text(difference.key).map(Some))?.collect())
+        self.0.diff(&new.0, |difference| key_text(difference.key))
     }
 
     /// The repository's identity.

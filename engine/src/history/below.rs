@@ -56,7 +56,7 @@ impl Snapshot {
         let new = Branch::open(&self.store, new)?;
         let empty = || Branch::empty(&self.store, new.family(), new.root());
         let old = old.map(|old| Branch::open(&self.store, old)).transpose()?.unwrap_or_else(empty);
-        for node in old.diff_keeping(&new, |change| Some(change.node))? {
+        for node in old.diff(&new)?.into_iter().map(|change| change.node) {
             let above = [old.places_above(node)?, new.places_above(node)?].concat();
             if ids.contains(&node) || above.iter().any(|place| ids.contains(&place.parent)) {
                 return Ok(true);

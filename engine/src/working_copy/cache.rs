@@ -81,8 +81,9 @@ pub(crate) struct Cache {
     is_dirty: bool,
 }
 
-/// The start of the file. The listings follow, and then a checksum.
-type Header = (StateId, Vec<(Site, usize)>, Sightings);
+/// The start of the file: the state, the length of each listing, and how many loose sightings there are. The
+/// listings follow, then those sightings, and then a checksum.
+type Header = (StateId, Vec<(Site, usize)>, usize);
 
 impl Cache {
     /// The cache in `file`, adjusted to the working state `state`.
@@ -106,16 +107,19 @@ impl Cache {
 
     fn parse(&mut self) -> Option<StateId> {
         let (body, checksum) = self.loaded.split_last_chunk::<32>()?;
-        let (length, rest) =
-            body.split_first_chunk().filter(|_| blake3::derive_key(LAYOUT, body) == *checksum)?;
-        let header = rest.get(..usize::try_from(u64::from_le_bytes(*length)).ok()?)?;
-        let (state, listings, loose): Header = codec::decode(header).ok()?;
-        let mut end = length.len() + header.len();
+        let body = Some(body).filter(|_| blake3::derive_key(LAYOUT, body) == *checksum)?;
+        let ((state, listings, loose), rest): (Header, _) = codec::decode_start(body).ok()?;
+        let mut end = body.len() - rest.len();
         for (dir, length) in listings {
             self.listings.insert(dir, Encoded::Loaded(end..end + length));
             end += length;
         }
-        self.loose = loose;
+        let (mut sightings, mut rest) = (Vec::with_capacity(loose), body.get(end..)?);
+        while let Ok((sighting, after)) = codec::decode_start(rest) {
+            sightings.push(sighting);
+            rest = after;
+        }
+        self.loose.add(sightings);
         Some(state)
     }
 
@@ -130,8 +134,11 @@ impl Cache {
                 is_listed(change.node)
                     || sides.any(|it| it.parent().is_some_and(is_listed) || it.payload.kind().is_none())
             };
-            let (old, new) = (Branch::open(store, old)?, Branch::open(store, new)?);
-            let changes = Vec::from_iter(old.diff_keeping(&new, |change| Some(change).filter(matters))?);
+            let mut changes = Vec::new();
+            Branch::open(store, old)?.each_change(&Branch::open(store, new)?, |change| {
+                changes.extend(Some(change).filter(matters));
+                Ok(())
+            })?;
             for change in &changes {
                 let sides = [&change.old, &change.new];
                 let parents = sides.into_iter().flatten().filter_map(|element| element.parent());
@@ -235,14 +242,14 @@ impl Cache {
         let listings: Vec<_> =
             self.listings.iter().map(|(dir, it)| (dir, Bytes::new(self.bytes(it)))).collect();
         let lengths: Vec<_> = listings.iter().map(|(dir, bytes)| (dir, bytes.len())).collect();
-        let header = codec::encode(&(self.state, lengths, &self.loose));
+        let header = codec::encode(&(self.state, lengths, self.loose.all().len()));
         let mut out = BufWriter::with_capacity(
             1 << 20,
             Summed(File::create(file)?, blake3::Hasher::new_derive_key(LAYOUT)),
         );
-        out.write_all(&(header.len() as u64).to_le_bytes())?;
         out.write_all(&header)?;
         listings.iter().try_for_each(|(_, bytes)| out.write_all(bytes))?;
+        self.loose.all().iter().try_for_each(|sighting| out.write_all(&codec::encode(sighting)))?;
         let Summed(mut file, checksum) = out.into_inner()?;
         file.write_all(checksum.finalize().as_bytes())
     }

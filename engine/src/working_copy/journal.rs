@@ -24,6 +24,8 @@ use crate::{Error, Progress, Result, disk};
 const STAGING_DIR: &str = "staging";
 const JOURNAL_FILE: &str = "journal";
 const DEPARTED_FILE: &str = "departed";
+/// How many files are shared out among the threads at a time.
+const BATCH: usize = 1 << 15;
 
 #[derive(Serialize, Deserialize)]
 struct Journal {
@@ -62,10 +64,14 @@ pub(super) fn stage(
     };
     let (dirs, files): (Vec<_>, Vec<_>) =
         plan.creations.iter().partition(|creation| creation.payload.is_dir());
-    let mut sightings =
-        dirs.into_iter().map(create).filter_map(Result::transpose).collect::<Result<Vec<_>>>()?;
-    sightings
-        .extend(files.into_par_iter().map(create).filter_map(Result::transpose).collect::<Result<Vec<_>>>()?);
+    let mut sightings = Vec::with_capacity(plan.creations.len());
+    for dir in dirs {
+        sightings.extend(create(dir)?);
+    }
+    for batch in files.chunks(BATCH) {
+        let created = batch.par_iter().map(|file| create(file)).collect::<Result<Vec<_>>>()?;
+        sightings.extend(created.into_iter().flatten());
+    }
 
     let journal = Journal { transition, departures: plan.departures, arrivals: plan.arrivals };
     disk::replace_durably(&staging.join(JOURNAL_FILE), &codec::encode(&journal))?;

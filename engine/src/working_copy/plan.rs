@@ -165,6 +165,7 @@ pub(super) fn make(copy: &WorkingCopy, tree: &Tree, mut changes: Vec<Change>) ->
         changes.iter().enumerate().filter_map(|(slot, it)| Some((it.old_path.as_ref()?, slot))).collect();
     leaving.sort();
     leaving.into_iter().rev().try_for_each(|(path, slot)| planner.depart(path, slot, &changes[slot]))?;
+    planner.plan.creations.reserve(changes.len());
     changes.into_iter().enumerate().try_for_each(|(slot, change)| planner.arrive(slot, change))?;
 
     if !planner.missing.is_empty() {

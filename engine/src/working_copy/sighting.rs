@@ -61,10 +61,14 @@ pub(super) struct Sighting {
 }
 
 /// The latest sighting of each of many elements. A sorted list takes half the memory of a hash map.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub(super) struct Sightings(Vec<(Site, Sighting)>);
 
 impl Sightings {
+    pub fn all(&self) -> &[(Site, Sighting)] {
+        &self.0
+    }
+
     pub fn get(&self, site: &Site) -> Option<Sighting> {
         self.0.binary_search_by(|(other, _)| other.cmp(site)).ok().map(|at| self.0[at].1)
     }

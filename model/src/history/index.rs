@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Stored;
 use crate::{
-    Branch, BranchState, ElementChange, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table,
-    Transaction, codec,
+    Branch, BranchState, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table, Transaction, codec,
 };
 
 /// Revision id to number.
@@ -199,19 +198,15 @@ fn changes_in(
     state: &BranchState,
     at: Position,
 ) -> Result<([Rows; 2], Vec<StateId>)> {
-    let digest = |change: ElementChange| {
+    let (mut changed, mut vacated, mut nested) = (Vec::new(), Vec::new(), Vec::new());
+    state.before(store)?.each_change(&Branch::open(store, id)?, |change| {
         let states = change.new.as_ref().map_or(&[][..], |new| new.payload.states());
         let is_inner = change.entered().is_none() && !states.is_empty();
-        Some((change.node, is_inner, change.left().map(place_key), Box::<[_]>::from(states)))
-    };
-    let (mut changed, mut vacated, mut nested) = (Vec::new(), Vec::new(), Vec::new());
-    for (node, is_inner, left, states) in
-        state.before(store)?.diff_keeping(&Branch::open(store, id)?, digest)?
-    {
-        changed.extend((!is_inner).then(|| (at.key(node.as_bytes()), Vec::new())));
-        vacated.extend(left.map(|place| (at.key(&place), codec::encode(&node))));
+        changed.extend((!is_inner).then(|| (at.key(change.node.as_bytes()), Vec::new())));
+        vacated.extend(change.left().map(|place| (at.key(&place_key(place)), codec::encode(&change.node))));
         nested.extend(states);
-    }
+        Ok(())
+    })?;
     vacated.sort_unstable();
     Ok(([(CHANGES, changed), (VACATED, vacated)], nested))
 }

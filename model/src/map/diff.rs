@@ -1,6 +1,7 @@
 //! Comparing two maps, skipping the subtrees they share.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -9,8 +10,9 @@ use serde_bytes::Bytes;
 use super::node::{Above, Node, Nodes, misshapen, nibble, shared_depth};
 use crate::{ObjectId, Result};
 
-/// From this many entries below a fork on, its differing subtrees are compared in parallel.
-const PARALLEL_ENTRIES: u64 = 2048;
+/// A fork with this many entries below it has its differing subtrees compared in parallel. Their differences have
+/// to be held until it is their turn, so a larger one is taken apart first.
+const PARALLEL_ENTRIES: Range<u64> = 2048..1 << 17;
 
 /// A key whose value differs.
 pub(crate) struct Difference<'a> {
@@ -19,8 +21,10 @@ pub(crate) struct Difference<'a> {
     pub new: Option<&'a [u8]>,
 }
 
-/// Says what to keep of a difference. It runs on many threads, and spares a large diff from being held twice.
-pub(super) type Keep<'a, T> = &'a (dyn Fn(Difference<'_>) -> Result<Option<T>> + Sync);
+/// Reads a difference, on any thread.
+type Read<'a, T> = &'a (dyn Fn(Difference<'_>) -> Result<T> + Sync);
+/// Is shown what was read, in key order.
+type See<'a, T> = &'a mut dyn FnMut(T) -> Result<()>;
 
 type Entries<'a> = &'a [(&'a Bytes, &'a Bytes)];
 
@@ -39,19 +43,24 @@ impl From<Option<ObjectId>> for Part<'_> {
 }
 
 impl Nodes {
-    /// What `keep` makes of the differences, in key order and in batches.
-    pub(super) fn diff<T: Send>(&self, roots: [Option<ObjectId>; 2], keep: Keep<T>) -> Result<Vec<Vec<T>>> {
-        self.diff_below(roots.map(Part::from), None, keep)
+    pub(super) fn diff<T: Send>(
+        &self,
+        roots: [Option<ObjectId>; 2],
+        read: Read<T>,
+        see: See<T>,
+    ) -> Result<()> {
+        self.diff_below(roots.map(Part::from), None, read, see)
     }
 
     fn diff_below<T: Send>(
         &self,
         parts: [Part<'_>; 2],
         above: Option<Above<'_>>,
-        keep: Keep<T>,
-    ) -> Result<Vec<Vec<T>>> {
+        read: Read<T>,
+        see: See<T>,
+    ) -> Result<()> {
         if parts[0] == parts[1] {
-            return Ok(Vec::new());
+            return Ok(());
         }
         let bytes = [self.bytes_of(parts[0])?, self.bytes_of(parts[1])?];
         let node = |side: usize| match parts[side] {
@@ -60,7 +69,7 @@ impl Nodes {
         };
         let nodes = [node(0)?, node(1)?];
         let fork = match &nodes {
-            [Node::Leaf(old), Node::Leaf(new)] => return Ok(vec![compare(old, new, keep)?]),
+            [Node::Leaf(old), Node::Leaf(new)] => return compare(old, new, &mut |it| see(read(it)?)),
             [_, Node::Fork(fork)] | [Node::Fork(fork), _] => fork,
         };
 
@@ -71,15 +80,14 @@ impl Nodes {
         let [old, new] = [0, 1].map(|side| split(parts[side], &nodes[side], depth));
         let pairs: Vec<_> =
             (0..).zip(old.into_iter().zip(new)).filter(|(_, (old, new))| old != new).collect();
-        let descend = |&(nibble, (old, new)): &(u8, _)| {
-            self.diff_below([old, new], Some(Above { prefix: &fork.prefix, depth, nibble }), keep)
+        let descend = |&(nibble, (old, new)): &(u8, _), see: See<T>| {
+            self.diff_below([old, new], Some(Above { prefix: &fork.prefix, depth, nibble }), read, see)
         };
-        let batches: Result<Vec<_>> = if pairs.len() > 4 && fork.entries() >= PARALLEL_ENTRIES {
-            pairs.par_iter().map(descend).collect()
-        } else {
-            pairs.iter().map(descend).collect()
-        };
-        Ok(batches?.into_iter().flatten().collect())
+        if pairs.len() <= 4 || !PARALLEL_ENTRIES.contains(&fork.entries()) {
+            return pairs.iter().try_for_each(|pair| descend(pair, see));
+        }
+        let gather = |pair| gathered(|see| descend(pair, see));
+        pairs.par_iter().map(gather).collect::<Result<Vec<_>>>()?.into_iter().flatten().try_for_each(see)
     }
 
     fn bytes_of(&self, part: Part<'_>) -> Result<Arc<[u8]>> {
@@ -116,9 +124,8 @@ fn split<'a>(part: Part<'_>, node: &'a Node<'a>, depth: usize) -> [Part<'a>; 16]
     slots
 }
 
-fn compare<T>(old: Entries<'_>, new: Entries<'_>, keep: Keep<T>) -> Result<Vec<T>> {
+fn compare<'a>(old: Entries<'a>, new: Entries<'a>, see: See<Difference<'a>>) -> Result<()> {
     let (mut old, mut new) = (old.iter().peekable(), new.iter().peekable());
-    let mut kept = Vec::new();
     loop {
         let order = match (old.peek(), new.peek()) {
             (Some(a), Some(b)) => a.0.cmp(b.0),
@@ -126,12 +133,20 @@ fn compare<T>(old: Entries<'_>, new: Entries<'_>, keep: Keep<T>) -> Result<Vec<T
             (None, _) => Ordering::Greater,
         };
         let (a, b) = (old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()));
-        let Some((key, _)) = a.or(b) else { break };
+        let Some((key, _)) = a.or(b) else { return Ok(()) };
         let [old, new] = [a, b].map(|entry| entry.map(|(_, value)| &value[..]));
         if old != new {
-            kept.extend(keep(Difference { key, old, new })?);
+            see(Difference { key, old, new })?;
         }
     }
-    kept.shrink_to_fit();
-    Ok(kept)
+}
+
+/// All that `walk` shows to the function it is given.
+pub(super) fn gathered<T>(walk: impl FnOnce(See<T>) -> Result<()>) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    walk(&mut |item| {
+        all.push(item);
+        Ok(())
+    })?;
+    Ok(all)
 }

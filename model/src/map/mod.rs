@@ -14,6 +14,7 @@ mod update;
 use std::collections::BTreeMap;
 
 pub(crate) use diff::Difference;
+use diff::gathered;
 use lookup::{Lookup, lookup};
 pub(crate) use node::Node;
 use node::Nodes;
@@ -22,9 +23,6 @@ use crate::{ObjectId, ObjectKind, Result, Store};
 
 /// Edits are gathered and applied together, but never more than this, to bound memory.
 const MAX_PENDING: usize = 1 << 17;
-
-/// What was kept of a diff. Its memory is freed bit by bit as it is consumed.
-pub type Kept<T> = std::iter::Flatten<std::vec::IntoIter<Vec<T>>>;
 
 #[derive(Clone)]
 pub(crate) struct Map {
@@ -95,12 +93,31 @@ impl Map {
         Ok(self.nodes.update(self.root, &edits)?.map(|subtree| subtree.id))
     }
 
-    /// What `keep` makes of each key whose value differs between this map and `new`, in key order.
+    /// What `read` makes of each key whose value differs between this map and `new`, in key order.
     pub fn diff<T: Send>(
         &self,
         new: &Self,
-        keep: impl Fn(Difference<'_>) -> Result<Option<T>> + Sync,
-    ) -> Result<Kept<T>> {
-        Ok(self.nodes.diff([self.saved_root()?, new.saved_root()?], &keep)?.into_iter().flatten())
+        read: impl Fn(Difference<'_>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        gathered(|see| self.each_difference(new, read, see))
+    }
+
+    /// Like [`Map::diff`], but shows each to `see` and holds only a bounded part of them.
+    pub fn each_difference<T: Send>(
+        &self,
+        new: &Self,
+        read: impl Fn(Difference<'_>) -> Result<T> + Sync,
+        mut see: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        self.nodes.diff([self.saved_root()?, new.saved_root()?], &read, &mut see)
+    }
+
+    /// How many entries it had when it was last saved.
+    pub fn saved_len(&self) -> Result<u64> {
+        let Some(root) = self.root else { return Ok(0) };
+        Ok(match Node::decode(&self.nodes.bytes(root)?)? {
+            Node::Leaf(entries) => entries.len() as u64,
+            Node::Fork(fork) => fork.entries(),
+        })
     }
 }

@@ -74,7 +74,7 @@ proptest! {
             prop_assert_eq!(new.scan(prefix).unwrap(), expected);
         }
         let expected = keys.into_iter().map(|key| (key.clone(), old_model.get(key).cloned(), model.get(key).cloned()));
-        let found = old.diff(&new, |it| Ok(Some((it.key.to_vec(), it.old.map(Vec::from), it.new.map(Vec::from)))));
-        prop_assert_eq!(Vec::from_iter(found.unwrap()), Vec::from_iter(expected.filter(|(_, old, new)| old != new)));
+        let found = old.diff(&new, |it| Ok((it.key.to_vec(), it.old.map(Vec::from), it.new.map(Vec::from))));
+        prop_assert_eq!(found.unwrap(), Vec::from_iter(expected.filter(|(_, old, new)| old != new)));
     }
 }

@@ -20,6 +20,8 @@ use crate::{Error, Result, codec};
 const FORMAT: u32 = 1;
 const FORMAT_KEY: &[u8] = b"format";
 const PAGE_CACHE_BYTES: usize = 32 << 20;
+/// A reader has the cache of objects too, and reads a page again sooner than it gets fresh memory for it.
+const READERS_PAGE_CACHE_BYTES: usize = 8 << 20;
 const NOTICE_AFTER: Duration = Duration::from_secs(1);
 const GIVE_UP_AFTER: Duration = Duration::from_secs(600);
 
@@ -141,10 +143,11 @@ impl Database {
             Medium::File(file, _) => file,
             Medium::Private(database) => return checked(Tables::reading(database.clone())?),
         };
-        let opened = guard(|| match builder().open_read_only(file) {
-            Err(DatabaseError::RepairAborted) if may_repair => Ok(None),
-            other => Ok(Some(other?)),
-        })?;
+        let opened =
+            guard(|| match builder().set_cache_size(READERS_PAGE_CACHE_BYTES).open_read_only(file) {
+                Err(DatabaseError::RepairAborted) if may_repair => Ok(None),
+                other => Ok(Some(other?)),
+            })?;
         if let Some(database) = opened {
             return checked(Tables::reading(Arc::new(database))?);
         }
