@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 use stemma_merge::text::TextMerger;
-use stemma_merge::{Conflict, Operation, Options, Policy, merge_bases};
+use stemma_merge::{Conflict, Operation, Options, Policy};
 use stemma_model::{BranchState, FamilyId, Payload, RepoPath, StateId};
 
 use crate::import::git::details::Imported;
@@ -183,7 +183,7 @@ impl Snapshot {
             outcome,
             ours: number(ours)?,
             theirs: number(theirs)?,
-            bases: merge_bases(store, ours, theirs)?.into_iter().map(number).collect::<Result<_>>()?,
+            bases: merged.ancestors.into_iter().map(number).collect::<Result<_>>()?,
             conflicts: merged.conflicts,
             differences,
         }))

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
 use petgraph::Direction::Incoming;
 use petgraph::graphmap::DiGraphMap;
 use stemma_model::{Branch, BranchState, NodeId, Pick, Result, StateId, Store};
@@ -35,8 +36,8 @@ pub(crate) struct Divergence {
     pub picks: [BTreeMap<Pick, Record>; 2],
     /// Which sides descend from each state that was read.
     marks: HashMap<StateId, u8>,
-    /// An edge from each state that was visited to each that it follows or merged.
-    graph: DiGraphMap<StateId, ()>,
+    /// An edge from each state that only one side has to each that it follows or merged.
+    graph: DiGraphMap<StateId, (), RandomState>,
 }
 
 /// The generation and the parents of the state that recorded a pick.
@@ -69,7 +70,9 @@ impl Divergence {
                 }
             }
             for earlier in merged {
-                found.graph.add_edge(id, earlier, ());
+                if side.is_some() {
+                    found.graph.add_edge(id, earlier, ());
+                }
                 frontier.mark(store, &mut found.marks, earlier, mark)?;
             }
         }

@@ -113,14 +113,15 @@ impl BaseFinder<'_> {
         Ok(base)
     }
 
-    /// Merges the common ancestors into one, oldest first.
+    /// Merges the common ancestors into one. The newest goes first, since it is the likeliest to have settled what
+    /// older ones contest.
     fn combine(
         &mut self,
         ancestors: &[StateId],
         &Question { theirs, root, .. }: &Question,
     ) -> Result<Branch, Stop> {
         let mut relevant = Vec::new();
-        for &state in ancestors.iter().rev() {
+        for &state in ancestors {
             let branch = self.open(state)?;
             if ancestors.len() == 1 || branch.contains(branch.canonical(root)?)? {
                 relevant.push(state);

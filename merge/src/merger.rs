@@ -49,6 +49,8 @@ pub struct Outcome {
     pub conflicts: Vec<Conflict>,
     /// The base and their side, unless the merge was over before it compared any.
     pub compared: Option<[Branch; 2]>,
+    /// For [`Operation::Merge`], the best common ancestors, newest first.
+    pub ancestors: Vec<StateId>,
 }
 
 /// Merges into `target`: the whole branch or, with a `root` other than its own, that subtree.
@@ -100,7 +102,9 @@ impl Merger<'_> {
     /// Finds the base, merges, and records where the result came from.
     pub fn run(&self, target: StateId, operation: Operation, root: Option<NodeId>) -> Result<Outcome> {
         let open = |state| Branch::open(self.store, state);
-        let settled = |state| Ok(Outcome { state, conflicts: Vec::new(), compared: None });
+        let unmerged =
+            |state| Outcome { state, conflicts: Vec::new(), compared: None, ancestors: Vec::new() };
+        let (settled, mut ancestors) = (|state| Ok(unmerged(state)), Vec::new());
         let ours = open(target)?;
         let root = root.unwrap_or(ours.root());
         let (mut parents, mut picks) = (ours.parents().to_vec(), ours.picks().to_vec());
@@ -108,9 +112,10 @@ impl Merger<'_> {
             Operation::Merge { source, base } => {
                 let divergence = Divergence::find(self.store, &[target], &[source], root)?;
                 let theirs = open(source)?;
-                if divergence.bases == [source] {
+                ancestors.clone_from(&divergence.bases);
+                if ancestors == [source] {
                     if base.is_none() {
-                        return settled(target);
+                        return Ok(Outcome { ancestors, ..unmerged(target) });
                     }
                 } else if root == ours.root() && ours.family() == theirs.family() {
                     parents.push(source);
@@ -148,7 +153,7 @@ impl Merger<'_> {
             return settled(target);
         }
         merged.set_ancestry(parents, picks);
-        Ok(Outcome { state: merged.save()?, conflicts, compared })
+        Ok(Outcome { state: merged.save()?, conflicts, compared, ancestors })
     }
 
     /// The base for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
