@@ -77,8 +77,8 @@ pub use stemma_merge::{
 };
 pub use stemma_model::{
     BranchPath, Content, CopyId, CopyKind, Element, Error as ModelError, FamilyId, Kind, Name, NodeId,
-    Payload, Place, Properties, PublicKey, RepoPath, RevisionId, Site, Time, TxnId, escape, limits,
-    panic_is_handled,
+    ObjectId, Payload, Place, Properties, PropertiesId, PublicKey, RepoPath, RevisionId, Site, StateId, Time,
+    TxnId, escape, limits, panic_is_handled,
 };
 pub use sync::{
     BranchHeads, Direction, Remote, ServeOptions, Served, Server, SyncError, SyncReport, Traffic, WriterInfo,

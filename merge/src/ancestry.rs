@@ -101,11 +101,6 @@ impl Divergence {
     pub fn only_theirs(&self) -> impl Iterator<Item = StateId> {
         self.marks.iter().filter(|&(_, &mark)| mark == THEIRS).map(|(&state, _)| state)
     }
-
-    /// The roots of the subtree merges that only one side has, and that were not taken for parents.
-    pub fn subtree_roots(&self) -> impl Iterator<Item = NodeId> {
-        self.picks.iter().flat_map(BTreeMap::keys).filter(|pick| pick.from.is_none()).map(|pick| pick.root)
-    }
 }
 
 /// The states that are reached but not yet visited. A state's generation exceeds those of all it descends

@@ -9,7 +9,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, Element, ElementChange, Error, NodeId, Pick, Result, StateId, Store};
+use stemma_model::{
+    Branch, BranchState, Element, ElementChange, Error, NodeId, Pick, Result, StateId, Store,
+};
 
 use crate::ancestry::Divergence;
 use crate::conflict::Finding;
@@ -102,7 +104,7 @@ impl BaseFinder<'_> {
         };
         for (Pick { from, to, root }, into) in divergence.picks_in_common(self.store)? {
             let from = match from {
-                Some(from) => self.open(from)?,
+                Some(from) => self.start_of_news(&divergence.bases, [from, to], question.root)?,
                 None => self.between(into, to, root)?,
             };
             let to = self.open(to)?;
@@ -111,6 +113,25 @@ impl BaseFinder<'_> {
             }
         }
         Ok(base)
+    }
+
+    /// What a picked change counts from. If it was itself a pick or a merge, `ancestors` may have had some of it by
+    /// another route, and may have changed that since. That part is no news to them.
+    fn start_of_news(
+        &mut self,
+        ancestors: &[StateId],
+        [from, to]: [StateId; 2],
+        root: NodeId,
+    ) -> Result<Branch, Stop> {
+        let (start, state) = (self.open(from)?, BranchState::load(self.store, to)?);
+        let Some(&ancestor) = ancestors.first().filter(|_| state.predecessors().count() > 1) else {
+            return Ok(start);
+        };
+        if self.open(ancestor)?.family() != state.family {
+            return Ok(start);
+        }
+        let (before, after) = (self.between(ancestors, from, root)?, self.between(ancestors, to, root)?);
+        Ok(self.merge(Purpose::AddPick, Sides { base: before, ours: start, theirs: after }, root)?)
     }
 
     /// Merges the common ancestors into one. The newest goes first, since it is the likeliest to have settled what
@@ -155,7 +176,7 @@ impl BaseFinder<'_> {
         divergence: &Divergence,
     ) -> Result<(), Stop> {
         let (mut waiting, mut seen) =
-            (Vec::from_iter(divergence.subtree_roots()), BTreeSet::from([question.root]));
+            (divergence.subtree_roots(self.store)?, BTreeSet::from([question.root]));
         let tips = [&[question.theirs], &question.ours[..]].concat();
         let mut sides = tips.into_iter().map(|state| self.open(state)).collect::<Result<Vec<_>>>()?;
         if sides.iter().any(|side| side.family() != sides[0].family()) {
@@ -166,7 +187,7 @@ impl BaseFinder<'_> {
         while let Some(root) = waiting.pop() {
             if seen.insert(root) {
                 let part = Divergence::find(self.store, &question.ours, &[question.theirs], root)?;
-                waiting.extend(part.subtree_roots());
+                waiting.extend(part.subtree_roots(self.store)?);
                 parts.insert((base.places_above(base.canonical(root)?)?.len(), root), part);
             }
         }

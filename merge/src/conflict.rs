@@ -111,6 +111,7 @@ pub struct Conflict {
     /// never have had what it lacks.
     pub picked: bool,
     /// Our and their state of that branch, which resolving draws on.
+    #[doc(hidden)]
     pub states: [StateId; 2],
 }
 

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use stemma_model::{Branch, BranchState, Pick, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::{Divergence, Record};
 use crate::merge_bases;
@@ -25,42 +25,62 @@ fn steps(store: &Store, pick: Pick) -> Result<Vec<Pick>> {
     Ok(steps)
 }
 
+/// Joins consecutive steps into ranges again, so that a long one costs one merge. A step that is itself a pick or a
+/// merge stays alone: the base may have its change already, and would then conflict with the range as a whole.
+fn joined<T: PartialEq>(store: &Store, steps: impl Iterator<Item = (Pick, T)>) -> Result<Vec<(Pick, T)>> {
+    let (mut ranges, mut is_open) = (Vec::<(Pick, T)>::new(), false);
+    for (step, into) in steps {
+        let is_original =
+            step.from.is_some() && BranchState::load(store, step.to)?.predecessors().count() == 1;
+        match ranges.last_mut().filter(|_| is_open && is_original) {
+            Some((last, with)) if (Some(last.to), last.root, &*with) == (step.from, step.root, &into) => {
+                last.to = step.to
+            }
+            _ => ranges.push((step, into)),
+        }
+        is_open = is_original;
+    }
+    Ok(ranges)
+}
+
 impl Divergence {
     /// The changes that both sides have although no common ancestor does: those that one side picked from the
     /// other, and those that both picked from elsewhere. They come in the order they were picked in, each with
     /// the states it was picked into.
     pub fn picks_in_common(&self, store: &Store) -> Result<Vec<(Pick, &[StateId])>> {
         let picked = [self.steps_picked_by(store, 0)?, self.steps_picked_by(store, 1)?];
-        let (mut common, mut across) = (Vec::new(), Vec::new());
+        let mut common = Vec::new();
         for (picker, other) in [(0, 1), (1, 0)] {
             for (&pick, &record) in &picked[picker] {
                 match picked[other].get(&pick) {
-                    Some(&too) if (record, picker) < (too, other) => common.push((pick, record)),
-                    None if self.only_side_with(pick.to) == Some(other) => across.push((pick, record)),
+                    // It must come after all that either side had picked before it.
+                    Some(&too) if (record, picker) < (too, other) => common.push((pick, (too.0, &record.1))),
+                    None if self.only_side_with(pick.to) == Some(other) => {
+                        common.push((pick, (record.0, &record.1)))
+                    }
                     _ => {}
                 }
             }
         }
-        // If the bases have picked a change already, picking it once more is news to the other side.
-        let known = self.shared_steps(store, across.iter().map(|(pick, _)| pick))?;
-        common.extend(across.into_iter().filter(|(pick, _)| !known.contains(pick)));
+        // If the bases have a change already, they may have undone it since. Picking it once more is news.
+        let known = self.shared_steps(store, common.iter().map(|(pick, _)| pick))?;
+        common.retain(|(pick, _)| !known.contains(pick));
         let mut ordered = BTreeSet::new();
         for (pick, (generation, into)) in common {
             ordered.insert((generation, BranchState::load(store, pick.to)?.generation, pick, &into[..]));
         }
-        let mut ranges: Vec<(Pick, &[StateId])> = Vec::new();
-        for (_, _, pick, into) in ordered {
-            match ranges.last_mut() {
-                Some((last, with))
-                    if last.from.is_some()
-                        && (Some(last.to), last.root, *with) == (pick.from, pick.root, into) =>
-                {
-                    last.to = pick.to;
-                }
-                _ => ranges.push((pick, into)),
-            }
+        joined(store, ordered.into_iter().map(|(_, _, pick, into)| (pick, into)))
+    }
+
+    /// The roots of the subtree merges that only one side has, and that were not taken for parents. Also those of
+    /// shared ones, if they are late enough to have brought a change that a side has picked.
+    pub fn subtree_roots(&self, store: &Store) -> Result<Vec<NodeId>> {
+        let mut own = Vec::new();
+        for side in [0, 1] {
+            own.extend(self.steps_picked_by(store, side)?.into_keys());
         }
-        Ok(ranges)
+        let shared = self.shared_steps(store, own.iter().filter(|pick| pick.from.is_some()))?;
+        Ok(own.into_iter().chain(shared).filter(|pick| pick.from.is_none()).map(|pick| pick.root).collect())
     }
 
     /// Whether our side has all of a change already, by descent or by picking it.
@@ -82,20 +102,24 @@ impl Divergence {
         Ok(picked)
     }
 
-    /// What the bases have picked, as far back as any of `wanted` could be among it.
+    /// What the bases have made or picked, as far back as any of `wanted` could be among it.
     fn shared_steps<'a>(
         &self,
         store: &Store,
         wanted: impl Iterator<Item = &'a Pick>,
     ) -> Result<BTreeSet<Pick>> {
-        let mut floor = u64::MAX;
+        let (mut floor, mut roots) = (u64::MAX, BTreeSet::new());
         for pick in wanted {
             floor = floor.min(BranchState::load(store, pick.to)?.generation);
+            roots.insert(pick.root);
         }
         let (mut picked, mut seen, mut waiting) = (BTreeSet::new(), BTreeSet::new(), self.bases.clone());
         while let Some(id) = waiting.pop() {
             let state = BranchState::load(store, id)?;
-            if state.generation > floor {
+            if state.generation >= floor {
+                for &parent in state.parents.iter().take(1) {
+                    picked.extend(roots.iter().map(|&root| Pick { from: Some(parent), to: id, root }));
+                }
                 for pick in state.picks {
                     picked.extend(steps(store, pick)?);
                 }
@@ -112,7 +136,7 @@ impl Divergence {
 /// One that left some element alone there, say because the source had the edit already, does not come whole, and
 /// so does not count.
 pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branch) -> Result<Vec<Pick>> {
-    let own: BTreeSet<_> = steps(store, pick)?.into_iter().map(|step| step.to).collect();
+    let own = BTreeSet::from_iter(steps(store, pick)?);
     let (mut roots, mut seen) = (vec![pick.root], BTreeSet::from([pick.root]));
     let mut inherited = BTreeSet::new();
     while let Some(root) = roots.pop() {
@@ -123,15 +147,16 @@ pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branc
         for &inner in
             on_the_way.picks[1].keys().filter(|it| pick.root == theirs.root() || it.root == pick.root)
         {
-            inherited.extend(comes_whole(inner, base, theirs, &[])?.then_some(inner));
+            inherited.extend(comes_whole(inner, root, [base, theirs], &[])?.then_some(inner));
         }
         let Some(from) = pick.from else { break };
-        for to in on_the_way.only_theirs().filter(|state| !own.contains(state)) {
+        for to in on_the_way.only_theirs() {
             let state = BranchState::load(store, to)?;
             let &[parent] = &state.parents[..] else { continue };
             let merged = Pick { from: Some(parent), to, root: pick.root };
-            let is_new = state.family == theirs.family() && !inherited.contains(&merged);
-            if is_new && comes_whole(merged, base, theirs, &merge_bases(store, from, to)?)? {
+            let is_new =
+                state.family == theirs.family() && !own.contains(&merged) && !inherited.contains(&merged);
+            if is_new && comes_whole(merged, root, [base, theirs], &merge_bases(store, from, to)?)? {
                 inherited.insert(merged);
             }
         }
@@ -139,15 +164,18 @@ pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branc
     Ok(Vec::from_iter(inherited))
 }
 
-/// Whether each element that `inner` changes differs between `base` and `theirs`, and is in `base` as it is in
-/// each of `forks`.
-fn comes_whole(inner: Pick, base: &Branch, theirs: &Branch, forks: &[StateId]) -> Result<bool> {
+/// Whether each element that `inner` changes is under `root`, differs between `base` and `theirs`, and is in `base`
+/// as it is in each of `forks`.
+fn comes_whole(inner: Pick, root: NodeId, [base, theirs]: [&Branch; 2], forks: &[StateId]) -> Result<bool> {
     let open = |state| Branch::open(base.store(), state);
     let Some(from) = inner.from else { return Ok(false) };
     let forks = forks.iter().map(|&fork| open(fork)).collect::<Result<Vec<_>>>()?;
-    for change in open(from)?.diff(&open(inner.to)?)? {
+    let (old, new) = (open(from)?, open(inner.to)?);
+    for change in old.diff(&new)? {
         let before = base.get(change.node)?;
-        if before == theirs.get(change.node)? {
+        let holder = if change.new.is_some() { &new } else { &old };
+        let is_under = root == theirs.root() || holder.is_within(change.node, root)?;
+        if !is_under || before == theirs.get(change.node)? {
             return Ok(false);
         }
         for fork in &forks {

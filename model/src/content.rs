@@ -25,6 +25,7 @@ pub struct Content {
 
 impl Content {
     /// Stores `bytes`, as a delta against `previous` where that is smaller.
+    #[doc(hidden)]
     pub fn from_bytes(store: &Store, bytes: &[u8], previous: Option<Self>) -> Result<Self> {
         if bytes.len() > MAX_CHUNK {
             return Self::from_reader(store, bytes, previous);
@@ -34,6 +35,7 @@ impl Content {
     }
 
     /// Stores all that `reader` gives, in bounded memory.
+    #[doc(hidden)]
     pub fn from_reader(store: &Store, reader: impl Read, previous: Option<Self>) -> Result<Self> {
         let mut old_chunks = None;
         let mut last_kept = 0;
@@ -90,11 +92,13 @@ impl Content {
     }
 
     /// The kind of object that `id` names.
+    #[doc(hidden)]
     pub fn object_kind(self) -> ObjectKind {
         if self.size > MAX_CHUNK as u64 { ObjectKind::Chunks } else { ObjectKind::Blob }
     }
 
     /// The blobs that hold the bytes, in order.
+    #[doc(hidden)]
     pub fn chunks(self, store: &Store) -> Result<Vec<ObjectId>> {
         match self.object_kind() {
             ObjectKind::Chunks => store.load(ObjectKind::Chunks, self.id),
@@ -103,6 +107,7 @@ impl Content {
     }
 
     /// Writes the bytes to `out`, a chunk at a time.
+    #[doc(hidden)]
     pub fn write_to(self, store: &Store, mut out: impl Write) -> Result<()> {
         let wrong_size = || Error::damaged(format!("content {} does not have its recorded size", self.id));
         let mut left = self.size;
@@ -115,6 +120,7 @@ impl Content {
     }
 
     /// Reads all the bytes into memory.
+    #[doc(hidden)]
     pub fn read(self, store: &Store) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.write_to(store, &mut bytes)?;

@@ -101,6 +101,7 @@ impl Payload {
     }
 
     /// A branch point that is not diverged.
+    #[doc(hidden)]
     pub fn branch_point(state: StateId) -> Self {
         Self::BranchPoint { states: vec![state] }
     }
@@ -131,6 +132,7 @@ impl Payload {
     }
 
     /// A branch point's states, and nothing for other payloads.
+    #[doc(hidden)]
     pub fn states(&self) -> &[StateId] {
         if let Self::BranchPoint { states } = self { states } else { &[] }
     }
@@ -144,6 +146,7 @@ impl Payload {
     }
 
     /// This payload with other properties, if it is of a kind that has any.
+    #[doc(hidden)]
     pub fn with_properties(mut self, new: PropertiesId) -> Self {
         if let Self::Dir { properties } | Self::File { properties, .. } = &mut self {
             *properties = new;
@@ -167,6 +170,7 @@ impl PropertiesId {
     pub const NONE: Self = Self(None);
 
     /// Stores `properties`, which follow on from this set.
+    #[doc(hidden)]
     pub fn replace(self, store: &Store, properties: Properties) -> Result<Self> {
         if properties.is_empty() {
             return Ok(Self::NONE);
@@ -177,6 +181,7 @@ impl PropertiesId {
     }
 
     /// Reads the set.
+    #[doc(hidden)]
     pub fn load(self, store: &Store) -> Result<Properties> {
         let Some(id) = self.0 else { return Ok(Properties::new()) };
         let stored: StoredProperties = store.load(ObjectKind::Properties, id)?;

@@ -96,6 +96,7 @@ impl Error {
     }
 
     /// Wraps an I/O error with what was being done.
+    #[doc(hidden)]
     pub fn io(action: impl Into<String>) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { action: action.into(), source }
     }

@@ -140,6 +140,7 @@ impl CopyId {
     pub const TOP: Self = Self(version_8([0; 16]));
 
     /// The branch that sits in this one at `branch_point`.
+    #[doc(hidden)]
     pub fn nested(self, branch_point: NodeId) -> Self {
         Self(derive("stemma 1 copy-id", &self.0, branch_point))
     }
@@ -152,6 +153,7 @@ impl FamilyId {
     /// The family inside this one whose branches are rooted at `root`.
     ///
     /// A family's id thus names its outer family, and uniform nesting (M7) is a local check.
+    #[doc(hidden)]
     pub fn nested(self, root: NodeId) -> Self {
         Self(derive("stemma 1 family", &self.0, root))
     }

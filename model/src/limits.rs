@@ -14,6 +14,7 @@ pub const MESSAGE_BYTES: usize = 1 << 20;
 pub const OBJECT_BYTES: usize = 64 << 20;
 
 /// Refuses `size` if it is past `limit`.
+#[doc(hidden)]
 pub fn check(what: &'static str, size: usize, limit: usize) -> crate::Result<()> {
     if size > limit { Err(crate::Error::TooLarge { what, size, limit }) } else { Ok(()) }
 }

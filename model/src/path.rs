@@ -60,6 +60,7 @@ impl Name {
     }
 
     /// This name followed by `~` and `tag`, shortened to fit if need be.
+    #[doc(hidden)]
     pub fn tagged(&self, tag: &str) -> Result<Self> {
         let kept = self.0.len().min(limits::NAME_BYTES.saturating_sub(tag.len() + 1));
         Self::new([&self.0[..kept], b"~", tag.as_bytes()].concat())

@@ -64,6 +64,7 @@ pub struct CopyRecord {
 /// What a [`CopyRecord`] is the record of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum CopyKind {
     /// New elements.
     Copy,

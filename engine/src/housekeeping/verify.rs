@@ -35,6 +35,7 @@ pub struct VerifyReport {
 impl VerifyReport {
     /// The report on a repository that `error` kept from being read at all. An error that is not damage, such
     /// as a lack of permission, is handed back.
+    #[doc(hidden)]
     pub fn unreadable(error: Error) -> Result<Self> {
         if error.is_damage() {
             Ok(Self { problems: vec![problem(error)], ..Self::default() })

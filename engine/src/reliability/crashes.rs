@@ -68,3 +68,22 @@ fn an_import_survives_every_fault() {
 fn gc_survives_every_fault() {
     survives_every_fault(|repo| repo.gc(&Silent).map(drop));
 }
+
+/// The rename is the one step of a gc that does not go through redb.
+#[test]
+fn a_gc_that_is_cut_off_before_its_rename_leaves_the_old_store() {
+    let store = StoreFile::sample();
+    let (old, reopen) = (store.bytes(), || open(&store.path, &Disk::default()).unwrap());
+    let before = contents(&reopen()).unwrap();
+    reopen().gc(&Silent).unwrap();
+    let (new, draft) = (store.bytes(), store.path.with_extension("repacking"));
+
+    store.restore(&old);
+    std::fs::write(&draft, new).unwrap();
+    assert_eq!(contents(&reopen()).unwrap(), before);
+    merge(&reopen()).unwrap();
+    let merged = contents(&reopen()).unwrap();
+    reopen().gc(&Silent).unwrap();
+    assert_eq!((contents(&reopen()).unwrap(), draft.exists()), (merged, false));
+    assert_eq!(reopen().verify(&Silent).unwrap().problems, [""; 0]);
+}

@@ -28,6 +28,7 @@ impl BranchPath {
     }
 
     /// The branch that sits in this one at `point`.
+    #[doc(hidden)]
     pub fn nested(&self, point: NodeId) -> Self {
         Self(self.0.iter().copied().chain([point]).collect())
     }
@@ -43,11 +44,13 @@ impl BranchPath {
     }
 
     /// The branch point at which this branch sits.
+    #[doc(hidden)]
     pub fn point(&self) -> Option<Site> {
         self.0.split_last().map(|(&node, outer)| Site { branch: Self(outer.into()), node })
     }
 
     /// This branch's copy-id, given that of the outermost one.
+    #[doc(hidden)]
     pub fn copy_id(&self, outermost: CopyId) -> CopyId {
         self.0.iter().fold(outermost, |outer, &point| outer.nested(point))
     }

@@ -11,7 +11,7 @@ mod world;
 
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use stemma_engine::{Merge, Silent};
+use stemma_engine::{Merge, Silent, Snapshot};
 
 use naive::{Tree, Verdict};
 use observe::observe;
@@ -108,6 +108,11 @@ fn merging_twice_changes_nothing_and_merging_back_gives_the_same_tree() {
         if !conflicts.is_empty() || matches!(deed, Deed::Pick | Deed::Reverse) {
             return;
         }
+        // A subtree merge can move a directory above its target.
+        let node_id = |view: &Snapshot| view.info(&request.target).ok().map(|info| info.node_id);
+        if deed != Deed::Merge && node_id(&edit) != node_id(&world.repo.snapshot().unwrap()) {
+            return;
+        }
         assert!(edit.merge(&request.merge, &request.target).unwrap().already_merged);
         if deed == Deed::Merge && request.change.1 == world.tip(from).state {
             let back = Merge::of(edit.locate(BRANCHES[on]).unwrap());
@@ -163,7 +168,7 @@ fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
             match (step.deed, world.versions[0].len() - merged) {
                 (Deed::Pick, 0) => continue,
                 (Deed::Pick, unmerged) => step.dice[0] %= unmerged,
-                (Deed::Merge, unmerged) => merged += unmerged,
+                (Deed::Merge | Deed::MergeSubtree, unmerged) => merged += unmerged,
                 _ => {}
             }
             world.take(step, |_, _| ());
