@@ -178,7 +178,7 @@ impl BaseFinder<'_> {
         let (mut waiting, mut seen) =
             (divergence.subtree_roots(self.store)?, BTreeSet::from([question.root]));
         let tips = [&[question.theirs], &question.ours[..]].concat();
-        let mut sides = tips.into_iter().map(|state| self.open(state)).collect::<Result<Vec<_>>>()?;
+        let sides = self.open_all(&tips)?;
         if sides.iter().any(|side| side.family() != sides[0].family()) {
             return Ok(());
         }
@@ -193,6 +193,8 @@ impl BaseFinder<'_> {
         }
         for ((_, root), part) in parts {
             let mut shared = self.ancestors_and_picks(&Question { root, ..question.clone() }, &part)?;
+            // What an ancestor had outside the subtree was never merged, even if a pick has moved it in since.
+            let mut sides = self.open_all(&[&tips[..], &part.bases].concat())?;
             align::share_aliases(&mut Vec::from_iter(
                 [&mut *base, &mut shared].into_iter().chain(&mut sides),
             ))?;
@@ -235,6 +237,10 @@ impl BaseFinder<'_> {
 
     fn merge(&self, purpose: Purpose, sides: Sides, root: NodeId) -> Result<Branch> {
         Ok(Merger { store: self.store, options: &self.options, purpose }.merge_branches(sides, root)?.0)
+    }
+
+    fn open_all(&self, states: &[StateId]) -> Result<Vec<Branch>> {
+        states.iter().map(|&state| self.open(state)).collect()
     }
 
     fn open(&self, state: StateId) -> Result<Branch> {
