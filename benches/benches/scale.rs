@@ -72,10 +72,14 @@ fn branches(trial: &mut Trial, size: usize) -> Result<()> {
     trial.edit("create them at once", |edit| {
         (0..size).try_for_each(|at| edit.branch("trunk", format!("b/{at}")))
     })?;
-    trial.run("edit and merge each", |repo| {
+    // Each forks from the newest trunk. A merge reads all that its sides do not share, as the last step shows.
+    trial.run("fork, edit and merge as many", |repo| {
         (0..size).try_for_each(|at| {
-            repo.edit("", |edit| put(edit, &format!("b/{at}/f{at}"), at))?;
-            repo.edit("", |edit| merge(edit, &format!("b/{at}"), "trunk").map(drop)).map(drop)
+            let branch = format!("b/topic{at}");
+            repo.edit("", |edit| {
+                edit.branch("trunk", &branch).and_then(|()| put(edit, &format!("{branch}/f{at}"), at))
+            })?;
+            repo.edit("", |edit| merge(edit, &branch, "trunk").map(drop)).map(drop)
         })
     })?;
     trial.edit("create one more", |edit| edit.branch("trunk", "b/last"))?;
