@@ -1,10 +1,11 @@
 //! Where the histories of two sides part (G5), found by reading only what lies after that.
 
-use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+use std::collections::{BTreeSet, BinaryHeap};
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use petgraph::Direction::Incoming;
+use petgraph::algo::has_path_connecting;
 use petgraph::graphmap::DiGraphMap;
 use stemma_model::{Branch, BranchState, NodeId, Pick, Result, StateId, Store};
 
@@ -32,16 +33,21 @@ pub(crate) struct Divergence {
     pub bases: Vec<StateId>,
     /// Whether some subtree merge was taken for a parent. The bases then hold only for that subtree.
     pub is_partial: bool,
-    /// The picks recorded by our side alone, and by theirs alone, each with the last state to record it.
-    pub picks: [BTreeMap<Pick, Record>; 2],
+    /// The picks recorded by our side alone, and by theirs alone, newest first.
+    pub picks: [Vec<(Pick, Record)>; 2],
     /// Which sides descend from each state that was read.
     marks: HashMap<StateId, u8>,
     /// An edge from each state that only one side has to each that it follows or merged.
     graph: DiGraphMap<StateId, (), RandomState>,
 }
 
-/// The generation and the parents of the state that recorded a pick.
-pub(crate) type Record = (u64, Vec<StateId>);
+/// The state that recorded a pick.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Record {
+    pub generation: u64,
+    pub parents: Vec<StateId>,
+    pub state: StateId,
+}
 
 impl Divergence {
     /// Walks back from both sides, newest generation first, until all that is left is shared.
@@ -64,9 +70,10 @@ impl Divergence {
                     merged.push(pick.to);
                     found.is_partial = true;
                 } else if let Some(side) = side {
-                    found.picks[side]
-                        .entry(pick)
-                        .or_insert_with(|| (state.generation, state.parents.clone()));
+                    found.picks[side].push((
+                        pick,
+                        Record { generation: state.generation, parents: state.parents.clone(), state: id },
+                    ));
                 }
             }
             for earlier in merged {
@@ -95,6 +102,11 @@ impl Divergence {
     /// The side, 0 for ours and 1 for theirs, that alone descends from a state.
     pub fn only_side_with(&self, state: StateId) -> Option<usize> {
         [OURS, THEIRS].iter().position(|side| self.marks.get(&state) == Some(side))
+    }
+
+    /// Whether one state descends from another, where only one side has both.
+    pub fn descends(&self, later: StateId, earlier: StateId) -> bool {
+        has_path_connecting(&self.graph, later, earlier, None)
     }
 
     /// The states that only their side descends from.

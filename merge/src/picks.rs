@@ -54,9 +54,11 @@ impl Divergence {
             for (&pick, &record) in &picked[picker] {
                 match picked[other].get(&pick) {
                     // It must come after all that either side had picked before it.
-                    Some(&too) if (record, picker) < (too, other) => common.push((pick, (too.0, &record.1))),
+                    Some(&too) if (record, picker) < (too, other) => {
+                        common.push((pick, (too.generation, &record.parents)))
+                    }
                     None if self.only_side_with(pick.to) == Some(other) => {
-                        common.push((pick, (record.0, &record.1)))
+                        common.push((pick, (record.generation, &record.parents)))
                     }
                     _ => {}
                 }
@@ -89,14 +91,16 @@ impl Divergence {
         Ok(wanted.iter().all(|step| self.only_side_with(step.to) != Some(1) || picked.contains_key(step)))
     }
 
+    /// A change that was picked again counts from the last time. One that was picked on two lines, which were joined
+    /// later, counts from the first: the other may be later than what the first line did on top of it.
     fn steps_picked_by(&self, store: &Store, side: usize) -> Result<BTreeMap<Pick, &Record>> {
         let mut picked = BTreeMap::new();
-        for (&pick, record) in &self.picks[side] {
-            for step in steps(store, pick)? {
-                picked
-                    .entry(step)
-                    .and_modify(|last: &mut &Record| *last = record.max(last))
-                    .or_insert(record);
+        for (pick, record) in self.picks[side].iter().rev() {
+            for step in steps(store, *pick)? {
+                let counted: &mut &Record = picked.entry(step).or_insert(record);
+                if counted.state != record.state && self.descends(record.state, counted.state) {
+                    *counted = record;
+                }
             }
         }
         Ok(picked)
@@ -141,12 +145,11 @@ pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branc
     let mut inherited = BTreeSet::new();
     while let Some(root) = roots.pop() {
         let on_the_way = Divergence::find(store, pick.from.as_slice(), &[pick.to], root)?;
-        for root in on_the_way.picks[1].keys().filter(|it| it.from.is_none()).map(|it| it.root) {
+        let recorded = || on_the_way.picks[1].iter().map(|&(pick, _)| pick);
+        for root in recorded().filter(|it| it.from.is_none()).map(|it| it.root) {
             roots.extend((seen.insert(root) && theirs.is_within(root, pick.root)?).then_some(root));
         }
-        for &inner in
-            on_the_way.picks[1].keys().filter(|it| pick.root == theirs.root() || it.root == pick.root)
-        {
+        for inner in recorded().filter(|it| pick.root == theirs.root() || it.root == pick.root) {
             inherited.extend(comes_whole(inner, root, [base, theirs], &[])?.then_some(inner));
         }
         let Some(from) = pick.from else { break };
