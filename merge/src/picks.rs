@@ -168,7 +168,7 @@ pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branc
 }
 
 /// Whether each element that `inner` changes is under `root`, differs between `base` and `theirs`, and is in `base`
-/// as it is in each of `forks`.
+/// as `inner` found it or as it is in each of `forks`.
 fn comes_whole(inner: Pick, root: NodeId, [base, theirs]: [&Branch; 2], forks: &[StateId]) -> Result<bool> {
     let open = |state| Branch::open(base.store(), state);
     let Some(from) = inner.from else { return Ok(false) };
@@ -181,7 +181,7 @@ fn comes_whole(inner: Pick, root: NodeId, [base, theirs]: [&Branch; 2], forks: &
         if !is_under || before == theirs.get(change.node)? {
             return Ok(false);
         }
-        for fork in &forks {
+        for fork in forks.iter().filter(|_| before != change.old) {
             if fork.get(change.node)? != before {
                 return Ok(false);
             }

@@ -11,7 +11,7 @@ mod world;
 
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use stemma_engine::{Merge, Silent, Snapshot};
+use stemma_engine::{Conflict, ConflictKind, Merge, Silent, Snapshot};
 
 use naive::{Tree, Verdict};
 use observe::observe;
@@ -172,7 +172,16 @@ fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
                 _ => {}
             }
             world.take(step, |_, _| ());
-            let outcome = world.outcome(&world.whole(Step { on: 1, ..step }));
+            let request = world.whole(Step { on: 1, ..step });
+            // A merge inside a nested branch changes it, and so conflicts with its deletion.
+            let is_deleted_branch = |it: &Conflict| {
+                it.kind == ConflictKind::EditDelete
+                    && it.subject.ours.as_ref().is_some_and(|ours| ours.element.payload.kind().is_none())
+            };
+            if world.attempt(&request, Settle::GiveUp).unwrap().1.iter().any(is_deleted_branch) {
+                return;
+            }
+            let outcome = world.outcome(&request);
             assert_eq!(outcome.as_ref().map(Tree::contents), Some(world.tree(0).contents()));
         }
     });
