@@ -182,10 +182,11 @@ impl BaseFinder<'_> {
         if sides.iter().any(|side| side.family() != sides[0].family()) {
             return Ok(());
         }
-        // An inner subtree may share more than the one around it, and so comes after it.
+        // An inner subtree may share more than the one around it, and so comes after it. For the same reason, those
+        // around the merged one are left out.
         let mut parts = BTreeMap::new();
         while let Some(root) = waiting.pop() {
-            if seen.insert(root) {
+            if seen.insert(root) && !base.is_within(base.canonical(question.root)?, base.canonical(root)?)? {
                 let part = Divergence::find(self.store, &question.ours, &[question.theirs], root)?;
                 waiting.extend(part.subtree_roots(self.store)?);
                 parts.insert((base.places_above(base.canonical(root)?)?.len(), root), part);
