@@ -155,8 +155,9 @@ impl Context {
     /// working copy's branch as it was then or, without a working copy, for the root.
     pub fn locate_or_revision(&mut self, text: &OsStr) -> Result<(Snapshot, Location)> {
         let (snapshot, location) = self.locate(Some(text))?;
-        if snapshot.kind(&location)?.is_none() && snapshot.revision_number(&text.to_string_lossy()).is_ok() {
-            let mut then = snapshot.locate_revision(&text.to_string_lossy())?;
+        if snapshot.kind(&location)?.is_none()
+            && let Ok(mut then) = snapshot.locate_revision(&text.to_string_lossy())
+        {
             if let Some((copy, number)) = self.working_copy_for(text)?.zip(then.revision)
                 && then.path.is_root()
             {

@@ -177,6 +177,9 @@ impl BaseFinder<'_> {
     ) -> Result<(), Stop> {
         let (mut waiting, mut seen) =
             (divergence.subtree_roots(self.store)?, BTreeSet::from([question.root]));
+        if waiting.is_empty() {
+            return Ok(());
+        }
         let tips = [&[question.theirs], &question.ours[..]].concat();
         let sides = self.open_all(&tips)?;
         if sides.iter().any(|side| side.family() != sides[0].family()) {
