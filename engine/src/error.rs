@@ -22,6 +22,7 @@ pub enum Error {
     Housekeeping(#[from] crate::HousekeepingError),
     #[error(transparent)]
     Sync(#[from] crate::SyncError),
+    #[cfg(feature = "svn")]
     #[error(transparent)]
     Svn(Box<crate::SvnError>),
     #[error("unknown encoding '{0}'")]
@@ -54,6 +55,7 @@ pub enum Error {
         "cannot merge '{from}' into '{into}': they are neither branches of one family nor the same element"
     )]
     Unrelated { from: RepoPath, into: RepoPath },
+    #[cfg(feature = "git")]
     #[error(transparent)]
     Git(#[from] crate::GitError),
     #[error("'{0}' is a binary file, which has no lines")]
@@ -75,6 +77,7 @@ impl Error {
             Self::Model(error) => return error.hint(),
             Self::Housekeeping(error) => error.hint(),
             Self::Sync(error) => return error.hint(),
+            #[cfg(feature = "svn")]
             Self::Svn(error) => error.hint(),
             Self::UnknownEncoding(_) => "give a name such as iso-8859-2, koi8-r, shift_jis or gbk",
             Self::WorkingCopy(error) => return error.hint(),
@@ -90,6 +93,7 @@ impl Error {
             Self::NothingDeleted(_) => "name a revision that has it: PATH@REV",
             Self::BranchDeleted(_) => "resurrect that branch first, or name a place on another branch",
             Self::Unrelated { .. } => "`stemma families` lists the branches that can merge",
+            #[cfg(feature = "git")]
             Self::Git(error) => error.hint(),
             Self::Binary(_) => "`stemma log` lists the revisions that changed it",
             Self::NoSuchChange { .. } => {

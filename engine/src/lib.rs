@@ -25,52 +25,48 @@
 //! # Ok::<(), stemma_engine::Error>(())
 //! ```
 
-mod by_path;
-mod config;
 mod disk;
-mod edit;
 mod error;
-mod export;
+#[cfg(test)]
+mod fault_tests;
+mod git;
 mod history;
+mod history_edits;
 mod housekeeping;
-mod import;
 mod infer;
 mod linked;
-mod listing;
-mod location;
 mod merging;
 mod progress;
-#[cfg(test)]
-mod reliability;
-mod replay;
 mod repository;
+mod schema;
 mod snapshot;
+#[cfg(feature = "svn")]
+mod svn;
 mod sync;
 pub mod typed_text;
 mod working_copy;
 
-pub use edit::{BranchMode, Edit};
 pub use error::{Error, Result};
+#[cfg(feature = "git")]
+pub use git::{GitError, GitImport};
 pub use history::{
     BlameLine, BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LineSource, LogEntry,
     RevisionInfo,
 };
-pub use housekeeping::{
-    GcReport, HousekeepingError, LabelInfo, Manifest, ManifestEntry, UndoReport, VerifyReport,
-};
-pub use import::git::{GitError, GitImport};
-pub use import::svn::{SvnError, SvnOptions, SvnReport};
+pub use history_edits::{HousekeepingError, LabelInfo, UndoReport};
+pub use housekeeping::{GcReport, Manifest, ManifestEntry, VerifyReport};
 pub use linked::{
     ChildInfo, Link, LinkError, Project, RefType, Restored, SuperCheckoutReport, SuperCommitInfo,
     SuperCommitReport,
 };
-pub use listing::{BranchInfo, FamilyInfo, Listed};
-pub use location::{Location, ToLocation, ToPath};
 pub use merging::{ConflictPolicy, Merge, MergeReport, MergeTrees, TreeEntry};
+pub use merging::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 pub use progress::{Progress, Silent};
-pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 pub use repository::Repository;
+pub use repository::edit::{BranchMode, Edit};
 pub use snapshot::Snapshot;
+pub use snapshot::listing::{BranchInfo, FamilyInfo, Listed};
+pub use snapshot::location::{Location, ToLocation, ToPath};
 pub use stemma_merge::text::{LineMerger, MergedText, TextMerger, Texts};
 pub use stemma_merge::{
     Action, Change, Conflict, ConflictKind, Involved, Policy, Resolution, ResolveError, Side, Version,
@@ -80,10 +76,11 @@ pub use stemma_model::{
     ObjectId, Payload, Place, Properties, PropertiesId, PublicKey, RepoPath, RevisionId, Site, StateId, Time,
     TxnId, escape, limits, panic_is_handled,
 };
-pub use sync::{
-    BranchHeads, Direction, Remote, ServeOptions, Served, Server, SyncError, SyncReport, Traffic, WriterInfo,
-    user_key,
-};
+#[cfg(feature = "svn")]
+pub use svn::{SvnError, SvnOptions, SvnReport};
+pub use sync::{BranchHeads, Direction, Remote, SyncError, SyncReport, Traffic, WriterInfo, user_key};
+#[cfg(feature = "server")]
+pub use sync::{ServeOptions, Served, Server};
 pub use working_copy::{
     Added, Ambiguity, CommitReport, CommitRequest, Identity, LikelyMove, PathEntry, Status, WorkingCopy,
     WorkingCopyError,

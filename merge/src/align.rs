@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use foldhash::HashSet;
 use stemma_model::{Branch, ElementChange, NodeId, Result};
 
-use crate::merger::Sides;
+use crate::sides::Sides;
 
 /// Applies to each branch the unifications that the others have.
 ///

@@ -34,7 +34,7 @@ pub(crate) struct Divergence {
     /// Whether some subtree merge was taken for a parent. The bases then hold only for that subtree.
     pub is_partial: bool,
     /// The picks recorded by our side alone, and by theirs alone, newest first.
-    pub picks: [Vec<(Pick, Record)>; 2],
+    pub picks: [Vec<(Pick, Recorder)>; 2],
     /// Which sides descend from each state that was read.
     marks: HashMap<StateId, u8>,
     /// An edge from each state that only one side has to each that it follows or merged.
@@ -43,7 +43,7 @@ pub(crate) struct Divergence {
 
 /// The state that recorded a pick.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Record {
+pub(crate) struct Recorder {
     pub generation: u64,
     pub parents: Vec<StateId>,
     pub state: StateId,
@@ -66,13 +66,13 @@ impl Divergence {
             let mut merged = state.parents.clone();
             for &pick in &state.picks {
                 // A subtree merge that covers all that matters here is as good as a parent.
-                if pick.from.is_none() && Branch::open(store, pick.to)?.is_within(root, pick.root)? {
-                    merged.push(pick.to);
+                if pick.from().is_none() && Branch::open(store, pick.to())?.is_within(root, pick.root())? {
+                    merged.push(pick.to());
                     found.is_partial = true;
                 } else if let Some(side) = side {
                     found.picks[side].push((
                         pick,
-                        Record { generation: state.generation, parents: state.parents.clone(), state: id },
+                        Recorder { generation: state.generation, parents: state.parents.clone(), state: id },
                     ));
                 }
             }

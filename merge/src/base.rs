@@ -9,13 +9,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{
-    Branch, BranchState, Element, ElementChange, Error, NodeId, Pick, Result, StateId, Store,
-};
+use stemma_model::{Branch, BranchState, Element, ElementChange, Error, NodeId, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
 use crate::conflict::Finding;
-use crate::merger::{Merger, Purpose, Sides};
+use crate::merger::Merger;
+use crate::sides::{Purpose, Sides};
 use crate::{ConflictKind, Options, align, scope};
 
 /// A base may need other bases, without end. From this depth on they are worked out first, off the stack.
@@ -102,7 +101,8 @@ impl BaseFinder<'_> {
             Some(state) => self.open(state)?,
             None => self.combine(&divergence.bases, question)?,
         };
-        for (Pick { from, to, root }, into) in divergence.picks_in_common(self.store)? {
+        for (pick, into) in divergence.picks_in_common(self.store)? {
+            let (from, to, root) = (pick.from(), pick.to(), pick.root());
             let from = match from {
                 Some(from) => self.start_of_news(&divergence.bases, [from, to], question.root)?,
                 None => self.between(into, to, root)?,

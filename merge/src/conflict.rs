@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use stemma_model::{Branch, BranchPath, Element, NodeId, RepoPath, Result, Site, StateId};
 
-use crate::merger::Sides;
+use crate::sides::Sides;
 
 /// What went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -116,6 +116,13 @@ pub struct Conflict {
 }
 
 impl Involved {
+    /// An element with its path and version in the base, on our side and on theirs.
+    #[doc(hidden)]
+    pub fn new(node_id: NodeId, versions: [Option<(RepoPath, Element)>; 3]) -> Self {
+        let [base, ours, theirs] = versions.map(|it| it.map(|(path, element)| Version { path, element }));
+        Self { node_id, base, ours, theirs }
+    }
+
     /// The element on one side.
     pub fn on(&self, side: Side) -> Option<&Version> {
         if side == Side::Ours { self.ours.as_ref() } else { self.theirs.as_ref() }
@@ -155,6 +162,13 @@ impl Involved {
 }
 
 impl Conflict {
+    /// A conflict about one element of the merged branch itself.
+    #[doc(hidden)]
+    pub fn new(kind: ConflictKind, path: RepoPath, subject: Involved, states: [StateId; 2]) -> Self {
+        let branch = BranchPath::default();
+        Self { kind, path, branch, subject, others: Vec::new(), property: None, picked: false, states }
+    }
+
     /// The element concerned.
     pub fn site(&self) -> Site {
         Site { branch: self.branch.clone(), node: self.subject.node_id }
@@ -254,16 +268,7 @@ pub(crate) fn describe(
             Some(inner) => seen_from_outside(*inner, &subject, &path),
             None => {
                 let others = others.into_iter().map(involved).collect::<Result<_>>()?;
-                Conflict {
-                    kind,
-                    path,
-                    branch: BranchPath::default(),
-                    subject,
-                    others,
-                    property,
-                    picked,
-                    states,
-                }
+                Conflict { others, property, picked, ..Conflict::new(kind, path, subject, states) }
             }
         });
     }

@@ -6,7 +6,8 @@ use std::collections::BTreeSet;
 use stemma_model::{Content, Element, NodeId, Payload, Place, Properties, PropertiesId, Result};
 
 use crate::conflict::Finding;
-use crate::merger::{Merger, Purpose};
+use crate::merger::Merger;
+use crate::sides::Purpose;
 use crate::text::{MergedText, Texts, is_binary};
 use crate::three_way::{ThreeWay, three_way};
 use crate::{ConflictKind, Policy};

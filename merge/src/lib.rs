@@ -28,6 +28,7 @@ mod placer;
 mod resolve;
 mod scope;
 mod shape;
+mod sides;
 pub mod text;
 mod three_way;
 

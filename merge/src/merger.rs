@@ -4,6 +4,7 @@ use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, Sta
 
 use crate::ancestry::Divergence;
 use crate::element::{ElementMerge, Versions};
+use crate::sides::{Purpose, Sides};
 use crate::{Conflict, Options, Policy, align, base, conflict, is_ancestor, picks, scope, shape};
 
 /// What to bring into the target. No state named here is a draft.
@@ -70,32 +71,11 @@ pub fn merge(
     Merger { store, options, purpose }.run(target, operation, root)
 }
 
-/// Why elements are being merged, which decides what happens to nested branches and to conflicts.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Purpose {
-    Merge,
-    Pick,
-    Apply,
-    Rebase,
-    /// Making one virtual base of several. What they contest is left as neither has it, so that the real
-    /// merge conflicts wherever the sides settled it differently.
-    CombineBases,
-    /// Adding a picked change to a virtual base. An element where it conflicts is left out of the pick.
-    AddPick,
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct Merger<'a> {
     pub store: &'a Store,
     pub options: &'a Options,
     pub purpose: Purpose,
-}
-
-/// The three inputs of a merge.
-pub(crate) struct Sides {
-    pub base: Branch,
-    pub ours: Branch,
-    pub theirs: Branch,
 }
 
 impl Merger<'_> {
@@ -120,7 +100,7 @@ impl Merger<'_> {
                 } else if root == ours.root() && ours.family() == theirs.family() {
                     parents.push(source);
                 } else {
-                    picks.push(Pick { from: None, to: source, root });
+                    picks.push(Pick::Subtree { to: source, root });
                 }
                 let find = || base::find(self, &divergence, [target, source], root);
                 (base.map_or_else(find, open)?, theirs)
@@ -129,7 +109,7 @@ impl Merger<'_> {
                 let theirs = open(to)?;
                 let base =
                     from.map_or(Ok(Branch::empty(self.store, theirs.family(), theirs.root())), open)?;
-                let pick = Pick { from, to, root };
+                let pick = Pick::new(from, to, root);
                 picks.extend(picks::inherited(self.store, pick, &base, &theirs)?.into_iter().chain([pick]));
                 (base, theirs)
             }
@@ -148,7 +128,7 @@ impl Merger<'_> {
             && conflicts.is_empty()
             && merged.save()? == target
             && Divergence::find(self.store, &[target], &[to], root)?
-                .has_taken(self.store, Pick { from, to, root })?
+                .has_taken(self.store, Pick::new(from, to, root))?
         {
             return settled(target);
         }

@@ -4,7 +4,8 @@ use stemma_model::{Branch, BranchState, Error, Payload, RepoPath, Result, StateI
 
 use crate::conflict::Finding;
 use crate::element::ElementMerge;
-use crate::merger::{Merger, Operation, Purpose};
+use crate::merger::{Merger, Operation};
+use crate::sides::Purpose;
 use crate::{DiffDepth, Options, diff, is_ancestor};
 
 impl ElementMerge<'_> {

@@ -7,19 +7,19 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use stemma_model::{Branch, BranchState, NodeId, Pick, Result, StateId, Store};
 
-use crate::ancestry::{Divergence, Record};
+use crate::ancestry::{Divergence, Recorder};
 use crate::merge_bases;
 
 /// A pick as one for each state that it passes through, newest first.
 fn steps(store: &Store, pick: Pick) -> Result<Vec<Pick>> {
-    let Some(from) = pick.from else { return Ok(vec![pick]) };
-    let (floor, mut steps, mut to) = (BranchState::load(store, from)?.generation, Vec::new(), pick.to);
+    let Some(from) = pick.from() else { return Ok(vec![pick]) };
+    let (floor, mut steps, mut to) = (BranchState::load(store, from)?.generation, Vec::new(), pick.to());
     while to != from {
         let state = BranchState::load(store, to)?;
         let Some(&parent) = state.parents.first().filter(|_| state.generation > floor) else {
             return Ok(vec![pick]);
         };
-        steps.push(Pick { from: Some(parent), to, ..pick });
+        steps.push(Pick::new(Some(parent), to, pick.root()));
         to = parent;
     }
     Ok(steps)
@@ -31,10 +31,12 @@ fn joined<T: PartialEq>(store: &Store, steps: impl Iterator<Item = (Pick, T)>) -
     let (mut ranges, mut is_open) = (Vec::<(Pick, T)>::new(), false);
     for (step, into) in steps {
         let is_original =
-            step.from.is_some() && BranchState::load(store, step.to)?.predecessors().count() == 1;
+            step.from().is_some() && BranchState::load(store, step.to())?.predecessors().count() == 1;
         match ranges.last_mut().filter(|_| is_open && is_original) {
-            Some((last, with)) if (Some(last.to), last.root, &*with) == (step.from, step.root, &into) => {
-                last.to = step.to
+            Some((last, with))
+                if (Some(last.to()), last.root(), &*with) == (step.from(), step.root(), &into) =>
+            {
+                *last = Pick::new(last.from(), step.to(), step.root())
             }
             _ => ranges.push((step, into)),
         }
@@ -57,7 +59,7 @@ impl Divergence {
                     Some(&too) if (record, picker) < (too, other) => {
                         common.push((pick, (too.generation, &record.parents)))
                     }
-                    None if self.only_side_with(pick.to) == Some(other) => {
+                    None if self.only_side_with(pick.to()) == Some(other) => {
                         common.push((pick, (record.generation, &record.parents)))
                     }
                     _ => {}
@@ -69,7 +71,7 @@ impl Divergence {
         common.retain(|(pick, _)| !known.contains(pick));
         let mut ordered = BTreeSet::new();
         for (pick, (generation, into)) in common {
-            ordered.insert((generation, BranchState::load(store, pick.to)?.generation, pick, &into[..]));
+            ordered.insert((generation, BranchState::load(store, pick.to())?.generation, pick, &into[..]));
         }
         joined(store, ordered.into_iter().map(|(_, _, pick, into)| (pick, into)))
     }
@@ -81,23 +83,28 @@ impl Divergence {
         for side in [0, 1] {
             own.extend(self.steps_picked_by(store, side)?.into_keys());
         }
-        let shared = self.shared_steps(store, own.iter().filter(|pick| pick.from.is_some()))?;
-        Ok(own.into_iter().chain(shared).filter(|pick| pick.from.is_none()).map(|pick| pick.root).collect())
+        let shared = self.shared_steps(store, own.iter().filter(|pick| pick.from().is_some()))?;
+        Ok(own
+            .into_iter()
+            .chain(shared)
+            .filter(|pick| pick.from().is_none())
+            .map(|pick| pick.root())
+            .collect())
     }
 
     /// Whether our side has all of a change already, by descent or by picking it.
     pub fn has_taken(&self, store: &Store, pick: Pick) -> Result<bool> {
         let (wanted, picked) = (steps(store, pick)?, self.steps_picked_by(store, 0)?);
-        Ok(wanted.iter().all(|step| self.only_side_with(step.to) != Some(1) || picked.contains_key(step)))
+        Ok(wanted.iter().all(|step| self.only_side_with(step.to()) != Some(1) || picked.contains_key(step)))
     }
 
     /// A change that was picked again counts from the last time. One that was picked on two lines, which were joined
     /// later, counts from the first: the other may be later than what the first line did on top of it.
-    fn steps_picked_by(&self, store: &Store, side: usize) -> Result<BTreeMap<Pick, &Record>> {
+    fn steps_picked_by(&self, store: &Store, side: usize) -> Result<BTreeMap<Pick, &Recorder>> {
         let mut picked = BTreeMap::new();
         for (pick, record) in self.picks[side].iter().rev() {
             for step in steps(store, *pick)? {
-                let counted: &mut &Record = picked.entry(step).or_insert(record);
+                let counted: &mut &Recorder = picked.entry(step).or_insert(record);
                 if counted.state != record.state && self.descends(record.state, counted.state) {
                     *counted = record;
                 }
@@ -114,15 +121,15 @@ impl Divergence {
     ) -> Result<BTreeSet<Pick>> {
         let (mut floor, mut roots) = (u64::MAX, BTreeSet::new());
         for pick in wanted {
-            floor = floor.min(BranchState::load(store, pick.to)?.generation);
-            roots.insert(pick.root);
+            floor = floor.min(BranchState::load(store, pick.to())?.generation);
+            roots.insert(pick.root());
         }
         let (mut picked, mut seen, mut waiting) = (BTreeSet::new(), BTreeSet::new(), self.bases.clone());
         while let Some(id) = waiting.pop() {
             let state = BranchState::load(store, id)?;
             if state.generation >= floor {
                 for &parent in state.parents.iter().take(1) {
-                    picked.extend(roots.iter().map(|&root| Pick { from: Some(parent), to: id, root }));
+                    picked.extend(roots.iter().map(|&root| Pick::Range { from: parent, to: id, root }));
                 }
                 for pick in state.picks {
                     picked.extend(steps(store, pick)?);
@@ -141,22 +148,22 @@ impl Divergence {
 /// so does not count.
 pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branch) -> Result<Vec<Pick>> {
     let own = BTreeSet::from_iter(steps(store, pick)?);
-    let (mut roots, mut seen) = (vec![pick.root], BTreeSet::from([pick.root]));
+    let (mut roots, mut seen) = (vec![pick.root()], BTreeSet::from([pick.root()]));
     let mut inherited = BTreeSet::new();
     while let Some(root) = roots.pop() {
-        let on_the_way = Divergence::find(store, pick.from.as_slice(), &[pick.to], root)?;
+        let on_the_way = Divergence::find(store, pick.from().as_slice(), &[pick.to()], root)?;
         let recorded = || on_the_way.picks[1].iter().map(|&(pick, _)| pick);
-        for root in recorded().filter(|it| it.from.is_none()).map(|it| it.root) {
-            roots.extend((seen.insert(root) && theirs.is_within(root, pick.root)?).then_some(root));
+        for root in recorded().filter(|it| it.from().is_none()).map(|it| it.root()) {
+            roots.extend((seen.insert(root) && theirs.is_within(root, pick.root())?).then_some(root));
         }
-        for inner in recorded().filter(|it| pick.root == theirs.root() || it.root == pick.root) {
+        for inner in recorded().filter(|it| pick.root() == theirs.root() || it.root() == pick.root()) {
             inherited.extend(comes_whole(inner, root, [base, theirs], &[])?.then_some(inner));
         }
-        let Some(from) = pick.from else { break };
+        let Some(from) = pick.from() else { break };
         for to in on_the_way.only_theirs() {
             let state = BranchState::load(store, to)?;
             let &[parent] = &state.parents[..] else { continue };
-            let merged = Pick { from: Some(parent), to, root: pick.root };
+            let merged = Pick::Range { from: parent, to, root: pick.root() };
             let is_new =
                 state.family == theirs.family() && !own.contains(&merged) && !inherited.contains(&merged);
             if is_new && comes_whole(merged, root, [base, theirs], &merge_bases(store, from, to)?)? {
@@ -171,9 +178,9 @@ pub(crate) fn inherited(store: &Store, pick: Pick, base: &Branch, theirs: &Branc
 /// as `inner` found it or as it is in each of `forks`.
 fn comes_whole(inner: Pick, root: NodeId, [base, theirs]: [&Branch; 2], forks: &[StateId]) -> Result<bool> {
     let open = |state| Branch::open(base.store(), state);
-    let Some(from) = inner.from else { return Ok(false) };
+    let Some(from) = inner.from() else { return Ok(false) };
     let forks = forks.iter().map(|&fork| open(fork)).collect::<Result<Vec<_>>>()?;
-    let (old, new) = (open(from)?, open(inner.to)?);
+    let (old, new) = (open(from)?, open(inner.to())?);
     for change in old.diff(&new)? {
         let before = base.get(change.node)?;
         let holder = if change.new.is_some() { &new } else { &old };

@@ -4,9 +4,10 @@ use stemma_model::{Branch, Content, Element, Error, NodeId, Payload, Place, Repo
 
 use crate::conflict::{Finding, describe};
 use crate::element::{ElementMerge, Versions};
-use crate::merger::{Merger, Purpose, Sides};
+use crate::merger::Merger;
 use crate::placer::Placer;
 use crate::shape::spare_name;
+use crate::sides::{Purpose, Sides};
 use crate::{Conflict, ConflictKind, Options, Side};
 
 /// How to settle a conflict.

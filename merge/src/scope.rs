@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, ElementChange, Error, NodeId, Result};
 
-use crate::merger::{Purpose, Sides};
+use crate::sides::{Purpose, Sides};
 
 /// Tells which elements are under one root in one branch, looking at each directory once.
 pub(crate) struct Under<'a> {

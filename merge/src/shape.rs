@@ -10,7 +10,7 @@ use stemma_model::{Element, ElementChange, Error, Name, NodeId, Place, Result, m
 
 use crate::ConflictKind;
 use crate::conflict::Finding;
-use crate::merger::{Purpose, Sides};
+use crate::sides::{Purpose, Sides};
 
 /// Amends `changes` to our side so that they leave it a tree.
 pub(crate) fn make_tree(

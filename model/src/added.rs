@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::map::Map;
 use crate::{
-    Branch, BranchState, Content, ElementChange, History, ObjectId, ObjectKind, Payload, Result, StateId,
-    Store, Stored,
+    Branch, BranchState, Content, ElementChange, History, NumberedRevision, ObjectId, ObjectKind, Payload,
+    Result, StateId, Store,
 };
 
 /// An object that a revision refers to, and that earlier revisions may lack.
@@ -23,7 +23,7 @@ pub struct Added {
 /// All that a store with the revisions before `stored` needs in order to have that one too, itself last.
 ///
 /// The list is the same whenever it is made. It may name an object twice, or one that such a store has.
-pub fn added_by(store: &Store, stored: &Stored) -> Result<Vec<Added>> {
+pub fn added_by(store: &Store, stored: &NumberedRevision) -> Result<Vec<Added>> {
     let mut list = List { store, added: Vec::new() };
     visit_states(
         store,

@@ -1,4 +1,4 @@
-//! What a revision holds beside its tree: the repository's identity, its writers and its labels.
+//! What a revision holds beside its tree: the repository's charter, its writers and its labels.
 //!
 //! Being part of the revision, these are versioned, signed and synced with no mechanism of their own.
 
@@ -11,7 +11,7 @@ use crate::{
 
 /// What tells one repository from all others. It is set in revision 0 and never changes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Identity {
+pub struct Charter {
     /// The repository's name.
     pub name: Name,
     /// The creator's key, which alone may change the list of writers.
@@ -44,7 +44,7 @@ pub struct Writer {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Setting {
     /// Under the key `identity`.
-    Identity(Identity),
+    Charter(Charter),
     /// Under `writer/` and a public key.
     Writer(Writer),
     /// Under `label/` and a name.
@@ -66,8 +66,8 @@ fn key_text(key: &[u8]) -> Result<String> {
 }
 
 impl Registry {
-    /// The key of the [`Identity`].
-    pub const IDENTITY: &str = "identity";
+    /// The key of the [`Charter`].
+    pub const CHARTER: &str = "identity";
     /// What the keys of writers start with.
     pub const WRITER: &str = "writer/";
     /// What the keys of labels start with.
@@ -106,10 +106,10 @@ impl Registry {
         self.0.diff(&new.0, |difference| key_text(difference.key))
     }
 
-    /// The repository's identity.
-    pub fn identity(&self) -> Result<Identity> {
-        match self.get(Self::IDENTITY)? {
-            Some(Setting::Identity(identity)) => Ok(identity),
+    /// The repository's charter.
+    pub fn charter(&self) -> Result<Charter> {
+        match self.get(Self::CHARTER)? {
+            Some(Setting::Charter(charter)) => Ok(charter),
             _ => Err(Error::damaged("it has no identity")),
         }
     }

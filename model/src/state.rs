@@ -35,13 +35,47 @@ pub struct BranchState {
 
 /// The record of a cherry-pick (G6) or a subtree merge (G9).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Pick {
-    /// Where the picked change starts. None stands for the whole history of `to`.
-    pub from: Option<StateId>,
-    /// Where it ends.
-    pub to: StateId,
+pub enum Pick {
+    /// A subtree merge: all that `to` has under `root`.
+    Subtree {
+        /// The state that was merged.
+        to: StateId,
+        /// The element under which it was taken.
+        root: NodeId,
+    },
+    /// A cherry-pick: what `to` has under `root` and `from` lacks.
+    Range {
+        /// Where the picked change starts.
+        from: StateId,
+        /// Where it ends.
+        to: StateId,
+        /// The element under which it was taken.
+        root: NodeId,
+    },
+}
+
+impl Pick {
+    /// The pick of the change from `from` to `to`. One that starts before the family's founding takes all there is.
+    pub fn new(from: Option<StateId>, to: StateId, root: NodeId) -> Self {
+        from.map_or(Self::Subtree { to, root }, |from| Self::Range { from, to, root })
+    }
+
+    /// Where a cherry-pick starts.
+    pub fn from(self) -> Option<StateId> {
+        if let Self::Range { from, .. } = self { Some(from) } else { None }
+    }
+
+    /// The state that it takes from.
+    pub fn to(self) -> StateId {
+        let (Self::Subtree { to, .. } | Self::Range { to, .. }) = self;
+        to
+    }
+
     /// The element under which it was taken.
-    pub root: NodeId,
+    pub fn root(self) -> NodeId {
+        let (Self::Subtree { root, .. } | Self::Range { root, .. }) = self;
+        root
+    }
 }
 
 impl BranchState {
@@ -52,7 +86,7 @@ impl BranchState {
 
     /// Every earlier state that this one refers to.
     pub fn predecessors(&self) -> impl Iterator<Item = StateId> + '_ {
-        let picked = self.picks.iter().flat_map(|pick| pick.from.into_iter().chain([pick.to]));
+        let picked = self.picks.iter().flat_map(|pick| pick.from().into_iter().chain([pick.to()]));
         self.parents.iter().copied().chain(picked)
     }
 

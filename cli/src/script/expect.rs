@@ -81,18 +81,18 @@ pub struct Pair {
     other: OsString,
     /// What to compare
     #[arg(long, value_enum, default_value = "node-id")]
-    by: Identity,
+    by: ComparedId,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Identity {
+enum ComparedId {
     NodeId,
     CopyId,
     TxnId,
     Family,
 }
 
-impl Identity {
+impl ComparedId {
     fn of(self, info: &Info) -> String {
         match self {
             Self::NodeId => format!("node-id {}", info.node_id),

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 use serde::Serialize;
-use stemma_model::{Branch, BranchPath, BranchState, CopyId, FamilyId, RepoPath, Site, StateId, Tree};
+use stemma_model::{Branch, BranchPath, BranchState, CopyId, FamilyId, Pick, RepoPath, Site, StateId, Tree};
 
 use crate::{Result, Snapshot};
 
@@ -135,8 +135,9 @@ impl Graph {
             // One revision can make several states in a row. They all belong to this node.
             self.made.insert(id, here);
             let state = BranchState::load(&view.store, id)?;
-            waiting.extend(state.picks.iter().map(|pick| {
-                (pick.to, if pick.from.is_some() { DescentKind::Pick } else { DescentKind::Subtree })
+            waiting.extend(state.picks.iter().map(|&pick| match pick {
+                Pick::Range { to, .. } => (to, DescentKind::Pick),
+                Pick::Subtree { to, .. } => (to, DescentKind::Subtree),
             }));
             waiting.extend(state.parents.iter().skip(1).map(|&parent| (parent, DescentKind::Merge)));
             waiting.extend(state.parents.first().map(|&parent| (parent, kind)));

@@ -8,7 +8,7 @@ mod info;
 mod log;
 
 use serde::Serialize;
-use stemma_model::{Branch, BranchState, History, NodeId, RevisionId, StateId, Stored, Time};
+use stemma_model::{Branch, BranchState, History, NodeId, NumberedRevision, RevisionId, StateId, Time};
 
 pub use ancestry::{BranchRevision, Descent, DescentKind};
 pub use blame::{BlameLine, LineSource};
@@ -50,7 +50,10 @@ impl Snapshot {
         self.describe(self.stored(number)?)
     }
 
-    pub(crate) fn describe(&self, Stored { number, id, revision, .. }: Stored) -> Result<RevisionInfo> {
+    pub(crate) fn describe(
+        &self,
+        NumberedRevision { number, id, revision, .. }: NumberedRevision,
+    ) -> Result<RevisionInfo> {
         let parents = revision.parents.iter().map(|&parent| {
             let unnumbered = || stemma_model::Error::Damaged(format!("revision {parent} has no number"));
             self.history().number_of(parent)?.ok_or_else(unnumbered)

@@ -5,7 +5,8 @@ use std::fmt;
 use bstr::ByteSlice;
 use serde::Serialize;
 use stemma_model::{
-    BranchPath, Entry, Kind, ObjectKind, Payload, RepoPath, RevisionId, StateId, Stored, Time, codec, escape,
+    BranchPath, Entry, Kind, NumberedRevision, ObjectKind, Payload, RepoPath, RevisionId, StateId, Time,
+    codec, escape,
 };
 
 use crate::{Result, Snapshot, ToLocation};
@@ -75,7 +76,7 @@ impl Snapshot {
                 labels.push(label.name);
             }
         }
-        let Stored { id, revision, .. } = self.maker_of(stored, branch, &states)?;
+        let NumberedRevision { id, revision, .. } = self.maker_of(stored, branch, &states)?;
         Ok(Manifest {
             path: location.path,
             revision: id,
@@ -88,7 +89,7 @@ impl Snapshot {
         })
     }
 
-    fn states_in(&self, stored: &Stored, branch: &BranchPath) -> Result<Vec<StateId>> {
+    fn states_in(&self, stored: &NumberedRevision, branch: &BranchPath) -> Result<Vec<StateId>> {
         if branch.is_top() {
             return Ok(vec![stored.revision.root]);
         }
@@ -97,7 +98,12 @@ impl Snapshot {
 
     /// Goes back from `stored` for as long as the branch is in the same states. The index would be quicker,
     /// but its answer depends on the order in which a replica got its revisions.
-    fn maker_of(&self, mut stored: Stored, branch: &BranchPath, states: &[StateId]) -> Result<Stored> {
+    fn maker_of(
+        &self,
+        mut stored: NumberedRevision,
+        branch: &BranchPath,
+        states: &[StateId],
+    ) -> Result<NumberedRevision> {
         let mut untried = stored.revision.parents.clone().into_iter();
         while let Some(parent) = untried.next() {
             let parent = self.history().by_id(parent)?;

@@ -1,68 +1,11 @@
-//! Looking after a history: naming, listing, withdrawing, collecting and checking what is in it.
+//! Looking after a store: listing, collecting and checking what is in it.
 
 mod gc;
-mod label;
 mod manifest;
 mod reach;
-mod reset;
-mod undo;
 mod verify;
 
-use stemma_model::RepoPath;
-
 pub use gc::GcReport;
-pub use label::LabelInfo;
 pub use manifest::{Manifest, ManifestEntry};
 pub(crate) use reach::Reach;
-pub use undo::UndoReport;
-pub(crate) use undo::hold;
 pub use verify::VerifyReport;
-
-/// Why a label, a reset or an undo was refused.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each variant's message is its documentation")]
-pub enum HousekeepingError {
-    #[error("'{name}' cannot be a label: {reason}")]
-    InvalidLabel { name: String, reason: &'static str },
-    #[error("the label '{name}' already exists, and stands for r{revision}")]
-    LabelExists { name: String, revision: u64 },
-    #[error("there is no label '{0}'")]
-    UnknownLabel(String),
-    #[error("cannot label '{0}': it is not a branch")]
-    NotLabellable(RepoPath),
-    #[error("the branch '^/{path}' did not exist in r{revision}")]
-    NotThere { path: RepoPath, revision: u64 },
-    #[error("cannot reset a working copy that has uncommitted local changes")]
-    LocalChanges,
-    #[error("what has happened to '{0}' since cannot be reversed without a conflict")]
-    Irreversible(RepoPath),
-    #[error("there is nothing to undo: r0 created the repository")]
-    NothingToUndo,
-    #[error("cannot undo r{0}: it has been synced")]
-    Synced(u64),
-    #[error("cannot undo r{0}: a super commit refers to it")]
-    Held(u64),
-    #[error("the newest revision's changes conflict with the local ones, so they cannot stay here")]
-    UndoConflicts,
-}
-
-impl HousekeepingError {
-    /// What the user can do about it.
-    pub fn hint(&self) -> &'static str {
-        match self {
-            Self::InvalidLabel { .. } => "choose a name such as v1.0 or release/2",
-            Self::LabelExists { .. } => "choose another name, or move the label with --force",
-            Self::UnknownLabel(_) => "`stemma label` lists them",
-            Self::NotLabellable(_) => "label its branch or its revision; PATH@LABEL then names it",
-            Self::NotThere { .. } => "`stemma log` of the branch lists its revisions",
-            Self::LocalChanges => "commit them, or discard them with `stemma revert .`",
-            Self::Irreversible(_) => "run `stemma merge -r HEAD:REV` in a working copy, and resolve it",
-            Self::NothingToUndo => "`stemma revert` discards uncommitted changes",
-            Self::Synced(_) | Self::Held(_) => {
-                "`stemma reset REV` or `stemma merge -c REV --reverse` takes it back as a new revision"
-            }
-            Self::UndoConflicts => "run `stemma update` and resolve the conflicts first",
-        }
-    }
-}

@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 use serde::Serialize;
 use stemma_model::{
-    BranchPath, BranchState, Error as ModelError, FamilyId, History, Identity, NodeId, ObjectId, ObjectKind,
-    RepoPath, Revision, Signed, Store, Stored, SuperCommit, check_state,
+    BranchPath, BranchState, Charter, Error as ModelError, FamilyId, History, NodeId, NumberedRevision,
+    ObjectId, ObjectKind, RepoPath, Revision, Signed, Store, SuperCommit, check_state,
 };
 
 use super::reach::{Reach, Reference, other_roots};
@@ -93,14 +93,14 @@ struct Verifier<'a> {
     unchecked: Vec<(User, Reference)>,
     faults: Vec<(User, ObjectId, ModelError)>,
     numbers: HashMap<ObjectId, u64>,
-    identity: Option<Identity>,
+    charter: Option<Charter>,
     report: VerifyReport,
 }
 
 impl<'a> Verifier<'a> {
     fn new(store: &'a Store) -> Self {
-        let (unchecked, faults, numbers, identity, report) = Default::default();
-        Self { store, reach: Reach::new(store), unchecked, faults, numbers, identity, report }
+        let (unchecked, faults, numbers, charter, report) = Default::default();
+        Self { store, reach: Reach::new(store), unchecked, faults, numbers, charter, report }
     }
 
     /// Each stage goes on past what it finds, so that one run names all the damage.
@@ -148,8 +148,8 @@ impl<'a> Verifier<'a> {
     }
 
     /// Checks a revision's place in the history, given the earlier ones.
-    fn check_revision(&mut self, stored: &Stored) -> Result<(), ModelError> {
-        let Stored { number, id, revision, .. } = stored;
+    fn check_revision(&mut self, stored: &NumberedRevision) -> Result<(), ModelError> {
+        let NumberedRevision { number, id, revision, .. } = stored;
         let is_earlier = |&id: &stemma_model::RevisionId| self.numbers.contains_key(&id.into());
         require(!is_earlier(id), "it has an earlier number too")?;
         require(revision.parents.is_empty() == (*number == 0), "r0, and no other revision, has no parent")?;
@@ -159,11 +159,8 @@ impl<'a> Verifier<'a> {
         let top = BranchState::load(self.store, revision.root)?;
         let is_top = (top.family, top.root) == (FamilyId::TOP, NodeId::ROOT);
         require(is_top, "its root is not a state of the top-level branch")?;
-        let identity = stored.registry(self.store).identity()?;
-        require(
-            *self.identity.get_or_insert(identity.clone()) == identity,
-            "the repository's identity changed",
-        )
+        let charter = stored.registry(self.store).charter()?;
+        require(*self.charter.get_or_insert(charter.clone()) == charter, "the repository's identity changed")
     }
 
     fn reach(&mut self, user: User, root: Reference) {

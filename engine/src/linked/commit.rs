@@ -2,14 +2,14 @@
 
 use serde::Serialize;
 use stemma_model::{
-    ChildRef, ChildSnapshot, Error as ModelError, History, Kind, RepoPath, Signed, Stored, SuperCommit, Time,
-    limits,
+    ChildRef, ChildSnapshot, Error as ModelError, History, Kind, NumberedRevision, RepoPath, Signed,
+    SuperCommit, Time, limits,
 };
 
 use super::log::newest_head;
 use super::topology::Child;
 use super::{LinkError, Project, SuperCommitInfo};
-use crate::housekeeping::hold;
+use crate::history_edits::hold;
 use crate::sync::ledger;
 use crate::{PathEntry, Result, Snapshot, WorkingCopyError};
 
@@ -76,7 +76,7 @@ impl Project {
     /// The path, at the head, of the branch that the working copy shows, if there is one.
     fn shown_branch(&self, view: &Snapshot) -> Result<Option<RepoPath>> {
         let Some(copy) = self.working_copy()? else { return Ok(None) };
-        let branch = copy.read(|session| Ok(session.record.branch.clone()))?;
+        let branch = copy.read(|session| Ok(session.standing.branch.clone()))?;
         let Some(point) = branch.point() else { return Ok(Some(RepoPath::ROOT)) };
         match view.tree.stored_states(&branch)?[..] {
             [] => Err(self.within(WorkingCopyError::BranchDeleted.into())),
@@ -111,7 +111,7 @@ impl Project {
 
 fn sight(Child { project, link }: Child, strict: bool, warnings: &mut Vec<String>) -> Result<Sighted> {
     let (view, who) = (project.repo.snapshot()?, format!("the child '{}'", link.name));
-    let Stored { id: head, number, .. } = view.head;
+    let NumberedRevision { id: head, number, .. } = view.head;
     let at = match newest_head(&view.store).map_err(|error| project.within(error))? {
         Some((id, commit)) => {
             if ledger::super_heads(&view.store)?.len() > 1 {

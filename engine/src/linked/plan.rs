@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use stemma_model::{ChildRef, ChildSnapshot, History, ObjectId, RepoPath, Signed, Stored, SuperCommit};
+use stemma_model::{
+    ChildRef, ChildSnapshot, History, NumberedRevision, ObjectId, RepoPath, Signed, SuperCommit,
+};
 
 use super::topology::{self, Link, normalised};
 use super::{LinkError, Project, log, search};
@@ -16,7 +18,7 @@ pub(super) struct Step {
     pub source: Project,
     /// Where it belongs, if the top repository stays where it is.
     pub place: PathBuf,
-    pub head: Stored,
+    pub head: NumberedRevision,
     /// The branch to show, unless it was bare.
     pub branch: Option<RepoPath>,
     /// Its super commit and the topology in that, unless just its head was recorded.

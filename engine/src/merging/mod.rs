@@ -1,5 +1,6 @@
 //! Asking for a merge in terms of paths and revisions, and what comes of it.
 
+mod replay;
 mod selection;
 mod trees;
 
@@ -13,6 +14,7 @@ use stemma_merge::{Change, Conflict, DiffDepth, Operation, Options, Policy, Reso
 use stemma_model::{Branch, Entry, RepoPath, Tree};
 
 use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
+pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 use selection::Selection;
 pub use trees::{MergeTrees, TreeEntry};
 

@@ -73,7 +73,7 @@ pub(super) fn summary(store: &Store) -> Result<Summary> {
     landmarks.dedup();
     Ok(Summary {
         repository: first.id,
-        name: first.registry(store).identity()?.name,
+        name: first.registry(store).charter()?.name,
         heads: Tips { revisions: ids(heads)?, supers: ledger::super_heads(store)? },
         landmarks: ids(landmarks)?,
     })

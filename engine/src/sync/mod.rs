@@ -14,6 +14,7 @@ mod parcel;
 mod protocol;
 mod receive;
 mod remote;
+#[cfg(feature = "server")]
 mod server;
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ pub use error::SyncError;
 pub use heads::BranchHeads;
 pub use link::Traffic;
 pub use remote::Remote;
+#[cfg(feature = "server")]
 pub use server::{ServeOptions, Served, Server};
 pub use writers::{WriterInfo, user_key};
 

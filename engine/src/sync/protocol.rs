@@ -27,6 +27,15 @@ pub(super) const PAGE_OBJECTS: usize = if cfg!(test) { 1 << 7 } else { 1 << 17 }
 /// The objects that one request asks for.
 pub(super) const GET_OBJECTS: usize = 1 << 13;
 
+/// How messages travel over HTTP.
+#[cfg(any(feature = "http", feature = "server"))]
+pub(super) mod http {
+    pub const READ_PATH: &str = "/stemma/read";
+    pub const WRITE_PATH: &str = "/stemma/write";
+    /// No web page can have a browser send this type to another site, which keeps a server on loopback private.
+    pub const MEDIA_TYPE: &str = "application/x-stemma";
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Request {
     /// Asks for a [`Summary`].

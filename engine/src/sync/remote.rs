@@ -6,15 +6,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde_bytes::ByteBuf;
-use stemma_model::{Table, escape};
+use stemma_model::escape;
 
 use super::SyncError;
-use crate::{Error, Repository, Result, typed_text};
-
-/// The address of the last remote, and the path of its token file.
-const REMOTE_KEY: &[u8] = b"remote";
-type Remembered = (ByteBuf, Option<ByteBuf>);
+use crate::schema::{self, RemoteRow};
+use crate::{Error, Repository, Result};
 
 /// Another replica, and how to reach it.
 ///
@@ -103,6 +99,7 @@ impl Remote {
         }
     }
 
+    #[cfg(feature = "http")]
     pub(super) fn token(&self) -> Result<Option<String>> {
         let from_environment = || std::env::var("STEMMA_TOKEN").ok().filter(|token| !token.is_empty());
         match &self.token_file {
@@ -134,7 +131,7 @@ impl fmt::Display for Remote {
 }
 
 fn http(url: &str) -> Result<Route, &'static str> {
-    let uri: ureq::http::Uri = url.parse().map_err(|_| "it is not a well-formed URL")?;
+    let uri: http::Uri = url.parse().map_err(|_| "it is not a well-formed URL")?;
     if uri.host().is_none_or(str::is_empty) || url.contains(['?', '#']) {
         return Err("it needs a host, and can have no query");
     }
@@ -174,10 +171,12 @@ fn ssh(destination: &str, port: Option<u16>, path: &str) -> Result<Route, &'stat
     }
 }
 
+#[cfg(any(feature = "http", feature = "server"))]
 pub(super) fn read_token(file: &Path) -> Result<String> {
-    checked_token(&typed_text::read(file)?)
+    checked_token(&crate::typed_text::read(file)?)
 }
 
+#[cfg(any(feature = "http", feature = "server"))]
 fn checked_token(text: &str) -> Result<String> {
     let token = text.trim();
     let is_valid = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
@@ -187,8 +186,8 @@ fn checked_token(text: &str) -> Result<String> {
 impl Repository {
     /// The remote that was last remembered.
     pub fn remote(&self) -> Result<Remote> {
-        let remembered: Option<Remembered> = self.database.read()?.row(Table::META, REMOTE_KEY)?;
-        let (address, token_file) = remembered.ok_or(SyncError::NoRemote)?;
+        let remembered = schema::REMOTE.get(&self.database.read()?)?;
+        let RemoteRow { address, token_file } = remembered.ok_or(SyncError::NoRemote)?;
         let token_file = token_file.map(|file| OsStr::from_bytes(&file).into());
         Ok(Remote { token_file, ..Remote::parse(OsStr::from_bytes(&address))? })
     }
@@ -201,14 +200,14 @@ impl Repository {
 
     /// Remembers a remote, with the path of its token file. One that lives in memory has nothing to remember.
     pub fn remember_remote(&self, remote: &Remote) -> Result<()> {
-        let old: Option<Remembered> = self.database.read()?.row(Table::META, REMOTE_KEY)?;
+        let old = schema::REMOTE.get(&self.database.read()?)?;
         let token_file = remote.token_file.as_ref().map(|file| file.as_os_str().as_bytes().to_vec().into());
-        let new: Remembered = (remote.address.clone().into(), token_file);
+        let new = RemoteRow { address: remote.address.clone().into(), token_file };
         if old.as_ref() == Some(&new) || matches!(&remote.route, Route::Open(repo) if repo.root().is_none()) {
             return Ok(());
         }
         let txn = self.database.write()?;
-        txn.set_row(Table::META, REMOTE_KEY, &new)?;
+        schema::REMOTE.set(&txn, &new)?;
         Ok(txn.commit()?)
     }
 }

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use stemma_model::{
-    Error as ModelError, History, PublicKey, Registry, Setting, Store, Stored, Writer, limits,
+    Error as ModelError, History, NumberedRevision, PublicKey, Registry, Setting, Store, Writer, limits,
 };
 
 use super::{SyncError, ledger};
-use crate::{Edit, Repository, Result, Snapshot, config};
+use crate::repository::config;
+use crate::{Edit, Repository, Result, Snapshot};
 
 /// A key on the list of writers.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -43,7 +44,7 @@ impl Writers {
             _ => Err(ModelError::Damaged("the list of writers has a stray entry".into())),
         };
         let entries = registry.list(Registry::WRITER)?.into_iter().map(entry).collect::<Result<_, _>>()?;
-        Ok(Self { owner: registry.identity()?.owner, entries })
+        Ok(Self { owner: registry.charter()?.owner, entries })
     }
 
     pub fn write(self, registry: &mut Registry) -> Result<()> {
@@ -51,7 +52,7 @@ impl Writers {
     }
 
     /// The lists of these revisions as one, if there is any.
-    pub fn merged(store: &Store, revisions: &[Stored]) -> Result<Option<Self>> {
+    pub fn merged(store: &Store, revisions: &[NumberedRevision]) -> Result<Option<Self>> {
         let mut merged: Option<Self> = None;
         for revision in revisions {
             let list = Self::read(&revision.registry(store))?;
@@ -145,7 +146,7 @@ impl Edit {
 
     /// The owner's key, provided that it is the user's.
     fn owner_at_work(&self) -> Result<PublicKey> {
-        let owner = self.registry.identity()?.owner;
+        let owner = self.registry.charter()?.owner;
         if owner == self.repo.public_key()? { Ok(owner) } else { Err(SyncError::NotOwner(owner).into()) }
     }
 }

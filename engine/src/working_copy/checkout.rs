@@ -6,7 +6,7 @@ use std::path::Path;
 
 use stemma_model::{Branch, IdSource, Kind, Payload, RepoPath, Tree};
 
-use super::record::{Record, Stored};
+use super::standing::{Registration, Standing};
 use super::{ID_FILE, WorkingCopy, WorkingCopyError, journal, plan};
 use crate::repository::{DATA_DIR, LINK_FILE, hide_from_git, trunk_ids};
 use crate::{Error, Location, Progress, Repository, Result, Snapshot, ToLocation, disk};
@@ -26,15 +26,15 @@ impl Repository {
             Ok(tree.create(&RepoPath::new("branches")?, Payload::DIR).map(drop)?)
         };
         Self::init_with(dir.as_ref(), name, lay_out, |repo, root| {
-            let record = repo.snapshot()?.record_at(&trunk.clone().into())?;
-            register(repo, record, root, &repo.data_dir().unwrap_or_default())
+            let standing = repo.snapshot()?.standing_at(&trunk.clone().into())?;
+            register(repo, standing, root, &repo.data_dir().unwrap_or_default())
         })
     }
 }
 
 impl Snapshot {
-    /// The record of a clean working copy of the branch at `location`.
-    pub(crate) fn record_at(&self, location: &Location) -> Result<Record> {
+    /// The standing of a clean working copy of the branch at `location`.
+    pub(crate) fn standing_at(&self, location: &Location) -> Result<Standing> {
         let stored = self.stored(location.revision.unwrap_or(self.head.number))?;
         let tree = stored.tree(&self.store)?;
         let entry = tree.find(&location.path)?;
@@ -42,19 +42,19 @@ impl Snapshot {
             return Err(WorkingCopyError::NotABranch(location.path.clone()).into());
         }
         let base = tree.stored_states(&entry.site.branch)?.first().copied().unwrap_or(stored.revision.root);
-        Ok(Record {
+        Ok(Standing {
             is_pinned: location.revision.is_some(),
-            ..Record::new(entry.site.branch, stored.id, base)
+            ..Standing::new(entry.site.branch, stored.id, base)
         })
     }
 }
 
-/// Stores the record of a new working copy at `root`, and puts its id into `data_dir`.
-fn register(repo: &Repository, record: Record, root: &Path, data_dir: &Path) -> Result<()> {
+/// Stores the standing of a new working copy at `root`, and puts its id into `data_dir`.
+fn register(repo: &Repository, standing: Standing, root: &Path, data_dir: &Path) -> Result<()> {
     let id = IdSource::random().txn().to_string();
     let txn = repo.database.write()?;
     let root = root.as_os_str().as_bytes().to_vec();
-    Stored { root, transition: 0, record, checkpoints: Vec::new() }.save(&txn, id.as_bytes())?;
+    Registration { root, transition: 0, standing, checkpoints: Vec::new() }.save(&txn, id.as_bytes())?;
     txn.commit()?;
     disk::replace_durably(&data_dir.join(ID_FILE), format!("{id}\n").as_bytes())
 }
@@ -69,7 +69,7 @@ impl WorkingCopy {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let (dir, snapshot) = (dir.as_ref(), repo.snapshot()?);
-        let record = snapshot.record_at(&location.to_location(&snapshot)?)?;
+        let standing = snapshot.standing_at(&location.to_location(&snapshot)?)?;
         let home = repo.root().ok_or_else(|| Error::NoRepository("memory".into()))?;
         let is_home = dir.canonicalize().is_ok_and(|dir| dir == home);
         if !is_home {
@@ -84,7 +84,7 @@ impl WorkingCopy {
         let make = || {
             if is_home {
                 disk::replace_durably(&data_dir.join(UNFILLED_FILE), b"")?;
-                register(repo, record, &root, &data_dir)?;
+                register(repo, standing, &root, &data_dir)?;
             } else {
                 // The data directory appears whole or not at all.
                 let draft = tempfile::TempDir::with_prefix_in(".stemma-new-", &root)
@@ -95,7 +95,7 @@ impl WorkingCopy {
                     &draft.path().join(LINK_FILE),
                     &[home.as_os_str().as_bytes(), b"\n"].concat(),
                 )?;
-                register(repo, record, &root, draft.path())?;
+                register(repo, standing, &root, draft.path())?;
                 fs::rename(draft.path(), &data_dir).map_err(Error::io("create", &data_dir))?;
             }
             let copy = Self::open_in(repo.clone(), &root)?;

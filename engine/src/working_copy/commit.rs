@@ -63,9 +63,9 @@ impl WorkingCopy {
             }
             let mut report = session.gather(paths, request.all)?;
             let draft = session.select(paths)?;
-            if draft != session.record.base || !session.record.doomed.is_empty() {
+            if draft != session.standing.base || !session.standing.doomed.is_empty() {
                 let [base, new] =
-                    [session.record.base, draft].map(|state| Branch::open(&session.view.store, state));
+                    [session.standing.base, draft].map(|state| Branch::open(&session.view.store, state));
                 report.changes = stemma_merge::diff(&base?, &new?, DiffDepth::BranchesAsOne)?;
                 session.commit(edit, draft, &request.message, &mut report)?;
             }
@@ -114,7 +114,7 @@ impl Session<'_> {
         if paths.is_empty() {
             return Ok(self.tree.save()?);
         }
-        let (changes, mut selected) = (self.local_changes()?, self.open(self.record.base)?);
+        let (changes, mut selected) = (self.local_changes()?, self.open(self.standing.base)?);
         for path in paths {
             if selected.lookup(path)?.is_none()
                 && !changes.iter().any(|it| it.old_path.as_ref() == Some(path))
@@ -133,7 +133,8 @@ impl Session<'_> {
         message: &str,
         report: &mut CommitReport,
     ) -> Result<()> {
-        let (store, base, branch) = (self.view.store.clone(), self.record.base, self.record.branch.clone());
+        let (store, base, branch) =
+            (self.view.store.clone(), self.standing.base, self.standing.branch.clone());
         let merged = match self.head_states()?[..] {
             [] => return Err(WorkingCopyError::BranchDeleted.into()),
             [head] => self.rebased(draft, base, head)?,
@@ -147,7 +148,7 @@ impl Session<'_> {
             }
         };
         edit.view.tree.set_state(&branch, merged)?;
-        for (doomed, merged) in std::mem::take(&mut self.record.doomed) {
+        for (doomed, merged) in std::mem::take(&mut self.standing.doomed) {
             match states_in(&self.view, self.view.head.number, &doomed)?[..] {
                 [] => {}
                 [state] if state == merged => edit.view.tree.remove_entry(&edit.tree.root_of(&doomed)?)?,
@@ -163,8 +164,10 @@ impl Session<'_> {
             let committed = self.open(merged)?;
             let is_committed = |node| committed.branch(&Default::default()).and_then(|it| it.contains(node));
             let is_whole = draft == self.tree.save()?;
-            let copies =
-                self.record.copies.extract_if(.., |copy| is_whole || is_committed(copy.node).unwrap_or(true));
+            let copies = self
+                .standing
+                .copies
+                .extract_if(.., |copy| is_whole || is_committed(copy.node).unwrap_or(true));
             let copies: Vec<_> = copies
                 .filter(|copy| self.view.history().number_of(copy.from_revision).is_ok_and(|it| it.is_some()))
                 .collect();
@@ -183,7 +186,8 @@ impl Session<'_> {
             let working = self.rebased(working, own, committed)?;
             self.change(|session| session.open(working).map(|tree| session.tree = tree))?;
         }
-        (self.record.base, self.record.revision, self.record.is_pinned) = (committed, edit.head.id, false);
+        (self.standing.base, self.standing.revision, self.standing.is_pinned) =
+            (committed, edit.head.id, false);
         self.checkpoints.clear();
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::plan::{self, Surveyor};
 use super::scan::is_covered;
 use super::session::Session;
 use super::{Identity, WorkingCopy, WorkingCopyError};
-use crate::edit::{resurrect, set_or_create};
+use crate::repository::edit::{resurrect, set_or_create};
 use crate::{Error, Location, Result, disk};
 
 impl WorkingCopy {
@@ -105,7 +105,7 @@ impl WorkingCopy {
         self.write(|session, _| {
             let site = session.tracked(from)?.site;
             session.absorb(std::slice::from_ref(from))?;
-            let base = session.open(session.record.base)?;
+            let base = session.open(session.standing.base)?;
             let committed = base.entry(&site)?.map(|_| base.path_of(&site)).transpose()?;
             let branch = session.base_location()?;
             let revision = session.view.stored(branch.revision.unwrap_or(session.view.head.number))?.id;
@@ -157,7 +157,7 @@ impl WorkingCopy {
                 let path = resurrect(&mut view.tree, past.as_deref(), &from.path, to.as_ref())?;
                 let outside = || stemma_model::Error::DifferentFamilies(from.path.clone(), branch.clone());
                 let path = path.strip_prefix(&branch).ok_or_else(outside)?;
-                session.tree = session.open(view.tree.state_of(&session.record.branch)?)?;
+                session.tree = session.open(view.tree.state_of(&session.standing.branch)?)?;
                 Ok(path)
             })
         })

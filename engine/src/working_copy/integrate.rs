@@ -3,8 +3,8 @@
 use stemma_merge::{Operation, is_ancestor};
 use stemma_model::{Branch, Error as ModelError, RepoPath, StateId};
 
-use super::record::{Checkpoint, Record};
 use super::session::{Session, states_in};
+use super::standing::{Checkpoint, Standing};
 use super::{WorkingCopy, WorkingCopyError, plan};
 use crate::{Location, Merge, MergeReport, Result};
 
@@ -13,11 +13,11 @@ impl WorkingCopy {
     pub fn update(&self, revision: Option<u64>) -> Result<MergeReport> {
         self.write(|session, _| {
             let number = revision.unwrap_or(session.view.head.number);
-            let states = states_in(&session.view, number, &session.record.branch)?;
+            let states = states_in(&session.view, number, &session.standing.branch)?;
             let absent = revision.map_or(WorkingCopyError::BranchDeleted, WorkingCopyError::BranchAbsent);
             // Of a diverged branch's states, the working copy stays with one that continues its own.
             let continues = |state: &&StateId| {
-                is_ancestor(&session.view.store, session.record.base, **state).unwrap_or(false)
+                is_ancestor(&session.view.store, session.standing.base, **state).unwrap_or(false)
             };
             let onto = *states
                 .iter()
@@ -27,12 +27,13 @@ impl WorkingCopy {
                 .ok_or(absent)?;
             // Going back would take changes out of a merge that is still recorded as having them.
             if !session.pending_merges().is_empty()
-                && !is_ancestor(&session.view.store, session.record.base, onto)?
+                && !is_ancestor(&session.view.store, session.standing.base, onto)?
             {
                 return Err(WorkingCopyError::MergePending.into());
             }
-            let target = Record::new(session.record.branch.clone(), session.view.stored(number)?.id, onto);
-            session.rebase(Record { is_pinned: revision.is_some(), ..target })
+            let target =
+                Standing::new(session.standing.branch.clone(), session.view.stored(number)?.id, onto);
+            session.rebase(Standing { is_pinned: revision.is_some(), ..target })
         })
     }
 
@@ -43,7 +44,7 @@ impl WorkingCopy {
             if !session.pending_merges().is_empty() {
                 return Err(WorkingCopyError::MergePending.into());
             }
-            session.rebase(session.view.record_at(branch)?)
+            session.rebase(session.view.standing_at(branch)?)
         })
     }
 
@@ -100,9 +101,9 @@ impl Session<'_> {
     ) -> Result<MergeReport> {
         self.require_no_conflicts()?;
         let scan = self.absorb(&[])?;
-        let before = Record { working: self.tree.save()?, ..self.record.clone() };
+        let before = Standing { working: self.tree.save()?, ..self.standing.clone() };
         let report = self.change(merge)?;
-        let is_news = !report.already_merged || self.record.doomed != before.doomed;
+        let is_news = !report.already_merged || self.standing.doomed != before.doomed;
         if !report.conflicts.is_empty() || (message.is_some() && is_news) {
             let missing = scan.missing.into_iter().map(|missing| missing.entry.site).collect();
             self.checkpoints.push(Checkpoint {
@@ -112,7 +113,7 @@ impl Session<'_> {
                 message: message.map(String::from),
             });
         }
-        self.record.conflicts.clone_from(&report.conflicts);
+        self.standing.conflicts.clone_from(&report.conflicts);
         Ok(report)
     }
 
@@ -122,10 +123,10 @@ impl Session<'_> {
         Merge::of(RepoPath::ROOT.into()).apply_operation(&mut self.tree, &root, operation)
     }
 
-    /// Moves the local changes onto the base of `target`, a clean record.
-    pub(crate) fn rebase(&mut self, target: Record) -> Result<MergeReport> {
-        let Record { branch, revision, is_pinned, base: onto, .. } = target;
-        let from = self.record.base;
+    /// Moves the local changes onto the base of `target`, a clean standing.
+    pub(crate) fn rebase(&mut self, target: Standing) -> Result<MergeReport> {
+        let Standing { branch, revision, is_pinned, base: onto, .. } = target;
+        let from = self.standing.base;
         let [old, new] =
             [from, onto].map(|state| Branch::open(&self.view.store, state).map(|it| it.family()));
         let is_same_family = old? == new?;
@@ -149,7 +150,7 @@ impl Session<'_> {
         } else {
             self.integrate(None, merge)?
         };
-        self.record = Record { branch, revision, is_pinned, base: onto, ..self.record.clone() };
+        self.standing = Standing { branch, revision, is_pinned, base: onto, ..self.standing.clone() };
         Ok(report)
     }
 
@@ -163,7 +164,7 @@ impl Session<'_> {
         )?;
         if merge.delete_source {
             let source = merge.deletable_source(&self.view.tree, &branch_path)?.site.branch;
-            if source.starts_with(&self.record.branch) {
+            if source.starts_with(&self.standing.branch) {
                 return Err(crate::Error::InvalidMerge(
                     "the source is in the working copy; remove it with `stemma rm`",
                 ));
@@ -171,8 +172,8 @@ impl Session<'_> {
             let [state] = self.view.tree.stored_states(&source)?[..] else {
                 return Err(ModelError::Diverged(merge.source.path.clone()).into());
             };
-            self.record.doomed.retain(|(doomed, _)| *doomed != source);
-            self.record.doomed.push((source, state));
+            self.standing.doomed.retain(|(doomed, _)| *doomed != source);
+            self.standing.doomed.push((source, state));
         }
         let mut report = merge.apply_operation(&mut self.tree, &entry, operation)?;
         if !entry.site.branch.is_top() {
@@ -205,7 +206,7 @@ impl Session<'_> {
             let branch = self.tree.branch(&path)?;
             let node = branch.canonical(source.site.node)?;
             if branch.contains(node)?
-                && (path.is_top() || self.record.branch.join(&path) != source.site.branch)
+                && (path.is_top() || self.standing.branch.join(&path) != source.site.branch)
             {
                 found.push(self.tree.path_of(&stemma_model::Site { branch: path, node })?);
             } else {

@@ -1,7 +1,7 @@
 //! Carrying out a plan so that a kill at any point loses nothing.
 //!
 //! 1. New files, and then the journal, are written to the staging directory. The working files are untouched.
-//! 2. The store commits the record, with the journal's number. From here on the change has happened.
+//! 2. The store commits the standing, with the journal's number. From here on the change has happened.
 //! 3. The departures are made, a marker is written, and the arrivals are made. Each step can be repeated.
 //!
 //! Whoever finds a staging directory does step 3 if the numbers agree, and otherwise throws it away.

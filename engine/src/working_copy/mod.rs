@@ -1,6 +1,6 @@
 //! Working copies: one branch as files on disk, with changes that wait for a commit.
 //!
-//! What a working copy *is* (its branch, base, recorded changes and conflicts) is a `record` in the
+//! What a working copy *is* (its branch, base, recorded changes and conflicts) is a `standing` in the
 //! repository's store, so a commit and the working copy's knowledge of it are one transaction. Every command
 //! runs in a `session`. It learns what is on disk by a `scan`, helped by a `cache`, and changes the disk by a
 //! `plan` that a `journal` carries out.
@@ -18,12 +18,12 @@ mod integrate;
 mod journal;
 mod plan;
 mod preflight;
-mod record;
 mod resolve;
 mod revert;
 mod scan;
 mod session;
 mod sighting;
+mod standing;
 mod status;
 mod unrecorded;
 mod withdrawal;
@@ -35,14 +35,14 @@ use stemma_model::RepoPath;
 pub use add::{Added, Identity};
 pub use commit::{CommitReport, CommitRequest};
 pub use error::WorkingCopyError;
-pub(crate) use record::pinned_objects;
+pub(crate) use standing::pinned_objects;
 pub use status::{Ambiguity, LikelyMove, PathEntry, Status};
 pub(crate) use withdrawal::Withdrawal;
 
 use crate::repository::DATA_DIR;
 use crate::{Error, Location, Repository, Result, Snapshot};
 
-/// In the data directory, the id under which the repository keeps this working copy's record.
+/// In the data directory, the id under which the repository keeps this working copy's standing.
 const ID_FILE: &str = "working-copy";
 
 /// A directory that shows one branch. Paths given to it are relative to that directory.
@@ -113,7 +113,7 @@ impl WorkingCopy {
     /// revision on purpose or the branch is gone or diverged, as the working copy has it.
     pub fn branch(&self) -> Result<Location> {
         self.read(|session| match session.head_states()?[..] {
-            [_] if !session.record.is_pinned => Ok(session.branch_path()?.into()),
+            [_] if !session.standing.is_pinned => Ok(session.branch_path()?.into()),
             _ => session.base_location(),
         })
     }
@@ -126,7 +126,7 @@ impl WorkingCopy {
     /// Where the element at `path` in this working copy was in a revision.
     pub fn path_in(&self, path: &RepoPath, revision: u64) -> Result<RepoPath> {
         self.read(|session| {
-            let (then, branch) = (session.view.tree_at(Some(revision))?, &session.record.branch);
+            let (then, branch) = (session.view.tree_at(Some(revision))?, &session.standing.branch);
             let Some(point) =
                 branch.point().filter(|_| then.find_branch(branch).is_ok_and(|it| it.is_some()))
             else {

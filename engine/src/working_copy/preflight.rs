@@ -8,7 +8,7 @@ impl WorkingCopy {
     /// Fails if something untracked would keep a switch to `branch` from being made. Nothing is written.
     pub(crate) fn check_switch(&self, branch: &Location) -> Result<()> {
         self.read(|session| {
-            let mut next = session.open(session.view.record_at(branch)?.base)?;
+            let mut next = session.open(session.view.standing_at(branch)?.base)?;
             let changes = plan::changes(&mut session.tree.clone(), &mut next)?;
             plan::make(self, &next, changes).map(drop)
         })

@@ -37,7 +37,7 @@ impl WorkingCopy {
             let mut settled = Vec::new();
             session.discarding(|session| {
                 let before = session.tree.clone();
-                session.record.conflicts = others;
+                session.standing.conflicts = others;
                 settled = session.settle(chosen, how)?;
                 session.drop_conflicts_of_removed(&before)
             })?;
@@ -56,7 +56,7 @@ fn path_now(tree: &Tree, site: &Site) -> Result<Option<RepoPath>> {
 impl Session<'_> {
     /// The conflicts, with the paths that their elements have now.
     pub(super) fn conflicts(&self) -> Result<Vec<Conflict>> {
-        let mut conflicts = self.record.conflicts.clone();
+        let mut conflicts = self.standing.conflicts.clone();
         for conflict in &mut conflicts {
             let holder = conflict.others.first().filter(|_| conflict.kind == ConflictKind::Clash);
             let site = Site { node: holder.unwrap_or(&conflict.subject).node_id, ..conflict.site() };
@@ -114,12 +114,12 @@ impl Session<'_> {
                 match stemma_merge::resolve(&mut self.tree, &conflict, how, &Options::default()) {
                     Ok(mut found) => {
                         passing.extend(found.extract_if(.., |clash| is_passing(clash)));
-                        self.record.conflicts.extend(found);
+                        self.standing.conflicts.extend(found);
                         settled.push(conflict);
                     }
                     Err(error @ ResolveError::Unsuitable { .. }) => {
                         unsuited = Some(error);
-                        self.record.conflicts.push(conflict);
+                        self.standing.conflicts.push(conflict);
                     }
                     Err(error) => {
                         refusal = Some(error);
@@ -148,13 +148,13 @@ impl Session<'_> {
     /// Forgets the conflicts whose elements were alive in `before` and no longer are. An update's way back ends
     /// with its last conflict.
     pub(super) fn drop_conflicts_of_removed(&mut self, before: &Tree) -> Result<()> {
-        for conflict in std::mem::take(&mut self.record.conflicts) {
+        for conflict in std::mem::take(&mut self.standing.conflicts) {
             let site = conflict.site();
             if path_now(&self.tree, &site)?.is_some() || path_now(before, &site)?.is_none() {
-                self.record.conflicts.push(conflict);
+                self.standing.conflicts.push(conflict);
             }
         }
-        if self.record.conflicts.is_empty() {
+        if self.standing.conflicts.is_empty() {
             self.checkpoints.retain(|checkpoint| checkpoint.message.is_some());
         }
         Ok(())

@@ -7,9 +7,9 @@ use stemma_merge::{Action, Change};
 use stemma_model::{Entry, Payload, RepoPath, Site, Tree};
 
 use super::carry::{carry, concerns};
-use super::record::Checkpoint;
 use super::scan::{Scan, is_covered};
 use super::session::Session;
+use super::standing::Checkpoint;
 use super::{WorkingCopy, WorkingCopyError, plan};
 use crate::{Error, Result, disk};
 
@@ -22,7 +22,7 @@ impl WorkingCopy {
     pub fn revert(&self, paths: &[RepoPath]) -> Result<Vec<Change>> {
         self.write(|session, _| {
             let scan = session.absorb(&[])?;
-            let (changes, base) = (session.local_changes()?, session.open(session.record.base)?);
+            let (changes, base) = (session.local_changes()?, session.open(session.standing.base)?);
             for path in paths {
                 if base.lookup(path)?.is_none()
                     && !changes.iter().any(|it| it.old_path.as_ref() == Some(path))
@@ -37,16 +37,17 @@ impl WorkingCopy {
                 .map(|it| Ok::<_, Error>([session.open(it.before.working)?, session.open(it.after)?]));
             let merged = merged.transpose()?;
             if paths.iter().any(RepoPath::is_root) {
-                session.record =
-                    super::record::Record { working: session.record.base, ..session.record.clone() };
-                (session.record.conflicts, session.record.copies, session.record.doomed) = Default::default();
+                session.standing =
+                    super::standing::Standing { working: session.standing.base, ..session.standing.clone() };
+                (session.standing.conflicts, session.standing.copies, session.standing.doomed) =
+                    Default::default();
                 session.checkpoints.clear();
                 session.tree = base;
             } else {
                 let chosen: Vec<_> = changes.iter().filter(|change| concerns(paths, change)).collect();
                 carry(&mut session.tree, &base, chosen.iter().copied())?;
                 session
-                    .record
+                    .standing
                     .conflicts
                     .retain(|conflict| !chosen.iter().any(|change| change.site() == conflict.site()));
                 session.drop_conflicts_of_removed(&before)?;
@@ -76,8 +77,8 @@ impl WorkingCopy {
                 session.checkpoints.pop().ok_or(WorkingCopyError::NoMerge)?;
             let scan = session.absorb(&[])?;
             let (mut now, mut after) = (session.tree.clone(), session.open(after)?);
-            session.record = before;
-            session.tree = session.open(session.record.working)?;
+            session.standing = before;
+            session.tree = session.open(session.standing.working)?;
             for edit in plan::changes(&mut after, &mut now)?.into_iter().filter(Change::is_modified) {
                 if let Some(entry) =
                     session.tree.entry(&edit.site())?.filter(|it| Some(&it.payload) == edit.old.as_ref())
@@ -131,7 +132,7 @@ impl Session<'_> {
 
     /// Like [`Session::stage`], first linking each uncommitted file that will be lost into the discarded directory.
     pub(super) fn stage_with_backup(&mut self, changes: Vec<Change>) -> Result<()> {
-        let (base, mut lost) = (self.open(self.record.base)?, Vec::new());
+        let (base, mut lost) = (self.open(self.standing.base)?, Vec::new());
         for change in &changes {
             let [old, new] = [&change.old, &change.new].map(|side| side.as_ref().and_then(Payload::content));
             if old.is_some() && old != new && old != payload_in(&base, change)?.and_then(|it| it.content()) {

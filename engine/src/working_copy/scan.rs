@@ -224,7 +224,7 @@ impl<'a> Walker<'a> {
                 is_on_disk: stat.is_some(),
             });
         }
-        let Some((mode, stat)) = stat.map(|stat| (stat.st_mode, Stat::of(&stat))) else {
+        let Some((mode, stat)) = stat.map(|stat| (Mode::from_raw_mode(stat.st_mode), Stat::of(&stat))) else {
             visited.found.missing.push(Missing {
                 path: path(),
                 entry: known.entry(&visit.site),
@@ -239,7 +239,7 @@ impl<'a> Walker<'a> {
                 return Ok(());
             }
             (Kind::File, Some(content)) => {
-                Payload::file(content, disk::is_executable(mode)).with_properties(known.payload.properties())
+                Payload::file(content, mode.contains(Mode::XUSR)).with_properties(known.payload.properties())
             }
             (kind, _) => disk::read_payload(None, &disk::at(self.root, &path()), kind, Some(&known.payload))?,
         };

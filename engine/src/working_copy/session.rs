@@ -11,8 +11,8 @@ use stemma_model::{Branch, BranchPath, CopyId, Kind, RepoPath, StateId, Tree};
 
 use super::cache::Cache;
 use super::checkout::UNFILLED_FILE;
-use super::record::{Checkpoint, Record, Stored};
 use super::scan::{self, Scan};
+use super::standing::{Checkpoint, Registration, Standing};
 use super::{WorkingCopy, WorkingCopyError, journal, plan};
 use crate::{Edit, Error, Location, Progress, Result, Silent, Snapshot, disk};
 
@@ -22,12 +22,12 @@ pub(crate) struct Session<'a> {
     pub copy: &'a WorkingCopy,
     /// The repository at its head.
     pub view: Snapshot,
-    pub record: Record,
+    pub standing: Standing,
     pub checkpoints: Vec<Checkpoint>,
-    /// The working state. It is what the record will say, so the disk must be brought in step with it.
+    /// The working state. It is what the standing will say, so the disk must be brought in step with it.
     pub tree: Tree,
     pub transition: u64,
-    opened: Stored,
+    opened: Registration,
     cache: Option<Cache>,
 }
 
@@ -50,9 +50,9 @@ impl WorkingCopy {
     }
 
     pub(super) fn session(&self, view: Snapshot) -> Result<Session<'_>> {
-        let opened = Stored::load(&view.store, &self.id)?
+        let opened = Registration::load(&view.store, &self.id)?
             .ok_or_else(|| WorkingCopyError::Unknown(self.root.clone()))?;
-        // Two directories that shared one record would each see the other's commits as local changes.
+        // Two directories that shared one standing would each see the other's commits as local changes.
         let last_root = Path::new(OsStr::from_bytes(&opened.root));
         if last_root != self.root
             && let Ok(other) = Self::open(last_root)
@@ -61,10 +61,11 @@ impl WorkingCopy {
         {
             return Err(WorkingCopyError::Duplicate(other.root).into());
         }
-        let Stored { transition, mut record, checkpoints, .. } = opened.clone();
-        record.branch = follow_unifications(&view.tree, &record.branch)?;
-        let tree = Tree::open(&view.store, record.working)?.with_copy_id(record.branch.copy_id(CopyId::TOP));
-        Ok(Session { copy: self, view, record, checkpoints, tree, transition, opened, cache: None })
+        let Registration { transition, mut standing, checkpoints, .. } = opened.clone();
+        standing.branch = follow_unifications(&view.tree, &standing.branch)?;
+        let tree =
+            Tree::open(&view.store, standing.working)?.with_copy_id(standing.branch.copy_id(CopyId::TOP));
+        Ok(Session { copy: self, view, standing, checkpoints, tree, transition, opened, cache: None })
     }
 
     /// Runs a command that changes nothing.
@@ -113,38 +114,38 @@ fn follow_unifications(tree: &Tree, branch: &BranchPath) -> Result<BranchPath> {
 }
 
 impl Session<'_> {
-    fn save(&mut self) -> Result<Stored> {
-        self.record.working = self.tree.save()?;
-        self.record.copies.extend(self.tree.take_copies());
-        Ok(Stored {
+    fn save(&mut self) -> Result<Registration> {
+        self.standing.working = self.tree.save()?;
+        self.standing.copies.extend(self.tree.take_copies());
+        Ok(Registration {
             root: self.copy.root.as_os_str().as_bytes().to_vec(),
             transition: self.transition,
-            record: self.record.clone(),
+            standing: self.standing.clone(),
             checkpoints: self.checkpoints.clone(),
         })
     }
 
     /// A tree of this working copy's branch.
     pub fn open(&self, state: StateId) -> Result<Tree> {
-        Ok(Tree::open(&self.view.store, state)?.with_copy_id(self.record.branch.copy_id(CopyId::TOP)))
+        Ok(Tree::open(&self.view.store, state)?.with_copy_id(self.standing.branch.copy_id(CopyId::TOP)))
     }
 
     /// The branch's states at the head: none if it is deleted, and several if it is diverged.
     pub fn head_states(&self) -> Result<Vec<StateId>> {
-        states_in(&self.view, self.view.head.number, &self.record.branch)
+        states_in(&self.view, self.view.head.number, &self.standing.branch)
     }
 
     /// The branch in the revision that the base was taken from.
     pub fn base_location(&self) -> Result<Location> {
-        let number = self.view.history().number_of(self.record.revision)?.unwrap_or(self.view.head.number);
-        let (tree, branch) = (self.view.tree_at(Some(number))?, &self.opened.record.branch);
-        let path = path_of_branch(&tree, &self.record.branch)?.or(path_of_branch(&tree, branch)?);
+        let number = self.view.history().number_of(self.standing.revision)?.unwrap_or(self.view.head.number);
+        let (tree, branch) = (self.view.tree_at(Some(number))?, &self.opened.standing.branch);
+        let path = path_of_branch(&tree, &self.standing.branch)?.or(path_of_branch(&tree, branch)?);
         Ok(Location { path: path.ok_or(WorkingCopyError::BranchDeleted)?, revision: Some(number) })
     }
 
     /// The branch's path at the head or, if it is deleted, its last known one.
     pub fn branch_path(&self) -> Result<RepoPath> {
-        path_of_branch(&self.view.tree, &self.record.branch)?
+        path_of_branch(&self.view.tree, &self.standing.branch)?
             .map_or_else(|| Ok(self.base_location()?.path), Ok)
     }
 
@@ -154,14 +155,14 @@ impl Session<'_> {
         if self.head_states()?.is_empty() {
             view.tree = self.view.tree_at(self.base_location()?.revision)?.into_owned();
         }
-        view.tree.set_state(&self.record.branch, self.tree.save()?)?;
+        view.tree.set_state(&self.standing.branch, self.tree.save()?)?;
         Ok((view, self.branch_path()?))
     }
 
     pub fn cache(&mut self) -> Result<&mut Cache> {
         let cache = match self.cache.take() {
             Some(cache) => cache,
-            None => Cache::load(self.copy.data_file("cache"), &self.view.store, self.opened.record.working),
+            None => Cache::load(self.copy.data_file("cache"), &self.view.store, self.opened.standing.working),
         };
         Ok(self.cache.insert(cache))
     }
@@ -169,7 +170,7 @@ impl Session<'_> {
     /// Compares the disk with the working state that the session started with, at and below `scope` or, if
     /// that is empty, everywhere.
     pub fn scan(&mut self, scope: &[RepoPath]) -> Result<Scan> {
-        let (copy, tree) = (self.copy, self.open(self.opened.record.working)?);
+        let (copy, tree) = (self.copy, self.open(self.opened.standing.working)?);
         scan::scan(copy, &tree, self.cache()?, scope)
     }
 
@@ -198,7 +199,7 @@ impl Session<'_> {
     /// How the working state differs from the base.
     pub fn local_changes(&mut self) -> Result<Vec<Change>> {
         let [base, working] =
-            [self.record.base, self.tree.save()?].map(|it| Branch::open(&self.view.store, it));
+            [self.standing.base, self.tree.save()?].map(|it| Branch::open(&self.view.store, it));
         Ok(stemma_merge::diff(&base?, &working?, DiffDepth::BranchesAsOne)?)
     }
 

@@ -135,8 +135,8 @@ impl Session<'_> {
         let (likely_moves, ambiguous, missing, untracked) = Default::default();
         Ok(Status {
             branch: self.branch_path().unwrap_or_default(),
-            revision: history.number_of(self.record.revision)?,
-            out_of_date: !heads.contains(&self.record.base),
+            revision: history.number_of(self.standing.revision)?,
+            out_of_date: !heads.contains(&self.standing.base),
             diverged,
             merges: self.pending_merges(),
             changes: self.local_changes()?,

@@ -1,6 +1,6 @@
 //! What becomes of working copies when the revision that they are based on is withdrawn.
 //!
-//! Their files stay as they are. Each record moves to the revision before, and its working state becomes a draft
+//! Their files stay as they are. Each standing moves to the revision before, and its working state becomes a draft
 //! with the same elements that no longer descends from anything withdrawn.
 
 use std::ffi::OsStr;
@@ -9,101 +9,111 @@ use std::path::Path;
 
 use stemma_merge::DiffDepth;
 use stemma_model::{
-    Branch, BranchState, Content, CopyId, History, Payload, Pick, StateId, Stored as Revision, Transaction,
+    Branch, BranchState, Content, CopyId, History, NumberedRevision, Payload, Pick, StateId, Transaction,
     Tree,
 };
 
 use super::ID_FILE;
 use super::checkout::UNFILLED_FILE;
-use super::record::{Checkpoint, Record, Stored};
 use super::session::{Session, states_in};
+use super::standing::{Checkpoint, Registration, Standing};
 use crate::repository::DATA_DIR;
 use crate::{HousekeepingError, Result};
 
 /// The withdrawal of a revision that is still part of the history.
 pub(crate) struct Withdrawal<'a> {
     txn: &'a Transaction,
-    withdrawn: Revision,
-    parent: Revision,
-    /// The id of the working copy whose session saves its own record.
+    withdrawn: NumberedRevision,
+    parent: NumberedRevision,
+    /// The id of the working copy whose session saves its own standing.
     in_session: Option<Vec<u8>>,
 }
 
 impl Session<'_> {
     /// Updates to the head, if that changed this branch from what `parent` had.
-    pub(crate) fn catch_up(&mut self, parent: &Revision) -> Result<()> {
+    pub(crate) fn catch_up(&mut self, parent: &NumberedRevision) -> Result<()> {
         let heads = self.head_states()?;
-        let before = states_in(&self.view, parent.number, &self.record.branch)?;
-        if heads.is_empty() || heads == before || heads.contains(&self.record.base) {
+        let before = states_in(&self.view, parent.number, &self.standing.branch)?;
+        if heads.is_empty() || heads == before || heads.contains(&self.standing.base) {
             return Ok(());
         }
-        let report = self.rebase(self.view.record_at(&self.branch_path()?.into())?)?;
+        let report = self.rebase(self.view.standing_at(&self.branch_path()?.into())?)?;
         if report.conflicts.is_empty() { Ok(()) } else { Err(HousekeepingError::UndoConflicts.into()) }
     }
 }
 
 impl<'a> Withdrawal<'a> {
-    pub fn new(txn: &'a Transaction, withdrawn: Revision, parent: Revision) -> Self {
+    pub fn new(txn: &'a Transaction, withdrawn: NumberedRevision, parent: NumberedRevision) -> Self {
         Self { txn, withdrawn, parent, in_session: None }
     }
 
     /// Adjusts a working copy in use. Returns whether it had the revision's changes.
     pub fn apply_to_session(&mut self, session: &mut Session<'_>) -> Result<bool> {
         self.in_session = Some(session.copy.id.clone());
-        session.record.working = session.tree.save()?;
-        let had_changes = self.apply(&mut session.record, &mut session.checkpoints, true)?;
-        session.tree = session.open(session.record.working)?;
+        session.standing.working = session.tree.save()?;
+        let had_changes = self.apply(&mut session.standing, &mut session.checkpoints, true)?;
+        session.tree = session.open(session.standing.working)?;
         Ok(had_changes)
     }
 
     /// Adjusts all other working copies, wherever they are. Returns how many had the revision's changes.
     pub fn apply_to_the_rest(self) -> Result<usize> {
         let mut count = 0;
-        for (id, mut stored) in Stored::all(self.txn)? {
+        for (id, mut stored) in Registration::all(self.txn)? {
             if Some(&id) != self.in_session.as_ref() {
                 let has_files = !is_being_filled(Path::new(OsStr::from_bytes(&stored.root)));
-                count += usize::from(self.apply(&mut stored.record, &mut stored.checkpoints, has_files)?);
+                count += usize::from(self.apply(&mut stored.standing, &mut stored.checkpoints, has_files)?);
                 stored.save(self.txn, &id)?;
             }
         }
         Ok(count)
     }
 
-    fn apply(&self, record: &mut Record, checkpoints: &mut Vec<Checkpoint>, has_files: bool) -> Result<bool> {
+    fn apply(
+        &self,
+        standing: &mut Standing,
+        checkpoints: &mut Vec<Checkpoint>,
+        has_files: bool,
+    ) -> Result<bool> {
         for checkpoint in checkpoints.iter_mut() {
             self.step_back(&mut checkpoint.before)?;
             checkpoint.after = self.redraft(checkpoint.after)?;
         }
-        if !self.step_back(record)? {
+        if !self.step_back(standing)? {
             return Ok(false);
         }
         if checkpoints.is_empty() {
-            let working = Branch::open(self.txn, record.working)?;
+            let working = Branch::open(self.txn, standing.working)?;
             if working.parents().len() > 1 || !working.picks().is_empty() {
                 // The revision was a merge, which now waits for a commit again.
-                let before = Record::new(record.branch.clone(), record.revision, record.base);
+                let before = Standing::new(standing.branch.clone(), standing.revision, standing.base);
                 let message = Some(self.withdrawn.revision.message.clone());
-                checkpoints.push(Checkpoint { before, missing: Vec::new(), after: record.working, message });
+                checkpoints.push(Checkpoint {
+                    before,
+                    missing: Vec::new(),
+                    after: standing.working,
+                    message,
+                });
             } else if has_files {
-                record.working = self.without_new_bytes(record)?;
+                standing.working = self.without_new_bytes(standing)?;
             }
         }
         Ok(true)
     }
 
-    /// Makes a record independent of the withdrawn revision. Returns whether its base was part of that.
-    fn step_back(&self, record: &mut Record) -> Result<bool> {
-        let base = self.surviving_ancestry(vec![record.base], Vec::new())?.0.first().copied();
-        // If the revision founded the branch, there is nothing to go back to. The record keeps its states alive.
+    /// Makes a standing independent of the withdrawn revision. Returns whether its base was part of that.
+    fn step_back(&self, standing: &mut Standing) -> Result<bool> {
+        let base = self.surviving_ancestry(vec![standing.base], Vec::new())?.0.first().copied();
+        // If the revision founded the branch, there is nothing to go back to. The standing keeps its states alive.
         let Some(base) = base else { return Ok(false) };
-        if record.revision == self.withdrawn.id {
-            record.revision = self.parent.id;
+        if standing.revision == self.withdrawn.id {
+            standing.revision = self.parent.id;
         }
-        record.working = self.redraft(record.working)?;
-        let is_affected = std::mem::replace(&mut record.base, base) != base;
+        standing.working = self.redraft(standing.working)?;
+        let is_affected = std::mem::replace(&mut standing.base, base) != base;
         if is_affected {
-            let here = record.branch.copy_id(CopyId::TOP);
-            record
+            let here = standing.branch.copy_id(CopyId::TOP);
+            standing
                 .copies
                 .extend(self.withdrawn.revision.copies.iter().filter(|it| it.branch == here).cloned());
         }
@@ -132,7 +142,9 @@ impl<'a> Withdrawal<'a> {
             }
         }
         for pick in picks {
-            if !self.is_withdrawn(pick.to)? && !pick.from.map_or(Ok(false), |from| self.is_withdrawn(from))? {
+            if !self.is_withdrawn(pick.to())?
+                && !pick.from().map_or(Ok(false), |from| self.is_withdrawn(from))?
+            {
                 surviving_picks.push(pick);
             }
         }
@@ -159,10 +171,10 @@ impl<'a> Withdrawal<'a> {
 
     /// The working state with the base's bytes in each file, and none in added ones. The disk has the real ones,
     /// and a scan finds them there. This is what lets `gc` free a large file that was committed by mistake.
-    fn without_new_bytes(&self, record: &Record) -> Result<StateId> {
-        let [base, working] = [record.base, record.working].map(|state| Branch::open(self.txn, state));
+    fn without_new_bytes(&self, standing: &Standing) -> Result<StateId> {
+        let [base, working] = [standing.base, standing.working].map(|state| Branch::open(self.txn, state));
         let (empty, mut tree) =
-            (Content::from_bytes(self.txn, b"", None)?, Tree::open(self.txn, record.working)?);
+            (Content::from_bytes(self.txn, b"", None)?, Tree::open(self.txn, standing.working)?);
         for change in stemma_merge::diff(&base?, &working?, DiffDepth::EveryElement)? {
             if let Some(Payload::File { content, executable, properties }) = change.new
                 && let old = change.old.as_ref().and_then(Payload::content).unwrap_or(empty)

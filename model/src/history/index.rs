@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Stored;
+use super::NumberedRevision;
 use crate::{
     Branch, BranchState, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table, Transaction, codec,
 };
@@ -96,7 +96,7 @@ fn remove(txn: &Transaction, rows: impl IntoIterator<Item = Rows>) -> Result<()>
 }
 
 /// The rows that a revision has apart from those of its states.
-fn revision_rows(Stored { number, id, revision, .. }: &Stored) -> [Rows; 3] {
+fn revision_rows(NumberedRevision { number, id, revision, .. }: &NumberedRevision) -> [Rows; 3] {
     let numbered = |parts: [&[u8]; 2]| [parts[0], parts[1], &number.to_be_bytes()].concat();
     let origin =
         revision.origin.iter().map(|it| (numbered([it.name.as_bytes(), &[0]]), codec::encode(number)));
@@ -110,7 +110,7 @@ fn revision_rows(Stored { number, id, revision, .. }: &Stored) -> [Rows; 3] {
 }
 
 /// Indexes, in `txn`, a revision whose objects are in `objects`.
-pub(super) fn add_revision(objects: &Store, txn: &Transaction, stored: &Stored) -> Result<()> {
+pub(super) fn add_revision(objects: &Store, txn: &Transaction, stored: &NumberedRevision) -> Result<()> {
     let number = stored.number;
     insert(txn, revision_rows(stored))?;
     // Each state waits, with the family around it if that is known, until its predecessors are indexed.
@@ -146,7 +146,7 @@ pub(super) fn add_revision(objects: &Store, txn: &Transaction, stored: &Stored) 
 }
 
 /// Takes back all that [`add_revision`] did for the revision that was indexed last.
-pub(super) fn remove_revision(txn: &Transaction, stored: &Stored) -> Result<()> {
+pub(super) fn remove_revision(txn: &Transaction, stored: &NumberedRevision) -> Result<()> {
     remove(txn, revision_rows(stored))?;
     let mut lines: u32 = txn.row(Table::META, LINE_COUNT_KEY)?.unwrap_or(0);
     let mut waiting = vec![stored.revision.root];

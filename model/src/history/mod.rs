@@ -19,7 +19,7 @@ const COUNT_KEY: &[u8] = b"revision-count";
 
 /// A revision that is part of this replica's history.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct NumberedRevision {
     /// Its number here. Parents have smaller numbers; other replicas may number it differently.
     pub number: u64,
     /// Its name everywhere.
@@ -30,13 +30,13 @@ pub struct Stored {
     pub writer: PublicKey,
 }
 
-impl Stored {
+impl NumberedRevision {
     /// Its tree.
     pub fn tree(&self, store: &Store) -> Result<Tree> {
         Tree::open(store, self.revision.root)
     }
 
-    /// Its labels, writers and identity.
+    /// Its labels, writers and charter.
     pub fn registry(&self, store: &Store) -> Registry {
         Registry::open(store, self.revision.registry)
     }
@@ -53,7 +53,7 @@ impl History<'_> {
     }
 
     /// The revision that readers see and the next one follows.
-    pub fn head(self) -> Result<Stored> {
+    pub fn head(self) -> Result<NumberedRevision> {
         // A damaged pointer can lead to an intact older copy of `meta`, and so to an older head.
         if self.id_of(self.count()?)?.is_some() {
             return Err(Error::damaged("there are more revisions than their count says"));
@@ -72,22 +72,22 @@ impl History<'_> {
     }
 
     /// A revision that must be there.
-    pub fn by_number(self, number: u64) -> Result<Stored> {
+    pub fn by_number(self, number: u64) -> Result<NumberedRevision> {
         let id =
             self.id_of(number)?.ok_or_else(|| Error::damaged(format!("revision {number} is missing")))?;
         self.load(number, id)
     }
 
     /// A revision that must be there.
-    pub fn by_id(self, id: RevisionId) -> Result<Stored> {
+    pub fn by_id(self, id: RevisionId) -> Result<NumberedRevision> {
         let number =
             self.number_of(id)?.ok_or_else(|| Error::damaged(format!("revision {id} has no number")))?;
         self.load(number, id)
     }
 
-    fn load(self, number: u64, id: RevisionId) -> Result<Stored> {
+    fn load(self, number: u64, id: RevisionId) -> Result<NumberedRevision> {
         let signed = Signed::<Revision>::load(self.0, id)?;
-        Ok(Stored { number, id, revision: signed.body, writer: signed.writer })
+        Ok(NumberedRevision { number, id, revision: signed.body, writer: signed.writer })
     }
 
     /// The numbers of the revisions whose ids start with these lower-case hexadecimal digits.

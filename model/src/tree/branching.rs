@@ -92,7 +92,7 @@ impl Tree {
         let point = self.found_family(to, root, entry.payload)?;
         let branch = self.branch_mut(&point.branch.nested(point.node))?;
         elements.into_iter().skip(1).try_for_each(|(node, element)| branch.set(node, Some(element)))?;
-        branch.record_pick(Pick { from: None, to: source.state()?, root });
+        branch.record_pick(Pick::Subtree { to: source.state()?, root });
         Ok(self.record(CopyKind::Branch, point, source))
     }
 
@@ -113,7 +113,7 @@ impl Tree {
             }
             branch.set(node, Some(element))?;
         }
-        self.branch_mut(&dir.branch)?.record_pick(Pick { from: None, to: source.state()?, root });
+        self.branch_mut(&dir.branch)?.record_pick(Pick::Subtree { to: source.state()?, root });
         Ok(self.record(CopyKind::BranchInto, site(root), source))
     }
 

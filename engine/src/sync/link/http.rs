@@ -11,8 +11,8 @@ use ureq::http::{StatusCode, Uri, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 
 use super::Wire;
+use crate::sync::protocol::http::{MEDIA_TYPE, READ_PATH, WRITE_PATH};
 use crate::sync::protocol::{MESSAGE_BYTES, violation};
-use crate::sync::server::{MEDIA_TYPE, READ_PATH, WRITE_PATH};
 use crate::sync::{Remote, SyncError};
 use crate::{Error, Result};
 

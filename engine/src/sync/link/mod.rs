@@ -1,5 +1,6 @@
 //! Putting requests to a replica: in this process, over HTTP or through ssh.
 
+#[cfg(feature = "http")]
 mod http;
 mod ssh;
 
@@ -55,6 +56,12 @@ impl Link {
         Ok(match &remote.route {
             Route::Directory(dir) => Self::to(name, End::Local(Repository::open(dir)?)),
             Route::Open(repo) => Self::to(name, End::Local(repo.clone())),
+            #[cfg(not(feature = "http"))]
+            Route::Http(_) => {
+                let reason = "this program was built without the `http` feature";
+                return Err(super::SyncError::InvalidRemote { address: name, reason }.into());
+            }
+            #[cfg(feature = "http")]
             Route::Http(url) => Self::over(remote, http::Http::new(url, remote)?),
             Route::Ssh(address) => Self::over(remote, ssh::Ssh::start(address, name)?),
         })

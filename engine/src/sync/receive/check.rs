@@ -6,8 +6,8 @@
 use foldhash::{HashMap, HashSet};
 use stemma_merge::is_ancestor;
 use stemma_model::{
-    Branch, BranchState, Content, Error as ModelError, FamilyId, History, NodeId, ObjectId, ObjectKind,
-    PublicKey, Registry, Revision, RevisionId, Setting, Signed, StateId, Store, Stored, SuperCommit,
+    Branch, BranchState, Content, Error as ModelError, FamilyId, History, NodeId, NumberedRevision, ObjectId,
+    ObjectKind, PublicKey, Registry, Revision, RevisionId, Setting, Signed, StateId, Store, SuperCommit,
     check_state, escape, limits, visit_states,
 };
 
@@ -122,14 +122,19 @@ impl<'a> Checker<'a> {
         Ok(height)
     }
 
-    fn registry(&self, id: RevisionId, signed: &Signed<Revision>, parents: &[Stored]) -> Result<()> {
+    fn registry(
+        &self,
+        id: RevisionId,
+        signed: &Signed<Revision>,
+        parents: &[NumberedRevision],
+    ) -> Result<()> {
         let registry = Registry::open(self.store, signed.body.registry);
         let mut rebuilt = Registry::open(self.store, parents.first().and_then(|it| it.revision.registry));
         for key in rebuilt.changed_keys(&registry)? {
             let setting = registry.get(&key)?;
             let is_valid = match &setting {
-                Some(Setting::Identity(identity)) => {
-                    key == Registry::IDENTITY && parents.is_empty() && identity.owner == signed.writer
+                Some(Setting::Charter(charter)) => {
+                    key == Registry::CHARTER && parents.is_empty() && charter.owner == signed.writer
                 }
                 Some(Setting::Writer(_)) => key
                     .strip_prefix(Registry::WRITER)

@@ -3,7 +3,7 @@
 //! The outcome depends only on the revisions, and never on which replica has which. Two replicas that combine
 //! the same revisions therefore make the same tree.
 
-use stemma_model::{History, IdSource, Stored, Transaction, Tree, limits};
+use stemma_model::{History, IdSource, NumberedRevision, Transaction, Tree, limits};
 
 use super::{labels, outside};
 use crate::sync::protocol::Combined;
@@ -47,7 +47,7 @@ pub(super) fn settle(repo: &Repository, txn: &Transaction, received: Vec<u64>) -
 
 /// A revision by someone who is not a writer would be refused everywhere, and all that follows it too. So such
 /// a user combines only on top of their own work, and nobody else signs for that work.
-fn may_combine(repo: &Repository, txn: &Transaction, head: &Stored) -> Result<bool> {
+fn may_combine(repo: &Repository, txn: &Transaction, head: &NumberedRevision) -> Result<bool> {
     let (writers, user) = (Writers::known(txn)?, repo.key()?.public());
     let was_received = ledger::received_head(txn)? == Some(head.number);
     Ok(if was_received || writers.standing(head.writer) == Standing::Listed {
@@ -60,9 +60,9 @@ fn may_combine(repo: &Repository, txn: &Transaction, head: &Stored) -> Result<bo
 fn combine(
     repo: &Repository,
     txn: &Transaction,
-    sides: [Stored; 2],
+    sides: [NumberedRevision; 2],
     combined: &mut Combined,
-) -> Result<Stored> {
+) -> Result<NumberedRevision> {
     let [ours, theirs] = &sides;
     let roots = [ours.revision.root, theirs.revision.root];
     let seconds = ours.revision.time.seconds.max(theirs.revision.time.seconds);

@@ -1,6 +1,6 @@
 //! The three-way merge of labels, which loses none.
 
-use stemma_model::{History, Label, Registry, Setting, Store, Stored, codec, escape, limits};
+use stemma_model::{History, Label, NumberedRevision, Registry, Setting, Store, codec, escape, limits};
 
 use crate::Result;
 use crate::sync::graph;
@@ -9,7 +9,7 @@ use crate::sync::graph;
 /// two labels theirs gets a spare name.
 pub(super) fn merge(
     store: &Store,
-    [ours, theirs]: &[Stored; 2],
+    [ours, theirs]: &[NumberedRevision; 2],
     conflicts: &mut Vec<String>,
 ) -> Result<Registry> {
     let history = History(store);

@@ -20,8 +20,6 @@ use tokio::runtime::Runtime;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{Notify, Semaphore};
 
-pub(super) use routes::{MEDIA_TYPE, READ_PATH, WRITE_PATH};
-
 use super::SyncError;
 use super::protocol::MESSAGE_BYTES;
 use super::remote::read_token;

@@ -14,14 +14,11 @@ use tokio::sync::Semaphore;
 use super::ServeOptions;
 use crate::Repository;
 use crate::sync::answer::respond;
+use crate::sync::protocol::http::{MEDIA_TYPE, READ_PATH, WRITE_PATH};
 use crate::sync::protocol::{
     Failure, MESSAGE_BYTES, READING_BYTES, Request, Response, frame, unframe, violation,
 };
 
-pub(in crate::sync) const READ_PATH: &str = "/stemma/read";
-pub(in crate::sync) const WRITE_PATH: &str = "/stemma/write";
-/// No web page can have a browser send this type to another site, which keeps a server on loopback private.
-pub(in crate::sync) const MEDIA_TYPE: &str = "application/x-stemma";
 /// How many large requests are held in memory at once.
 const UPLOADS: usize = 8;
 /// How many pushes wait for the store at once. The other workers stay free for reading.

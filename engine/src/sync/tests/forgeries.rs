@@ -1,7 +1,7 @@
 //! A writer's replica may be faulty, so a valid signature excuses nothing.
 
 use stemma_model::{
-    Branch, BranchState, Content, Element, ElementChange, FamilyId, IdSource, Identity, Label, Name, NodeId,
+    Branch, BranchState, Charter, Content, Element, ElementChange, FamilyId, IdSource, Label, Name, NodeId,
     ObjectKind, Payload, Registry, RepoPath, Setting, Writer, limits,
 };
 
@@ -123,8 +123,8 @@ fn a_second_first_revision_and_an_overlong_message_are_refused() {
 
 #[test]
 fn not_even_the_owner_changes_the_identity_or_misfiles_a_setting() {
-    let identity = Identity { name: Name::new("other").unwrap(), owner: WriterKey::generate().public() };
-    setting_is_refused("may not set 'identity'", "identity", Some(Setting::Identity(identity)));
+    let charter = Charter { name: Name::new("other").unwrap(), owner: WriterKey::generate().public() };
+    setting_is_refused("may not set 'identity'", "identity", Some(Setting::Charter(charter)));
     setting_is_refused("no identity", "identity", None);
     let writer = Writer { version: 0, removed: false, name: String::new() };
     setting_is_refused("may not set 'label/x'", "label/x", Some(Setting::Writer(writer)));

@@ -1,4 +1,0 @@
-//! Taking trees and histories out.
-
-mod dir;
-mod git;

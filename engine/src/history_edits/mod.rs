@@ -1,0 +1,11 @@
+//! Editing the history itself: naming a revision, going back to one, and withdrawing the newest.
+
+mod error;
+mod label;
+mod reset;
+mod undo;
+
+pub use error::HousekeepingError;
+pub use label::LabelInfo;
+pub use undo::UndoReport;
+pub(crate) use undo::hold;

@@ -1,5 +1,0 @@
-//! Bringing in trees and histories from outside.
-
-mod dir;
-pub(crate) mod git;
-pub(crate) mod svn;

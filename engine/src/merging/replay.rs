@@ -1,0 +1,192 @@
+//! Redoing recorded merges from their parents, to see how often the merge agrees with what was committed.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use stemma_merge::text::TextMerger;
+use stemma_merge::{Conflict, Operation, Options, Policy};
+use stemma_model::{BranchState, FamilyId, Payload, RepoPath, StateId};
+
+use crate::git::Imported;
+use crate::snapshot::by_path;
+use crate::{Progress, Repository, Result, Snapshot};
+
+/// How many merges share one view of the store, which holds their results in memory.
+const MERGES_PER_VIEW: usize = 64;
+
+/// Which merges to redo, and how.
+///
+/// ```
+/// use stemma_engine::{Merge, Replay, ReplayOutcome, Repository, Silent};
+///
+/// let repo = Repository::in_memory()?;
+/// repo.edit("Start", |edit| {
+///     edit.mkbranch("A")?;
+///     edit.branch("A", "B")
+/// })?;
+/// repo.edit("Work", |edit| edit.put("A/file", "text".as_bytes()))?;
+/// repo.edit("Merge", |edit| edit.merge(&Merge::of(edit.locate("A")?), "B").map(drop))?;
+///
+/// let merges = repo.replay(&Replay::default(), &Silent)?;
+/// assert_eq!((merges[0].revision, merges[0].outcome), (3, ReplayOutcome::Same));
+/// # Ok::<(), stemma_engine::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Replay {
+    options: Options,
+    revision: Option<u64>,
+    context: Option<usize>,
+}
+
+impl Replay {
+    /// Redoes only the merges that this revision recorded.
+    pub fn revision(self, number: u64) -> Self {
+        Self { revision: Some(number), ..self }
+    }
+
+    /// Also compares the redone and the recorded text of each file, with this many lines of context.
+    pub fn with_hunks(self, context: usize) -> Self {
+        Self { context: Some(context), ..self }
+    }
+
+    /// Sets how much the merges accept without asking.
+    pub fn policy(mut self, policy: Policy) -> Self {
+        self.options.policy = policy;
+        self
+    }
+
+    /// Merges the text of files with `merger`, and not line by line.
+    pub fn text_merger(mut self, merger: impl TextMerger + 'static) -> Self {
+        self.options.text = Arc::new(merger);
+        self
+    }
+}
+
+/// How a redone merge compares with the recorded one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ReplayOutcome {
+    /// It is clean, and holds the same at every path.
+    Same,
+    /// It is clean, but something else was committed.
+    Different,
+    /// It has conflicts.
+    Conflict,
+}
+
+/// One merge, redone.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Replayed {
+    /// The revision that recorded it.
+    pub revision: u64,
+    /// The commit that it was imported from, if it was imported from git.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub git_commit: Option<String>,
+    /// How it came out.
+    pub outcome: ReplayOutcome,
+    /// The revision of the side that was merged into.
+    pub ours: u64,
+    /// The revision of the side that was merged in.
+    pub theirs: u64,
+    /// The revisions of their best common ancestors, newest first.
+    pub bases: Vec<u64>,
+    /// What the redone merge could not decide.
+    pub conflicts: Vec<Conflict>,
+    /// Where the redone merge and the recorded one differ, in path order.
+    pub differences: Vec<ReplayDifference>,
+}
+
+/// A path below the merged branch that holds something else in the recorded merge than in the redone one.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ReplayDifference {
+    /// The path.
+    pub path: RepoPath,
+    /// What the redone merge has there.
+    pub replayed: Option<Payload>,
+    /// What was committed there.
+    pub recorded: Option<Payload>,
+    /// A unified diff from the one to the other, if [`Replay::with_hunks`] asked for it and neither is binary.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hunks: Option<String>,
+}
+
+impl Repository {
+    /// Redoes each recorded merge of two states of a branch, oldest first. Nothing is written.
+    ///
+    /// A merge is redone from its two parents alone, by the code behind [`Edit::merge`](crate::Edit::merge). The
+    /// recorded result is only compared with, by path and content. For a commit from git, which cannot record
+    /// an empty directory, those are left out of the comparison.
+    pub fn replay(&self, replay: &Replay, progress: &dyn Progress) -> Result<Vec<Replayed>> {
+        let view = self.snapshot()?;
+        let all = 0..=view.history().count()?.saturating_sub(1);
+        let merges = view.merges_in(replay.revision.map_or(all, |number| number..=number))?;
+        progress.stage("Replaying merges", Some(merges.len() as u64));
+        let batches = merges.par_chunks(MERGES_PER_VIEW).map(|batch| {
+            let view = self.snapshot()?;
+            let replayed = batch.iter().map(|&(number, state)| view.redo(number, state, replay));
+            replayed.inspect(|_| progress.advance(1)).filter_map(Result::transpose).collect()
+        });
+        Ok(batches.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect())
+    }
+}
+
+impl Snapshot {
+    /// The states with two parents that these revisions recorded, each after its revision's number.
+    fn merges_in(&self, revisions: RangeInclusive<u64>) -> Result<Vec<(u64, StateId)>> {
+        let mut merges = self.history().merges()?;
+        merges.retain(|(number, _)| revisions.contains(number));
+        // A commit that names one parent twice is a merge to git, although its state has a single parent.
+        for number in revisions {
+            if let Some(commit) = Imported::of(self.stored(number)?).filter(Imported::repeats_a_parent) {
+                merges.push((number, commit.state(&self.store)?));
+            }
+        }
+        merges.sort_unstable();
+        merges.dedup();
+        Ok(merges)
+    }
+
+    /// Redoes the merge that made `recorded`, unless it has more than two parents or is one of whole replicas.
+    fn redo(&self, revision: u64, recorded: StateId, replay: &Replay) -> Result<Option<Replayed>> {
+        let (store, state) = (&self.store, BranchState::load(&self.store, recorded)?);
+        let imported = Imported::of(self.stored(revision)?);
+        let parents =
+            imported.as_ref().map_or_else(|| state.parents.clone(), |commit| commit.parents(&state));
+        let (&[ours, theirs], false) = (&parents[..], state.family == FamilyId::TOP) else { return Ok(None) };
+
+        let operation = Operation::Merge { source: theirs, base: None };
+        let merged = stemma_merge::merge(store, ours, operation, None, &replay.options)?;
+
+        let mut differences = Vec::new();
+        for (path, sides) in by_path::differences(store, Some(merged.state), recorded)? {
+            let [replayed, recorded] =
+                sides.map(|side| side.filter(|it| imported.is_none() || *it != Payload::DIR));
+            if replayed != recorded {
+                let hunks = replay.context.map(|context| self.hunks_between(&replayed, &recorded, context));
+                let hunks =
+                    hunks.transpose()?.flatten().map(|hunks| String::from_utf8_lossy(&hunks).into_owned());
+                differences.push(ReplayDifference { path, replayed, recorded, hunks });
+            }
+        }
+        let outcome = match (merged.conflicts.is_empty(), differences.is_empty()) {
+            (false, _) => ReplayOutcome::Conflict,
+            (true, false) => ReplayOutcome::Different,
+            (true, true) => ReplayOutcome::Same,
+        };
+        let number = |state| Ok(self.history().revision_of_state(state)?.unwrap_or(revision));
+        Ok(Some(Replayed {
+            revision,
+            git_commit: imported.map(|commit| commit.commit().to_owned()),
+            outcome,
+            ours: number(ours)?,
+            theirs: number(theirs)?,
+            bases: merged.ancestors.into_iter().map(number).collect::<Result<_>>()?,
+            conflicts: merged.conflicts,
+            differences,
+        }))
+    }
+}

@@ -1,0 +1,184 @@
+//! What has been imported from one Subversion repository so far. All of it is read from the revisions' origins, so
+//! an import can go on after an interruption, and in any replica.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use serde::de::DeserializeOwned;
+use serde_bytes::ByteBuf;
+use stemma_merge::DiffDepth;
+use stemma_model::{Branch, History, NumberedRevision, Origin, RepoPath, StateId, Store, Tree, codec};
+
+use super::dump::{Action, Node, Revision};
+use super::error::Problem;
+use super::layout::Layout;
+use super::leftovers::{Leftovers, Operation};
+use crate::{Result, Snapshot};
+
+// The keys in an origin's details.
+const LAYOUT: &str = "layout";
+const LEFTOVERS: &str = "leftovers";
+const NODES: &str = "nodes";
+const PROPERTY: &str = "property:";
+
+pub(super) struct Past {
+    pub uuid: String,
+    /// That of the latest import.
+    pub layout: Layout,
+    pub leftovers: Leftovers,
+    /// Subversion's revision numbers to ours, and back.
+    ours: BTreeMap<u64, u64>,
+    theirs: HashMap<u64, u64>,
+    /// The paths that other revisions have changed since the import began, each with our number of the last
+    /// imported revision before that.
+    changed_here: Vec<(u64, RepoPath)>,
+}
+
+impl Past {
+    pub fn load(view: &Snapshot, uuid: &str) -> Result<Self> {
+        let prefix = format!("svn:{uuid}@");
+        let found = view.history().with_origin_prefix(&prefix)?.into_iter();
+        let ours: BTreeMap<u64, u64> = found
+            .filter_map(|(name, ours)| Some((name.strip_prefix(&prefix)?.parse().ok()?, ours)))
+            .collect();
+        let (mut layout, mut leftovers, mut changed_here) = (None, Leftovers::default(), Vec::new());
+        let mut previous: Option<NumberedRevision> = None;
+        for (&number, &ours) in &ours {
+            let stored = view.stored(ours)?;
+            if let Some((previous, &parent)) = previous.zip(stored.revision.parents.first())
+                && parent != previous.id
+            {
+                changed_here.extend(changes(&view.store, &previous, &view.history().by_id(parent)?)?);
+            }
+            for operation in detail::<Vec<Operation>>(&stored, LEFTOVERS)?.unwrap_or_default() {
+                leftovers.apply(number, operation);
+            }
+            leftovers.take_journal();
+            (layout, previous) = (detail(&stored, LAYOUT)?, Some(stored));
+        }
+        if let Some(last) = previous {
+            changed_here.extend(changes(&view.store, &last, &view.head)?);
+        }
+        let theirs = ours.iter().map(|(&theirs, &ours)| (ours, theirs)).collect();
+        Ok(Self {
+            uuid: uuid.into(),
+            layout: layout.unwrap_or_default(),
+            leftovers,
+            ours,
+            theirs,
+            changed_here,
+        })
+    }
+
+    /// Subversion's number of the newest imported revision.
+    pub fn last(&self) -> Option<u64> {
+        self.ours.keys().next_back().copied()
+    }
+
+    /// Our revision that has the tree of Subversion's revision `number`. One that a filter dropped changed nothing.
+    pub fn as_of(&self, store: &Store, number: u64) -> Result<Option<NumberedRevision>> {
+        let ours = self.ours.range(..=number).next_back();
+        Ok(ours.map(|(_, &ours)| History(store).by_number(ours)).transpose()?)
+    }
+
+    /// The tree of Subversion's revision `number`.
+    pub fn tree(&self, store: &Store, number: u64) -> Result<Option<Tree>> {
+        Ok(self.as_of(store, number)?.map(|stored| stored.tree(store)).transpose()?)
+    }
+
+    /// Subversion's number of the revision that made a state, if it was one of Subversion's.
+    pub fn maker_of(&self, store: &Store, state: StateId) -> Result<Option<u64>> {
+        Ok(History(store).revision_of_state(state)?.and_then(|ours| self.theirs.get(&ours).copied()))
+    }
+
+    /// The origin of the revision being imported. It keeps those of its properties that `is_kept` picks.
+    pub fn origin(&mut self, revision: &Revision, is_kept: impl Fn(&[u8], &[u8]) -> bool) -> Origin {
+        let mut details = BTreeMap::from([(NODES.to_owned(), codec::encode(&outline(&revision.nodes)))]);
+        if self.layout != Layout::default() {
+            details.insert(LAYOUT.into(), codec::encode(&self.layout));
+        }
+        let journal = self.leftovers.take_journal();
+        if !journal.is_empty() {
+            details.insert(LEFTOVERS.into(), codec::encode(&journal));
+        }
+        for (name, value) in &revision.properties {
+            if let Some(value) = value.as_ref().filter(|value| is_kept(name, value)) {
+                details.insert(format!("{PROPERTY}{}", stemma_model::escape(name)), value.clone());
+            }
+        }
+        let details = details.into_iter().map(|(key, value)| (key, ByteBuf::from(value))).collect();
+        Origin { name: format!("svn:{}@{}", self.uuid, revision.number), branch: RepoPath::ROOT, details }
+    }
+
+    pub fn add(&mut self, theirs: u64, ours: u64) {
+        self.ours.insert(theirs, ours);
+        self.theirs.insert(ours, theirs);
+    }
+
+    /// Checks that a revision which is not newer than the last is one that was imported, and whole.
+    pub fn recognise(&self, view: &Snapshot, revision: &Revision) -> Result<()> {
+        let refuse = |problem| Err(revision.position.error(problem));
+        let Some(&ours) = self.ours.get(&revision.number) else {
+            return if revision.nodes.is_empty() { Ok(()) } else { refuse(Problem::OtherHistory) };
+        };
+        let stored = view.stored(ours)?;
+        if stored.revision.time.seconds != revision.seconds() {
+            return refuse(Problem::OtherHistory);
+        }
+        // Nothing in a dump marks the end of a revision, so a cut between two nodes shows only now.
+        match detail::<Outline>(&stored, NODES)? {
+            Some(then) if then.0 < revision.nodes.len() && outline(&revision.nodes[..then.0]) == then => {
+                refuse(Problem::CutShort)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses a node that would overwrite, or copy, what was changed outside the import.
+    pub fn protect_changes(&self, node: &Node) -> Result<()> {
+        let overlap = |a: &RepoPath, b: &RepoPath| a.starts_with(b) || b.starts_with(a);
+        for (after, path) in &self.changed_here {
+            let is_written = if node.action == Action::Change {
+                node.path.starts_with(path)
+            } else {
+                overlap(&node.path, path)
+            };
+            let is_read = node.source.as_ref().is_some_and(|source| {
+                let ours = self.ours.range(..=source.revision).next_back();
+                overlap(&source.path, path) && ours.is_some_and(|(_, ours)| ours > after)
+            });
+            if is_written || is_read {
+                return Err(node.position.error(Problem::ChangedHere(path.clone())));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// How many nodes a revision has, and a hash of their paths.
+type Outline = (usize, [u8; 8]);
+
+fn outline(nodes: &[Node]) -> Outline {
+    let (mut hasher, mut hash) = (blake3::Hasher::new(), [0; 8]);
+    for node in nodes {
+        hasher.update(node.path.as_bytes()).update(&[0]);
+    }
+    hasher.finalize_xof().fill(&mut hash);
+    (nodes.len(), hash)
+}
+
+fn detail<T: DeserializeOwned>(stored: &NumberedRevision, key: &str) -> Result<Option<T>> {
+    let bytes = stored.revision.origin.as_ref().and_then(|origin| origin.details.get(key));
+    Ok(bytes.map(|bytes| codec::decode(bytes)).transpose()?)
+}
+
+fn changes(
+    store: &Store,
+    imported: &NumberedRevision,
+    later: &NumberedRevision,
+) -> Result<Vec<(u64, RepoPath)>> {
+    let [old, new] = [imported, later].map(|stored| Branch::open(store, stored.revision.root));
+    let changes = stemma_merge::diff(&old?, &new?, DiffDepth::BranchesAsOne)?.into_iter();
+    let paths = changes.flat_map(|change| change.old_path.into_iter().chain([change.path]));
+    Ok(paths.map(|path| (imported.number, path)).collect())
+}

@@ -1,0 +1,120 @@
+//! All that a working copy is, apart from its files. The `schema` has the form in which it is stored.
+
+use stemma_merge::Conflict;
+use stemma_model::{
+    BranchPath, CopyRecord, ObjectId, ObjectKind, RevisionId, Site, StateId, Store, Transaction,
+};
+
+use crate::Result;
+use crate::schema::{CheckpointRow, ConflictRow, StandingRow, WORKING_COPIES, WorkingCopyRow};
+
+/// Where a working copy stands.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Standing {
+    /// The branch that it shows.
+    pub branch: BranchPath,
+    /// The revision that `base` was taken from.
+    pub revision: RevisionId,
+    /// Whether that revision was asked for, as opposed to being the newest at the time.
+    pub is_pinned: bool,
+    /// The committed state that local changes are relative to.
+    pub base: StateId,
+    /// `base` with the recorded changes and merges. The bytes of files on disk may be newer than it says.
+    pub working: StateId,
+    pub conflicts: Vec<Conflict>,
+    /// The copies made since `base`.
+    pub copies: Vec<CopyRecord>,
+    /// The merged branches that the next commit deletes, each with the state that was merged.
+    pub doomed: Vec<(BranchPath, StateId)>,
+}
+
+impl Standing {
+    pub fn new(branch: BranchPath, revision: RevisionId, base: StateId) -> Self {
+        let (conflicts, copies, doomed) = Default::default();
+        Self { branch, revision, is_pinned: false, base, working: base, conflicts, copies, doomed }
+    }
+
+    fn from_row(row: StandingRow) -> Result<Self> {
+        let StandingRow { branch, revision, is_pinned, base, working, conflicts, copies, doomed } = row;
+        let conflicts = conflicts.into_iter().map(Conflict::try_from).collect::<Result<_>>()?;
+        Ok(Self { branch, revision, is_pinned, base, working, conflicts, copies, doomed })
+    }
+
+    fn into_row(self) -> Result<StandingRow> {
+        let Self { branch, revision, is_pinned, base, working, conflicts, copies, doomed } = self;
+        let conflicts = conflicts.iter().map(ConflictRow::try_from).collect::<Result<_>>()?;
+        Ok(StandingRow { branch, revision, is_pinned, base, working, conflicts, copies, doomed })
+    }
+
+    fn states(&self) -> impl Iterator<Item = StateId> + '_ {
+        [self.base, self.working]
+            .into_iter()
+            .chain(self.conflicts.iter().flat_map(|conflict| conflict.states))
+    }
+}
+
+/// The way back from a merge, or from an update that has conflicts.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Checkpoint {
+    /// The standing before, with the bytes that were on disk.
+    pub before: Standing,
+    /// The tracked elements that were missing from disk then.
+    pub missing: Vec<Site>,
+    /// The working state directly after.
+    pub after: StateId,
+    /// What to call the commit of it. An update has nothing to commit.
+    pub message: Option<String>,
+}
+
+/// All that the repository knows of one working copy.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Registration {
+    /// The directory in which it was last used.
+    pub root: Vec<u8>,
+    /// Counts the changes made to the disk. A journal with this number is to be finished, and any other dropped.
+    pub transition: u64,
+    pub standing: Standing,
+    /// Oldest first.
+    pub checkpoints: Vec<Checkpoint>,
+}
+
+impl Registration {
+    pub fn load(store: &Store, id: &[u8]) -> Result<Option<Self>> {
+        WORKING_COPIES.get(store, id)?.map(Self::from_row).transpose()
+    }
+
+    /// Those of all working copies, by id.
+    pub fn all(store: &Store) -> Result<Vec<(Vec<u8>, Self)>> {
+        WORKING_COPIES.all(store)?.into_iter().map(|(id, row)| Ok((id, Self::from_row(row)?))).collect()
+    }
+
+    pub fn save(&self, txn: &Transaction, id: &[u8]) -> Result<()> {
+        let mut checkpoints = Vec::new();
+        for Checkpoint { before, missing, after, message } in self.checkpoints.iter().cloned() {
+            checkpoints.push(CheckpointRow { before: before.into_row()?, missing, after, message });
+        }
+        let standing = self.standing.clone().into_row()?;
+        let row =
+            WorkingCopyRow { root: self.root.clone(), transition: self.transition, standing, checkpoints };
+        WORKING_COPIES.set(txn, id, &row)
+    }
+
+    fn from_row(row: WorkingCopyRow) -> Result<Self> {
+        let mut checkpoints = Vec::new();
+        for CheckpointRow { before, missing, after, message } in row.checkpoints {
+            checkpoints.push(Checkpoint { before: Standing::from_row(before)?, missing, after, message });
+        }
+        let standing = Standing::from_row(row.standing)?;
+        Ok(Self { root: row.root, transition: row.transition, standing, checkpoints })
+    }
+}
+
+/// The objects that working copies need, beyond the revisions.
+pub(crate) fn pinned_objects(store: &Store) -> Result<Vec<(ObjectKind, ObjectId)>> {
+    let mut pinned = Vec::new();
+    for (_, Registration { standing, checkpoints, .. }) in Registration::all(store)? {
+        pinned.extend(checkpoints.iter().map(|checkpoint| checkpoint.after));
+        pinned.extend(checkpoints.iter().map(|it| &it.before).chain([&standing]).flat_map(Standing::states));
+    }
+    Ok(pinned.into_iter().map(|state| (ObjectKind::State, state.into())).collect())
+}
