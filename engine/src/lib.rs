@@ -48,19 +48,15 @@ mod working_copy;
 
 pub use error::{Error, Result};
 #[cfg(feature = "git")]
-pub use git::{GitError, GitImport};
-pub use history::{
-    BlameLine, BranchRevision, CopiedFrom, Descent, DescentKind, Event, Info, LineSource, LogEntry,
-    RevisionInfo,
-};
-pub use history_edits::{HousekeepingError, LabelInfo, UndoReport};
-pub use housekeeping::{GcReport, Manifest, ManifestEntry, VerifyReport};
+pub use git::*;
+pub use history::*;
+pub use history_edits::*;
+pub use housekeeping::*;
 pub use linked::{
     ChildInfo, Link, LinkError, Project, RefType, Restored, SuperCheckoutReport, SuperCommitInfo,
     SuperCommitReport,
 };
-pub use merging::{ConflictPolicy, Merge, MergeReport, MergeTrees, TreeEntry};
-pub use merging::{Replay, ReplayDifference, ReplayOutcome, Replayed};
+pub use merging::*;
 pub use progress::{Progress, Silent};
 pub use repository::Repository;
 pub use repository::edit::{BranchMode, Edit};
@@ -77,11 +73,8 @@ pub use stemma_model::{
     TxnId, escape, limits, panic_is_handled,
 };
 #[cfg(feature = "svn")]
-pub use svn::{SvnError, SvnOptions, SvnReport};
+pub use svn::*;
 pub use sync::{BranchHeads, Direction, Remote, SyncError, SyncReport, Traffic, WriterInfo, user_key};
 #[cfg(feature = "server")]
 pub use sync::{ServeOptions, Served, Server};
-pub use working_copy::{
-    Added, Ambiguity, CommitReport, CommitRequest, Identity, LikelyMove, PathEntry, Status, WorkingCopy,
-    WorkingCopyError,
-};
+pub use working_copy::*;

@@ -59,6 +59,7 @@ mod diff;
 mod export;
 mod families;
 mod gc;
+mod git;
 mod graph;
 mod heads;
 mod import;
@@ -77,6 +78,7 @@ mod mkdir;
 mod mv;
 mod prop;
 mod put;
+mod redo;
 mod replay;
 mod reset;
 mod resolve;
@@ -86,6 +88,7 @@ mod rm;
 mod run;
 mod serve;
 mod shell;
+mod shelve;
 mod status;
 mod super_checkout;
 mod super_commit;
@@ -95,6 +98,7 @@ mod sync;
 mod undo;
 mod unify;
 mod unlink;
+mod unshelve;
 mod update;
 mod verify;
 mod writer;
@@ -110,6 +114,8 @@ subcommands! {
     Add: add,
     Commit: commit,
     Revert: revert,
+    Shelve: shelve,
+    Unshelve: unshelve,
     Update: update,
     Switch: switch,
 
@@ -142,9 +148,11 @@ subcommands! {
     Manifest: manifest,
     Reset: reset,
     Undo: undo,
+    Redo: redo,
     Gc: gc,
     Verify: verify,
 
+    Git: git,
     Import: import,
     Export: export,
     Replay: replay,

@@ -1,6 +1,9 @@
 //! Tests that drive the real binary.
 
 mod common;
+mod daily;
+mod moved_text;
+mod picks;
 
 mod format;
 mod git;

@@ -1,0 +1,1 @@
+//! Text that moved, finer merges and merge drivers, through the binary.

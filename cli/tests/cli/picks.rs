@@ -1,0 +1,1 @@
+//! Picks, reversals and their explanation, through the binary.
