@@ -98,3 +98,46 @@ fn exporting_into_a_repository_adds_to_it_and_never_drops_its_own_commits() {
     pair.ours.at("../other").write("file", "");
     pair.ours.refuses("export git --into ../other", "as a git repository");
 }
+
+/// A repository with a Subversion history in which each of `projects` has a trunk, a branch and a tag. The last
+/// project's trunk has the most revisions.
+fn from_subversion(projects: &[&str]) -> Dir {
+    let mut revisions = Vec::new();
+    for (at, project) in projects.iter().enumerate() {
+        let dir = |path: &str| format!("Node-path: {project}{path}\nNode-kind: dir\nNode-action: add\n");
+        let own = if project.is_empty() { String::new() } else { dir("").replace("/\n", "\n") };
+        revisions.push([own, dir("trunk"), dir("branches"), dir("tags")].join("\n"));
+        for file in 0..=at {
+            revisions.push(format!(
+                "Node-path: {project}trunk/{file}\nNode-kind: file\nNode-action: add\n\
+                 Text-content-length: 1\nContent-length: 1\n\nx\n"
+            ));
+        }
+        let from = format!("Node-copyfrom-rev: {}\nNode-copyfrom-path: {project}trunk\n\n", revisions.len());
+        revisions.push([dir("tags/1.0"), from.clone(), dir("branches/next"), from].concat());
+    }
+    let mut dump = String::from("SVN-fs-dump-format-version: 2\n\nUUID: 0\n\n");
+    for (at, nodes) in revisions.iter().enumerate() {
+        dump += &format!("Revision-number: {}\nProp-content-length: 10\nContent-length: 10\n\n", at + 1);
+        dump += &format!("PROPS-END\n\n{nodes}\n");
+    }
+    let ours = Dir::bare();
+    ours.write("../dump", dump);
+    ours.ok("import svn ../dump");
+    ours
+}
+
+#[test]
+fn subversions_tags_become_tags_and_head_is_the_projects_trunk() {
+    let of_one = "heads/main heads/next tags/1.0";
+    let of_two = "heads/a/branches/next heads/a/trunk heads/b/branches/next heads/main tags/a/1.0 tags/b/1.0";
+    for (projects, refs, files) in
+        [(&[""][..], of_one, "0"), (&["app/"], of_one, "0"), (&["a/", "b/"], of_two, "0\n1")]
+    {
+        let ours = from_subversion(projects);
+        ours.ok("export git --into ../copy");
+        let git = |line| run_git(&ours.at("../copy"), line, b"");
+        assert_eq!(git("for-each-ref --format=%(refname:lstrip=1)").replace('\n', " "), refs);
+        assert_eq!(git("ls-tree --name-only HEAD"), files);
+    }
+}

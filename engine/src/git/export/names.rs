@@ -19,37 +19,37 @@ pub(super) struct Refs {
 }
 
 impl Refs {
+    /// The first of them is the branch that HEAD should name.
     pub fn of(view: &Snapshot, trunk_name: Option<&str>, progress: &dyn Progress) -> Result<Self> {
         let mut refs = Self::default();
-        let (tree, trunk) = (&view.head.tree(&view.store)?, RepoPath::new("trunk")?);
+        let tree = &view.head.tree(&view.store)?;
         let (mut branches, has_loose_files) = outermost_branches(tree)?;
         if branches.is_empty() && has_loose_files {
             refs.add(HEADS, trunk_name.unwrap_or("main").as_bytes(), view.head.revision.root, progress);
         } else if has_loose_files {
             progress.note("left out the files that are on no branch");
         }
+        let layout = Layout::of(view, tree, &branches)?;
+        let trunk = layout.trunk.clone();
         branches.sort_by_key(|(path, _)| *path != trunk);
-        let short =
-            |path: &RepoPath| path.as_bytes().strip_prefix(b"branches/").unwrap_or(path.as_bytes()).to_vec();
         for (path, branch) in &branches {
             if tree.root_of(branch)?.kind != Kind::Dir {
                 progress.note(&format!("left out ^/{path}, since a branch in git cannot be a single file"));
                 continue;
             }
             for state in tree.stored_states(branch)? {
-                let name = match trunk_name {
-                    _ if *path != trunk => short(path),
-                    Some(name) => name.into(),
-                    None => {
-                        let name = name_in_git(view, state)?.unwrap_or_else(|| "main".into());
-                        if branches.iter().any(|(other, _)| short(other) == name) {
-                            short(path)
-                        } else {
-                            name
-                        }
+                let (prefix, mut name) = layout.ref_for(path);
+                if *path == trunk {
+                    let imported = name_in_git(view, state)?.unwrap_or_else(|| "main".into());
+                    let is_taken =
+                        |(other, _): &(RepoPath, _)| layout.ref_for(other) == (HEADS, imported.clone());
+                    if let Some(chosen) = trunk_name {
+                        name = chosen.into();
+                    } else if !branches.iter().any(is_taken) {
+                        name = imported;
                     }
-                };
-                refs.add(HEADS, &name, state, progress);
+                }
+                refs.add(prefix, &name, state, progress);
             }
         }
         for (name, setting) in view.registry.list(Registry::LABEL)? {
@@ -91,6 +91,67 @@ impl Refs {
         let as_dir = [name, b"/"].concat();
         !as_dir.find_iter("/").any(|slash| self.names.contains(&as_dir[..slash]))
             && !self.names.range(as_dir.clone()..).next().is_some_and(|below| below.starts_with(&as_dir))
+    }
+}
+
+/// What the paths of branches mean.
+struct Layout {
+    trunk: RepoPath,
+    /// The directory that has `trunk`, `branches` and `tags` for the whole repository. Names leave it out.
+    project: RepoPath,
+    /// Whether the history came from Subversion, where a tag is a branch in a directory named `tags`.
+    has_tag_directories: bool,
+}
+
+impl Layout {
+    fn of(view: &Snapshot, tree: &Tree, branches: &[(RepoPath, BranchPath)]) -> Result<Self> {
+        let has_tag_directories = !view.history().with_origin_prefix("svn:")?.is_empty();
+        let mut layout =
+            Self { trunk: RepoPath::new("trunk")?, project: RepoPath::ROOT, has_tag_directories };
+        if !has_tag_directories {
+            return Ok(layout);
+        }
+        let mut trunks = Vec::new();
+        for (path, branch) in branches {
+            if let Some((project, name)) = path.split_last()
+                && name.as_bytes() == b"trunk"
+                && !matches!(project.names().next_back(), Some(dir) if matches!(dir.as_bytes(), b"branches" | b"tags"))
+                && let Some(&state) = tree.stored_states(branch)?.first()
+            {
+                trunks.push((BranchState::load(&view.store, state)?.generation, project, path));
+            }
+        }
+        // The trunk that `init` makes stays empty beside an imported project's.
+        if trunks.iter().any(|(generation, ..)| *generation > 0) {
+            trunks.retain(|(generation, project, _)| *generation > 0 || !project.is_root());
+        }
+        // Of several projects, the one at the root leads, or else the one with the longest history.
+        let leading =
+            trunks.iter().rev().max_by_key(|(generation, project, _)| (project.is_root(), *generation));
+        if let Some((_, project, path)) = leading {
+            layout.trunk = (*path).clone();
+            if trunks.len() == 1 {
+                layout.project = project.clone();
+            }
+        }
+        Ok(layout)
+    }
+
+    /// Which kind of ref a branch becomes, and under which name.
+    fn ref_for(&self, path: &RepoPath) -> (&'static str, Vec<u8>) {
+        let path = path.strip_prefix(&self.project).unwrap_or_else(|| path.clone());
+        let path = path.as_bytes();
+        if let Some(name) = path.strip_prefix(b"branches/") {
+            return (HEADS, name.to_vec());
+        }
+        let mut names: Vec<_> = path.split_str("/").collect();
+        match names[..names.len() - 1].iter().position(|name| *name == b"tags") {
+            Some(at) if self.has_tag_directories => {
+                names.remove(at);
+                (TAGS, names.join(&b'/'))
+            }
+            _ => (HEADS, path.to_vec()),
+        }
     }
 }
 
