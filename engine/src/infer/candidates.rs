@@ -12,9 +12,9 @@ use super::tree::Node;
 use super::{EntryKind, Side, identical};
 
 /// A larger file is never read, and pairs only by exact content or through its directory.
-const LARGEST_READ: u64 = 16 << 20;
+pub(super) const LARGEST_READ: u64 = 16 << 20;
 /// Files whose sizes differ by a greater factor cannot be alike enough.
-const SIZE_FACTOR: u64 = 5;
+pub(super) const SIZE_FACTOR: u64 = 5;
 /// A piece that more files of one side have is boilerplate, and suggests no candidates. This bounds the
 /// work per piece.
 const MOST_HOLDERS: usize = 64;

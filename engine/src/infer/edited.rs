@@ -11,9 +11,9 @@ use super::pairing::{Pair, Pairing};
 use super::tree::Place;
 
 /// The likeness that pairs two files with no other clue. It is git's default.
-const ENOUGH: u32 = 500;
+pub(super) const ENOUGH: u32 = 500;
 /// No clues pair files that share less, boilerplate apart.
-const LEAST: u32 = 200;
+pub(super) const LEAST: u32 = 200;
 /// A file with this much boilerplate has too little else to be judged by.
 const MOSTLY_BOILERPLATE: u32 = 700;
 /// The widest lead that a winner needs over a rival.

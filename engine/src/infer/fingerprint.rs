@@ -36,6 +36,8 @@ pub(super) struct Likeness {
     pub substance: u32,
     /// The share of the larger file that is boilerplate.
     pub boilerplate: u32,
+    /// The share of the first file that the second has too, boilerplate apart unless there is nothing else.
+    pub kept: u32,
 }
 
 impl Fingerprint {
@@ -108,6 +110,9 @@ impl Fingerprint {
             overall,
             substance: share(shared.substance, substance).unwrap_or(overall),
             boilerplate: share(all - substance, all).unwrap_or(0),
+            kept: share(shared.substance, our_bytes.substance)
+                .or(share(shared.all, our_bytes.all))
+                .unwrap_or(0),
         }
     }
 

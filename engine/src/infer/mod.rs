@@ -7,6 +7,7 @@
 //! 2. Directories, by where their children went. What keeps its name in one rides along (`directories`).
 //! 3. Repeated or empty content, through its directory alone (`identical`).
 //! 4. Similar content (`fingerprint`, `candidates`), helped by name, neighbours and inode (`edited`).
+//! 5. Last, content that left a path which is still occupied (`overwritten`).
 //!
 //! Files are evidence for directories and directories for files, so steps 2 to 4 repeat. A wrong pair is
 //! worse than a missed one: where the evidence ties, the result is an [`Ambiguity`].
@@ -16,13 +17,17 @@ mod directories;
 mod edited;
 mod fingerprint;
 mod identical;
+mod overwritten;
 mod pairing;
 #[cfg(test)]
 mod tests;
 mod tree;
 
+use foldhash::HashSet;
+
 use directories::Proof;
 use fingerprint::Fingerprint;
+pub(crate) use overwritten::{is_readable, is_rewrite};
 use pairing::Pairing;
 
 /// How often files and directories inform each other. The bound keeps the whole near linear.
@@ -76,9 +81,52 @@ pub(crate) struct Inference {
 /// Pairs `missing` entries with the `found` entries they became, whatever the order of either list.
 ///
 /// Each list holds a directory together with all that is under it. A directory in neither list exists
-/// on both sides. `read` gives a file's bytes. It is called at most once per file, and only for files of
-/// up to 16 MiB that exact content and directories leave open. Its error is the only way to fail.
+/// on both sides. A file in both lists was overwritten, and pairs with itself unless its content is elsewhere;
+/// only one that [`is_rewrite`] is worth listing.
+///
+/// `read` gives a file's bytes. It is called only for files of up to 16 MiB that exact content and directories
+/// leave open. Its error is the only way to fail.
 pub(crate) fn infer<E: Send>(
+    missing: &[Entry],
+    found: &[Entry],
+    read: &(impl Fn(Side, usize) -> Result<Vec<u8>, E> + Sync),
+) -> Result<Inference, E> {
+    let occupied = overwritten::occupied(missing, found);
+    let mut inference = if occupied.is_empty() {
+        pair_all(missing, found, read)?
+    } else {
+        let (olds, news): (HashSet<_>, HashSet<_>) = occupied.iter().copied().unzip();
+        let vacated: Vec<_> = (0..missing.len()).filter(|m| !olds.contains(m)).collect();
+        let appeared: Vec<_> = (0..found.len()).filter(|f| !news.contains(f)).collect();
+        pair_among((missing, &vacated), (found, &appeared), read)?
+    };
+    inference.moves.extend(occupied);
+    overwritten::follow_content(missing, found, &mut inference, read)?;
+    inference.moves.sort_unstable();
+    Ok(inference)
+}
+
+/// [`pair_all`] for the entries of each list that have these indices.
+fn pair_among<E: Send>(
+    (missing, olds): (&[Entry], &[usize]),
+    (found, news): (&[Entry], &[usize]),
+    read: &(impl Fn(Side, usize) -> Result<Vec<u8>, E> + Sync),
+) -> Result<Inference, E> {
+    let chosen = |all: &[Entry], some: &[usize]| some.iter().map(|&at| all[at].clone()).collect::<Vec<_>>();
+    let read = |side, at: usize| read(side, if side == Side::Missing { olds[at] } else { news[at] });
+    let mut inference = pair_all(&chosen(missing, olds), &chosen(found, news), &read)?;
+    for (m, f) in &mut inference.moves {
+        (*m, *f) = (olds[*m], news[*f]);
+    }
+    for doubt in &mut inference.ambiguous {
+        doubt.missing.iter_mut().for_each(|m| *m = olds[*m]);
+        doubt.found.iter_mut().for_each(|f| *f = news[*f]);
+    }
+    Ok(inference)
+}
+
+/// Steps 1 to 4. No file is read twice.
+fn pair_all<E: Send>(
     missing: &[Entry],
     found: &[Entry],
     read: &(impl Fn(Side, usize) -> Result<Vec<u8>, E> + Sync),

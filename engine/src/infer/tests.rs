@@ -175,9 +175,33 @@ fn a_moved_directory_carries_even_rewritten_files_without_a_read() {
 }
 
 #[test]
-fn only_exact_content_takes_a_file_from_its_name_in_a_moved_directory() {
+fn a_file_in_a_moved_directory_leaves_its_name_only_to_something_unlike_it() {
     check("d/ d/f=f d/g=g", "e/ e/f=shim e/g=g e/h=f", "d>e d/f>e/h d/g>e/g");
-    check("d/ d/f=f d/g=g", "e/ e/f=shim e/g=g+1 e/h=f+1", "d>e d/f>e/f d/g>e/g");
+    check("d/ d/f=f d/g=g", "e/ e/f=shim e/g=g+1 e/h=f+1", "d>e d/f>e/h d/g>e/g");
+    check("d/ d/f=f d/g=g", "e/ e/f=f+20 e/g=g+1 e/h=f+1", "d>e d/f>e/f d/g>e/g");
+}
+
+#[test]
+fn content_that_left_an_occupied_path_takes_its_identity_along() {
+    check("a=x", "a=shim b=x+3", "a>b");
+    check("a=x", "a= b=x", "a>b");
+    check("a=x b=y", "a=y+2 b=x+1", "a>b b>a");
+    check("a=x b=y", "b=x c=y", "a>b b>c");
+    let back = run(&[file("a", b"see b\n".into()), file("b", text("x", 0))], &items("a=x+1"));
+    assert_eq!(back.0, ["b>a"]);
+}
+
+#[test]
+fn a_file_that_was_merely_rewritten_stays() {
+    check("a=x", "a=y b=z", "a>a");
+    check("a=x#1", "a=y#2 q/a=x+16#1", "a>a");
+    check("a=x", "a=x+22 b=x", "a>a");
+    check("a=x", "a=y b=x c=x", "a>a");
+    check("a=x", "a=y a.bak=x", "a>a");
+    check("a=x b=y", "b=x", "b>b");
+    check("a=x b=y", "a=z b=x", "a>a b>b");
+    let flags = |a: &str, b: &str| [file("a", a.into()), file("b", b.into())];
+    assert_eq!(run(&flags("on\n", "off\n"), &flags("off\n", "on\n")).0, ["a>a", "b>b"]);
 }
 
 #[test]

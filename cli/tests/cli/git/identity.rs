@@ -74,3 +74,17 @@ fn a_subtree_merge_moves_the_other_project_and_later_merges_follow_it() {
     assert_eq!(pair.node("^/trunk/sub/Makefile"), pair.node("^/branches/inner/Makefile"));
     assert_eq!(pair.outcomes(), ["conflict", "same"]);
 }
+
+#[test]
+fn content_is_followed_out_of_a_path_that_is_still_occupied() {
+    let pair = Pair::new();
+    let [a, b, c, d] = ["a", "b", "c", "d"].map(|topic| text(topic, []));
+    let first = pair.commit("Start", &[("a", &a), ("b", &b), ("c", &c), ("d", &d)]);
+    pair.commit("Stub", &[("a", "see new\n"), ("new", &text("a", [3])), ("d", &text("other", []))]);
+    pair.commit("Swap", &[("b", &text("c", [1])), ("c", &b)]);
+    pair.import();
+    for (now, then) in [("new", "a"), ("b", "c"), ("c", "b"), ("d", "d")] {
+        assert_eq!(pair.node(&format!("^/trunk/{now}")), pair.node(&format!("git:{first}/{then}")), "{now}");
+    }
+    pair.assert_round_trip();
+}

@@ -7,7 +7,7 @@ use std::ops::Bound;
 
 use stemma_model::{Branch, Element, NodeId, Payload, RepoPath};
 
-use crate::Result;
+use crate::{Result, infer};
 
 /// What a commit leaves at each path that it touches.
 pub(super) type Changes = BTreeMap<RepoPath, Option<Payload>>;
@@ -53,6 +53,24 @@ impl Delta {
     /// The element of `before` that stays at `path`, if one does.
     pub fn staying(&self, before: &Branch, path: &RepoPath) -> Result<Option<(NodeId, Element)>> {
         if self.missing.contains_key(path) { Ok(None) } else { element_at(before, path) }
+    }
+
+    /// Releases the edited files that kept next to nothing of their content, which may have moved.
+    pub fn release_rewritten(&mut self, before: &Branch) -> Result<()> {
+        // A lone edit has no other path to exchange content with.
+        if self.edited.len() + self.found.len() + self.missing.len() < 2 {
+            return Ok(());
+        }
+        let mut rewritten = Vec::new();
+        for (path, (node, payload)) in &self.edited {
+            if let Some((old, new)) = before.element(*node)?.payload.content().zip(payload.content())
+                && infer::is_readable(old.size.max(new.size))
+                && infer::is_rewrite(&old.read(before.store())?, &new.read(before.store())?)
+            {
+                rewritten.push(path.clone());
+            }
+        }
+        rewritten.iter().try_for_each(|path| self.release(before, path))
     }
 
     /// Opens the question of identity for what stays at and below `path`: it counts as both missing and found.

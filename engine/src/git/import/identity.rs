@@ -1,6 +1,7 @@
 //! Turning a commit's changes by path into changes to elements.
 //!
-//! A path that needs an element takes the first of these that is free:
+//! A path keeps its element, unless it was rewritten and [`infer`] finds its content elsewhere. A path that needs
+//! an element takes the first of these that is free:
 //!
 //! 1. in a merge, the one that a parent has at that path;
 //! 2. the one that [`infer`] says moved there;
@@ -29,11 +30,19 @@ pub(super) fn apply(
 ) -> Result<()> {
     let merged = Merged::new(branch, others)?;
     let mut delta = Delta::new(branch, changes)?;
-    merged.release_contested(branch, &mut delta)?;
+    // What a merge overwrites, its other parents account for.
+    let is_merge = !others.is_empty();
+    if is_merge {
+        merged.release_contested(branch, &mut delta)?;
+    } else {
+        delta.release_rewritten(branch)?;
+    }
 
     let mut naming = Naming::new(branch, &delta);
-    for (path, (node, element)) in merged.arrivals().chain(&delta.missing) {
-        naming.offer(path, *node, &element.payload)?;
+    if is_merge {
+        for (path, (node, element)) in merged.arrivals().chain(&delta.missing) {
+            naming.offer(path, *node, &element.payload)?;
+        }
     }
     naming.follow_moves(delta.missing.iter().chain(merged.arrivals()))?;
     let placed = naming.place_all(ids)?;
