@@ -76,7 +76,9 @@ impl Error {
                 "put it in a branch of the family it is in now (see `stemma families`), or use `copy --flatten`"
             }
             Self::DifferentFamilies(..) => "`stemma families` lists the branches that belong together",
-            Self::AlreadyAlive(_) => "use `stemma mv` to move it, or `stemma copy` for a second one",
+            Self::AlreadyAlive(_) => {
+                "use `stemma mv` to move it, or `stemma copy` for a second one; `branch --into --force` replaces it"
+            }
             Self::Diverged(_) => "run `stemma merge --diverged` in a working copy of it, then commit",
             Self::Damaged(_) => "run `stemma verify`; restore from a replica or a backup",
             Self::NewerFormat { .. } => "install a newer Stemma",

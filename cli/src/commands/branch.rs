@@ -24,6 +24,9 @@ pub struct Args {
     /// Make the elements appear inside an existing branch, with their identities
     #[arg(long, group = "mode")]
     into: bool,
+    /// With --into, give the elements that are there already the source's place and content
+    #[arg(short, long, requires = "into", conflicts_with_all = ["new_family", "subtree"])]
+    force: bool,
     #[command(flatten)]
     message: Message,
 }
@@ -33,6 +36,7 @@ impl Args {
         let mode = match (self.new_family, self.subtree, self.into) {
             (true, ..) => BranchMode::NewFamily,
             (_, true, _) => BranchMode::Subtree,
+            (.., true) if self.force => BranchMode::Over,
             (.., true) => BranchMode::Into,
             _ => BranchMode::Member,
         };

@@ -24,6 +24,9 @@ pub enum BranchMode {
     Subtree,
     /// No new branch: the source's elements appear, with their identities, inside an existing one.
     Into,
+    /// Like [`BranchMode::Into`], but elements that are alive there already take the source's place and content.
+    /// What the target has added stays.
+    Over,
 }
 
 /// A revision in the making. Dropping it discards it, and a call that fails leaves it as it was.
@@ -154,6 +157,7 @@ impl Edit {
                 BranchMode::NewFamily => tree.branch_new_family(&source, &to),
                 BranchMode::Subtree => tree.branch_subtree(&source, &to),
                 BranchMode::Into => tree.branch_into(&source, &to),
+                BranchMode::Over => tree.branch_over(&source, &to),
             }
             .map(drop)?)
         })

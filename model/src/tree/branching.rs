@@ -1,8 +1,8 @@
 //! Edits that make branches and copies (M6 to M10, M14).
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::{Entry, Site, Tree};
+use super::{BranchPath, Entry, Site, Tree};
 use crate::{
     Branch, CopyKind, CopyRecord, Element, Error, Kind, NodeId, Payload, Pick, Place, RepoPath, Result,
     RevisionId, StateId, limits,
@@ -96,24 +96,70 @@ impl Tree {
         Ok(self.record(CopyKind::Branch, point, source))
     }
 
-    /// Makes the source's elements appear at `to`, inside another branch (M14).
+    /// Makes the source's elements appear at `to`, inside another branch that has none of them (M14).
     pub fn branch_into(&mut self, source: &Source, to: &RepoPath) -> Result<Site> {
-        let (mut elements, root) = (source.plain_subtree()?, source.entry()?.site.node);
         let (dir, name) = self.vacancy(to)?;
-        elements[0].1.place = Some(Place { parent: dir.node, name });
-        let site = |node| Site { branch: dir.branch.clone(), node };
-        for (node, mut element) in elements {
-            let branch = self.branch_mut(&dir.branch)?;
+        let branch = self.branch(&dir.branch)?;
+        for (node, _) in source.plain_subtree()? {
             let node = branch.canonical(node)?;
             if branch.contains(node)? {
-                return Err(Error::AlreadyAlive(self.path_of(&site(node))?));
+                return Err(Error::AlreadyAlive(self.path_of(&Site { node, ..dir })?));
             }
+        }
+        self.graft(source, &dir.branch, Some(Place { parent: dir.node, name }))
+    }
+
+    /// Like [`Tree::branch_into`], but elements that are alive there already take the source's place and content.
+    /// Those that the source lacks stay in their directories.
+    pub fn branch_over(&mut self, source: &Source, to: &RepoPath) -> Result<Site> {
+        if let Some(Entry { site, .. }) = self.lookup(to)? {
+            let branch = self.branch(&site.branch)?;
+            if branch.canonical(source.entry()?.site.node)? == site.node {
+                let place = branch.element(site.node)?.place;
+                return self.graft(source, &site.branch, place);
+            }
+        }
+        let (parent, name) = to.split_last().ok_or_else(|| Error::AlreadyExists(to.clone()))?;
+        let dir = self.ensure_dir(&parent)?;
+        self.graft(source, &dir.branch, Some(Place { parent: dir.node, name }))
+    }
+
+    /// Sets the source's elements in the branch `into`, the topmost at `place`.
+    fn graft(&mut self, source: &Source, into: &BranchPath, place: Option<Place>) -> Result<Site> {
+        let (mut elements, root) = (source.plain_subtree()?, source.entry()?.site.node);
+        let site = |node| Site { branch: into.clone(), node };
+        elements[0].1.place.clone_from(&place);
+        let branch = self.branch(into)?;
+        for (node, element) in &mut elements {
+            *node = branch.canonical(*node)?;
             if let Some(place) = &mut element.place {
                 place.parent = branch.canonical(place.parent)?;
             }
-            branch.set(node, Some(element))?;
         }
-        self.branch_mut(&dir.branch)?.record_pick(Pick::Subtree { to: source.state()?, root });
+        let arriving: HashSet<_> = elements.iter().map(|(node, _)| *node).collect();
+        if arriving.len() < elements.len() {
+            return Err(Error::AlreadyAlive(source.path.clone()));
+        }
+        if let Some(place) = place {
+            let mut above = branch
+                .places_above(place.parent)?
+                .into_iter()
+                .map(|place| place.parent)
+                .chain([place.parent]);
+            if let Some(dir) = above.find(|dir| arriving.contains(dir)) {
+                let to = self.path_of(&site(place.parent))?.child(&place.name);
+                return Err(Error::MoveIntoItself { from: self.path_of(&site(dir))?, to });
+            }
+        }
+        for place in elements.iter().filter_map(|(_, element)| element.place.as_ref()) {
+            if let Some(other) = branch.child(place.parent, &place.name)?.filter(|it| !arriving.contains(it))
+            {
+                return Err(Error::AlreadyExists(self.path_of(&site(other))?));
+            }
+        }
+        let branch = self.branch_mut(into)?;
+        elements.into_iter().try_for_each(|(node, element)| branch.set(node, Some(element)))?;
+        branch.record_pick(Pick::Subtree { to: source.state()?, root });
         Ok(self.record(CopyKind::BranchInto, site(root), source))
     }
 
