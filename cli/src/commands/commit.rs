@@ -33,7 +33,7 @@ impl Args {
         }
         let Some(revision) = &report.revision else {
             context.out.line("Nothing to commit")?;
-            if !self.all && !copy.status(&[])?.untracked.is_empty() {
+            if report.left_untracked {
                 tell("hint", "there are untracked files; `stemma add` them, or commit with -A");
             }
             return Ok(());

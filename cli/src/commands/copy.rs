@@ -3,6 +3,7 @@ use std::ffi::OsString;
 use anyhow::Result;
 
 use super::Message;
+use super::mv::Exact;
 use crate::arguments::{Force, Targets, is_in_repository, local_path};
 use crate::context::Context;
 
@@ -18,6 +19,8 @@ pub struct Args {
     #[arg(long)]
     flatten: bool,
     #[command(flatten)]
+    exact: Exact,
+    #[command(flatten)]
     force: Force,
     #[command(flatten)]
     message: Message,
@@ -28,13 +31,16 @@ impl Args {
         let (_, from) = context.locate(Some(&self.from))?;
         match context.targets(&[self.to])? {
             Targets::Local(copy, to) if is_in_repository(&self.from) || from.revision.is_some() => {
-                Ok(self.force.on(copy).copy_from(&from, &to[0], self.flatten)?)
+                Ok(self.exact.on(self.force.on(copy)).copy_from(&from, &to[0], self.flatten)?)
             }
-            Targets::Local(copy, to) => {
-                Ok(self.force.on(copy.clone()).copy(&local_path(&copy, &self.from)?, &to[0], self.flatten)?)
-            }
+            Targets::Local(copy, to) => Ok(self.exact.on(self.force.on(copy.clone())).copy(
+                &local_path(&copy, &self.from)?,
+                &to[0],
+                self.flatten,
+            )?),
             Targets::Repository(to) => {
                 context.edit(&self.message.or(format_args!("Copy {from} to ^/{}", to[0]))?, |edit| {
+                    self.exact.check(edit, &to[0])?;
                     if self.flatten { edit.copy_flattened(&from, &to[0]) } else { edit.copy(&from, &to[0]) }
                 })
             }

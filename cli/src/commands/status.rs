@@ -56,6 +56,10 @@ fn print(out: &mut Output, status: &Status) -> Result<()> {
             format!("{} -> {} (a likely move)", shown(&it.from, it.kind), shown(&it.to, it.kind)),
         )?;
     }
+    status
+        .likely_edits
+        .iter()
+        .try_for_each(|it| line(Colour::Yellow, "modified", shown(&it.path, it.kind)))?;
     status.missing.iter().try_for_each(|it| line(Colour::Red, "missing", shown(&it.path, it.kind)))?;
     status.untracked.iter().try_for_each(|it| line(Colour::Bold, "untracked", shown(&it.path, it.kind)))?;
     for it in &status.ambiguous {

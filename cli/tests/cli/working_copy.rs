@@ -74,10 +74,12 @@ fn moves_made_on_disk_are_shown_as_likely_and_recorded_by_commit_all() {
     dir.write("new/h2", text("h", &[5]));
     ["h", "gone"].iter().for_each(|path| fs::remove_file(dir.path.join(path)).unwrap());
     assert_eq!(
-        dir.changes()[..4],
+        dir.changes()[..6],
         [
             "moved?    d/ -> e/ (a likely move)",
             "moved?    h -> new/h2 (a likely move)",
+            "modified  e/f",
+            "modified  new/h2",
             "missing   gone",
             "untracked new/"
         ]

@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use stemma_model::{Store, Table, Transaction};
+use stemma_model::{Store, Table, Transaction, TxnId};
 
 use crate::Result;
 pub(crate) use conflict::ConflictRow;
@@ -33,6 +33,8 @@ pub(crate) const REMOTE: Single<RemoteRow> = Single::new("remote");
 pub(crate) const SUPER_HEADS: Rows<()> = Rows::new("super-heads");
 /// A row for each working copy, under its id.
 pub(crate) const WORKING_COPIES: Rows<WorkingCopyRow> = Rows::new("working-copies");
+/// Under a working copy's id, the transactions in which `add` has made elements since its last whole commit.
+pub(crate) const ADDITIONS: Rows<Vec<TxnId>> = Rows::new("additions");
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(crate) struct RemoteRow {
@@ -80,5 +82,17 @@ impl<T: Serialize + DeserializeOwned> Rows<T> {
 
     pub fn remove(&self, txn: &Transaction, key: &[u8]) -> Result<()> {
         Ok(txn.remove_row(self.0, key)?)
+    }
+}
+
+impl<T: Serialize + DeserializeOwned> Rows<Vec<T>> {
+    /// Like [`Rows::set`], but an empty list has no row.
+    pub fn set_list(&self, txn: &Transaction, key: &[u8], list: &[T]) -> Result<()> {
+        if !list.is_empty() {
+            txn.set_row(self.0, key, &list)?;
+        } else if self.get(txn, key)?.is_some() {
+            self.remove(txn, key)?;
+        }
+        Ok(())
     }
 }

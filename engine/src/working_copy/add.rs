@@ -1,13 +1,14 @@
 //! Tracking what is on disk: as new elements, or as deleted ones that come back.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use rayon::prelude::*;
 use serde::Serialize;
 use stemma_merge::Action;
-use stemma_model::{BranchPath, Element, Entry, Kind, Name, Payload, Place, RepoPath, Site};
+use stemma_model::{BranchPath, Element, Kind, Name, Payload, Place, RepoPath, Site};
 
+use super::guess::Arrival;
 use super::plan::Surveyor;
-use super::scan::{Untracked, Walker, look_at};
+use super::scan::{Walker, look_at, topmost};
 use super::session::Session;
 use super::sighting::{Clock, Sighting};
 use super::{WorkingCopy, WorkingCopyError};
@@ -16,8 +17,6 @@ use crate::{Error, Result, disk, infer};
 
 /// How many files are read ahead of being entered in the tree.
 const BATCH: usize = 8192;
-/// Larger files are not compared, and are similar only if equal.
-const MAX_COMPARED_BYTES: u64 = 16 << 20;
 
 /// Which identity something gets when it is added where a deleted element was.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +42,8 @@ pub struct Added {
 
 impl WorkingCopy {
     /// Tracks these paths, the directories above them, and all below them that is not ignored.
+    ///
+    /// Unless `identity` asks for new elements, a commit still takes these paths for where missing ones moved to.
     pub fn add(&self, paths: &[RepoPath], identity: Identity) -> Result<Vec<Added>> {
         self.write(|session, _| {
             let mut surveyor = Surveyor::new(&self.root);
@@ -62,11 +63,14 @@ impl WorkingCopy {
             let scan = session.scan(paths)?;
             // A path that now holds something of another kind no longer holds its element.
             let replaced = |path| scan.untracked.binary_search_by(|it| it.path.cmp(path)).is_ok();
-            for missing in scan.topmost_missing().into_iter().filter(|missing| replaced(&missing.path)) {
+            for missing in topmost(&scan.missing).into_iter().filter(|missing| replaced(&missing.path)) {
                 session.tree.remove_entry(&missing.entry)?;
             }
             let found = Walker::new(self, paths).expand(&scan.untracked)?;
-            Ok(session.track(&found, &HashMap::default(), identity)?.0)
+            if identity == Identity::Revive && !found.is_empty() {
+                session.notes.additions.push(session.tree.ids().txn());
+            }
+            session.track(&found.into_iter().map(Arrival::from).collect::<Vec<_>>(), identity, u64::MAX)
         })
     }
 
@@ -106,56 +110,60 @@ impl Session<'_> {
         Ok(added)
     }
 
-    /// Enters `found` in the working state. Those that `moved` names by index are these tracked elements, unless
-    /// that would cross a branch boundary. Returns what was added, and the elements that were moved.
+    /// Enters `arrivals` in the working state, and returns those that did not move there. Files of more than
+    /// `max_bytes` get just their hashes.
     pub(super) fn track(
         &mut self,
-        found: &[Untracked],
-        moved: &HashMap<usize, &Entry>,
+        arrivals: &[Arrival],
         identity: Identity,
-    ) -> Result<(Vec<Added>, HashSet<Site>)> {
-        let (mut added, mut sightings) = (Vec::with_capacity(found.len()), Vec::with_capacity(found.len()));
-        let mut placed = HashSet::default();
+        max_bytes: u64,
+    ) -> Result<Vec<Added>> {
+        let mut added = Vec::with_capacity(arrivals.len());
+        let mut sightings = Vec::with_capacity(arrivals.len());
         // The directories entered so far, each with whether anything can have been deleted in it.
         let mut dirs: HashMap<RepoPath, (Site, Identity)> = HashMap::default();
         let mut graveyards = Graveyards::default();
         let clock = Clock::read(&self.copy.data_file("clock"));
-        for (batch, start) in found.chunks(BATCH).zip((0..).step_by(BATCH)) {
+        for batch in arrivals.chunks(BATCH) {
             let (store, root) = (&self.view.store, &self.copy.root);
-            let read = batch.par_iter().enumerate().map(|(at, it)| {
-                let (file, previous) =
-                    (disk::at(root, &it.path), moved.get(&(start + at)).map(|it| &it.payload));
+            let read = batch.par_iter().map(|Arrival { spot, origin, .. }| {
+                let file = disk::at(root, &spot.path);
                 // Looking first means that a write during the reading shows as a change.
                 let stat = look_at(&file)?.map(|(_, stat)| stat);
-                Ok((stat, disk::read_payload(Some(store), &file, it.kind, previous)?))
+                let store = Some(store).filter(|_| stat.is_none_or(|stat| stat.size <= max_bytes));
+                let previous = origin.as_ref().map(|it| &it.entry.payload);
+                Ok((stat, disk::read_payload(store, &file, spot.kind, previous)?))
             });
-            for ((it, (stat, payload)), at) in
-                batch.iter().zip(read.collect::<Result<Vec<_>>>()?).zip(start..)
+            for (Arrival { spot, origin, .. }, (stat, payload)) in
+                batch.iter().zip(read.collect::<Result<Vec<_>>>()?)
             {
-                let Some((parent, name)) = it.path.split_last() else { continue };
-                let (dir, identity_here) =
-                    it.parent.clone().map_or_else(|| dirs[&parent].clone(), |dir| (dir, identity));
+                let Some((parent, name)) = spot.path.split_last() else { continue };
+                let tracked_dir = || spot.parent.clone().map(|dir| (dir, identity));
+                let Some((dir, identity_here)) = dirs.get(&parent).cloned().or_else(tracked_dir) else {
+                    continue;
+                };
                 let content = payload.content();
-                let mover = moved.get(&at).and_then(|&entry| Some((entry, entry.placed()?)));
-                let (site, is_old) = match mover.filter(|(_, site)| site.branch == dir.branch) {
-                    Some((entry, site)) => {
+                let (site, is_old) = match origin
+                    .as_ref()
+                    .and_then(|it| Some((&it.entry.site, it.entry.placed()?)))
+                {
+                    Some((site, placed)) => {
                         self.tree
                             .branch_mut(&dir.branch)?
-                            .set_place(site.node, Place { parent: dir.node, name })?;
-                        self.tree.set_payload(entry, payload)?;
-                        placed.insert(entry.site.clone());
-                        (entry.site.clone(), true)
+                            .set_place(placed.node, Place { parent: dir.node, name })?;
+                        self.tree.entry(site)?.map(|now| self.tree.set_payload(&now, payload)).transpose()?;
+                        (site.clone(), true)
                     }
                     None => {
                         let (site, resurrected) =
                             self.enter(&dir, name, payload, identity_here, &mut graveyards)?;
-                        added.push(Added { path: it.path.clone(), kind: it.kind, resurrected });
+                        added.push(Added { path: spot.path.clone(), kind: spot.kind, resurrected });
                         (site, resurrected)
                     }
                 };
-                if it.kind == Kind::Dir {
+                if spot.kind == Kind::Dir {
                     dirs.insert(
-                        it.path.clone(),
+                        spot.path.clone(),
                         (site.clone(), if is_old { identity } else { Identity::New }),
                     );
                 }
@@ -164,7 +172,7 @@ impl Session<'_> {
             }
         }
         self.cache()?.remember(sightings);
-        Ok((added, placed))
+        Ok(added)
     }
 
     /// Adds an element under a free name, and says whether it is the last occupant of that place.
@@ -199,7 +207,7 @@ impl Session<'_> {
     fn is_similar(&self, old: &Payload, new: &Payload) -> Result<bool> {
         Ok(match (old.content(), new.content()) {
             (Some(old), Some(new)) if old != new => {
-                old.size.max(new.size) <= MAX_COMPARED_BYTES
+                infer::is_readable(old.size.max(new.size))
                     && infer::similar(&self.view.content(old)?, &self.view.content(new)?)
             }
             _ => old.kind() == new.kind(),

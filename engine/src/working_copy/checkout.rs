@@ -6,7 +6,7 @@ use std::path::Path;
 
 use stemma_model::{Branch, IdSource, Kind, Payload, RepoPath, Tree};
 
-use super::standing::{Registration, Standing};
+use super::standing::{Notes, Registration, Standing};
 use super::{ID_FILE, WorkingCopy, WorkingCopyError, journal, plan};
 use crate::repository::{DATA_DIR, LINK_FILE, hide_from_git, trunk_ids};
 use crate::{Error, Location, Progress, Repository, Result, Snapshot, ToLocation, disk};
@@ -54,7 +54,8 @@ fn register(repo: &Repository, standing: Standing, root: &Path, data_dir: &Path)
     let id = IdSource::random().txn().to_string();
     let txn = repo.database.write()?;
     let root = root.as_os_str().as_bytes().to_vec();
-    Registration { root, transition: 0, standing, checkpoints: Vec::new() }.save(&txn, id.as_bytes())?;
+    Registration { root, transition: 0, standing, checkpoints: Vec::new(), notes: Notes::default() }
+        .save(&txn, id.as_bytes())?;
     txn.commit()?;
     disk::replace_durably(&data_dir.join(ID_FILE), format!("{id}\n").as_bytes())
 }

@@ -5,9 +5,9 @@ use stemma_merge::{Change, DiffDepth, Operation, Options, is_ancestor};
 use stemma_model::{Branch, Error as ModelError, RepoPath, StateId};
 
 use super::carry::{carry, concerns};
-use super::scan::is_covered;
+use super::guess::Reach;
+use super::scan::topmost;
 use super::session::{Session, states_in};
-use super::status::ambiguities;
 use super::{Added, Ambiguity, WorkingCopy, WorkingCopyError};
 use crate::{Edit, Error, Result, RevisionInfo};
 
@@ -50,6 +50,9 @@ pub struct CommitReport {
     pub ambiguous: Vec<Ambiguity>,
     /// Whether the branch had newer changes, which are now in the working copy too.
     pub updated: bool,
+    /// Whether there are untracked files, which only [`CommitRequest::all`] would have taken.
+    #[serde(skip)]
+    pub left_untracked: bool,
 }
 
 impl WorkingCopy {
@@ -77,36 +80,21 @@ impl WorkingCopy {
 impl Session<'_> {
     /// Brings the working state in step with the disk.
     fn gather(&mut self, paths: &[RepoPath], all: bool) -> Result<CommitReport> {
-        // The other end of a move may lie outside the named paths, so everything is looked at.
-        let mut scan = self.absorb(&[])?;
-        let mut report = CommitReport::default();
-        if all {
-            let mut guess = self.guess_moves(&scan, &[])?;
-            if !paths.is_empty() {
-                let pairs = guess
-                    .inference
-                    .moves
-                    .iter()
-                    .map(|&(old, new)| [&scan.missing[old].path, &guess.found[new].path]);
-                let ends = pairs.filter(|ends| ends.iter().any(|end| is_covered(paths, end))).flatten();
-                let scope: Vec<_> =
-                    paths.iter().chain(ends.filter(|end| !is_covered(paths, end))).cloned().collect();
-                scan = self.scan(&scope)?;
-                scan.missing.retain(|missing| is_covered(&scope, &missing.path));
-                guess = self.guess_moves(&scan, &scope)?;
-            }
-            report.resurrected =
-                self.record_guess(&scan, &guess)?.into_iter().filter(|it| it.resurrected).collect();
-            report.ambiguous = ambiguities(&scan, &guess);
-            return Ok(report);
+        let (guess, has_untracked) =
+            self.survey(paths, if all { Reach::Everything } else { Reach::Added }, u64::MAX)?;
+        if !all && !guess.gone.is_empty() {
+            let missing = topmost(&guess.gone).into_iter().map(|it| it.path.clone());
+            return Err(WorkingCopyError::Missing(missing.collect()).into());
         }
-        scan.missing.retain(|missing| is_covered(paths, &missing.path));
-        match &scan.topmost_missing()[..] {
-            [] => Ok(report),
-            missing => {
-                Err(WorkingCopyError::Missing(missing.iter().map(|it| it.path.clone()).collect()).into())
-            }
-        }
+        let resurrected =
+            self.record_guess(&guess, u64::MAX)?.into_iter().filter(|it| it.resurrected).collect();
+        let left_untracked = has_untracked && !all;
+        Ok(CommitReport {
+            resurrected,
+            ambiguous: guess.ambiguous,
+            left_untracked,
+            ..CommitReport::default()
+        })
     }
 
     /// The base with those local changes that are to be committed.
@@ -179,6 +167,9 @@ impl Session<'_> {
         // What was not committed moves onto the new state in two steps, so that it never meets its own past.
         let own = if merged == draft { committed } else { Branch::publish_draft(&store, draft, txn)? };
         let working = self.tree.save()?;
+        if working == draft {
+            self.notes.additions.clear();
+        }
         let working = if working == draft { own } else { self.rebased(working, base, own)? };
         self.tree = self.open(working)?;
         if own != committed {

@@ -50,7 +50,7 @@ impl WorkingCopy {
     pub fn mv(&self, sources: &[RepoPath], to: &RepoPath) -> Result<()> {
         self.write(|session, _| {
             session.change(|session| {
-                let is_dir = sources.len() > 1 || Surveyor::new(&self.root).is_real_dir(to)?;
+                let is_dir = self.receives(to)? || (sources.len() > 1 && !self.is_exact);
                 for from in sources {
                     session.tracked(from)?;
                     // On a disk that ignores case, a directory's new spelling already leads to it.
@@ -66,6 +66,11 @@ impl WorkingCopy {
         })
     }
 
+    /// Whether what is moved or copied `to` this path goes inside it.
+    fn receives(&self, to: &RepoPath) -> Result<bool> {
+        Ok(!self.is_exact && Surveyor::new(&self.root).is_real_dir(to)?)
+    }
+
     /// Records moves that were already made on disk.
     pub fn mv_after(&self, sources: &[RepoPath], to: &RepoPath) -> Result<()> {
         self.write(|session, _| {
@@ -79,9 +84,8 @@ impl WorkingCopy {
                     let is_free = session.tree.lookup(to)?.is_none() || session.is_new(to)?;
                     Ok::<_, Error>(is_free && (has_namesake || surveyor.kind_at(&within)? != Some(kind)))
                 };
-                let goes_inside = sources.len() > 1
-                    || (surveyor.is_real_dir(to)?
-                        && (kind != Kind::Dir || !is_rename(session, &mut surveyor)?));
+                let goes_inside = (sources.len() > 1 && !self.is_exact)
+                    || (self.receives(to)? && (kind != Kind::Dir || !is_rename(session, &mut surveyor)?));
                 let to = if goes_inside { &within } else { to };
                 if surveyor.kind_at(to)? != Some(kind) {
                     return Err(WorkingCopyError::NotOnDisk(to.clone()).into());
@@ -214,11 +218,7 @@ impl Session<'_> {
     }
 
     fn copy(&mut self, source: &Source, to: &RepoPath, flatten: bool) -> Result<()> {
-        let to = if Surveyor::new(&self.copy.root).is_real_dir(to)? {
-            inside(to, &source.path)
-        } else {
-            to.clone()
-        };
+        let to = if self.copy.receives(to)? { inside(to, &source.path) } else { to.clone() };
         self.change(|session| {
             session.make_parent(&to)?;
             Ok(session.tree.copy(source, &to, flatten).map(drop)?)

@@ -13,6 +13,7 @@ mod commit;
 mod edits;
 mod error;
 mod folding;
+mod guess;
 mod ignores;
 mod integrate;
 mod journal;
@@ -69,6 +70,7 @@ pub struct WorkingCopy {
     root: PathBuf,
     id: Vec<u8>,
     force: bool,
+    is_exact: bool,
 }
 
 impl WorkingCopy {
@@ -82,7 +84,7 @@ impl WorkingCopy {
         let root = dir.as_ref().canonicalize().map_err(Error::io("open", dir.as_ref()))?;
         let file = root.join(DATA_DIR).join(ID_FILE);
         match std::fs::read(&file) {
-            Ok(id) => Ok(Self { repo, root, id: id.trim_ascii().to_vec(), force: false }),
+            Ok(id) => Ok(Self { repo, root, id: id.trim_ascii().to_vec(), force: false, is_exact: false }),
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
                 Err(WorkingCopyError::Bare(root).into())
             }
@@ -93,6 +95,11 @@ impl WorkingCopy {
     /// A handle whose calls do replace or remove untracked and modified files.
     pub fn forced(self) -> Self {
         Self { force: true, ..self }
+    }
+
+    /// A handle whose moves and copies take their destination as the new path, and never as a directory to go into.
+    pub fn with_exact_destinations(self) -> Self {
+        Self { is_exact: true, ..self }
     }
 
     /// Its directory.

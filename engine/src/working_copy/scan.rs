@@ -16,6 +16,7 @@ use crate::repository::DATA_DIR;
 use crate::{Error, Result, disk};
 
 /// A tracked element that is not on disk, or is there as something of another kind.
+#[derive(Clone)]
 pub(crate) struct Missing {
     pub path: RepoPath,
     pub entry: Entry,
@@ -42,13 +43,11 @@ pub(crate) struct Scan {
     pub untracked: Vec<Untracked>,
 }
 
-impl Scan {
-    /// The missing elements whose directories are there.
-    pub fn topmost_missing(&self) -> Vec<&Missing> {
-        let mut topmost: Vec<_> = self.missing.iter().collect();
-        topmost.dedup_by(|later, earlier| later.path.starts_with(&earlier.path));
-        topmost
-    }
+/// Those of `missing`, which is in path order, that are not below another.
+pub(super) fn topmost(missing: &[Missing]) -> Vec<&Missing> {
+    let mut topmost: Vec<_> = missing.iter().collect();
+    topmost.dedup_by(|later, earlier| later.path.starts_with(&earlier.path));
+    topmost
 }
 
 /// Whether `path` is at or below one of `scope`. An empty scope covers everything.

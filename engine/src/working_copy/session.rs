@@ -12,7 +12,7 @@ use stemma_model::{Branch, BranchPath, CopyId, Kind, RepoPath, StateId, Tree};
 use super::cache::Cache;
 use super::checkout::UNFILLED_FILE;
 use super::scan::{self, Scan};
-use super::standing::{Checkpoint, Registration, Standing};
+use super::standing::{Checkpoint, Notes, Registration, Standing};
 use super::{WorkingCopy, WorkingCopyError, journal, plan};
 use crate::{Edit, Error, Location, Progress, Result, Silent, Snapshot, disk};
 
@@ -24,6 +24,7 @@ pub(crate) struct Session<'a> {
     pub view: Snapshot,
     pub standing: Standing,
     pub checkpoints: Vec<Checkpoint>,
+    pub notes: Notes,
     /// The working state. It is what the standing will say, so the disk must be brought in step with it.
     pub tree: Tree,
     pub transition: u64,
@@ -61,11 +62,11 @@ impl WorkingCopy {
         {
             return Err(WorkingCopyError::Duplicate(other.root).into());
         }
-        let Registration { transition, mut standing, checkpoints, .. } = opened.clone();
+        let Registration { transition, mut standing, checkpoints, notes, .. } = opened.clone();
         standing.branch = follow_unifications(&view.tree, &standing.branch)?;
         let tree =
             Tree::open(&view.store, standing.working)?.with_copy_id(standing.branch.copy_id(CopyId::TOP));
-        Ok(Session { copy: self, view, standing, checkpoints, tree, transition, opened, cache: None })
+        Ok(Session { copy: self, view, standing, checkpoints, notes, tree, transition, opened, cache: None })
     }
 
     /// Runs a command that changes nothing.
@@ -122,6 +123,7 @@ impl Session<'_> {
             transition: self.transition,
             standing: self.standing.clone(),
             checkpoints: self.checkpoints.clone(),
+            notes: self.notes.clone(),
         })
     }
 

@@ -2,11 +2,12 @@
 
 use stemma_merge::Conflict;
 use stemma_model::{
-    BranchPath, CopyRecord, ObjectId, ObjectKind, RevisionId, Site, StateId, Store, Transaction,
+    BranchPath, CopyRecord, NodeId, ObjectId, ObjectKind, RevisionId, Site, StateId, Store, Transaction,
+    TxnId,
 };
 
 use crate::Result;
-use crate::schema::{CheckpointRow, ConflictRow, StandingRow, WORKING_COPIES, WorkingCopyRow};
+use crate::schema::{ADDITIONS, CheckpointRow, ConflictRow, StandingRow, WORKING_COPIES, WorkingCopyRow};
 
 /// Where a working copy stands.
 #[derive(Clone, PartialEq)]
@@ -66,6 +67,28 @@ pub(crate) struct Checkpoint {
     pub message: Option<String>,
 }
 
+/// What a working copy remembers in order to make sense of its files. It does not go back with a checkpoint.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Notes {
+    /// The transactions in which `add` has made elements that are not all committed yet.
+    pub additions: Vec<TxnId>,
+}
+
+impl Notes {
+    /// Whether one of those transactions issued `node`. Its ids count up in their last four bytes.
+    pub fn was_added(&self, node: NodeId) -> bool {
+        self.additions.iter().any(|txn| txn.as_bytes()[..12] == node.as_bytes()[..12])
+    }
+
+    fn load(store: &Store, id: &[u8]) -> Result<Self> {
+        Ok(Self { additions: ADDITIONS.get(store, id)?.unwrap_or_default() })
+    }
+
+    fn save(&self, txn: &Transaction, id: &[u8]) -> Result<()> {
+        ADDITIONS.set_list(txn, id, &self.additions)
+    }
+}
+
 /// All that the repository knows of one working copy.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Registration {
@@ -76,16 +99,18 @@ pub(crate) struct Registration {
     pub standing: Standing,
     /// Oldest first.
     pub checkpoints: Vec<Checkpoint>,
+    pub notes: Notes,
 }
 
 impl Registration {
     pub fn load(store: &Store, id: &[u8]) -> Result<Option<Self>> {
-        WORKING_COPIES.get(store, id)?.map(Self::from_row).transpose()
+        WORKING_COPIES.get(store, id)?.map(|row| Self::from_row(row, Notes::load(store, id)?)).transpose()
     }
 
     /// Those of all working copies, by id.
     pub fn all(store: &Store) -> Result<Vec<(Vec<u8>, Self)>> {
-        WORKING_COPIES.all(store)?.into_iter().map(|(id, row)| Ok((id, Self::from_row(row)?))).collect()
+        let load = |(id, row): (Vec<u8>, _)| Self::from_row(row, Notes::load(store, &id)?).map(|it| (id, it));
+        WORKING_COPIES.all(store)?.into_iter().map(load).collect()
     }
 
     pub fn save(&self, txn: &Transaction, id: &[u8]) -> Result<()> {
@@ -96,16 +121,17 @@ impl Registration {
         let standing = self.standing.clone().into_row()?;
         let row =
             WorkingCopyRow { root: self.root.clone(), transition: self.transition, standing, checkpoints };
+        self.notes.save(txn, id)?;
         WORKING_COPIES.set(txn, id, &row)
     }
 
-    fn from_row(row: WorkingCopyRow) -> Result<Self> {
+    fn from_row(row: WorkingCopyRow, notes: Notes) -> Result<Self> {
         let mut checkpoints = Vec::new();
         for CheckpointRow { before, missing, after, message } in row.checkpoints {
             checkpoints.push(Checkpoint { before: Standing::from_row(before)?, missing, after, message });
         }
         let standing = Standing::from_row(row.standing)?;
-        Ok(Self { root: row.root, transition: row.transition, standing, checkpoints })
+        Ok(Self { root: row.root, transition: row.transition, standing, checkpoints, notes })
     }
 }
 

@@ -1,17 +1,20 @@
 //! What has changed in a working copy.
 
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
-use stemma_merge::{Change, Conflict};
+use stemma_merge::{Action, Change, Conflict};
 use stemma_model::{Kind, RepoPath};
 
 use super::WorkingCopy;
 use super::carry::concerns;
-use super::scan::{Scan, is_covered};
+use super::guess::{Guess, Reach};
+use super::scan::is_covered;
 use super::session::Session;
-use super::unrecorded::Guess;
 use crate::snapshot::MAX_DIFF_BYTES;
-use crate::{Result, RevisionInfo, Snapshot};
+use crate::{Result, RevisionInfo, Snapshot, disk};
 
 /// A path, and what kind of thing it holds or held.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -65,6 +68,8 @@ pub struct Status {
     pub conflicts: Vec<Conflict>,
     /// Moves that were made on disk and not recorded. What moves with its directory is left out.
     pub likely_moves: Vec<LikelyMove>,
+    /// The files among those moves, and in those directories, that were edited as well, by their new paths.
+    pub likely_edits: Vec<PathEntry>,
     /// Possible moves that are not guessed at. Their paths are also listed as missing and untracked.
     pub ambiguous: Vec<Ambiguity>,
     /// Tracked, but not on disk. A directory stands for all in it.
@@ -91,10 +96,11 @@ impl WorkingCopy {
             let scan = session.scan(&[])?;
             session.take_in(&scan, 0)?;
             let mut status = session.recorded_status()?;
-            let guess = if scan.missing.is_empty() { None } else { Some(session.guess_moves(&scan, &[])?) };
-            add_unrecorded(&mut status, &scan, guess.as_ref());
+            add_unrecorded(&mut status, session.guess(&scan, &[], Reach::Everything, false)?, &self.root);
             let is_named = |path| is_covered(paths, path);
-            let Status { changes, conflicts, likely_moves, ambiguous, missing, untracked, .. } = &status;
+            let Status {
+                changes, conflicts, likely_moves, likely_edits, ambiguous, missing, untracked, ..
+            } = &status;
             fn only<'a, T: Clone>(all: &'a [T], keep: impl Fn(&'a T) -> bool) -> Vec<T> {
                 all.iter().filter(|&it| keep(it)).cloned().collect()
             }
@@ -103,6 +109,7 @@ impl WorkingCopy {
                 changes: only(changes, |change| concerns(paths, change)),
                 conflicts: only(conflicts, |conflict| is_named(&conflict.path)),
                 likely_moves: only(likely_moves, |it| is_near(&it.from) || is_near(&it.to)),
+                likely_edits: only(likely_edits, |it| is_named(&it.path)),
                 ambiguous: only(ambiguous, |it| it.missing.iter().chain(&it.found).any(is_named)),
                 missing: only(missing, |it| is_near(&it.path)),
                 untracked: only(untracked, |it| is_near(&it.path)),
@@ -111,12 +118,13 @@ impl WorkingCopy {
         })
     }
 
-    /// The local changes at or below `paths`, and a snapshot that has the files as they are on disk in place of
-    /// the branch, for [`Snapshot::hunks`] and [`Snapshot::diff`]. Missing files count as unchanged.
+    /// The changes that a commit of [all](super::CommitRequest::all) at or below `paths` would record, and a snapshot
+    /// that has the files as they are on disk in place of the branch, for [`Snapshot::hunks`] and [`Snapshot::diff`].
     pub fn diff(&self, paths: &[RepoPath]) -> Result<(Snapshot, Vec<Change>)> {
         self.read(|session| {
-            let scan = session.scan(&[])?;
-            session.take_in(&scan, MAX_DIFF_BYTES)?;
+            let paths = if paths.iter().any(RepoPath::is_root) { &[] } else { paths };
+            let (guess, _) = session.survey(paths, Reach::Everything, MAX_DIFF_BYTES)?;
+            session.record_guess(&guess, MAX_DIFF_BYTES)?;
             let changes = session.local_changes()?.into_iter().filter(|change| concerns(paths, change));
             Ok((session.grafted()?.0, changes.collect()))
         })
@@ -132,7 +140,7 @@ impl Session<'_> {
                 history.revision_of_state(head)?.map(|number| self.view.revision(number)).transpose()?,
             );
         }
-        let (likely_moves, ambiguous, missing, untracked) = Default::default();
+        let (likely_moves, likely_edits, ambiguous, missing, untracked) = Default::default();
         Ok(Status {
             branch: self.branch_path().unwrap_or_default(),
             revision: history.number_of(self.standing.revision)?,
@@ -142,6 +150,7 @@ impl Session<'_> {
             changes: self.local_changes()?,
             conflicts: self.conflicts()?,
             likely_moves,
+            likely_edits,
             ambiguous,
             missing,
             untracked,
@@ -149,47 +158,35 @@ impl Session<'_> {
     }
 }
 
-pub(super) fn ambiguities(scan: &Scan, guess: &Guess) -> Vec<Ambiguity> {
-    let paths = |it: &crate::infer::Ambiguity| Ambiguity {
-        missing: it.missing.iter().map(|&at| scan.missing[at].path.clone()).collect(),
-        found: it.found.iter().map(|&at| guess.found[at].path.clone()).collect(),
-    };
-    guess.inference.ambiguous.iter().map(paths).collect()
-}
-
-fn add_unrecorded(status: &mut Status, scan: &Scan, guess: Option<&Guess>) {
-    let found = guess.map_or(&scan.untracked, |guess| &guess.found);
-    let pairs = guess
-        .iter()
-        .flat_map(|guess| &guess.inference.moves)
-        .map(|&(old, new)| (&scan.missing[old], &found[new]));
-    let moves: HashMap<_, _> = pairs.clone().map(|(old, new)| (&old.path, &new.path)).collect();
-    for (old, new) in pairs {
-        let parts = old.path.split_last().zip(new.path.split_last());
+fn add_unrecorded(status: &mut Status, guess: Guess, root: &Path) {
+    let moves: HashMap<_, _> = guess.moves().map(|(old, new)| (&old.path, &new.spot.path)).collect();
+    for (old, new) in guess.moves() {
+        let (from, to, kind) = (&old.path, &new.spot.path, new.spot.kind);
+        let parts = from.split_last().zip(to.split_last());
         if !parts.is_some_and(|(old, new)| old.1 == new.1 && moves.get(&old.0) == Some(&&new.0)) {
-            status.likely_moves.push(LikelyMove {
-                from: old.path.clone(),
-                to: new.path.clone(),
-                kind: new.kind,
-            });
+            status.likely_moves.push(LikelyMove { from: from.clone(), to: to.clone(), kind });
+        }
+        let is_executable = || disk::at(root, to).metadata().is_ok_and(|it| it.mode() & 0o100 != 0);
+        if new.is_edited || (kind == Kind::File && is_executable() != old.entry.payload.is_executable()) {
+            status.likely_edits.push(PathEntry { path: to.clone(), kind });
         }
     }
-    status.ambiguous = guess.map(|guess| ambiguities(scan, guess)).unwrap_or_default();
-    status.missing =
-        topmost(scan.missing.iter().map(|it| (&it.path, it.entry.kind)), &moves.keys().copied().collect());
-    status.untracked =
-        topmost(found.iter().map(|it| (&it.path, it.kind)), &moves.values().copied().collect());
+    // The moves account for what was added or overwritten at their ends.
+    let taken_over = guess.moves().filter_map(|(_, new)| Some(new.occupant.as_ref()?.site.clone()));
+    let taken_over: HashSet<_> = taken_over.collect();
+    status.changes.retain(|change| change.action == Action::Moved || !taken_over.contains(&change.site()));
+    status.missing = topmost(guess.gone.iter().map(|it| (&it.path, it.entry.kind)));
+    let new = guess.arrivals.iter().filter(|it| it.origin.is_none() && it.occupant.is_none());
+    status.untracked = topmost(new.map(|it| (&it.spot.path, it.spot.kind)));
+    status.ambiguous = guess.ambiguous;
 }
 
-/// The entries that are not `paired`, less those directly in a directory that is itself among them.
-fn topmost<'a>(
-    entries: impl Iterator<Item = (&'a RepoPath, Kind)>,
-    paired: &HashSet<&RepoPath>,
-) -> Vec<PathEntry> {
-    let mut unpaired = HashSet::default();
-    let entries = entries.filter(|(path, _)| !paired.contains(path)).filter(|&(path, _)| {
-        unpaired.insert(path);
-        path.split_last().is_none_or(|(parent, _)| !unpaired.contains(&parent))
+/// The entries, less those directly in a directory that is itself among them.
+fn topmost<'a>(entries: impl Iterator<Item = (&'a RepoPath, Kind)>) -> Vec<PathEntry> {
+    let mut seen = HashSet::default();
+    let entries = entries.filter(|&(path, _)| {
+        seen.insert(path);
+        path.split_last().is_none_or(|(parent, _)| !seen.contains(&parent))
     });
     entries.map(|(path, kind)| PathEntry { path: path.clone(), kind }).collect()
 }

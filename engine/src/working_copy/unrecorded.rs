@@ -1,96 +1,68 @@
-//! Changes made behind our back: pairing missing elements with untracked files, and recording the lot.
+//! Recording the changes that were made behind our back.
 
-use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
-use stemma_model::{Content, Kind, ObjectKind, Payload, RepoPath};
+use foldhash::HashSet;
+use stemma_model::{Error as ModelError, Place, RepoPath, Site};
 
 use super::add::{Added, Identity};
-use super::scan::{Missing, Scan, Untracked, Walker, look_at};
+use super::guess::{Arrival, Guess, Reach};
+use super::scan::is_covered;
 use super::session::Session;
-use crate::infer::{self, EntryKind, Inference, Side};
-use crate::{Error, Result, disk};
-
-/// A larger untracked file is hashed only if a missing one has its size.
-const ALWAYS_HASHED_BYTES: u64 = 16 << 20;
-
-/// All that is untracked, and which missing elements it seems to be.
-pub(super) struct Guess {
-    pub found: Vec<Untracked>,
-    pub inference: Inference,
-}
-
-fn described(path: &RepoPath, payload: &Payload, inode: Option<u64>) -> infer::Entry {
-    let (kind, size, id) = match payload {
-        Payload::File { content, .. } => (EntryKind::File, content.size, content.id),
-        Payload::Symlink { target } => {
-            (EntryKind::Symlink, target.len() as u64, ObjectKind::Blob.hash(target))
-        }
-        _ => (EntryKind::Dir, 0, ObjectKind::Blob.hash(&[])),
-    };
-    infer::Entry { path: path.as_bytes().to_vec(), kind, size, digest: *id.as_bytes(), inode }
-}
+use crate::Result;
 
 impl Session<'_> {
-    pub(super) fn guess_moves(&self, scan: &Scan, scope: &[RepoPath]) -> Result<Guess> {
-        let (root, missing) = (&self.copy.root, &scan.missing);
-        let found = Walker::new(self.copy, scope).expand(&scan.untracked)?;
-        if missing.is_empty() || found.is_empty() {
-            return Ok(Guess { found, inference: Inference { moves: Vec::new(), ambiguous: Vec::new() } });
+    /// Takes modified files into the working state, as [`Session::take_in`] does, and guesses at what else has
+    /// happened at or below `paths`.
+    pub(super) fn survey(
+        &mut self,
+        paths: &[RepoPath],
+        reach: Reach,
+        max_bytes: u64,
+    ) -> Result<(Guess, bool)> {
+        // The other end of a move may lie outside the named paths, so everything is looked at.
+        let scan = self.scan(&[])?;
+        self.take_in(&scan, max_bytes)?;
+        let has_untracked = !scan.untracked.is_empty();
+        let guess = self.guess(&scan, &[], reach, paths.is_empty())?;
+        if paths.is_empty() {
+            return Ok((guess, has_untracked));
         }
-        let sizes: HashSet<_> =
-            missing.iter().filter_map(|it| Some(it.entry.payload.content()?.size)).collect();
-        let by_inode: HashMap<_, _> =
-            missing.iter().filter_map(|it| it.sighting).map(|it| (it.stat.inode, it)).collect();
-        let describe = |Untracked { path, kind, .. }: &Untracked| {
-            let file = disk::at(root, path);
-            let stat = look_at(&file)?.map(|(_, stat)| stat);
-            // A file in a renamed directory looks just as it did.
-            let known =
-                stat.and_then(|stat| by_inode.get(&stat.inode).filter(|seen| seen.stat == stat)?.content);
-            let payload = match (known, stat) {
-                (Some(content), _) => Payload::file(content, false),
-                (_, Some(stat))
-                    if *kind == Kind::File
-                        && stat.size > ALWAYS_HASHED_BYTES
-                        && !sizes.contains(&stat.size) =>
-                {
-                    Payload::file(
-                        Content { id: ObjectKind::Chunks.hash(path.as_bytes()), size: stat.size },
-                        false,
-                    )
-                }
-                _ => disk::read_payload(None, &file, *kind, None)?,
-            };
-            Ok(described(path, &payload, stat.map(|stat| stat.inode)))
-        };
-        let new = found.par_iter().map(describe).collect::<Result<Vec<_>>>()?;
-        let inode = |it: &Missing| it.sighting.map(|seen| seen.stat.inode);
-        let old: Vec<_> =
-            missing.iter().map(|it| described(&it.path, &it.entry.payload, inode(it))).collect();
-        let inference = infer::infer(&old, &new, &|side, at: usize| match side {
-            Side::Missing => {
-                missing[at].entry.payload.content().map_or(Ok(Vec::new()), |it| self.view.content(it))
-            }
-            Side::Found => {
-                let file = disk::at(root, &found[at].path);
-                std::fs::read(&file).map_err(Error::io("read", &file))
-            }
-        })?;
-        Ok(Guess { found, inference })
+        let pairs = guess.moves().map(|(old, new)| [&old.path, &new.spot.path]);
+        let ends = pairs.filter(|ends| ends.iter().any(|end| is_covered(paths, end))).flatten();
+        let scope: Vec<_> = paths.iter().chain(ends.filter(|end| !is_covered(paths, end))).cloned().collect();
+        let mut scan = self.scan(&scope)?;
+        scan.missing.retain(|missing| is_covered(&scope, &missing.path));
+        Ok((self.guess(&scan, &scope, reach, true)?, has_untracked))
     }
 
-    /// Records the guessed moves, adds what else is untracked, and deletes what else is missing.
-    pub(super) fn record_guess(&mut self, scan: &Scan, guess: &Guess) -> Result<Vec<Added>> {
-        let moved =
-            guess.inference.moves.iter().map(|&(missing, found)| (found, &scan.missing[missing].entry));
-        let (added, placed) = self.track(&guess.found, &moved.collect(), Identity::Revive)?;
-        for Missing { entry, .. } in scan.missing.iter().filter(|it| !placed.contains(&it.entry.site)) {
-            if let Some(site) = entry.placed()
-                && self.tree.find_branch(&site.branch)?.is_some()
-            {
+    /// Records the guessed moves, adds what else has arrived, and deletes what is gone. Files of more than
+    /// `max_bytes` get just their hashes.
+    pub(super) fn record_guess(&mut self, guess: &Guess, max_bytes: u64) -> Result<Vec<Added>> {
+        let added = self.track(&guess.arrivals, Identity::Revive, max_bytes)?;
+        let moved: HashSet<_> = guess.moves().map(|(origin, _)| &origin.entry.site).collect();
+        for site in guess.gone.iter().filter_map(|it| it.entry.placed()) {
+            if self.tree.find_branch(&site.branch)?.is_some() {
                 self.tree.branch_mut(&site.branch)?.set(site.node, None)?;
             }
         }
+        for arrival in guess.arrivals.iter().rev() {
+            if let Some(occupant) = arrival.occupant.as_ref().filter(|it| !moved.contains(&it.site)) {
+                self.give_way(&occupant.site, arrival)?;
+            }
+        }
         Ok(added)
+    }
+
+    /// Deletes an element whose path another has taken, and hands that one its entries.
+    fn give_way(&mut self, occupant: &Site, arrival: &Arrival) -> Result<()> {
+        let heir = arrival.origin.as_ref().map(|it| &it.entry.site).filter(|it| it.branch == occupant.branch);
+        let branch = self.tree.branch_mut(&occupant.branch)?;
+        for (name, child) in branch.children(occupant.node)? {
+            let Some(heir) = heir else {
+                let path = arrival.spot.path.child(&name);
+                return Err(ModelError::MoveAcrossBranches { from: path.clone(), to: path }.into());
+            };
+            branch.set_place(child, Place { parent: heir.node, name })?;
+        }
+        Ok(branch.set(occupant.node, None)?)
     }
 }
