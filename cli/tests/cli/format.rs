@@ -1,14 +1,20 @@
-//! What format 1 stored opens, whole. The fixture is never regenerated.
+//! What release 0.1.0 stored opens, whole, and work goes on from it. Its binary wrote the fixtures, and `pins`
+//! keeps them as they are.
 
-use std::path::Path;
+mod fixtures;
+mod pins;
+mod protocol;
+mod stores;
+
 use std::process::Command;
 
 use crate::common::Dir;
+pub use fixtures::{fixture, released};
 
 /// A repository whose working copy is in the middle of a merge. It lacks what git cannot hold or a package
 /// cannot carry: two empty directories and a dangling symlink.
 fn format_1() -> Dir {
-    let (dir, fixture) = (Dir::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1"));
+    let (dir, fixture) = (Dir::new(), fixture("format-1"));
     for (from, to) in [("files/.", "."), ("data", ".stemma")] {
         assert!(
             Command::new("cp")

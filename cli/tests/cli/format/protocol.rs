@@ -1,0 +1,89 @@
+//! Exchanges between a released client and a released server, replayed with today's code in the place of either.
+//! Between them they hold every request and every answer. Messages must match once they are decompressed.
+
+use std::fs::{self, File};
+
+use super::released;
+use crate::common::Dir;
+
+/// A recording, `NAME.requests` and `NAME.answers`, and the replicas that it was made with.
+struct Exchange {
+    name: &'static str,
+    /// An empty directory, for a clone.
+    client: &'static str,
+    server: &'static str,
+    /// The replica whose history the client, and the server, have afterwards.
+    outcome: [&'static str; 2],
+}
+
+const EXCHANGES: [Exchange; 6] = [
+    Exchange { name: "clone", client: "empty", server: "ahead", outcome: ["ahead", "ahead"] },
+    Exchange { name: "idle", client: "ahead", server: "ahead", outcome: ["ahead", "ahead"] },
+    Exchange { name: "pull", client: "behind", server: "ahead", outcome: ["ahead", "ahead"] },
+    Exchange { name: "push", client: "ahead", server: "behind", outcome: ["ahead", "ahead"] },
+    Exchange { name: "batches", client: "large", server: "ahead", outcome: ["large", "large"] },
+    Exchange { name: "refusal", client: "stranger", server: "ahead", outcome: ["stranger", "ahead"] },
+];
+
+/// Each frame's magic and version, followed by its decompressed body.
+fn messages(mut stream: &[u8]) -> Vec<String> {
+    let mut messages = Vec::new();
+    while !stream.is_empty() {
+        let (header, rest) = stream.split_at(12);
+        let (body, rest) = rest.split_at(u32::from_be_bytes(header[8..].try_into().unwrap()) as usize);
+        let content = zstd::decode_all(body).unwrap();
+        messages.push(format!("{} {}", header[..8].escape_ascii(), content.escape_ascii()));
+        stream = rest;
+    }
+    messages
+}
+
+#[track_caller]
+fn assert_as_recorded(dir: &Dir, stream: &[u8], recording: &str) {
+    let (found, recorded) = (messages(stream), messages(&fs::read(dir.path.join(recording)).unwrap()));
+    for (at, (found, recorded)) in found.iter().zip(&recorded).enumerate() {
+        assert!(
+            found == recorded,
+            "message {at} of {recording} was\n{recorded:.2000}\nand is now\n{found:.2000}"
+        );
+    }
+    assert_eq!(found.len(), recorded.len(), "the number of messages in {recording}");
+}
+
+fn history(replica: &Dir) -> [String; 2] {
+    replica.ok("verify");
+    [replica.ok("--json heads"), replica.ok("--json super-log")]
+}
+
+#[test]
+fn a_released_client_gets_the_answers_that_it_got_then() {
+    for Exchange { name, server, outcome, .. } in EXCHANGES {
+        let dir = released("sync");
+        let expected = history(&dir.at(outcome[1]));
+        let requests = File::open(dir.path.join(format!("{name}.requests"))).unwrap();
+        let output = dir.at(server).command("serve --stdio").stdin(requests).output().unwrap();
+        assert!(output.status.success(), "{name}: {output:?}");
+        assert_as_recorded(&dir, &output.stdout, &format!("{name}.answers"));
+        assert_eq!(history(&dir.at(server)), expected, "{name}");
+    }
+}
+
+#[test]
+fn a_released_server_gets_the_requests_that_it_got_then() {
+    for Exchange { name, client, outcome, .. } in EXCHANGES {
+        let dir = released("sync");
+        let expected = history(&dir.at(outcome[0]));
+        let line = if name == "clone" { "clone --bare host:project ." } else { "sync --once host:project" };
+        // In place of ssh: all the answers, which fit into a pipe, and then an ear for the requests.
+        let server = format!("sh -c 'cat ../{name}.answers; cat > ../sent; :'");
+        let output = dir.at(client).command(line).env("STEMMA_SSH", server).output().unwrap();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        if name == "refusal" {
+            assert!(stderr.contains("writer add 8139770ea87d175f"), "{stderr}");
+        } else {
+            assert!(output.status.success(), "{name}: {stderr}");
+        }
+        assert_as_recorded(&dir, &fs::read(dir.path.join("sent")).unwrap(), &format!("{name}.requests"));
+        assert_eq!(history(&dir.at(client)), expected, "{name}");
+    }
+}
