@@ -2,9 +2,11 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use uuid::Uuid;
 
+use crate::Time;
 use crate::codec::serde_as_bytes;
 
 macro_rules! id_type {
@@ -172,7 +174,11 @@ pub struct IdSource {
 impl IdSource {
     /// Ids that no other transaction on any replica has.
     pub fn random() -> Self {
-        Self::derived(crate::Time::now().seconds, &random_bytes::<16>())
+        static DRAWN: AtomicU64 = AtomicU64::new(0);
+        match Time::fixed_for_tests() {
+            Some(time) => Self::derived(time.seconds, &DRAWN.fetch_add(1, Ordering::Relaxed).to_be_bytes()),
+            None => Self::derived(Time::now().seconds, &random_bytes::<16>()),
+        }
     }
 
     /// Ids that depend only on the arguments, so that two imports of one history agree.

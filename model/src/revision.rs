@@ -86,7 +86,17 @@ pub struct Time {
 impl Time {
     /// The present, in the local time zone.
     pub fn now() -> Self {
-        jiff::ZonedDateTime::now().into()
+        Self::fixed_for_tests().unwrap_or_else(|| jiff::ZonedDateTime::now().into())
+    }
+
+    /// The time in `STEMMA_TEST_TIME`, which makes the clock and new ids repeat from one test run to the next. Only
+    /// debug builds look, since two processes that are given one time issue the same ids.
+    pub(crate) fn fixed_for_tests() -> Option<Self> {
+        if !cfg!(debug_assertions) {
+            return None;
+        }
+        let seconds = std::env::var("STEMMA_TEST_TIME").ok()?.parse().ok()?;
+        Some(Self { seconds, offset_minutes: 0 })
     }
 }
 

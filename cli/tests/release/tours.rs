@@ -1,0 +1,173 @@
+//! Sessions that between them print every shape of JSON. Steps may be added. Those that the release ran must stay.
+
+use std::fs;
+use std::os::unix::fs::symlink;
+
+use crate::common::{Dir, text};
+use crate::fixtures::released;
+use crate::transcript::Transcript;
+
+pub type Tour = fn() -> Transcript;
+
+pub const TOURS: [(&str, Tour); 7] = [
+    ("reading", reading),
+    ("editing", editing),
+    ("working-copy", working_copy),
+    ("merging", merging),
+    ("replicas", replicas),
+    ("linked", linked),
+    ("conversions", conversions),
+];
+
+/// A working copy of a trunk with a few files in r1, and the branch `side` in r2.
+pub fn project() -> Transcript {
+    let mut shell = Transcript::new(Dir::new());
+    shell.dir.write("README", "one\ntwo\n");
+    shell.dir.write("lib/util.c", text("util.c", &[]));
+    shell.dir.write("logo", b"\xff\0");
+    symlink("README", shell.dir.path.join("link")).unwrap();
+    shell.prepare(&["init", "commit -A -m Start", "branch side"]);
+    shell
+}
+
+/// The same, where trunk and `side` disagree on a text, a property and a name.
+pub fn conflicting() -> Transcript {
+    let mut shell = project();
+    shell.dir.write("../theirs", "one\ntheirs\n");
+    shell.dir.write("README", "one\nours\n");
+    shell.prepare(&[
+        "put ../theirs ^/branches/side/README",
+        "prop set colour blue ^/branches/side/logo",
+        "mv ^/branches/side/link ^/branches/side/wanted",
+        "prop set colour red logo",
+        "mkdir wanted",
+        "commit -m Ours",
+    ]);
+    shell
+}
+
+fn reading() -> Transcript {
+    let mut shell = project();
+    shell.dir.write("README", "one\n2\n");
+    shell.prepare(&["mv README NOTES", "copy logo icon", "prop set licence MIT NOTES", "rm link"]);
+    shell.prepare(&["commit -m Rework", "label v1", "resurrect ^/trunk/link", "mkbranch ^/trunk/nested"]);
+    shell.json(&[
+        "ls -r ^/trunk",
+        "cat NOTES",
+        "cat logo",
+        "info icon",
+        "info ^/branches/side",
+        "diff -c 3",
+        "diff -s ^/branches/side/lib ^/trunk/lib",
+        "log NOTES",
+        "log icon",
+        "log ^/trunk/link",
+        "log ^/branches/side",
+        "graph",
+        "graph --families",
+        "blame NOTES",
+        "branches",
+        "families",
+        "prop get licence NOTES",
+        "prop list NOTES",
+        "label",
+        "manifest ^/trunk@v1",
+        "heads",
+        "verify",
+    ]);
+    shell
+}
+
+fn editing() -> Transcript {
+    let mut shell = project();
+    shell.json(&[
+        "mkdir ^/trunk/docs",
+        "put README ^/trunk/docs/guide",
+        "put README ^/trunk/README",
+        "mv ^/trunk/docs ^/trunk/manual",
+        "copy ^/trunk/logo ^/trunk/icon",
+        "prop set licence MIT ^/trunk/icon",
+        "prop del licence ^/trunk/icon",
+        "rm ^/trunk/icon",
+        "resurrect ^/trunk/icon",
+        "mkdir ^/branches/side/manual",
+        "unify ^/trunk/manual ^/branches/side/manual",
+        "mkbranch ^/vendor",
+        "branch ^/vendor ^/patched",
+        "label v1 trunk",
+        "label -d v1",
+        "reset 1 ^/trunk",
+        "undo",
+        "gc",
+    ]);
+    shell.dir.write("../passes.scn", "mkdir a\n");
+    shell.dir.write("../fails.scn", "mkdir a\nexpect absent a\n");
+    shell.json(&["run ../passes.scn ../fails.scn"]);
+    shell
+}
+
+fn working_copy() -> Transcript {
+    let mut shell = project();
+    let at = shell.dir.path.clone();
+    for name in ["first", "second"] {
+        shell.dir.write(name, text("equal", &[]));
+    }
+    shell.json(&["add first second", "commit -m Equals"]);
+    fs::rename(at.join("lib/util.c"), at.join("lib/text.c")).unwrap();
+    fs::rename(at.join("first"), at.join("third")).unwrap();
+    fs::rename(at.join("second"), at.join("fourth")).unwrap();
+    fs::remove_file(at.join("logo")).unwrap();
+    shell.dir.write("README", "one\ntwo\nthree\n");
+    shell.dir.write("untracked", "new\n");
+    shell.json(&["status", "diff README", "blame README", "commit -A -m All", "commit -m Nothing"]);
+    shell.dir.write("logo", b"\xff\0");
+    shell.json(&["commit -A -m Again"]);
+    shell.prepare(&["mkdir ^/trunk/docs"]);
+    shell.json(&["update", "switch side"]);
+    shell
+}
+
+fn merging() -> Transcript {
+    let mut shell = conflicting();
+    shell.json(&["merge --dry-run -c 5 ^/branches/side ^/trunk", "merge side", "conflicts"]);
+    shell.prepare(&["resolve logo --ours", "resolve wanted --to link"]);
+    shell.json(&["status"]);
+    shell.dir.write("README", "one\nboth\n");
+    shell.prepare(&["resolve README --done", "commit"]);
+    shell.json(&["merge side", "merge ^/trunk ^/branches/side", "replay 7", "log -n 2 README"]);
+    shell
+}
+
+fn replicas() -> Transcript {
+    let mut shell = project();
+    shell.json(&["key", "clone . ../replica"]);
+    let key = "8139770ea87d175f56a35466c34c7ecccb8d8a91b4ee37a25df60f5b8fc9b394";
+    shell.json(&[&format!("writer add {key} Other"), "writer list", &format!("writer remove {key}")]);
+    shell.dir.write("README", "one\nhere\n");
+    shell.prepare(&["commit -m Here", "branch both", "mkdir ^/wanted"]);
+    shell.enter("../replica");
+    shell.dir.write("README", "one\nthere\n");
+    shell.prepare(&["commit -m There", "branch side both", "put README ^/wanted"]);
+    shell.json(&["sync", "heads", "status", "branches"]);
+    shell
+}
+
+fn linked() -> Transcript {
+    let mut shell = project();
+    shell.dir.write("child/file", "text\n");
+    shell.prepare(&["init child", "--repo child commit -A -m Child", "link child"]);
+    shell.json(&["link", "super-commit -m First", "super-commit -m Second", "super-log -n 1"]);
+    shell.json(&["super-checkout HEAD ../restored"]);
+    shell
+}
+
+fn conversions() -> Transcript {
+    let mut shell = Transcript::new(released("git"));
+    shell.dir.write("dump", include_bytes!("../../../engine/tests/engine/svn/dumps/merges-deltas.dump"));
+    shell.dir.write("plain/file", "text\n");
+    shell.prepare(&["init --bare from-svn", "init from-git"]);
+    shell.json(&["--repo from-svn import svn dump", "--repo from-svn import dir plain ^/plain"]);
+    shell.enter("from-git");
+    shell.json(&["import git ../later.git", "replay", "blame ^/trunk/README", "log -n 1 ^/trunk"]);
+    shell
+}
