@@ -82,7 +82,7 @@ fn key(name: &str) -> String {
 }
 
 /// Why `name` could not be told from the other things that may stand where a revision does.
-fn objection_to(name: &str) -> Option<&'static str> {
+pub(crate) fn objection_to(name: &str) -> Option<&'static str> {
     let number = name.strip_prefix('r').unwrap_or(name);
     Some(if name.is_empty() {
         "it is empty"

@@ -7,5 +7,7 @@ mod undo;
 
 pub use error::HousekeepingError;
 pub use label::LabelInfo;
+#[cfg(feature = "git")]
+pub(crate) use label::objection_to;
 pub use undo::UndoReport;
 pub(crate) use undo::hold;
