@@ -69,7 +69,7 @@ pub(crate) fn unify_twins(
 }
 
 /// Our element that is the same in all but id as their `node`.
-fn twin_of(Sides { base, ours, theirs }: &Sides, node: NodeId) -> Result<Option<NodeId>> {
+fn twin_of(Sides { base, ours, theirs, .. }: &Sides, node: NodeId) -> Result<Option<NodeId>> {
     let element = theirs.element(node)?;
     let Some(place) = &element.place else { return Ok(None) };
     let Some(twin) = ours.child(place.parent, &place.name)? else { return Ok(None) };

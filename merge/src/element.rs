@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use stemma_model::{Content, Element, NodeId, Payload, Place, Properties, PropertiesId, Result};
 
+use crate::base::defuse_markers;
 use crate::conflict::Finding;
 use crate::merger::Merger;
 use crate::sides::Purpose;
@@ -21,6 +22,12 @@ pub(crate) struct Versions<'a> {
     pub base: Option<&'a Element>,
     pub ours: Option<&'a Element>,
     pub theirs: Option<&'a Element>,
+}
+
+impl<'a> Versions<'a> {
+    pub fn new(base: Option<&'a Element>, ours: Option<&'a Element>, theirs: Option<&'a Element>) -> Self {
+        Self { base, ours, theirs }
+    }
 }
 
 pub(crate) struct ElementMerge<'a> {
@@ -121,7 +128,11 @@ impl<'a> ElementMerge<'a> {
                     MergedText::Clean(text) => text,
                     MergedText::Conflicted(text) => {
                         self.report(ConflictKind::Text);
-                        text
+                        if self.merger.purpose == Purpose::CombineBases {
+                            defuse_markers(&text)
+                        } else {
+                            text
+                        }
                     }
                 };
                 return Content::from_bytes(store, &text, Some(ours));

@@ -5,7 +5,7 @@ use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, Sta
 use crate::ancestry::Divergence;
 use crate::element::{ElementMerge, Versions};
 use crate::sides::{Purpose, Sides};
-use crate::{Conflict, Options, Policy, align, base, conflict, is_ancestor, picks, scope, shape};
+use crate::{Conflict, Options, Policy, align, base, conflict, is_ancestor, scope, shape};
 
 /// What to bring into the target. No state named here is a draft.
 #[derive(Clone, Copy, Debug)]
@@ -78,102 +78,131 @@ pub(crate) struct Merger<'a> {
     pub purpose: Purpose,
 }
 
+/// What comes of merging three branches.
+pub(crate) struct Merged {
+    pub branch: Branch,
+    pub conflicts: Vec<Conflict>,
+}
+
+impl Outcome {
+    /// The outcome of a merge that had nothing to compare.
+    fn settled(state: StateId, ancestors: Vec<StateId>) -> Self {
+        Self { state, conflicts: Vec::new(), compared: None, ancestors }
+    }
+}
+
 impl Merger<'_> {
     /// Finds the base, merges, and records where the result came from.
     pub fn run(&self, target: StateId, operation: Operation, root: Option<NodeId>) -> Result<Outcome> {
         let open = |state| Branch::open(self.store, state);
-        let unmerged =
-            |state| Outcome { state, conflicts: Vec::new(), compared: None, ancestors: Vec::new() };
-        let (settled, mut ancestors) = (|state| Ok(unmerged(state)), Vec::new());
         let ours = open(target)?;
         let root = root.unwrap_or(ours.root());
-        let (mut parents, mut picks) = (ours.parents().to_vec(), ours.picks().to_vec());
-        let (base, theirs) = match operation {
+        let mut parents = ours.parents().to_vec();
+        let mut picks = ours.picks().to_vec();
+        let mut pick = None;
+        let mut ancestors = Vec::new();
+        let sides = match operation {
             Operation::Merge { source, base } => {
-                let divergence = Divergence::find(self.store, &[target], &[source], root)?;
                 let theirs = open(source)?;
+                let are_relatives = ours.family() == theirs.family();
+                let divergence = if are_relatives {
+                    Divergence::find(self.store, &[target], &[source])?
+                } else {
+                    Divergence::default()
+                };
                 ancestors.clone_from(&divergence.bases);
                 if ancestors == [source] {
                     if base.is_none() {
-                        return Ok(Outcome { ancestors, ..unmerged(target) });
+                        return Ok(Outcome::settled(target, ancestors));
                     }
-                } else if root == ours.root() && ours.family() == theirs.family() {
+                } else if root == ours.root() && are_relatives {
                     parents.push(source);
                 } else {
-                    picks.push(Pick::Subtree { to: source, root });
+                    pick = Some(Pick::Subtree { to: source, root });
                 }
-                let find = || base::find(self, &divergence, [target, source], root);
-                (base.map_or_else(find, open)?, theirs)
+                match base {
+                    Some(base) => Sides::new(open(base)?, ours, theirs),
+                    None => base::find(self, &divergence, target, source, root)?,
+                }
             }
             Operation::Pick { from, to } => {
                 let theirs = open(to)?;
-                let base =
-                    from.map_or(Ok(Branch::empty(self.store, theirs.family(), theirs.root())), open)?;
-                let pick = Pick::new(from, to, root);
-                picks.extend(picks::inherited(self.store, pick, &base, &theirs)?.into_iter().chain([pick]));
-                (base, theirs)
+                let nothing = || Ok(Branch::empty(self.store, theirs.family(), theirs.root()));
+                pick = Some(Pick::new(from, to, root));
+                Sides::new(from.map_or_else(nothing, open)?, ours, theirs)
             }
-            Operation::Apply { from, to } => (open(from)?, open(to)?),
-            Operation::Rebase { from, onto } if target == from => return settled(onto),
-            Operation::Rebase { from, onto } if onto == from => return settled(target),
+            Operation::Apply { from, to } => Sides::new(open(from)?, ours, open(to)?),
+            Operation::Rebase { from, onto } if target == from => {
+                return Ok(Outcome::settled(onto, ancestors));
+            }
+            Operation::Rebase { from, onto } if onto == from => {
+                return Ok(Outcome::settled(target, ancestors));
+            }
             Operation::Rebase { from, onto } => {
                 parents.retain(|&parent| parent != from && parent != onto);
                 parents.insert(0, onto);
-                (self.base_for_rebase(target, from, onto)?, open(onto)?)
+                self.sides_for_rebase(target, from, onto)?
             }
         };
-        let compared = Some([base.clone(), theirs.clone()]);
-        let (mut merged, conflicts) = self.merge_branches(Sides { base, ours, theirs }, root)?;
-        if let Operation::Pick { from, to } = operation
+        let compared = Some([sides.base.clone(), sides.theirs.clone()]);
+        let Merged { branch: mut merged, conflicts } = self.merge_branches(sides, root)?;
+        if let Some(pick) = pick
             && conflicts.is_empty()
             && merged.save()? == target
-            && Divergence::find(self.store, &[target], &[to], root)?
-                .has_taken(self.store, Pick::new(from, to, root))?
+            && base::has_taken(self.store, target, pick)?
         {
-            return settled(target);
+            return Ok(Outcome::settled(target, ancestors));
         }
+        picks.extend(pick);
         merged.set_ancestry(parents, picks);
         Ok(Outcome { state: merged.save()?, conflicts, compared, ancestors })
     }
 
-    /// The base for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
+    /// The inputs for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
     /// have brought some of what is new in `onto`, and `onto` may have taken some of the same.
-    fn base_for_rebase(&self, draft: StateId, from: StateId, onto: StateId) -> Result<Branch> {
+    fn sides_for_rebase(&self, draft: StateId, from: StateId, onto: StateId) -> Result<Sides> {
         let state = BranchState::load(self.store, draft)?;
         let holds_merge = state.txn.is_none() && state.predecessors().any(|earlier| earlier != from);
         if holds_merge && is_ancestor(self.store, from, onto)? {
-            let divergence = Divergence::find(self.store, &[draft], &[onto], state.root)?;
-            return base::find(self, &divergence, [draft, onto], state.root);
+            return base::find(
+                self,
+                &Divergence::find(self.store, &[draft], &[onto])?,
+                draft,
+                onto,
+                state.root,
+            );
         }
-        Branch::open(self.store, from)
+        let open = |state| Branch::open(self.store, state);
+        Ok(Sides::new(open(from)?, open(draft)?, open(onto)?))
     }
 
     /// Applies the change from `base` to `theirs`, as far as it concerns `root`, to `ours`.
-    pub fn merge_branches(&self, mut sides: Sides, root: NodeId) -> Result<(Branch, Vec<Conflict>)> {
+    pub fn merge_branches(&self, mut sides: Sides, root: NodeId) -> Result<Merged> {
         scope::project_strangers(&mut sides, root)?;
         let unapplied_aliases =
             align::share_aliases(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
-        let mut incoming = scope::incoming_changes(&sides, root, self.purpose)?;
+        let mut incoming = scope::incoming_changes(&sides, root)?;
         let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
         if self.options.policy == Policy::Permissive
             && align::unify_twins(&mut sides, &incoming, across_history)?
         {
-            incoming = scope::incoming_changes(&sides, root, self.purpose)?;
+            incoming = scope::incoming_changes(&sides, root)?;
+        }
+        if self.purpose == Purpose::Merge {
+            incoming.iter_mut().try_for_each(|change| self.excuse_deletion(&sides, change))?;
         }
 
         let root = sides.ours.canonical(root)?;
-        let merged = map_many(&incoming, |change| self.merge_change(change, &sides.ours, root))?;
+        let merged = map_many(&incoming, |change| self.merge_change(change, &sides, root))?;
         let (changes, found): (Vec<_>, Vec<_>) = merged.into_iter().unzip();
         let mut findings: Vec<_> = found.into_iter().flatten().collect();
 
         let mut result = sides.ours.clone();
-        if matches!(self.purpose, Purpose::CombineBases | Purpose::AddPick) {
+        if self.purpose == Purpose::CombineBases {
             result.apply_all(&changes)?;
-            if self.purpose == Purpose::CombineBases {
-                shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
-                base::leave_undecided(&mut result, &sides, &findings)?;
-            }
-            return Ok((result, Vec::new()));
+            shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
+            base::leave_undecided(&mut result, &sides, &findings)?;
+            return Ok(Merged { branch: result, conflicts: Vec::new() });
         }
         let changes = shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
         result.apply_all(&changes)?;
@@ -187,26 +216,28 @@ impl Merger<'_> {
         if conflicts.is_empty() {
             unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
         }
-        Ok((result, conflicts))
+        Ok(Merged { branch: result, conflicts })
     }
 
     /// Turns their change to one element into the change that our side needs.
     fn merge_change(
         &self,
         incoming: &ElementChange,
-        ours: &Branch,
+        sides: &Sides,
         root: NodeId,
     ) -> Result<(ElementChange, Vec<conflict::Finding>)> {
         let ElementChange { node, old: mut base, new: mut theirs } = incoming.clone();
-        let old = ours.get(node)?;
+        let old = sides.ours.get(node)?;
+        if !sides.undecided.is_empty() {
+            base = sides.decided_part(node, base, &old, &theirs);
+        }
         if let Some(old) = old.as_ref().filter(|_| node == root) {
             // The root of a subtree merge stays where it is, however the other sides have it, if at all.
             theirs = theirs.or_else(|| base.clone());
             base.iter_mut().chain(&mut theirs).for_each(|element| element.place.clone_from(&old.place));
         }
-        let versions = Versions { base: base.as_ref(), ours: old.as_ref(), theirs: theirs.as_ref() };
+        let versions = Versions::new(base.as_ref(), old.as_ref(), theirs.as_ref());
         let (new, findings) = ElementMerge::run(self, node, versions)?;
-        let new = if self.purpose == Purpose::AddPick && !findings.is_empty() { old.clone() } else { new };
         Ok((ElementChange { node, old, new }, findings))
     }
 }

@@ -1,11 +1,13 @@
 //! The merge of a branch point: the branch inside merges too, by its own ancestry (G7).
 
-use stemma_model::{Branch, BranchState, Error, Payload, RepoPath, Result, StateId};
+use stemma_model::{
+    Branch, BranchState, ElementChange, Error, History, Lineage, NodeId, Payload, RepoPath, Result, StateId,
+};
 
 use crate::conflict::Finding;
 use crate::element::ElementMerge;
 use crate::merger::{Merger, Operation};
-use crate::sides::Purpose;
+use crate::sides::{Purpose, Sides};
 use crate::{DiffDepth, Options, diff, is_ancestor};
 
 impl ElementMerge<'_> {
@@ -22,7 +24,7 @@ impl ElementMerge<'_> {
         let operation = match (self.merger.purpose, base, ours, theirs) {
             // A picked or reversed change is a new change on the inner branch too, never a jump to a state.
             (Purpose::Pick, &[from], [_], &[to]) => Operation::Pick { from: Some(from), to },
-            (Purpose::Apply | Purpose::AddPick, &[from], [_], &[to]) => Operation::Apply { from, to },
+            (Purpose::Apply, &[from], [_], &[to]) => Operation::Apply { from, to },
             (Purpose::Pick | Purpose::Apply, [_, ..], ..) => return Err(Error::Diverged(RepoPath::ROOT)),
             _ if ours == base => return Ok(theirs.to_vec()),
             (Purpose::Rebase, &[from], &[draft], &[onto]) if self.is_draft_of(draft, from)? => {
@@ -90,4 +92,53 @@ impl ElementMerge<'_> {
             _ => false,
         })
     }
+}
+
+impl Merger<'_> {
+    /// Lets the deletion of a nested branch pass where all that the other side did to it is in what was deleted.
+    ///
+    /// ```text
+    /// A  o---edit inner/f---rm inner     B's inner branch has changed since the base, but only by
+    ///           :                        taking A's own edit. Nothing of B's is lost with it.
+    /// B  o------pick
+    /// ```
+    pub(crate) fn excuse_deletion(&self, sides: &Sides, change: &mut ElementChange) -> Result<()> {
+        let Some(base) = change.old.as_mut().filter(|base| base.payload.kind().is_none()) else {
+            return Ok(());
+        };
+        let (kept, deleter) = match (sides.ours.get(change.node)?, &change.new) {
+            (Some(ours), None) => (ours.payload, &sides.theirs),
+            (None, Some(theirs)) => (theirs.payload.clone(), &sides.ours),
+            _ => return Ok(()),
+        };
+        if let (&[source], Some(deleted)) = (kept.states(), last_state(deleter, change.node)?)
+            && kept != base.payload
+            && BranchState::load(self.store, source)?.txn.is_some()
+        {
+            let merged = self.run(deleted, Operation::Merge { source, base: None }, None)?;
+            let (before, after) =
+                (Branch::open(self.store, deleted)?, Branch::open(self.store, merged.state)?);
+            if merged.conflicts.is_empty() && diff(&before, &after, DiffDepth::BranchesAsOne)?.is_empty() {
+                base.payload = kept;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The state that the branch at `point` was in when `outer` last had it.
+fn last_state(outer: &Branch, point: NodeId) -> Result<Option<StateId>> {
+    let (store, Some(&tip)) = (outer.store(), outer.parents().first()) else { return Ok(None) };
+    let mut holder = Some(tip);
+    if !Branch::open(store, tip)?.contains(point)? {
+        if History(store).revision_of_state(tip)?.is_none() {
+            return Ok(None);
+        }
+        let Some(&(deletion, _)) = Lineage::full(store, tip)?.changes_of(point)?.first() else {
+            return Ok(None);
+        };
+        holder = BranchState::load(store, deletion)?.parents.first().copied();
+    }
+    let element = holder.map(|holder| Branch::open(store, holder)?.get(point)).transpose()?.flatten();
+    Ok(element.and_then(|element| element.payload.states().first().copied()))
 }

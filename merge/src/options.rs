@@ -30,6 +30,13 @@ pub struct Options {
     pub diverge: bool,
 }
 
+impl Options {
+    /// The settings for the merges that make a virtual base.
+    pub(crate) fn for_bases(&self) -> Self {
+        Self { text: self.text.clone(), ..Self::default() }
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self { policy: Policy::default(), text: Arc::new(LineMerger), diverge: false }

@@ -278,5 +278,5 @@ impl<'a> Resolver<'a> {
 
 fn follow_ups(findings: Vec<Finding>, work: &Branch, [ours, theirs]: [Branch; 2]) -> Result<Vec<Conflict>> {
     let base = Branch::empty(work.store(), work.family(), work.root());
-    Ok(describe(findings, &mut Sides { base, ours, theirs }, work, false)?)
+    Ok(describe(findings, &mut Sides::new(base, ours, theirs), work, false)?)
 }

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, ElementChange, Error, NodeId, Result};
 
-use crate::sides::{Purpose, Sides};
+use crate::sides::Sides;
 
 /// Tells which elements are under one root in one branch, looking at each directory once.
 pub(crate) struct Under<'a> {
@@ -74,18 +74,16 @@ pub(crate) fn check_nesting(Sides { ours, theirs, .. }: &Sides, arrival: &Elemen
 
 /// Their changes to the elements that are under `root` on any side. A move across the edge is taken whole,
 /// with the new directories that it needs.
-pub(crate) fn incoming_changes(sides: &Sides, root: NodeId, purpose: Purpose) -> Result<Vec<ElementChange>> {
+pub(crate) fn incoming_changes(sides: &Sides, root: NodeId) -> Result<Vec<ElementChange>> {
     let changes = sides.base.diff(&sides.theirs)?;
     if root == sides.theirs.root() && root == sides.base.root() {
         return Ok(changes);
     }
     let root = sides.ours.canonical(root)?;
-    // A virtual base may have an element under the root that the picking branch did not have there.
-    let consulted = if purpose == Purpose::AddPick { 2 } else { 3 };
     let mut under = [&sides.base, &sides.theirs, &sides.ours].map(|side| Under::new(side, root));
     let mut chosen = HashSet::default();
     for change in &changes {
-        for side in &mut under[..consulted] {
+        for side in &mut under {
             if side.has(change.node)? {
                 chosen.insert(change.node);
                 break;

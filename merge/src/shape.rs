@@ -136,7 +136,7 @@ impl Shape<'_> {
             while let Some(dir) = next
                 && self.get(dir)?.is_none()
             {
-                let Sides { base, ours, theirs } = self.sides;
+                let Sides { base, ours, theirs, .. } = self.sides;
                 let element = ours.get(dir)?.or(theirs.get(dir)?).or(base.get(dir)?);
                 let Some(element) = element.filter(|element| element.place.is_some()) else {
                     self.misshapen(format!("no side has the directory {dir}"))?;

@@ -2,6 +2,7 @@
 //!
 //! `PROPTEST_CASES=2000 PROPTEST_RNG_SEED=7 cargo test -p stemma-engine properties` searches further.
 
+mod change_sets;
 mod edits;
 mod naive;
 mod observe;
@@ -9,9 +10,11 @@ mod routes;
 mod steps;
 mod world;
 
+use std::cell::Cell;
+
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use stemma_engine::{Conflict, ConflictKind, Merge, Silent, Snapshot};
+use stemma_engine::{Merge, Silent};
 
 use naive::{Tree, Verdict};
 use observe::observe;
@@ -19,6 +22,32 @@ use steps::{BRANCHES, Deed, EDITS, OTHER_MERGES, PLAIN_MERGES, Settle, Step, his
 use world::{Request, World, tokens};
 
 const EVERYTHING: &[&[Deed]] = &[EDITS, PLAIN_MERGES, OTHER_MERGES];
+
+/// Counts a law's real comparisons, and fails at the end if the random histories gave too few.
+struct Tally {
+    count: Cell<usize>,
+    least: usize,
+}
+
+impl Tally {
+    fn at_least(least: usize) -> Self {
+        Self { count: Cell::new(0), least }
+    }
+
+    fn count_if(&self, is_real: bool) {
+        self.count.set(self.count.get() + usize::from(is_real));
+    }
+}
+
+impl Drop for Tally {
+    fn drop(&mut self) {
+        let (count, least) = (self.count.get(), self.least);
+        assert!(
+            count >= least || std::thread::panicking(),
+            "only {count} real comparisons, and {least} are due"
+        );
+    }
+}
 
 /// Runs this many cases from a fixed seed, unless the environment says otherwise.
 fn runner(cases: u32) -> TestRunner {
@@ -46,12 +75,14 @@ fn for_merges(test: impl Fn(&World, &Request)) {
 
 #[test]
 fn stored_branches_are_trees_and_families_nest_uniformly() {
+    let nested = Tally::at_least(50);
     for_histories(EVERYTHING, |mut world, steps| {
         steps.into_iter().for_each(|step| world.take(step, |_, _| ()));
         assert_eq!(world.repo.verify(&Silent).unwrap().problems, [""; 0]);
         let view = world.repo.snapshot().unwrap();
         for family in view.families().unwrap().into_iter().filter(|family| family.outer.is_some()) {
             for branch in &family.branches {
+                nested.count_if(branch.names().count() > 1);
                 assert_eq!(Some(view.info(branch.split_last().unwrap().0).unwrap().family), family.outer);
             }
         }
@@ -60,6 +91,7 @@ fn stored_branches_are_trees_and_families_nest_uniformly() {
 
 #[test]
 fn a_merge_is_clean_when_the_naive_one_is_and_equals_it() {
+    let [clean, conflicted] = [30, 2].map(Tally::at_least);
     for_histories(&[EDITS, PLAIN_MERGES], |mut world, steps| {
         let mut is_known = true;
         for step in steps {
@@ -74,8 +106,14 @@ fn a_merge_is_clean_when_the_naive_one_is_and_equals_it() {
                 // Across history, a directory may unify with one that the change merely passes through.
                 is_known &= from.is_none() || real.is_none() || !matches!(verdict, Some(Verdict::Conflict));
                 match verdict.filter(|_| is_known) {
-                    Some(Verdict::Clean(tree)) => assert_eq!(real, Some(tree)),
-                    Some(Verdict::Conflict) => assert_eq!(real, None),
+                    Some(Verdict::Clean(tree)) => {
+                        clean.count_if(tree != *history.tree(ours));
+                        assert_eq!(real, Some(tree));
+                    }
+                    Some(Verdict::Conflict) => {
+                        conflicted.count_if(true);
+                        assert_eq!(real, None);
+                    }
                     _ => is_known = false,
                 }
                 // Settling a clash may unify.
@@ -91,17 +129,21 @@ fn a_merge_is_clean_when_the_naive_one_is_and_equals_it() {
 
 #[test]
 fn a_merge_is_symmetric() {
+    let clean = Tally::at_least(50);
     for_merges(|world, request| {
         let step = request.step;
         let back = Step { on: step.from, from: step.on, ..step };
         if step.on != step.from {
-            assert_eq!(world.outcome(&world.whole(step)), world.outcome(&world.whole(back)));
+            let forth = world.outcome(&world.whole(step));
+            clean.count_if(forth.is_some());
+            assert_eq!(forth, world.outcome(&world.whole(back)));
         }
     });
 }
 
 #[test]
 fn merging_twice_changes_nothing_and_merging_back_gives_the_same_tree() {
+    let [repeats, returns] = [50, 30].map(Tally::at_least);
     for_merges(|world, request| {
         let Step { deed, on, from, settle, .. } = request.step;
         let Ok((mut edit, conflicts)) = world.attempt(request, settle) else { return };
@@ -109,12 +151,17 @@ fn merging_twice_changes_nothing_and_merging_back_gives_the_same_tree() {
             return;
         }
         // A subtree merge can move a directory above its target.
-        let node_id = |view: &Snapshot| view.info(&request.target).ok().map(|info| info.node_id);
-        if deed != Deed::Merge && node_id(&edit) != node_id(&world.repo.snapshot().unwrap()) {
-            return;
-        }
-        assert!(edit.merge(&request.merge, &request.target).unwrap().already_merged);
+        let was = world.tree(on).by_path()[&request.target[BRANCHES[on].len()..]];
+        let now = observe(&edit, BRANCHES[on]);
+        let target = if now.0.contains_key(&was) {
+            BRANCHES[on].to_owned() + &now.path(was)
+        } else {
+            request.target.clone()
+        };
+        assert!(edit.merge(&request.merge, &target).unwrap().already_merged);
+        repeats.count_if(true);
         if deed == Deed::Merge && request.change.1 == world.tip(from).state {
+            returns.count_if(true);
             let back = Merge::of(edit.locate(BRANCHES[on]).unwrap());
             assert_eq!(edit.merge(&back, BRANCHES[from]).unwrap().conflicts, []);
             assert_eq!(observe(&edit, BRANCHES[from]).contents(), observe(&edit, BRANCHES[on]).contents());
@@ -124,6 +171,7 @@ fn merging_twice_changes_nothing_and_merging_back_gives_the_same_tree() {
 
 #[test]
 fn a_change_followed_by_its_reversal_is_the_identity() {
+    let reversals = Tally::at_least(100);
     for_histories(EVERYTHING, |mut world, steps| {
         for step in steps {
             let (before, old_revision) = (world.tree(step.on).clone(), world.tip(step.on).revision);
@@ -136,6 +184,7 @@ fn a_change_followed_by_its_reversal_is_the_identity() {
             let reversal = Merge::of(edit.locate(branch).unwrap()).change(revision).reversed();
             assert_eq!(edit.merge(&reversal, branch).unwrap().conflicts, []);
             let after = observe(&edit, branch);
+            reversals.count_if(true);
             assert_eq!(after.contents(), before.contents());
             // Elements that were unified stay so, under the smaller id. All others have the ids they had.
             assert_eq!(edit.diff(format!("{branch}@{old_revision}"), branch).unwrap(), []);
@@ -146,11 +195,13 @@ fn a_change_followed_by_its_reversal_is_the_identity() {
 
 #[test]
 fn a_clean_merge_loses_no_edit() {
+    let with_news = Tally::at_least(30);
     for_merges(|world, request| {
         let step = request.step;
         let Some(merged) = world.outcome(&world.whole(step)) else { return };
         for (side, other) in [(step.on, step.from), (step.from, step.on)] {
             let news = &tokens(world.tree(side)) - &world.tip(other).seen;
+            with_news.count_if(!news.is_empty());
             assert_eq!(&news - &tokens(&merged), [].into(), "lost from {}", BRANCHES[side]);
         }
     });
@@ -159,6 +210,7 @@ fn a_clean_merge_loses_no_edit() {
 #[test]
 fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
     const FOLLOW: &[Deed] = &[Deed::Pick, Deed::MergeSubtree];
+    let behind = Tally::at_least(100);
     for_histories(&[EDITS, &FOLLOW.repeat(6), &[Deed::Merge, Deed::Reverse]], |mut world, steps| {
         let mut merged = 1;
         for mut step in steps {
@@ -168,19 +220,12 @@ fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
             match (step.deed, world.versions[0].len() - merged) {
                 (Deed::Pick, 0) => continue,
                 (Deed::Pick, unmerged) => step.dice[0] %= unmerged,
-                (Deed::Merge | Deed::MergeSubtree, unmerged) => merged += unmerged,
+                (Deed::Merge, unmerged) => merged += unmerged,
                 _ => {}
             }
             world.take(step, |_, _| ());
             let request = world.whole(Step { on: 1, ..step });
-            // A merge inside a nested branch changes it, and so conflicts with its deletion.
-            let is_deleted_branch = |it: &Conflict| {
-                it.kind == ConflictKind::EditDelete
-                    && it.subject.ours.as_ref().is_some_and(|ours| ours.element.payload.kind().is_none())
-            };
-            if world.attempt(&request, Settle::GiveUp).unwrap().1.iter().any(is_deleted_branch) {
-                return;
-            }
+            behind.count_if(world.tree(1) != world.tree(0));
             let outcome = world.outcome(&request);
             assert_eq!(outcome.as_ref().map(Tree::contents), Some(world.tree(0).contents()));
         }
@@ -189,7 +234,9 @@ fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
 
 #[test]
 fn ours_and_theirs_each_settle_all_conflicts_into_a_tree() {
+    let conflicted = Tally::at_least(5);
     for_merges(|world, request| {
+        conflicted.count_if(world.outcome(request).is_none());
         for settle in [Settle::Ours, Settle::Theirs] {
             let (edit, conflicts) = world.attempt(request, settle).unwrap();
             assert_eq!(conflicts, []);

@@ -8,8 +8,8 @@ use fastrand::Rng;
 use proptest::prelude::any;
 use stemma_engine::{Edit, Merge, Repository};
 
-use super::runner;
 use super::steps::BRANCHES;
+use super::{Tally, runner};
 
 const FILES: [&str; 4] = ["d/s/f", "d/s/g", "d/h", "e/i"];
 const SUBTREES: [&str; 5] = ["d", "d", "d/s", "d/s/f", "e"];
@@ -120,6 +120,7 @@ impl Drop for Routes {
 
 #[test]
 fn a_change_counts_once_by_whatever_route_it_travels() {
+    let with_picks = Tally::at_least(50);
     let outcome = runner(200).run(&(any::<u64>(), 0..40), |(seed, length)| {
         let mut dice = Rng::with_seed(seed);
         let mut routes = Routes::new(seed, dice.u8(..4) == 0);
@@ -133,6 +134,7 @@ fn a_change_counts_once_by_whatever_route_it_travels() {
                 _ => routes.merge(from, on, ""),
             }
         }
+        with_picks.count_if(routes.story.iter().any(|step| step.contains("merge -r")));
         Ok(())
     });
     outcome.unwrap_or_else(|failure| panic!("{failure}"));

@@ -1,0 +1,140 @@
+//! Earlier states as one merge reads them: their elements, and what their picks delivered.
+
+use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, BranchState, Element, History, NodeId, Pick, Result, StateId, Store};
+
+use crate::Side;
+use crate::ancestry::Divergence;
+use crate::sides::Aspect;
+
+pub(super) struct Past {
+    /// Our side. Every state is read with its unifications, so that an element has one id throughout.
+    ours: Branch,
+    /// In a merge between two families, the root of all that they share. What is not under it counts as absent.
+    shared_root: Option<NodeId>,
+    branches: HashMap<StateId, Branch>,
+    picks: HashMap<StateId, Rc<[Pick]>>,
+    changed: HashMap<StateId, HashSet<NodeId>>,
+}
+
+impl Past {
+    pub fn new(ours: Branch, shared_root: Option<NodeId>) -> Self {
+        let (branches, picks, changed) = Default::default();
+        Self { ours, shared_root, branches, picks, changed }
+    }
+
+    pub fn store(&self) -> &Store {
+        self.ours.store()
+    }
+
+    fn branch(&mut self, id: StateId) -> Result<&Branch> {
+        if !self.branches.contains_key(&id) {
+            let mut branch = Branch::open(self.store(), id)?;
+            for (retired, kept) in self.ours.aliases_missing_from(&branch)? {
+                branch.unify(retired, kept)?;
+            }
+            self.branches.insert(id, branch);
+        }
+        Ok(&self.branches[&id])
+    }
+
+    fn is_within(&mut self, id: StateId, node: NodeId, root: NodeId) -> Result<bool> {
+        let branch = self.branch(id)?;
+        branch.is_within(node, branch.canonical(root)?)
+    }
+
+    pub fn element(&mut self, id: StateId, node: NodeId) -> Result<Option<Element>> {
+        if let Some(root) = self.shared_root
+            && !self.is_within(id, node, root)?
+        {
+            return Ok(None);
+        }
+        self.branch(id)?.get(node)
+    }
+
+    /// Whether an element may differ between a state and its first parent. Many elements ask, so one diff is
+    /// cheaper than a look at each.
+    pub fn may_differ(&mut self, id: StateId, parent: StateId, node: NodeId) -> Result<bool> {
+        if !self.changed.contains_key(&id) {
+            let changes = self.branch(parent)?.clone().diff(self.branch(id)?)?;
+            self.changed.insert(id, changes.into_iter().map(|change| change.node).collect());
+        }
+        Ok(self.shared_root.is_some() || self.changed[&id].contains(&node))
+    }
+
+    /// The picks and subtree merges that a state made.
+    ///
+    /// Release 0.1.0 also listed the changes that a picked range had itself picked or merged, whether or not they
+    /// came along. Those are left out, since the range accounts for all that did.
+    pub fn picks(&mut self, id: StateId, state: &BranchState) -> Result<Rc<[Pick]>> {
+        if let Some(known) = self.picks.get(&id) {
+            return Ok(known.clone());
+        }
+        let mut second_hand = HashSet::default();
+        for &pick in state.picks.iter().filter(|_| state.picks.len() > 1) {
+            second_hand.extend(self.made_or_picked_within(pick)?.into_iter().filter(|&inner| inner != pick));
+        }
+        let picks: Rc<[Pick]> = state.picks.iter().copied().filter(|it| !second_hand.contains(it)).collect();
+        self.picks.insert(id, picks.clone());
+        Ok(picks)
+    }
+
+    fn made_or_picked_within(&self, range: Pick) -> Result<Vec<Pick>> {
+        let Pick::Range { from, to, root } = range else { return Ok(Vec::new()) };
+        let (mut found, mut waiting, mut seen) = (Vec::new(), vec![to], HashSet::default());
+        while let Some(tip) = waiting.pop() {
+            let passed = Divergence::find(self.store(), &[from], &[tip])?;
+            for (id, state) in passed.only_on(Side::Theirs).filter(|&(id, _)| seen.insert(id)) {
+                found.extend(state.parents.first().map(|&from| Pick::Range { from, to: id, root }));
+                for &pick in &state.picks {
+                    match pick {
+                        Pick::Range { .. } => found.push(pick),
+                        Pick::Subtree { to, .. } => waiting.push(to),
+                    }
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Whether a pick or a subtree merge concerned an aspect of an element, by how things lay *at the time*.
+    ///
+    /// ```text
+    /// A  o---edit lib/f                 The edit came with the subtree, and stays taken
+    ///            \ merge lib            although f has left it since. A merge of the whole
+    /// B  o--------S---mv lib/f f        of A must not bring it a second time.
+    /// ```
+    pub fn delivered(&mut self, id: StateId, pick: Pick, node: NodeId, aspect: Aspect) -> Result<bool> {
+        let root = self.ours.canonical(pick.root())?;
+        if node == root {
+            return Ok(aspect == Aspect::Payload);
+        }
+        let state = BranchState::load(self.store(), id)?;
+        let theirs = self.element(pick.to(), node)?;
+        if self.branch(pick.to())?.family() != state.family && theirs.is_some() {
+            // The other family saw an element outside the subtree as deleted, which is no change of the source's.
+            return self.is_within(pick.to(), node, root);
+        }
+        let parent = state.parents.first().copied();
+        let mut is_known = false;
+        for side in [parent, pick.from(), Some(pick.to())].into_iter().flatten() {
+            if self.element(side, node)?.is_some() {
+                is_known = true;
+                if self.is_within(side, node, root)? {
+                    return Ok(true);
+                }
+            }
+        }
+        if !is_known {
+            // It may have come and gone within what was taken, so it goes by where it began.
+            let birth = History(self.store()).birth_of(node)?;
+            return birth.map_or(Ok(false), |birth| self.is_within(birth, node, root));
+        }
+        // Something outside came along only if the state shows it: a directory that a move needed, say.
+        let before = parent.map(|parent| self.element(parent, node)).transpose()?.flatten();
+        let [before, after, theirs] = [before, self.element(id, node)?, theirs].map(|it| aspect.of(&it));
+        Ok(after != before && after == theirs)
+    }
+}
