@@ -1,4 +1,4 @@
-//! Every script in `scenarios/`, as a test.
+//! The scripts in `scenarios/` and their reference. The test target `scenarios` runs each of them.
 
 use std::path::{Path, PathBuf};
 
@@ -6,15 +6,6 @@ use crate::common::Dir;
 
 fn scenarios() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios")
-}
-
-#[test]
-fn every_scenario_passes() {
-    let output = Dir::new().command("run --json").arg(scenarios()).output().unwrap();
-    assert!(output.status.success(), "\n{}", String::from_utf8_lossy(&output.stderr));
-    let scripts = scenarios().read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let scripts = scripts.filter(|path| path.extension().is_some_and(|it| it == "scn")).count();
-    assert_eq!(String::from_utf8_lossy(&output.stdout).matches(r#""passed":true"#).count(), scripts);
 }
 
 #[test]
