@@ -82,6 +82,18 @@ impl Branch {
         })
     }
 
+    /// What a state with these parents is a change to: the first of them or, without any, an empty branch.
+    pub(crate) fn first_of(
+        store: &Store,
+        parents: &[StateId],
+        family: FamilyId,
+        root: NodeId,
+    ) -> Result<Self> {
+        parents
+            .first()
+            .map_or_else(|| Ok(Self::empty(store, family, root)), |&first| Self::open(store, first))
+    }
+
     /// The store it reads from and saves to.
     pub fn store(&self) -> &Store {
         &self.store
@@ -366,10 +378,7 @@ impl Branch {
     pub fn publish(&mut self, txn: TxnId) -> Result<StateId> {
         if self.has_branch_points() {
             self.elements.save()?;
-            let before = match self.parents.first() {
-                Some(&parent) => Self::open(&self.store, parent)?,
-                None => Self::empty(&self.store, self.family, self.root),
-            };
+            let before = Self::first_of(&self.store, &self.parents, self.family, self.root)?;
             let mut changed = Vec::new();
             before.each_change(self, |ElementChange { node, new, .. }| {
                 if let Some(Payload::BranchPoint { states }) = new.map(|element| element.payload) {

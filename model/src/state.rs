@@ -97,10 +97,7 @@ impl BranchState {
 
     /// Its first parent, or an empty branch if it has none.
     pub(crate) fn before(&self, store: &Store) -> Result<Branch> {
-        match self.parents.first() {
-            Some(&parent) => Branch::open(store, parent),
-            None => Ok(Branch::empty(store, self.family, self.root)),
-        }
+        Branch::first_of(store, &self.parents, self.family, self.root)
     }
 
     /// The generation that follows from the predecessors.
