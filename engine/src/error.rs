@@ -68,6 +68,8 @@ pub enum Error {
     SpecialFile(PathBuf),
     #[error("{file}: {problem}")]
     InvalidFile { file: PathBuf, problem: String },
+    #[error("unknown revision '{0}': the history does not go back that way")]
+    NoSuchAncestor(String),
 }
 
 impl Error {
@@ -86,8 +88,9 @@ impl Error {
             Self::GitRepository(_) => "`stemma init` and then `stemma import git DIR` bring in its history",
             Self::AlreadyInitialised(_) | Self::NotEmpty(_) => "choose another directory",
             Self::UnknownRevision(_) => {
-                "give a number, a hash prefix, a label or HEAD; `stemma log ^/` lists them"
+                "give a number, a hash prefix, a label, HEAD or HEAD~N; `stemma log ^/` lists them"
             }
+            Self::NoSuchAncestor(_) => "`stemma log --graph` shows what there is",
             Self::AmbiguousRevision(_) => "give more digits",
             Self::UnknownBranch(_) => "`stemma branches` lists them",
             Self::NothingDeleted(_) => "name a revision that has it: PATH@REV",

@@ -61,6 +61,7 @@ pub use progress::{Progress, Silent};
 pub use repository::Repository;
 pub use repository::edit::{BranchMode, Edit};
 pub use snapshot::Snapshot;
+pub use snapshot::comparison::{Comparison, FileChange};
 pub use snapshot::listing::{BranchInfo, FamilyInfo, Listed};
 pub use snapshot::location::{Location, ToLocation, ToPath};
 pub use stemma_merge::text::{LineMerger, MergedText, TextMerger, Texts};

@@ -58,10 +58,7 @@ impl Snapshot {
             let revision = entry.revision.number;
             let tree = self.tree_at(Some(revision))?;
             let before = entry.follows.first().map(|&parent| self.stored(parent)).transpose()?;
-            let mut changes = changed_branches(&tree, before.map(|stored| stored.revision.root))?;
-            // A state that a new branch shares with an older one was made by the older.
-            changes.sort_by_key(|change| (change.old.is_none(), change.branch.clone()));
-            for change in changes {
+            for change in changed_branches(&tree, before.map(|stored| stored.revision.root))? {
                 graph.add(self, &tree, revision, change)?;
             }
         }
@@ -69,15 +66,15 @@ impl Snapshot {
     }
 }
 
-struct BranchChange {
-    branch: BranchPath,
+pub(super) struct BranchChange {
+    pub branch: BranchPath,
     point: Site,
     old: Option<StateId>,
-    new: StateId,
+    pub new: StateId,
 }
 
 /// The branches of `tree` that are new or changed since the top-level branch was in the state `before`.
-fn changed_branches(tree: &Tree, before: Option<StateId>) -> Result<Vec<BranchChange>> {
+pub(super) fn changed_branches(tree: &Tree, before: Option<StateId>) -> Result<Vec<BranchChange>> {
     let (mut changes, mut waiting) = (Vec::new(), vec![(BranchPath::default(), before)]);
     while let Some((outer, before)) = waiting.pop() {
         let now = tree.branch(&outer)?;
@@ -99,6 +96,8 @@ fn changed_branches(tree: &Tree, before: Option<StateId>) -> Result<Vec<BranchCh
             waiting.extend((changes.len() > known).then_some((branch, old)));
         }
     }
+    // A state that a new branch shares with an older one was made by the older, so that comes first.
+    changes.sort_by_key(|change| (change.old.is_none(), change.branch.clone()));
     Ok(changes)
 }
 

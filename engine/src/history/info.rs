@@ -131,15 +131,8 @@ impl Snapshot {
         else {
             return Ok(None);
         };
-        let (copies, mut below) = (self.stored(made_in)?.revision.copies, Vec::new());
-        for place in Branch::open(&self.store, first)?.places_above(entry.site.node)? {
-            below.push(place.name);
-            if let Some(record) =
-                copies.iter().find(|it| it.node == place.parent && it.kind == CopyKind::Copy)
-            {
-                return self.origin(record, &below.into_iter().rev().collect()).map(Some);
-            }
-        }
-        Ok(None)
+        let copies = self.stored(made_in)?.revision.copies;
+        let found = self.source_in_copy(Branch::open(&self.store, first)?, entry.site.node, &copies)?;
+        found.map(|(record, below)| self.origin(record, &below)).transpose()
     }
 }

@@ -3,12 +3,19 @@
 mod ancestry;
 mod below;
 mod blame;
+mod branch_log;
+mod changes;
+mod copy_source;
 mod graveyard;
 mod info;
+mod life_line;
+mod lines;
 mod log;
 
 use serde::Serialize;
-use stemma_model::{Branch, BranchState, History, NodeId, NumberedRevision, RevisionId, StateId, Time};
+use stemma_model::{
+    Branch, BranchState, History, NodeId, NumberedRevision, PublicKey, RevisionId, StateId, Time,
+};
 
 pub use ancestry::{BranchRevision, Descent, DescentKind};
 pub use blame::{BlameLine, LineSource};
@@ -37,6 +44,10 @@ pub struct RevisionInfo {
     pub message: String,
     /// The commit that it was imported from, such as `git:SHA`.
     pub origin: Option<String>,
+    /// The key that signed it. Unlike `author`, which is free text, this cannot be made up.
+    pub key: PublicKey,
+    /// That key's name on the list of writers, which may be empty. A key that was never listed has none.
+    pub writer: Option<String>,
 }
 
 impl Snapshot {
@@ -52,7 +63,7 @@ impl Snapshot {
 
     pub(crate) fn describe(
         &self,
-        NumberedRevision { number, id, revision, .. }: NumberedRevision,
+        NumberedRevision { number, id, revision, writer: key }: NumberedRevision,
     ) -> Result<RevisionInfo> {
         let parents = revision.parents.iter().map(|&parent| {
             let unnumbered = || stemma_model::Error::Damaged(format!("revision {parent} has no number"));
@@ -66,6 +77,8 @@ impl Snapshot {
             time: revision.time,
             message: revision.message,
             origin: revision.origin.map(|origin| origin.name),
+            key,
+            writer: self.writer_name(key)?,
         })
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use stemma_model::{Label, Registry, RepoPath, RevisionId, Setting, escape};
 
 use super::HousekeepingError;
-use crate::snapshot::location::MIN_PREFIX_DIGITS;
+use crate::snapshot::revision_names::MIN_PREFIX_DIGITS;
 use crate::{Edit, Error, Location, Result, Snapshot, ToLocation};
 
 /// A label, and what it stands for.
@@ -36,10 +36,11 @@ impl Snapshot {
         Ok(labels)
     }
 
-    /// Reads text as [`Snapshot::locate_branch`] does or, failing that, as [`Snapshot::locate_revision`] does.
+    /// Reads the name of a branch as [`Snapshot::locate_branch`] does, and a revision as
+    /// [`Snapshot::locate_revision`] does.
     pub fn locate_revision_or_branch(&self, text: impl AsRef<[u8]>) -> Result<Location> {
         let text = text.as_ref();
-        match self.locate_branch(text) {
+        match self.locate_named_branch(text) {
             Err(Error::UnknownBranch(_)) => self.locate_revision(&text.to_str_lossy()),
             located => located,
         }

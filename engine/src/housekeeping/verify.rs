@@ -5,16 +5,19 @@ use rayon::prelude::*;
 use serde::Serialize;
 use stemma_model::{
     BranchPath, BranchState, Charter, Error as ModelError, FamilyId, History, NodeId, NumberedRevision,
-    ObjectId, ObjectKind, RepoPath, Revision, Signed, Store, SuperCommit, check_state,
+    ObjectId, ObjectKind, PublicKey, RepoPath, Revision, Signed, Store, SuperCommit, check_state,
 };
 
 use super::reach::{Reach, Reference, other_roots};
+use crate::sync::signers::{Unlisted, unlisted_work};
 use crate::{Error, Progress, Repository, Result};
 
 /// How many objects are gathered before they are checked in parallel.
 const BATCH: usize = 256;
 /// Finding a damaged file's path means walking a whole tree, so it is done for this many revisions at most.
 const MAX_SEARCHES: usize = 100;
+/// How many of the revisions that an unlisted key signed are named.
+const MAX_NAMED: usize = 5;
 
 /// What [`Repository::verify`] found.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -30,6 +33,8 @@ pub struct VerifyReport {
     pub problems: Vec<String>,
     /// Whether some of the damage is in the indexes, which [`Repository::rebuild_indexes`] mends.
     pub needs_rebuild: bool,
+    /// The keys that signed work without being writers. Each has one of the `problems`.
+    pub unlisted_signers: Vec<PublicKey>,
 }
 
 impl VerifyReport {
@@ -46,19 +51,38 @@ impl VerifyReport {
 }
 
 impl Repository {
-    /// Rehashes every object, and checks signatures, the rules of the model, and the indexes.
+    /// Rehashes every object, and checks signatures and that writers made them, the rules of the model, and the
+    /// indexes. The user's own work may be waiting for the owner to admit it, so that only gets a note.
     ///
     /// Damage is not an error: it is in the report. Nothing is written, but for the repair after a kill.
     pub fn verify(&self, progress: &dyn Progress) -> Result<VerifyReport> {
-        let mut report = match self.database.uncached().read() {
-            Ok(store) => Verifier::new(&store).run(progress),
+        let store = match self.database.uncached().read() {
+            Ok(store) => store,
             Err(error) => return VerifyReport::unreadable(error.into()),
         };
+        let mut report = Verifier::new(&store).run(progress);
+        let unlisted =
+            if report.problems.is_empty() { unlisted_work(&store) } else { Ok(Default::default()) };
+        drop(store);
         // Any other damage is in some page too, and has been named more usefully.
         if report.problems.is_empty()
             && let Err(error) = self.database.check_pages()
         {
             report.problems.push(format!("the store's own bookkeeping: {}", problem(error)));
+        }
+        for (key, work) in
+            unlisted.inspect_err(|error| report.problems.push(error.to_string())).unwrap_or_default()
+        {
+            let work = described(&work);
+            if self.public_key().is_ok_and(|own| own == key) {
+                progress.note(&format!(
+                    "your key signed {work} but is not on the list of writers, so other replicas refuse that \
+                     until the owner runs `stemma writer add {key}`"
+                ));
+            } else {
+                report.problems.push(format!("{work}: signed by {key}, which is not on the list of writers"));
+                report.unlisted_signers.push(key);
+            }
         }
         Ok(report)
     }
@@ -70,6 +94,18 @@ impl Repository {
         txn.rebuild_indexes(|| progress.advance(1))?;
         Ok(txn.commit()?)
     }
+}
+
+/// `r9, r7, r4 and 12 more`.
+fn described(Unlisted { revisions, super_commits }: &Unlisted) -> String {
+    let mut parts: Vec<_> = revisions.iter().take(MAX_NAMED).map(|number| format!("r{number}")).collect();
+    let unnamed = revisions.len() - parts.len();
+    match super_commits {
+        0 => {}
+        1 => parts.push("a super commit".into()),
+        count => parts.push(format!("{count} super commits")),
+    }
+    if unnamed == 0 { parts.join(", ") } else { format!("{} and {unnamed} more", parts.join(", ")) }
 }
 
 fn problem(error: impl Into<Error>) -> String {

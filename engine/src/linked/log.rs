@@ -8,7 +8,7 @@ use stemma_model::{
 
 use super::{LinkError, Project};
 use crate::Result;
-use crate::snapshot::location::MIN_PREFIX_DIGITS;
+use crate::snapshot::revision_names::MIN_PREFIX_DIGITS;
 use crate::sync::ledger;
 
 /// One snapshot of a repository and its children.

@@ -1,16 +1,13 @@
-//! How people name things: `^/trunk/src@12`, `r12`, a label, a branch's short name, `git:SHA`.
+//! How people name places: `^/trunk/src@12`, a branch's short name, `git:SHA/src`.
 
 use std::fmt;
 
 use bstr::ByteSlice;
 use serde::Serialize;
-use stemma_model::{Origin, RepoPath, escape};
+use stemma_model::{RepoPath, escape};
 
+use super::revision_names::GIT_PREFIX;
 use crate::{Error, Result, Snapshot};
-
-const GIT_PREFIX: &str = "git:";
-/// A shorter run of hexadecimal digits is not taken for the start of an id.
-pub(crate) const MIN_PREFIX_DIGITS: usize = 4;
 
 /// A path in a revision. [`Snapshot::locate`] makes one from text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -107,73 +104,10 @@ impl<T: ToLocation + ?Sized> ToLocation for &T {
 }
 
 impl Snapshot {
-    /// The number of the revision that `name` stands for: a number (`12`, `r12`), `HEAD`, a label, the start
-    /// of an id, or the start of an imported commit's id, after `git:` if it is short or might be another's.
-    pub fn revision_number(&self, name: &str) -> Result<u64> {
-        let history = self.history();
-        if name == "HEAD" {
-            return Ok(self.head.number);
-        }
-        let digits = name.strip_prefix('r').unwrap_or(name);
-        if digits.bytes().all(|byte| byte.is_ascii_digit())
-            && let Ok(number) = digits.parse()
-            && history.id_of(number)?.is_some()
-        {
-            return Ok(number);
-        }
-        if let Some(label) = self.registry.label(name)? {
-            return Ok(history.by_id(label.revision)?.number);
-        }
-        let lower = name.to_ascii_lowercase();
-        let imported = |prefix: &str| {
-            history
-                .with_origin_prefix(prefix)
-                .map(|found| found.into_iter().map(|(_, number)| number).collect())
-        };
-        let matches: Vec<u64> = match lower.strip_prefix(GIT_PREFIX) {
-            Some(digits) if digits.len() >= MIN_PREFIX_DIGITS => imported(&lower)?,
-            // A number that is too high must not find a revision whose id happens to start with it.
-            None if name.len() >= MIN_PREFIX_DIGITS && (name.len() >= 7 || name.parse::<u64>().is_err()) => {
-                let own = history.with_id_prefix(&lower)?;
-                if own.is_empty() && name.len() >= 7 {
-                    imported(&format!("{GIT_PREFIX}{lower}"))?
-                } else {
-                    own
-                }
-            }
-            _ => Vec::new(),
-        };
-        match matches[..] {
-            [number] => Ok(number),
-            [] => Err(Error::UnknownRevision(escape(name.as_bytes()))),
-            _ => Err(Error::AmbiguousRevision(name.to_owned())),
-        }
-    }
-
-    /// The revision that `name` stands for, with the branch if it is a label or a git commit, and else the root.
-    pub fn locate_revision(&self, name: &str) -> Result<Location> {
-        let stored = self.stored(self.revision_number(name)?)?;
-        let lower = name.to_ascii_lowercase();
-        let commit = format!("{GIT_PREFIX}{}", lower.strip_prefix(GIT_PREFIX).unwrap_or(&lower));
-        let is_named = |origin: &Origin| origin.name.starts_with(&commit) && name.len() >= 7;
-        let path = match self.registry.label(name)?.filter(|label| label.revision == stored.id) {
-            Some(label) => label.branch,
-            None => stored.revision.origin.filter(is_named).map(|origin| origin.branch).unwrap_or_default(),
-        };
-        Ok(Location { path, revision: Some(stored.number) })
-    }
-
-    /// The numbers of the two revisions in `A:B`.
-    pub fn revision_range(&self, range: &str) -> Result<(u64, u64)> {
-        let is_separator = |&(at, _): &(usize, &str)| &range[..at] != "git";
-        let (at, _) =
-            range.match_indices(':').find(is_separator).ok_or_else(|| Error::InvalidRange(range.into()))?;
-        Ok((self.revision_number(&range[..at])?, self.revision_number(&range[at + 1..])?))
-    }
-
     /// Reads `PATH`, `PATH@REV`, or `git:SHA` with or without a path below it. The `^/` is optional.
     ///
-    /// A path that exists is taken as it is, `@` and all. A final `@` says that there is no revision.
+    /// A path that exists is taken as it is, `@` and all. A final `@` says that there is no revision. If REV is a
+    /// git commit that the path's branch has from another line, the path is looked up in that commit.
     pub fn locate(&self, text: impl AsRef<[u8]>) -> Result<Location> {
         let text = text.as_ref();
         if text.starts_with(GIT_PREFIX.as_bytes()) {
@@ -181,7 +115,7 @@ impl Snapshot {
             let Location { path, revision } = self.locate_revision(&commit.to_str_lossy())?;
             return Ok(Location { path: path.join(&RepoPath::new(below)?), revision });
         }
-        self.locate_with(text, |path| path.to_repo_path())
+        self.on_imported_line(self.locate_with(text, |path| path.to_repo_path())?)
     }
 
     /// Like [`Snapshot::locate`], with `to_path` saying which path the part before any `@REV` means.
@@ -208,8 +142,20 @@ impl Snapshot {
     }
 
     /// Reads a location where a branch is expected. `trunk` is `^/trunk` and `NAME` is `^/branches/NAME`;
-    /// failing that, it is `^/NAME`, or the branch that a label of that name stands for.
+    /// failing that, it is `^/NAME`, the branch that a label of that name stands for, or a revision on the branch
+    /// that it was made on.
     pub fn locate_branch(&self, text: impl AsRef<[u8]>) -> Result<Location> {
+        let text = text.as_ref();
+        match self.locate_named_branch(text) {
+            Err(unknown @ Error::UnknownBranch(_)) => {
+                self.locate_branch_of_revision(&text.to_str_lossy())?.ok_or(unknown)
+            }
+            located => located,
+        }
+    }
+
+    /// Like [`Snapshot::locate_branch`], but a revision alone will not do.
+    pub fn locate_named_branch(&self, text: impl AsRef<[u8]>) -> Result<Location> {
         let text = text.as_ref();
         if text.starts_with(b"^") || text.starts_with(GIT_PREFIX.as_bytes()) {
             return self.locate(text);

@@ -1,20 +1,23 @@
 //! Reading a repository: files, properties and differences.
 
 pub(crate) mod by_path;
+pub(crate) mod comparison;
 pub(crate) mod listing;
 pub(crate) mod location;
+pub(crate) mod revision_names;
 
 use std::borrow::Cow;
 use std::io::Write;
+use std::sync::{Arc, OnceLock};
 
+use stemma_merge::Change;
 use stemma_merge::text::{is_binary, unified_diff};
-use stemma_merge::{Change, diff_entries};
 use stemma_model::{
     Content, Entry, Error as ModelError, History, Kind, Name, NumberedRevision, Payload, Properties,
-    Registry, Store, Tree,
+    PublicKey, Registry, Store, Tree,
 };
 
-use crate::{Error, Result, ToLocation};
+use crate::{Error, Result, ToLocation, WorkingCopy};
 
 /// Larger files are compared as binary ones.
 pub(crate) const MAX_DIFF_BYTES: u64 = 64 << 20;
@@ -27,12 +30,17 @@ pub struct Snapshot {
     /// The head's tree, with the changes of an [`Edit`](crate::Edit) or a working copy.
     pub(crate) tree: Tree,
     pub(crate) registry: Registry,
+    /// The owner's key and name, once they have been needed.
+    pub(crate) owner: Arc<OnceLock<(PublicKey, String)>>,
+    /// The working copy on whose branch `HEAD~N` is counted.
+    viewpoint: Option<WorkingCopy>,
 }
 
 impl Snapshot {
     pub(crate) fn at_head(store: Store) -> Result<Self> {
         let head = History(&store).head()?;
-        Ok(Self { tree: head.tree(&store)?, registry: head.registry(&store), head, store })
+        let (tree, registry) = (head.tree(&store)?, head.registry(&store));
+        Ok(Self { store, head, tree, registry, owner: Arc::default(), viewpoint: None })
     }
 
     pub(crate) fn history(&self) -> History<'_> {
@@ -109,8 +117,7 @@ impl Snapshot {
     /// Where both are the same element, as two branches of a family are, elements pair by identity and paths
     /// start at the root of the branch. Anything else is compared by the paths below it.
     pub fn diff(&self, old: impl ToLocation, new: impl ToLocation) -> Result<Vec<Change>> {
-        let ((old_tree, old), (new_tree, new)) = (self.find(old)?, self.find(new)?);
-        Ok(diff_entries((&old_tree, &old), (&new_tree, &new))?)
+        Ok(self.compare(old, new)?.changes)
     }
 
     /// The hunks of a unified diff for one change from this snapshot, or none if a side is binary.

@@ -16,6 +16,7 @@ mod receive;
 mod remote;
 #[cfg(feature = "server")]
 mod server;
+pub(crate) mod signers;
 #[cfg(test)]
 mod tests;
 mod transfer;

@@ -108,12 +108,28 @@ impl Repository {
 impl Snapshot {
     /// The keys whose revisions are accepted: the owner's, and then the others in the order of the keys.
     pub fn writers(&self) -> Result<Vec<WriterInfo>> {
-        let Writers { owner, entries } = Writers::read(&self.registry)?;
-        let mut found =
-            vec![WriterInfo { key: owner, name: self.stored(0)?.revision.author, is_owner: true }];
-        let listed = entries.into_iter().filter(|(_, entry)| !entry.removed);
+        let (key, name) = self.owner()?.clone();
+        let mut found = vec![WriterInfo { key, name, is_owner: true }];
+        let listed = Writers::read(&self.registry)?.entries.into_iter().filter(|(_, entry)| !entry.removed);
         found.extend(listed.map(|(key, entry)| WriterInfo { key, name: entry.name, is_owner: false }));
         Ok(found)
+    }
+
+    /// The name of a key that is or was a writer's.
+    pub(crate) fn writer_name(&self, key: PublicKey) -> Result<Option<String>> {
+        match self.owner()? {
+            (owner, name) if *owner == key => Ok(Some(name.clone())),
+            _ => Ok(self.registry.writer(key)?.map(|entry| entry.name)),
+        }
+    }
+
+    /// The owner's key, and the name under which the owner made the repository.
+    fn owner(&self) -> Result<&(PublicKey, String)> {
+        if let Some(owner) = self.owner.get() {
+            return Ok(owner);
+        }
+        let owner = (self.registry.charter()?.owner, self.stored(0)?.revision.author);
+        Ok(self.owner.get_or_init(|| owner))
     }
 }
 
