@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 
 use anyhow::Result;
 use bstr::ByteSlice;
-use stemma_engine::{Error, Location, RepoPath, Snapshot, ToPath, WorkingCopy, WorkingCopyError};
+use stemma_engine::{Error, Event, Location, RepoPath, Snapshot, ToPath, WorkingCopy, WorkingCopyError};
 
 use crate::context::Context;
 use crate::failure::refusal;
@@ -62,24 +62,46 @@ pub fn local_paths(copy: &WorkingCopy, arguments: &[OsString]) -> Result<Vec<Rep
     arguments.iter().map(|argument| local_path(copy, argument)).collect()
 }
 
-/// The branch that the label or git commit `name` stands for, if that is not the working copy's.
-fn foreign_branch(copy: &WorkingCopy, snapshot: &Snapshot, name: &str) -> Result<Option<RepoPath>> {
-    let Location { path, revision: Some(number) } = snapshot.locate_revision(name)? else { return Ok(None) };
-    let own = copy.path_in(&RepoPath::ROOT, number)?;
-    Ok(Some(path).filter(|path| !own.starts_with(path) && !path.starts_with(&own)))
+/// The repository with the working copy's recorded changes in place of its branch, and that branch's path.
+pub fn view_of(copy: &WorkingCopy) -> Result<(Snapshot, RepoPath)> {
+    let (snapshot, branch) = copy.snapshot()?;
+    Ok((snapshot.seen_from(copy.clone()), branch))
 }
 
-/// A revision for the working copy's branch to go to. Whoever names a label of another branch wants that one's
-/// tree, and not what this branch happened to hold at the time.
+/// A revision for the working copy's branch to go to. Whoever names a state of another branch, by a label or as a
+/// git commit, wants that tree, and not what this branch happened to hold at the time.
 pub fn revision_of_own_branch(copy: &WorkingCopy, snapshot: &Snapshot, name: &str) -> Result<u64> {
     let number = snapshot.revision_number(name)?;
-    match foreign_branch(copy, snapshot, name)? {
-        None => Ok(number),
-        Some(other) => Err(refusal(
-            format!("'{name}' is a state of ^/{other}, which is not the working copy's branch"),
-            format!("`stemma switch {name}` shows it; r{number} means this branch at that time"),
-        )),
+    let is_commit = snapshot.revision(number)?.origin.is_some_and(|origin| origin.starts_with("git:"));
+    if snapshot.locate_revision(name)?.path.is_root() && !is_commit {
+        return Ok(number);
     }
+    let (view, branch) = view_of(copy)?;
+    let meant = view.locate_element(&branch, name)?;
+    let own_in =
+        |number| copy.path_in(&RepoPath::ROOT, number).map(|path| Location { path, revision: Some(number) });
+    if meant == own_in(number)? {
+        return Ok(number);
+    }
+    // The branch had that very tree if it was branched from there.
+    for entry in view.walk_log(&branch.into(), false)? {
+        let entry = entry?;
+        let later = entry.revision.number;
+        if later < number {
+            break;
+        }
+        if matches!(entry.event, Event::Branched { .. })
+            && view.diff(&meant, own_in(later)?).is_ok_and(|it| it.is_empty())
+        {
+            return Ok(later);
+        }
+    }
+    let by_number =
+        if is_commit { String::new() } else { format!("; r{number} means this branch at that time") };
+    Err(refusal(
+        format!("'{name}' is a state of ^/{}, which is not the working copy's branch", meant.path),
+        format!("`stemma switch {name}` shows it{by_number}"),
+    ))
 }
 
 /// The `--force` of commands that write files.
@@ -93,6 +115,17 @@ pub struct Force {
 impl Force {
     pub fn on(self, copy: WorkingCopy) -> WorkingCopy {
         if self.force { copy.forced() } else { copy }
+    }
+}
+
+/// The revision that `text` names, unless something is at the `path` that it would name.
+fn revision_named(snapshot: &Snapshot, path: &Location, text: &OsStr) -> Result<Option<Location>> {
+    if snapshot.kind(path)?.is_some() {
+        return Ok(None);
+    }
+    match snapshot.locate_revision(&text.to_string_lossy()) {
+        Err(error @ (Error::NoSuchAncestor(_) | Error::AmbiguousRevision(_))) => Err(error.into()),
+        located => Ok(located.ok()),
     }
 }
 
@@ -145,30 +178,50 @@ impl Context {
 
     /// The location that an argument names, and a snapshot to read it in.
     ///
-    /// A path in the working copy shows the recorded changes; if there is no such path, a branch's short name will
-    /// do. No argument means the current directory.
+    /// A path in the working copy shows the recorded changes. If there is no such path, a branch's short name will
+    /// do, or a revision for the branch that it was made on. No argument means the current directory.
     pub fn locate(&mut self, argument: Option<&OsStr>) -> Result<(Snapshot, Location)> {
-        self.locate_or(argument.unwrap_or_default(), |_| true)
-    }
-
-    /// Like [`Context::locate`], but where no path or branch has that name, a revision will do. It stands for the
-    /// working copy's branch as it was then or, without a working copy, for the root.
-    pub fn locate_or_revision(&mut self, text: &OsStr) -> Result<(Snapshot, Location)> {
-        let (snapshot, location) = self.locate(Some(text))?;
-        if snapshot.kind(&location)?.is_none()
-            && let Ok(mut then) = snapshot.locate_revision(&text.to_string_lossy())
-        {
-            if let Some((copy, number)) = self.working_copy_for(text)?.zip(then.revision)
-                && then.path.is_root()
-            {
-                then.path = copy.path_in(&RepoPath::ROOT, number)?;
-            }
-            return Ok((snapshot, then));
+        let text = argument.unwrap_or_default();
+        let (snapshot, location) = self.locate_path(text)?;
+        if revision_named(&snapshot, &location, text)?.is_some() {
+            let committed = self.snapshot()?;
+            let branch = committed.locate_branch(text.as_bytes())?;
+            return Ok((committed, branch));
         }
         Ok((snapshot, location))
     }
 
-    /// Like [`Context::locate`], but a branch's short name does only if `will_do` says so of its location.
+    /// Like [`Context::locate`], but a revision alone will not do.
+    pub fn locate_path(&mut self, text: &OsStr) -> Result<(Snapshot, Location)> {
+        self.locate_or(text, |_| true)
+    }
+
+    /// Like [`Context::locate`], but a revision alone is read as [`Context::revision_instead`] does.
+    pub fn locate_or_revision(&mut self, text: &OsStr) -> Result<(Snapshot, Location)> {
+        let (snapshot, location) = self.locate_path(text)?;
+        let location = self.revision_instead(&snapshot, &location, text)?.unwrap_or(location);
+        Ok((snapshot, location))
+    }
+
+    /// The revision that `text` names, if nothing is at the `path` that it would name. It stands for the working
+    /// copy's branch as `.@REV` at its root would or, without a working copy, for the repository's root.
+    pub fn revision_instead(
+        &mut self,
+        snapshot: &Snapshot,
+        path: &Location,
+        text: &OsStr,
+    ) -> Result<Option<Location>> {
+        let Some(then) = revision_named(snapshot, path, text)? else { return Ok(None) };
+        match self.working_copy_for(text)? {
+            Some(copy) if then.path.is_root() => {
+                let (view, branch) = view_of(&copy)?;
+                Ok(Some(view.locate_element(&branch, &text.to_string_lossy())?))
+            }
+            _ => Ok(Some(then)),
+        }
+    }
+
+    /// Like [`Context::locate_path`], but a branch's short name does only if `will_do` says so of its location.
     pub fn locate_or(
         &mut self,
         text: &OsStr,
@@ -178,10 +231,10 @@ impl Context {
             let snapshot = self.snapshot()?;
             let location = snapshot.locate(text.as_bytes())?;
             let is_short_name = !is_in_repository(text) && snapshot.kind(&location)?.is_none();
-            let branch = is_short_name.then(|| snapshot.locate_branch(text.as_bytes()).ok()).flatten();
+            let branch = is_short_name.then(|| snapshot.locate_named_branch(text.as_bytes()).ok()).flatten();
             return Ok((snapshot, branch.filter(will_do).unwrap_or(location)));
         };
-        let (snapshot, branch) = copy.snapshot()?;
+        let (snapshot, branch) = view_of(&copy)?;
         let local = |text: &[u8]| local_path(&copy, OsStr::from_bytes(text));
         // Fails with the right message if the path is outside the working copy.
         local(text.as_bytes().rsplit_once_str("@").map_or(text.as_bytes(), |(path, _)| path))?;
@@ -190,16 +243,13 @@ impl Context {
                 .map(|path| branch.join(&path))
                 .map_err(|_| Error::NoRepository(PathBuf::from(OsStr::from_bytes(text))))
         })?;
-        if let Some((revision, path)) = location.revision.zip(location.path.strip_prefix(&branch)) {
+        if location.revision.is_some() {
             let name = text.as_bytes().rsplit_str("@").next().unwrap_or_default().to_str_lossy();
-            location.path = match foreign_branch(&copy, &snapshot, &name)? {
-                Some(labelled) => labelled.join(&path),
-                None => copy.path_in(&path, revision)?,
-            };
+            location = snapshot.locate_element(&location.path, &name)?;
         }
         if snapshot.kind(&location)?.is_none() {
             let committed = self.snapshot()?;
-            if let Some(branch) = committed.locate_branch(text.as_bytes()).ok().filter(will_do) {
+            if let Some(branch) = committed.locate_named_branch(text.as_bytes()).ok().filter(will_do) {
                 return Ok((committed, branch));
             }
         }

@@ -51,9 +51,13 @@ impl Context {
 
     /// The repository as it is now, with the edits of an open `begin`.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        Ok(match &self.open_edit {
+        let snapshot = match &self.open_edit {
             Some(edit) => Snapshot::clone(edit),
             None => self.repo()?.snapshot()?,
+        };
+        Ok(match self.working_copy_for(".".as_ref())? {
+            Some(copy) => snapshot.seen_from(copy),
+            None => snapshot,
         })
     }
 

@@ -5,7 +5,9 @@ mod commands;
 mod context;
 mod failure;
 mod habits;
+mod help;
 mod output;
+mod pager;
 mod progress;
 mod render;
 mod script;
@@ -13,7 +15,7 @@ mod script;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use commands::{Command, Status};
 use context::Context;
@@ -35,6 +37,9 @@ struct Cli {
     /// Print JSON (reading commands and `merge`)
     #[arg(long, global = true, help_heading = "Global options")]
     json: bool,
+    /// Write straight to the terminal, and not through STEMMA_PAGER, PAGER or less
+    #[arg(long, global = true, help_heading = "Global options")]
+    no_pager: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -42,14 +47,21 @@ struct Cli {
 fn main() -> ExitCode {
     failure::quieten_store_panics();
     failure::survive_file_size_limit();
-    let cli = Cli::try_parse().unwrap_or_else(|error| failure::exit_with_usage(&error));
+    let matches = help::grouped(Cli::command()).try_get_matches();
+    let parsed = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
+    let cli = parsed.unwrap_or_else(|error| failure::exit_with_usage(&error));
     let mut context = Context::new(cli.repo, cli.json);
+    if cli.no_pager {
+        context.out.never_page();
+    }
     let result = cli.command.run(&mut context);
+    let is_cut_short = context.out.is_closed();
     let flushed = context.out.finish();
+    // A reader who leaves early is no failure, but a pager that never ran is.
+    let result = if is_cut_short { result.or(Ok(Status::Success)) } else { result };
     match result.and_then(|status| flushed.map(|()| status)) {
         Ok(Status::Success) => ExitCode::SUCCESS,
         Ok(Status::Trouble) => ExitCode::from(1),
-        Err(_) if context.out.is_closed() => ExitCode::SUCCESS,
         Err(error) => {
             failure::report(&error);
             ExitCode::from(2)

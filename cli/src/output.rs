@@ -1,4 +1,4 @@
-//! Standard output: buffered, coloured only on a terminal, and quiet when the pipe closes.
+//! Standard output: buffered, coloured and paged only on a terminal, and quiet when the pipe closes.
 
 use std::cell::RefCell;
 use std::fmt::Display;
@@ -7,8 +7,11 @@ use std::rc::Rc;
 
 use anyhow::{Context, Result};
 use bstr::ByteSlice;
+use clap::builder::styling::{AnsiColor, Style};
 use serde::Serialize;
 use stemma_engine::{RepoPath, escape};
+
+use crate::pager::Pager;
 
 /// Text with its line breaks and tabs, but no other control character.
 pub fn printable(text: &[u8]) -> String {
@@ -16,18 +19,39 @@ pub fn printable(text: &[u8]) -> String {
     text.split_str("\n").map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// A colour, by its ANSI code.
+/// The few styles that output has.
 #[derive(Clone, Copy)]
 pub enum Colour {
-    Bold = 1,
-    Red = 31,
-    Green = 32,
-    Yellow = 33,
-    Cyan = 36,
+    Bold,
+    Red,
+    Green,
+    Yellow,
+    Cyan,
+}
+
+impl Colour {
+    fn style(self) -> Style {
+        match self {
+            Self::Bold => Style::new().bold(),
+            Self::Red => AnsiColor::Red.on_default(),
+            Self::Green => AnsiColor::Green.on_default(),
+            Self::Yellow => AnsiColor::Yellow.on_default(),
+            Self::Cyan => AnsiColor::Cyan.on_default(),
+        }
+    }
+}
+
+enum Paging {
+    Never,
+    Allowed,
+    /// The pager starts with the first byte, so that no output, or an error, needs none.
+    Wanted,
+    Running(Pager),
 }
 
 pub struct Output {
     sink: Box<dyn Write>,
+    paging: Paging,
     is_terminal: bool,
     is_coloured: bool,
     is_closed: bool,
@@ -39,6 +63,7 @@ impl Output {
         let is_coloured = is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         Self {
             sink: Box::new(BufWriter::with_capacity(64 << 10, io::stdout())),
+            paging: if is_terminal { Paging::Allowed } else { Paging::Never },
             is_terminal,
             is_coloured,
             is_closed: false,
@@ -49,7 +74,33 @@ impl Output {
     pub fn captured() -> (Self, Captured) {
         let captured = Captured::default();
         let sink = Box::new(captured.clone());
-        (Self { sink, is_terminal: false, is_coloured: false, is_closed: false }, captured)
+        (
+            Self { sink, paging: Paging::Never, is_terminal: false, is_coloured: false, is_closed: false },
+            captured,
+        )
+    }
+
+    /// The lines that `write` would print here.
+    pub fn collect(&self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<Vec<String>> {
+        let (plain, captured) = Self::captured();
+        write(&mut Self { is_terminal: self.is_terminal, is_coloured: self.is_coloured, ..plain })?;
+        Ok(captured.take().lines().map(|line| line.to_str_lossy().into_owned()).collect())
+    }
+
+    /// Sends what follows through a pager, if this is a terminal.
+    pub fn page(&mut self) {
+        if let Paging::Allowed = self.paging {
+            self.paging = Paging::Wanted;
+        }
+    }
+
+    pub fn never_page(&mut self) {
+        self.paging = Paging::Never;
+    }
+
+    /// Lets someone at a terminal see what there is so far. Fails if they have left the pager.
+    pub fn deliver(&mut self) -> Result<()> {
+        if self.is_terminal { self.flush().context("cannot write the output") } else { Ok(()) }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -63,7 +114,8 @@ impl Output {
 
     /// `text` in a colour, if colours are on.
     pub fn paint(&self, colour: Colour, text: impl Display) -> String {
-        if self.is_coloured { format!("\x1b[{}m{text}\x1b[0m", colour as u8) } else { text.to_string() }
+        let style = colour.style();
+        if self.is_coloured { format!("{style}{text}{style:#}") } else { text.to_string() }
     }
 
     /// Prints one line. The caller has escaped whatever in it came from outside.
@@ -93,10 +145,19 @@ impl Output {
         self.line(text)
     }
 
+    /// Writes what is left, and waits for any pager.
     pub fn finish(&mut self) -> Result<()> {
-        match self.flush() {
-            Err(_) if self.is_closed => Ok(()),
-            flushed => flushed.context("cannot write the output"),
+        let flushed = self.flush();
+        if let Paging::Running(pager) = std::mem::replace(&mut self.paging, Paging::Never) {
+            pager.finish()?;
+        }
+        if self.is_closed { Ok(()) } else { flushed.context("cannot write the output") }
+    }
+
+    fn sink(&mut self) -> &mut dyn Write {
+        match &mut self.paging {
+            Paging::Running(pager) => pager,
+            _ => &mut self.sink,
         }
     }
 
@@ -107,12 +168,15 @@ impl Output {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let result = self.sink.write(bytes);
+        if let Paging::Wanted = self.paging {
+            self.paging = Pager::start().map_or(Paging::Never, Paging::Running);
+        }
+        let result = self.sink().write(bytes);
         self.watch(result)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let result = self.sink.flush();
+        let result = self.sink().flush();
         self.watch(result)
     }
 }

@@ -14,7 +14,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let (snapshot, location) = context.locate(Some(&self.location))?;
+        let (snapshot, location) = context.locate_path(&self.location)?;
         if !context.json {
             return Ok(snapshot.read_to(location, &mut context.out)?);
         }

@@ -10,9 +10,9 @@ use crate::progress::Bar;
 
 /// Make another working copy of this repository
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma checkout ^/trunk ../second")]
+#[command(after_help = "Example:\n  stemma checkout ^/trunk ../second\n  stemma checkout HEAD~3 ../earlier")]
 pub struct Args {
-    /// The branch to show
+    /// The branch to show, or a revision for the branch that it was made on
     branch: OsString,
     /// A new or empty directory
     dir: PathBuf,

@@ -1,82 +1,125 @@
 use std::ffi::{OsStr, OsString};
 
 use anyhow::Result;
-use stemma_engine::{Change, Kind, Location, Snapshot};
+use stemma_engine::{Comparison, Kind, Location, RepoPath};
 
-use super::show;
+use super::log::range::Range;
+use super::show::changes_on_branch;
 use crate::arguments::local_path;
 use crate::context::Context;
-use crate::failure::{refusal, tell};
-use crate::render::changes;
+use crate::failure::refusal;
+use crate::output::Output;
+use crate::render::{changes, git_patch};
 
 /// Show what differs, following moves
 ///
 /// With no argument or a path in the working copy, shows the local changes. With one location, compares it with
-/// the working copy. With two, compares them. A revision alone stands for the working copy's branch as it was then.
+/// the working copy. With two, or with A..B, compares them. A revision alone stands for the working copy's branch
+/// as it was then, and a revision before a path for that path.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma diff\n  stemma diff ^/trunk ^/branches/feature --summary")]
+#[command(after_help = "Example:\n  stemma diff\n  stemma diff ^/trunk ^/branches/feature --summary\n  \
+                        stemma diff --git HEAD~3 HEAD > three.patch")]
 pub struct Args {
     left: Option<OsString>,
     right: Option<OsString>,
     /// Show what this revision changed, in LEFT or in the whole repository
     #[arg(short, long, value_name = "REV", conflicts_with = "right")]
     change: Option<String>,
+    #[command(flatten)]
+    format: Format,
+}
+
+/// How changes are printed.
+#[derive(clap::Args, Clone, Copy)]
+pub struct Format {
     /// One line per change, without the text
     #[arg(short, long)]
     summary: bool,
+    /// Write a patch for `git apply`, which has no place for properties or empty directories
+    #[arg(long, conflicts_with = "summary")]
+    git: bool,
+}
+
+impl Format {
+    pub fn is_given(self) -> bool {
+        self.summary || self.git
+    }
+
+    pub fn print(self, out: &mut Output, comparison: &Comparison) -> Result<()> {
+        if self.summary {
+            changes::summary(out, &comparison.changes)
+        } else if self.git {
+            git_patch::write(out, comparison)
+        } else {
+            changes::unified(out, comparison.snapshot(), &comparison.changes)
+        }
+    }
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let (snapshot, found) = match (self.left.as_deref(), self.right.as_deref(), &self.change) {
-            (left, _, Some(revision)) => of_revision(context, left.unwrap_or("^/".as_ref()), revision)?,
+        let comparison = match (self.left.as_deref(), self.right.as_deref(), &self.change) {
+            (None, _, Some(revision)) => {
+                let snapshot = context.snapshot()?;
+                let number = snapshot.revision_number(revision)?;
+                if self.format.git {
+                    // The patch is for a checkout of the branch.
+                    changes_on_branch(&snapshot, number)?.1
+                } else {
+                    snapshot.changes_in(Location { path: RepoPath::ROOT, revision: Some(number) })?
+                }
+            }
+            (Some(path), _, Some(revision)) => changes_at_path(context, path, revision)?,
             (Some(left), Some(right), _) => between(context, left, right)?,
-            (left, ..) => against_working_copy(context, left)?,
+            (Some(left), ..) => match Range::unless_path(context, left) {
+                Some(range) => between(context, range.from.as_ref(), range.to.as_ref())?,
+                None => against_working_copy(context, Some(left))?,
+            },
+            (None, ..) => against_working_copy(context, None)?,
         };
-        show(context, &found, |out, found| {
-            if self.summary { changes::summary(out, found) } else { changes::unified(out, &snapshot, found) }
-        })
+        if context.json {
+            return context.out.json(&comparison.changes);
+        }
+        context.out.page();
+        self.format.print(&mut context.out, &comparison)
     }
 }
 
-type Found = (Snapshot, Vec<Change>);
-
-fn of_revision(context: &mut Context, argument: &OsStr, revision: &str) -> Result<Found> {
-    let ((_, Location { path, .. }), snapshot) = (context.locate(Some(argument))?, context.snapshot()?);
-    let revision = snapshot.revision(snapshot.revision_number(revision)?)?;
-    let at = |number| Location { path: path.clone(), revision: Some(number) };
-    let found = snapshot
-        .diff(at(revision.parents.first().copied().unwrap_or(revision.number)), at(revision.number))?;
-    Ok((snapshot, found))
+/// What a revision changed in the element that `argument` names, wherever that was then.
+pub fn changes_at_path(context: &mut Context, argument: &OsStr, revision: &str) -> Result<Comparison> {
+    let (snapshot, location) = context.locate_path(argument)?;
+    let then = snapshot.locate_element(&location.path, revision)?;
+    Ok(snapshot.changes_in(then)?)
 }
 
-fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Found> {
-    let (mut snapshot, mut sides) = (context.snapshot()?, Vec::new());
-    let (head, mut committed) = (snapshot.head()?.number, Vec::new());
-    let mut shows_disk = false;
-    for argument in [left, right] {
-        let (_, location) = context.locate_or_revision(argument)?;
-        let on_disk = is_local(context, argument, &location)?;
-        shows_disk |= on_disk;
-        committed.push(!on_disk);
-        sides.push(location);
+fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Comparison> {
+    let mut snapshot = context.snapshot()?;
+    let head = snapshot.head()?.number;
+    let (_, mut old) = context.locate_or_revision(left)?;
+    let (working, mut new) = context.locate_or_revision(right)?;
+    let is_old_local = is_local(context, left, &old)?;
+    let is_new_local = is_local(context, right, &new)?;
+    // As in `git diff REV PATH`.
+    let name = left.to_string_lossy();
+    if is_new_local && old.revision.is_some() && working.locate_revision(&name).is_ok() {
+        old = working.locate_element(&new.path, &name)?;
     }
-    if shows_disk {
+    if is_old_local || is_new_local {
         snapshot = context.working_copy()?.diff(&[])?.0;
         // In that snapshot, only a numbered revision is free of the local changes.
-        sides
-            .iter_mut()
-            .zip(committed)
-            .filter(|(_, it)| *it)
-            .for_each(|(side, _)| side.revision = side.revision.or(Some(head)));
+        for (side, is_local) in [(&mut old, is_old_local), (&mut new, is_new_local)] {
+            if !is_local {
+                side.revision = side.revision.or(Some(head));
+            }
+        }
     }
-    let mut found = snapshot.diff(&sides[0], &sides[1])?;
+    let mut comparison = snapshot.compare(&old, &new)?;
     // Two unrelated files have no path below them to go by.
-    for change in found.iter_mut().filter(|change| change.path.is_root() && change.kind != Kind::Dir) {
-        (change.old_path, change.path) =
-            (change.old.as_ref().map(|_| sides[0].path.clone()), sides[1].path.clone());
+    for change in comparison.changes.iter_mut().filter(|it| it.path.is_root() && it.kind != Kind::Dir) {
+        change.old_path = change.old.as_ref().map(|_| old.path.clone());
+        change.path = new.path.clone();
     }
-    Ok((snapshot, found))
+    Ok(comparison)
 }
 
 /// Whether `argument`, which names `location`, is a path in the working copy as it is now.
@@ -85,32 +128,24 @@ fn is_local(context: &mut Context, argument: &OsStr, location: &Location) -> Res
     Ok(location.revision.is_none() && location.path == copy.snapshot()?.1.join(&local_path(&copy, argument)?))
 }
 
-fn against_working_copy(context: &mut Context, argument: Option<&OsStr>) -> Result<Found> {
+fn against_working_copy(context: &mut Context, argument: Option<&OsStr>) -> Result<Comparison> {
     let Some(copy) = context.working_copy_for("".as_ref())? else {
         return Err(refusal(
             "there is no working copy to compare with",
             "name two locations, or a revision with -c",
         ));
     };
-    let Some(argument) = argument else {
-        if context.out.is_terminal() && !copy.status(&[])?.likely_moves.is_empty() {
-            tell(
-                "note",
-                "files that were moved on disk are not compared until `stemma mv --after` records that",
-            );
-        }
-        return Ok(copy.diff(&[])?);
-    };
+    let Some(argument) = argument else { return Ok(copy.compare(&[])?) };
     let (snapshot, mut old) = context.locate_or_revision(argument)?;
     if is_local(context, argument, &old)? {
-        let (on_disk, found) = copy.diff(&[local_path(&copy, argument)?])?;
-        if found.is_empty() {
+        let comparison = copy.compare(&[local_path(&copy, argument)?])?;
+        if comparison.changes.is_empty() && comparison.snapshot().kind(&old)?.is_none() {
+            // Fails with the right message if there is no such path.
             snapshot.info(&old)?;
         }
-        return Ok((on_disk, found));
+        return Ok(comparison);
     }
     old.revision = old.revision.or(Some(snapshot.head()?.number));
     let (snapshot, new) = (copy.diff(&[])?.0, copy.counterpart(&old)?);
-    let found = snapshot.diff(old, copy.snapshot()?.1.join(&new))?;
-    Ok((snapshot, found))
+    Ok(snapshot.compare(old, copy.snapshot()?.1.join(&new))?)
 }

@@ -89,6 +89,7 @@ mod run;
 mod serve;
 mod shell;
 mod shelve;
+mod show;
 mod status;
 mod super_checkout;
 mod super_commit;
@@ -103,7 +104,7 @@ mod update;
 mod verify;
 mod writer;
 
-// In the order of `--help`.
+// In the order of the man page. `--help` has its own groups, in `help.rs`.
 subcommands! {
     enum Command;
 
@@ -139,6 +140,7 @@ subcommands! {
     Info: info,
     Diff: diff,
     Log: log,
+    Show: show,
     Graph: graph,
     Blame: blame,
     Branches: branches,

@@ -1,6 +1,9 @@
-use std::io::{BufRead, IsTerminal, Write};
+use std::io::{BufRead, IsTerminal};
+use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail};
+use rustyline::error::ReadlineError;
+use rustyline::{Behavior, Config, DefaultEditor};
 use stemma_engine::typed_text;
 
 use super::Status;
@@ -11,11 +14,13 @@ use crate::script::syntax::{self, Item};
 use crate::script::{Ending, Failure, Session};
 
 const NAME: &str = "stdin";
+const HISTORY_LINES: usize = 1000;
 
 /// Type a scenario line by line, in a fresh repository in memory or else against --repo DIR
 ///
 /// Unlike `run`, it goes on after a failure. Unless the input is a terminal, the exit status is that of the
-/// worst failure that the next line did not expect.
+/// worst failure that the next line did not expect. On a terminal, lines can be edited, and the arrow keys and
+/// Ctrl-R bring back earlier ones, which are kept in ~/.local/state/stemma/shell-history.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma shell\n  stemma --repo . shell")]
 pub struct Args {}
@@ -23,8 +28,10 @@ pub struct Args {}
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
         let mut session = Session::new(context.repo_dir.clone())?;
-        let mut input = Input { is_terminal: std::io::stdin().is_terminal(), line: 0, error: None };
-        if input.is_terminal {
+        let is_terminal = std::io::stdin().is_terminal();
+        let mut input =
+            Input { terminal: is_terminal.then(Terminal::open).transpose()?, line: 0, error: None };
+        if is_terminal {
             let place = if context.repo_dir.is_some() { "Edits are committed" } else { "Nothing is kept" };
             context.out.line(format_args!("{place}. `help` lists the commands, and `exit` leaves."))?;
         }
@@ -65,16 +72,16 @@ impl Args {
         if session.in_begin() {
             return Err(Failure::unfinished(NAME, begun_at).error);
         }
-        if !input.is_terminal && unexpected.iter().any(|ending| matches!(ending, Ending::Error(_))) {
+        if !is_terminal && unexpected.iter().any(|ending| matches!(ending, Ending::Error(_))) {
             bail!("not every command succeeded");
         }
-        Ok(Status::trouble_if(!input.is_terminal && !unexpected.is_empty()))
+        Ok(Status::trouble_if(!is_terminal && !unexpected.is_empty()))
     }
 }
 
 /// Standard input, a line at a time, so that a person or a program can answer what it sees.
 struct Input {
-    is_terminal: bool,
+    terminal: Option<Terminal>,
     /// The number of the line that was read last.
     line: usize,
     /// What ended the input early.
@@ -86,11 +93,12 @@ impl Input {
         if self.error.is_some() {
             return None;
         }
-        if self.is_terminal {
-            let _ = write!(std::io::stderr(), "{prompt}");
-        }
         self.line += 1;
-        self.next_line().unwrap_or_else(|error| {
+        let read = match &mut self.terminal {
+            Some(terminal) => terminal.read(prompt),
+            None => self.next_line(),
+        };
+        read.unwrap_or_else(|error| {
             self.error = Some(error);
             None
         })
@@ -109,8 +117,50 @@ impl Input {
     }
 
     fn complain(&self, line: usize, error: &anyhow::Error) {
-        let place = if self.is_terminal { String::new() } else { format!("{NAME}:{line}: ") };
+        let place = if self.terminal.is_some() { String::new() } else { format!("{NAME}:{line}: ") };
         failure::tell("error", &(place + &failure::message(error)));
         failure::hint(error).into_iter().for_each(|hint| failure::tell("hint", hint));
+    }
+}
+
+/// A line editor, and the file in which its history outlasts the session.
+struct Terminal {
+    editor: DefaultEditor,
+    history: Option<PathBuf>,
+}
+
+impl Terminal {
+    fn open() -> Result<Self> {
+        let config = Config::builder().behavior(Behavior::PreferTerm).max_history_size(HISTORY_LINES)?;
+        // Pasted lines are to be carried out one by one, as typed ones are.
+        let config = config.bracketed_paste(false).build();
+        let mut editor = DefaultEditor::with_config(config).context("cannot use the terminal")?;
+        let state = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|dir| dir.is_absolute());
+        let dir =
+            state.or_else(|| Some(std::env::home_dir()?.join(".local/state"))).map(|it| it.join("stemma"));
+        // The shell works without a history, so a home that cannot be written is no error.
+        let history =
+            dir.filter(|dir| std::fs::create_dir_all(dir).is_ok()).map(|dir| dir.join("shell-history"));
+        if let Some(file) = &history {
+            let _ = editor.load_history(file);
+        }
+        Ok(Self { editor, history })
+    }
+
+    /// A line with its end, or none after Ctrl-D. Ctrl-C drops what has been typed of it.
+    fn read(&mut self, prompt: &str) -> Result<Option<String>> {
+        let line = loop {
+            match self.editor.readline(prompt) {
+                Err(ReadlineError::Interrupted) => {}
+                Err(ReadlineError::Eof) => return Ok(None),
+                read => break read.context("cannot read from the terminal")?,
+            }
+        };
+        if self.editor.add_history_entry(&line)?
+            && let Some(file) = &self.history
+        {
+            let _ = self.editor.append_history(file);
+        }
+        Ok(Some(line + "\n"))
     }
 }

@@ -7,7 +7,7 @@ use crate::failure::tell;
 use crate::output::printable;
 use crate::progress::Bar;
 
-/// Rehash every object, and check signatures, the model's rules and the indexes
+/// Rehash every object, and check signatures and their writers, the model's rules and the indexes
 ///
 /// Exits with 1, and names what is damaged, if anything is.
 #[derive(clap::Args)]
@@ -37,6 +37,11 @@ impl Args {
         context.out.finish()?;
         if report.needs_rebuild {
             tell("hint", "`stemma verify --rebuild` regenerates the indexes");
+        } else if let Some(key) = report.unlisted_signers.first() {
+            tell(
+                "hint",
+                &format!("if that work is welcome, the owner admits it with `stemma writer add {key}`"),
+            );
         } else if !report.problems.is_empty() {
             tell(
                 "hint",

@@ -2,7 +2,9 @@
 
 pub mod changes;
 pub mod conflicts;
+pub mod git_patch;
 pub mod lanes;
+pub mod revisions;
 
 /// `1 revision`, `2 revisions`, `2 branches`.
 pub fn counted(count: impl std::fmt::Display, thing: &str) -> String {

@@ -13,6 +13,7 @@ mod linked;
 mod manual;
 mod newcomers;
 mod pictures;
+mod reading;
 mod reliability;
 mod replicas;
 mod repository_paths;

@@ -1,0 +1,131 @@
+//! Ranges of revisions: `A..B` as in git, or `A:B` as in `merge -r`.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+
+use anyhow::Result;
+use stemma_engine::{Error, Location, RepoPath, Snapshot};
+
+use crate::context::Context;
+
+/// The revisions that the log of `to` lists, and that of `from` does not.
+pub struct Range {
+    pub from: String,
+    pub to: String,
+    extent: Extent,
+}
+
+enum Extent {
+    Between,
+    /// All that leads to the end.
+    UpTo,
+    /// The end's revision alone.
+    Only,
+}
+
+/// What a log is of, and the revisions that it keeps to, if not all.
+pub struct Selection {
+    pub location: Location,
+    pub revisions: Option<BTreeSet<u64>>,
+}
+
+impl Range {
+    pub fn parse(text: &str) -> Option<Self> {
+        if text.split('/').any(|name| name == "..") {
+            return None;
+        }
+        let at_colon = || {
+            let is_in_commit = |at: usize| &text[..at] == "git" || text[..at].ends_with("@git");
+            let (at, _) = text.match_indices(':').find(|&(at, _)| !is_in_commit(at))?;
+            Some((&text[..at], &text[at + 1..]))
+        };
+        let (from, to) = text.split_once("..").or_else(at_colon)?;
+        let [from, to] = [from, to].map(|end| if end.is_empty() { "HEAD" } else { end }.to_owned());
+        Some(Self { from, to, extent: Extent::Between })
+    }
+
+    /// Reads an argument as a range, unless something has or had that name.
+    pub fn unless_path(context: &mut Context, argument: &OsStr) -> Option<Self> {
+        let range = Self::parse(argument.to_str()?)?;
+        let has_history = |(snapshot, path): (Snapshot, Location)| snapshot.walk_log(&path, false).is_ok();
+        let is_path = std::fs::symlink_metadata(argument).is_ok()
+            || context.locate_path(argument).is_ok_and(has_history);
+        (!is_path).then_some(range)
+    }
+
+    pub fn up_to(end: &str) -> Self {
+        Self { from: String::new(), to: end.into(), extent: Extent::UpTo }
+    }
+
+    pub fn only(revision: &str) -> Self {
+        Self { extent: Extent::Only, ..Self::up_to(revision) }
+    }
+
+    /// The part of the log of `subject` that is in this range. Unless the subject `is_named`, it only says which
+    /// branch plain revisions are about, and the log is that of the range's end.
+    pub fn select(&self, snapshot: &Snapshot, subject: Location, is_named: bool) -> Result<Selection> {
+        let branch = branch_around(snapshot, &subject);
+        let (end, end_name) = locate_end(snapshot, &branch, &self.to)?;
+        let revisions = match self.extent {
+            Extent::Only => BTreeSet::from([snapshot.revision_number(&end_name)?]),
+            Extent::UpTo => between(snapshot, None, &end)?,
+            Extent::Between => between(snapshot, Some(&locate_end(snapshot, &branch, &self.from)?.0), &end)?,
+        };
+        let location = if !is_named {
+            end
+        } else if subject.path.is_root() {
+            subject
+        } else {
+            // The end may be on another branch. What was not there yet has no entry in the range.
+            let then = snapshot.locate_element(&subject.path, &end_name)?;
+            if snapshot.kind(&then)?.is_some() { then } else { subject }
+        };
+        Ok(Selection { location, revisions: Some(revisions) })
+    }
+}
+
+/// The root of the innermost branch that holds a location.
+fn branch_around(snapshot: &Snapshot, location: &Location) -> RepoPath {
+    let paths = std::iter::successors(Some(location.path.clone()), |path| Some(path.split_last()?.0));
+    let mut infos = paths.filter_map(|path| snapshot.info(Location { path, ..*location }).ok());
+    infos.find(|info| info.is_branch_root).map(|info| info.path).unwrap_or_default()
+}
+
+/// The state at one end of a range, and a name for its revision. A plain revision is one of `branch`.
+fn locate_end(snapshot: &Snapshot, branch: &RepoPath, text: &str) -> Result<(Location, String)> {
+    let revision = match snapshot.locate_named_branch(text) {
+        Ok(named) if !named.path.is_root() => return Ok((named, format!("{text}~0"))),
+        Ok(_) | Err(Error::UnknownBranch(_)) => snapshot.locate_revision(text)?,
+        Err(error) => return Err(error.into()),
+    };
+    let location = if revision.path.is_root() { snapshot.locate_element(branch, text)? } else { revision };
+    Ok((location, text.into()))
+}
+
+/// Reads the two logs side by side, for as long as the end's may have something that the start's lacks.
+fn between(snapshot: &Snapshot, start: Option<&Location>, end: &Location) -> Result<BTreeSet<u64>> {
+    let mut older = None;
+    // If the branch had not been made at the start, all that there is to go by is the number.
+    let mut floor = None;
+    match start {
+        Some(start) if snapshot.kind(start)?.is_some() => older = Some(snapshot.walk_log(start, false)?),
+        _ => floor = start.and_then(|start| start.revision),
+    }
+    let mut older_at = Some(u64::MAX);
+    let (mut found, mut expected) = (BTreeSet::new(), BTreeSet::new());
+    for entry in snapshot.walk_log(end, false)? {
+        let entry = entry?;
+        let number = entry.revision.number;
+        while older_at > Some(number) {
+            older_at = older.as_mut().and_then(Iterator::next).transpose()?.map(|it| it.revision.number);
+        }
+        if older_at != Some(number) && floor < Some(number) {
+            found.insert(number);
+            expected.extend(entry.follows);
+        }
+        if expected.first().is_none_or(|&oldest| oldest >= number) {
+            break;
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,31 @@
+//! The heading of a revision, in `log` and `show`.
+
+use stemma_engine::{RevisionInfo, escape};
+
+use crate::output::{Colour, Output, printable};
+
+/// `r12`, in its colour.
+pub fn number(out: &Output, revision: &RevisionInfo) -> String {
+    out.paint(Colour::Yellow, format_args!("r{}", revision.number))
+}
+
+/// Who made a revision and when, who signed it with which `key`, any `remark`, the message, and an empty line.
+pub fn heading(out: &Output, revision: &RevisionInfo, key: &str, remark: Option<String>) -> Vec<String> {
+    let RevisionInfo { id, author, time, message, origin, writer, .. } = revision;
+    let origin = origin.as_ref().map(|origin| format!("  {}", escape(origin.as_bytes()))).unwrap_or_default();
+    let mut lines =
+        vec![format!("{}  {id:.12}  {}  {time}{origin}", number(out, revision), escape(author.as_bytes()))];
+    lines.push(match writer.as_deref() {
+        None => format!("  signed with {key}, {}", out.paint(Colour::Red, "which is no writer's key")),
+        Some("") => format!("  signed with {key}"),
+        Some(name) => format!("  signed with {key} by {}", escape(name.as_bytes())),
+    });
+    if let Some(remark) = remark {
+        lines.push(format!("  {}", out.paint(Colour::Cyan, remark)));
+    }
+    for line in message.trim_end().lines() {
+        lines.push(format!("    {}", printable(line.as_bytes())).trim_end().into());
+    }
+    lines.push(String::new());
+    lines
+}
