@@ -17,18 +17,25 @@ pub(crate) fn share_aliases(branches: &mut [&mut Branch]) -> Result<Vec<(NodeId,
     }
     let mut left_out = Vec::new();
     for (a, b) in aliases {
-        let mut fits = true;
-        for branch in branches.iter() {
-            let (a, b) = (branch.canonical(a)?, branch.canonical(b)?);
-            fits &= a == b || !(branch.contains(a)? && branch.contains(b)? || a.max(b) == branch.root());
-        }
-        if fits {
-            branches.iter_mut().try_for_each(|branch| branch.unify(a, b).map(drop))?;
-        } else {
+        if !unify_if_fitting(branches, a, b)? {
             left_out.push((a, b));
         }
     }
     Ok(left_out)
+}
+
+/// Makes two elements one in all the branches, unless one of those has both alive. Returns whether it did.
+pub(crate) fn unify_if_fitting(branches: &mut [&mut Branch], a: NodeId, b: NodeId) -> Result<bool> {
+    for branch in branches.iter() {
+        let (a, b) = (branch.canonical(a)?, branch.canonical(b)?);
+        if a != b && (branch.contains(a)? && branch.contains(b)? || a.max(b) == branch.root()) {
+            return Ok(false);
+        }
+    }
+    for branch in branches {
+        branch.unify(a, b)?;
+    }
+    Ok(true)
 }
 
 /// Unifies the elements that the two sides added independently at the same place, if both are directories or
@@ -36,7 +43,7 @@ pub(crate) fn share_aliases(branches: &mut [&mut Branch]) -> Result<Vec<(NodeId,
 ///
 /// A change taken `across_history` has a base that our side does not descend from. What it edits, and the
 /// directories above that, may then have been added independently too.
-pub(crate) fn unify_twins(
+pub(crate) fn unify_in_place(
     sides: &mut Sides,
     incoming: &[ElementChange],
     across_history: bool,
@@ -57,11 +64,11 @@ pub(crate) fn unify_twins(
     }
     let mut unified = false;
     while let Some(node) = waiting.pop() {
-        let Some(twin) = twin_of(sides, node)? else { continue };
+        let Some(equal) = equal_in_place(sides, node)? else { continue };
         let children = sides.theirs.children(node)?.into_iter().map(|(_, child)| child);
         waiting.extend(children.filter(|child| strangers.contains(child)));
         for branch in [&mut sides.base, &mut sides.ours, &mut sides.theirs] {
-            branch.unify(node, twin)?;
+            branch.unify(node, equal)?;
         }
         unified = true;
     }
@@ -69,16 +76,16 @@ pub(crate) fn unify_twins(
 }
 
 /// Our element that is the same in all but id as their `node`.
-fn twin_of(Sides { base, ours, theirs, .. }: &Sides, node: NodeId) -> Result<Option<NodeId>> {
+fn equal_in_place(Sides { base, ours, theirs, .. }: &Sides, node: NodeId) -> Result<Option<NodeId>> {
     let element = theirs.element(node)?;
     let Some(place) = &element.place else { return Ok(None) };
-    let Some(twin) = ours.child(place.parent, &place.name)? else { return Ok(None) };
-    if base.contains(twin)? || theirs.contains(twin)? {
+    let Some(equal) = ours.child(place.parent, &place.name)? else { return Ok(None) };
+    if base.contains(equal)? || theirs.contains(equal)? {
         return Ok(None);
     }
-    let payload = ours.element(twin)?.payload;
+    let payload = ours.element(equal)?.payload;
     let alike = (payload.is_dir() && element.payload.is_dir())
         || payload == element.payload
         || base.get(node)?.is_some_and(|before| before.payload == payload);
-    Ok(alike.then_some(twin))
+    Ok(alike.then_some(equal))
 }

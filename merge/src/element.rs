@@ -11,7 +11,7 @@ use crate::merger::Merger;
 use crate::sides::Purpose;
 use crate::text::{MergedText, Texts, is_binary};
 use crate::three_way::{ThreeWay, three_way};
-use crate::{ConflictKind, Policy};
+use crate::{ConflictKind, Note, Policy};
 
 /// Larger files are not read into memory to be merged, and count as binary.
 const MAX_TEXT_BYTES: u64 = 128 << 20;
@@ -30,26 +30,30 @@ impl<'a> Versions<'a> {
     }
 }
 
+/// What the merge of an element has to report.
+pub(crate) struct Found {
+    pub findings: Vec<Finding>,
+    /// Those of the branch inside, if it is a branch point.
+    pub notes: Vec<Note>,
+}
+
 pub(crate) struct ElementMerge<'a> {
     pub merger: &'a Merger<'a>,
     pub node: NodeId,
     pub findings: Vec<Finding>,
+    pub notes: Vec<Note>,
     /// Whether both sides made some same change.
     agreed: bool,
 }
 
 impl<'a> ElementMerge<'a> {
-    pub fn run(
-        merger: &'a Merger,
-        node: NodeId,
-        versions: Versions<'_>,
-    ) -> Result<(Option<Element>, Vec<Finding>)> {
-        let mut this = Self { merger, node, findings: Vec::new(), agreed: false };
+    pub fn run(merger: &'a Merger, node: NodeId, versions: Versions<'_>) -> Result<(Option<Element>, Found)> {
+        let mut this = Self { merger, node, findings: Vec::new(), notes: Vec::new(), agreed: false };
         let merged = this.existence(versions)?;
         if this.agreed && this.is_strict() {
             this.report(ConflictKind::Duplicate);
         }
-        Ok((merged, this.findings))
+        Ok((merged, Found { findings: this.findings, notes: this.notes }))
     }
 
     fn existence(&mut self, Versions { base, ours, theirs }: Versions<'_>) -> Result<Option<Element>> {

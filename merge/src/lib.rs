@@ -6,40 +6,52 @@
 //! [`merge`] goes through these steps, a module each:
 //!
 //! 1. `ancestry` and `base` find what both sides have in common (G5, G6, G9).
-//! 2. `align` gives unified elements one id on all sides (G8), and `scope` narrows to a subtree (G9).
+//! 2. `align` and `twins` give elements that are one the same id on all sides (G8), `joined` lines up the roots of
+//!    two histories, and `scope` narrows to a subtree (G9).
 //! 3. `element` merges each changed element on its own (G1), with `text` for files and `nested` for
 //!    branches (G7).
 //! 4. `shape` finds and defuses the conflicts between elements (G2), so that the result is always a tree.
+//!    `directories` excuses those that nobody caused.
 //!
 //! `conflict` describes what could not be merged, and `resolve` settles it, with `placer` for what must move.
+//! `notes` and `reversals` have what else a user should know.
 //!
-//! The steps share `sides`. Two of them call the merge again: `nested`, for the branch inside a branch point, and
-//! `base`, to make one of several ancestors or changes. Both work on strictly older or deeper states, and so end.
+//! The steps share `sides`. Three call the merge again: `nested`, for the branch inside a branch point; `base`, to
+//! make one of several ancestors or changes; and `redo`, to prove a copy. Each turns to deeper or older states.
 
 mod align;
 mod ancestry;
 mod base;
 mod conflict;
 mod diff;
+mod directories;
 mod element;
+mod joined;
+mod line;
 mod merger;
 mod nested;
+mod notes;
 mod options;
 mod paths;
 mod placer;
+mod redo;
 mod resolve;
+mod reversals;
 mod scope;
 mod shape;
 mod sides;
 pub mod text;
 mod three_way;
+mod twins;
 
 pub use ancestry::{is_ancestor, merge_bases};
-pub use base::{HeldChange, Route, held_changes};
+pub use base::{HeldChange, Route, held_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
+pub use notes::Note;
 pub use options::{Options, Policy};
 pub use resolve::{Resolution, ResolveError, resolve};
+pub use reversals::reversed_merges;
 pub use shape::spare_name;
 pub use sides::Aspect;

@@ -3,9 +3,12 @@
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, StateId, Store, map_many};
 
 use crate::ancestry::Divergence;
-use crate::element::{ElementMerge, Versions};
+use crate::directories::Absences;
+use crate::element::{ElementMerge, Found, Versions};
 use crate::sides::{Purpose, Sides};
-use crate::{Conflict, Options, Policy, align, base, conflict, is_ancestor, scope, shape};
+use crate::{
+    Conflict, Note, Options, Policy, align, base, conflict, is_ancestor, joined, notes, scope, shape, twins,
+};
 
 /// What to bring into the target. No state named here is a draft.
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +55,10 @@ pub struct Outcome {
     pub compared: Option<[Branch; 2]>,
     /// For [`Operation::Merge`], the best common ancestors, newest first.
     pub ancestors: Vec<StateId>,
+    /// What else its user should know.
+    pub notes: Vec<Note>,
+    /// The elements whose base is undecided.
+    pub undecided: Vec<NodeId>,
 }
 
 /// Merges into `target`: the whole branch or, with a `root` other than its own, that subtree.
@@ -82,12 +89,20 @@ pub(crate) struct Merger<'a> {
 pub(crate) struct Merged {
     pub branch: Branch,
     pub conflicts: Vec<Conflict>,
+    pub notes: Vec<Note>,
 }
 
 impl Outcome {
     /// The outcome of a merge that had nothing to compare.
     fn settled(state: StateId, ancestors: Vec<StateId>) -> Self {
-        Self { state, conflicts: Vec::new(), compared: None, ancestors }
+        Self {
+            state,
+            conflicts: Vec::new(),
+            compared: None,
+            ancestors,
+            notes: Vec::new(),
+            undecided: Vec::new(),
+        }
     }
 }
 
@@ -101,7 +116,7 @@ impl Merger<'_> {
         let mut picks = ours.picks().to_vec();
         let mut pick = None;
         let mut ancestors = Vec::new();
-        let sides = match operation {
+        let mut sides = match operation {
             Operation::Merge { source, base } => {
                 let theirs = open(source)?;
                 let are_relatives = ours.family() == theirs.family();
@@ -120,10 +135,14 @@ impl Merger<'_> {
                 } else {
                     pick = Some(Pick::Subtree { to: source, root });
                 }
-                match base {
+                let mut sides = match base {
                     Some(base) => Sides::new(open(base)?, ours, theirs),
                     None => base::find(self, &divergence, target, source, root)?,
+                };
+                if pick.is_none() {
+                    joined::graft(&mut sides, &divergence)?;
                 }
+                sides
             }
             Operation::Pick { from, to } => {
                 let theirs = open(to)?;
@@ -144,18 +163,24 @@ impl Merger<'_> {
                 self.sides_for_rebase(target, from, onto)?
             }
         };
+        if let Operation::Pick { to, .. } | Operation::Apply { to, .. } = operation
+            && root == sides.ours.root()
+        {
+            joined::graft_change(&mut sides, target, to)?;
+        }
+        let undecided = sides.undecided.iter().map(|&(node, _)| node).collect();
         let compared = Some([sides.base.clone(), sides.theirs.clone()]);
-        let Merged { branch: mut merged, conflicts } = self.merge_branches(sides, root)?;
+        let Merged { branch: mut merged, conflicts, notes } = self.merge_branches(sides, root)?;
         if let Some(pick) = pick
             && conflicts.is_empty()
             && merged.save()? == target
             && base::has_taken(self.store, target, pick)?
         {
-            return Ok(Outcome::settled(target, ancestors));
+            return Ok(Outcome { notes, compared, ..Outcome::settled(target, ancestors) });
         }
         picks.extend(pick);
         merged.set_ancestry(parents, picks);
-        Ok(Outcome { state: merged.save()?, conflicts, compared, ancestors })
+        Ok(Outcome { state: merged.save()?, conflicts, compared, ancestors, notes, undecided })
     }
 
     /// The inputs for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
@@ -181,30 +206,33 @@ impl Merger<'_> {
         scope::project_strangers(&mut sides, root)?;
         let unapplied_aliases =
             align::share_aliases(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
-        let mut incoming = scope::incoming_changes(&sides, root)?;
         let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
-        if self.options.policy == Policy::Permissive
-            && align::unify_twins(&mut sides, &incoming, across_history)?
-        {
-            incoming = scope::incoming_changes(&sides, root)?;
-        }
-        if self.purpose == Purpose::Merge {
-            incoming.iter_mut().try_for_each(|change| self.excuse_deletion(&sides, change))?;
-        }
+        let mut notes = Vec::new();
+        let incoming = self.incoming(&mut sides, root, &mut notes)?;
 
         let root = sides.ours.canonical(root)?;
         let merged = map_many(&incoming, |change| self.merge_change(change, &sides, root))?;
-        let (changes, found): (Vec<_>, Vec<_>) = merged.into_iter().unzip();
-        let mut findings: Vec<_> = found.into_iter().flatten().collect();
+        let mut changes = Vec::with_capacity(merged.len());
+        let mut findings = Vec::new();
+        for (change, found) in merged {
+            for note in found.notes {
+                notes.push(note.below(&sides.ours.path_of(change.node)?));
+            }
+            findings.extend(found.findings);
+            changes.push(change);
+        }
 
         let mut result = sides.ours.clone();
         if self.purpose == Purpose::CombineBases {
             result.apply_all(&changes)?;
             shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
             base::leave_undecided(&mut result, &sides, &findings)?;
-            return Ok(Merged { branch: result, conflicts: Vec::new() });
+            return Ok(Merged { branch: result, conflicts: Vec::new(), notes: Vec::new() });
         }
+        let absences = Absences::new(&sides)?;
+        absences.excuse_moves(&mut changes, &mut findings)?;
         let changes = shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
+        absences.excuse_orphans(&mut findings)?;
         result.apply_all(&changes)?;
         for change in changes.iter().filter(|change| change.old.is_none()) {
             scope::check_nesting(&sides, change)?;
@@ -216,7 +244,30 @@ impl Merger<'_> {
         if conflicts.is_empty() {
             unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
         }
-        Ok(Merged { branch: result, conflicts })
+        Ok(Merged { branch: result, conflicts, notes })
+    }
+
+    /// Their changes under `root`, once the elements that are one have one id and a base.
+    fn incoming(&self, sides: &mut Sides, root: NodeId, notes: &mut Vec<Note>) -> Result<Vec<ElementChange>> {
+        let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
+        let mut incoming = scope::incoming_changes(sides, root)?;
+        if self.options.policy == Policy::Permissive {
+            if twins::unify(sides, &incoming, across_history, notes)? {
+                incoming = scope::incoming_changes(sides, root)?;
+            }
+            if align::unify_in_place(sides, &incoming, across_history)? {
+                incoming = scope::incoming_changes(sides, root)?;
+            }
+        }
+        if across_history {
+            notes.extend(notes::idle_deletions(sides, &incoming)?);
+        } else {
+            twins::find_bases(sides, &mut incoming)?;
+        }
+        if self.purpose == Purpose::Merge {
+            incoming.iter_mut().try_for_each(|change| self.excuse_deletion(sides, change))?;
+        }
+        Ok(incoming)
     }
 
     /// Turns their change to one element into the change that our side needs.
@@ -225,7 +276,7 @@ impl Merger<'_> {
         incoming: &ElementChange,
         sides: &Sides,
         root: NodeId,
-    ) -> Result<(ElementChange, Vec<conflict::Finding>)> {
+    ) -> Result<(ElementChange, Found)> {
         let ElementChange { node, old: mut base, new: mut theirs } = incoming.clone();
         let old = sides.ours.get(node)?;
         if !sides.undecided.is_empty() {
@@ -237,7 +288,7 @@ impl Merger<'_> {
             base.iter_mut().chain(&mut theirs).for_each(|element| element.place.clone_from(&old.place));
         }
         let versions = Versions::new(base.as_ref(), old.as_ref(), theirs.as_ref());
-        let (new, findings) = ElementMerge::run(self, node, versions)?;
-        Ok((ElementChange { node, old, new }, findings))
+        let (new, found) = ElementMerge::run(self, node, versions)?;
+        Ok((ElementChange { node, old, new }, found))
     }
 }

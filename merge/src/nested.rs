@@ -1,11 +1,10 @@
 //! The merge of a branch point: the branch inside merges too, by its own ancestry (G7).
 
-use stemma_model::{
-    Branch, BranchState, ElementChange, Error, History, Lineage, NodeId, Payload, RepoPath, Result, StateId,
-};
+use stemma_model::{Branch, BranchState, ElementChange, Error, NodeId, Payload, RepoPath, Result, StateId};
 
 use crate::conflict::Finding;
 use crate::element::ElementMerge;
+use crate::line::Line;
 use crate::merger::{Merger, Operation};
 use crate::sides::{Purpose, Sides};
 use crate::{DiffDepth, Options, diff, is_ancestor};
@@ -75,6 +74,7 @@ impl ElementMerge<'_> {
         };
         let outcome = Merger { options: &options, purpose, ..*self.merger }.run(target, operation, None)?;
         self.findings.extend(outcome.conflicts.into_iter().map(|inner| Finding::nested(self.node, inner)));
+        self.notes.extend(outcome.notes);
         Ok(outcome.state)
     }
 
@@ -128,17 +128,6 @@ impl Merger<'_> {
 
 /// The state that the branch at `point` was in when `outer` last had it.
 fn last_state(outer: &Branch, point: NodeId) -> Result<Option<StateId>> {
-    let (store, Some(&tip)) = (outer.store(), outer.parents().first()) else { return Ok(None) };
-    let mut holder = Some(tip);
-    if !Branch::open(store, tip)?.contains(point)? {
-        if History(store).revision_of_state(tip)?.is_none() {
-            return Ok(None);
-        }
-        let Some(&(deletion, _)) = Lineage::full(store, tip)?.changes_of(point)?.first() else {
-            return Ok(None);
-        };
-        holder = BranchState::load(store, deletion)?.parents.first().copied();
-    }
-    let element = holder.map(|holder| Branch::open(store, holder)?.get(point)).transpose()?.flatten();
+    let element = Line::of(outer)?.last_with(point)?.map(|holder| holder.get(point)).transpose()?.flatten();
     Ok(element.and_then(|element| element.payload.states().first().copied()))
 }

@@ -244,7 +244,7 @@ impl<'a> Resolver<'a> {
             let other = Element { place: kept.place.clone(), ..other };
             let versions = Versions { base: None, ours: Some(&kept), theirs: Some(&other) };
             let (merged, found) = ElementMerge::run(&merger, survivor, versions)?;
-            findings.extend(found);
+            findings.extend(found.findings);
             for (name, child) in work.children(rival)? {
                 let Some(twin) = work.child(holder, &name)? else {
                     work.set_place(child, Place { parent: holder, name })?;

@@ -3,13 +3,14 @@ use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
 use serde_json::json;
-use stemma_engine::{Error, Location, Merge, MergeReport, Policy, RepoPath, RevisionInfo, Snapshot};
+use stemma_engine::{Error, Location, Merge, MergeReport, Note, Policy, RepoPath, RevisionInfo, Snapshot};
 
 use super::{Message, Status};
-use crate::arguments::Force;
+use crate::arguments::{Force, is_in_repository, local_path, repo_path};
 use crate::context::Context;
 use crate::failure::refusal;
-use crate::render::{changes, conflicts};
+use crate::output::Colour;
+use crate::render::{changes, conflicts, explanation};
 
 /// Merge, cherry-pick or reverse changes
 ///
@@ -42,6 +43,9 @@ pub struct Args {
     /// Show what would happen, and change nothing
     #[arg(long)]
     dry_run: bool,
+    /// Say which changes to PATH each side holds, by which route, and what its base is; change nothing
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["abort", "diverged", "delete_source"])]
+    explain: Option<OsString>,
     /// Remove the source branch in the revision that merges it
     #[arg(long)]
     delete_source: bool,
@@ -59,6 +63,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
+        if self.explain.is_some() && self.target.is_none() {
+            return self.explain_in_working_copy(context).map(Status::from);
+        }
         if self.abort {
             self.force.on(context.working_copy()?).abort_merge()?;
             return context.out.line("The working copy is as it was before the merge").map(Status::from);
@@ -76,8 +83,7 @@ impl Args {
             copy.merge_diverged()?
         } else {
             let (snapshot, branch) = (context.snapshot()?, copy.branch()?.path);
-            let source =
-                self.source.as_ref().map_or(Ok(branch.clone().into()), |it| self.locate(&snapshot, it))?;
+            let source = self.source_for(&snapshot, &branch)?;
             let (merge, message) = (
                 self.request(&snapshot, source.clone())?,
                 self.message.or(self.description(&source, &branch))?,
@@ -98,6 +104,38 @@ impl Args {
         Ok(report)
     }
 
+    fn explain_in_working_copy(&self, context: &mut Context) -> Result<()> {
+        let (copy, snapshot) = (context.working_copy()?, context.snapshot()?);
+        let branch = copy.branch()?.path;
+        let source = self.source_for(&snapshot, &branch)?;
+        let (top, argument) = (copy.counterpart(&source)?, self.explain.as_deref().unwrap_or_default());
+        let path = if is_in_repository(argument) {
+            repo_path(argument)?
+        } else {
+            branch.join(&local_path(&copy, argument)?)
+        };
+        let path = below_either(path, &branch.join(&top), &source.path);
+        let report = copy.try_merge(&self.request(&snapshot, source)?.explaining(path))?;
+        print_explanation(context, &report)
+    }
+
+    /// SRC. Without it, a commit from git is taken from wherever it was made, and any other change from `branch`.
+    fn source_for(&self, snapshot: &Snapshot, branch: &RepoPath) -> Result<Location> {
+        if let Some(source) = &self.source {
+            return self.locate(snapshot, source);
+        }
+        let newest = match (&self.change, &self.range) {
+            (Some(revision), _) => Some(snapshot.revision_number(revision)?),
+            (_, Some(range)) => snapshot.revision_range(range).map(|(a, b)| Some(a.max(b)))?,
+            _ => None,
+        };
+        let origin = newest.map(|number| snapshot.revision(number)).transpose()?.and_then(|it| it.origin);
+        match origin.filter(|name| name.starts_with("git:")) {
+            Some(commit) => Ok(snapshot.locate(commit)?),
+            None => Ok(branch.clone().into()),
+        }
+    }
+
     /// Merges into DST, as `adjust` amends the request, and prints the outcome.
     pub fn merge_in_repository(
         &self,
@@ -116,6 +154,11 @@ impl Args {
             ));
         }
         let merge = adjust(self.request(&snapshot, source.clone())?);
+        if let Some(argument) = &self.explain {
+            let path = below_either(repo_path(argument)?, &target.path, &source.path);
+            print_explanation(context, &snapshot.try_merge(&merge.explaining(path), &target.path)?)?;
+            return Ok(MergeReport::default());
+        }
         let (report, revision) = if self.dry_run {
             (snapshot.try_merge(&merge, &target.path)?, None)
         } else if let Some(edit) = &mut context.open_edit {
@@ -125,7 +168,7 @@ impl Args {
             let mut edit = context.repo()?.begin()?;
             (edit.merge(&merge, &target.path)?, edit.commit(&message)?)
         };
-        print(context, &report, revision.as_ref())?;
+        print_into(context, &report, revision.as_ref(), Some(&target.path))?;
         if !report.conflicts.is_empty() && !self.dry_run && !context.json && !context.in_script {
             context.out.line("Nothing was committed. Merge in a working copy to resolve the conflicts.")?;
         }
@@ -169,18 +212,53 @@ impl Args {
     }
 }
 
+/// A path below the target or the source of a merge, from there on. Any other is taken to start there.
+fn below_either(path: RepoPath, target: &RepoPath, source: &RepoPath) -> RepoPath {
+    path.strip_prefix(target).or_else(|| path.strip_prefix(source)).unwrap_or(path)
+}
+
+fn print_explanation(context: &mut Context, report: &MergeReport) -> Result<()> {
+    let snapshot = context.snapshot()?;
+    match &report.explanation {
+        Some(account) if !context.json => explanation::print(&mut context.out, &snapshot, account),
+        account => context.out.json(account),
+    }
+}
+
 /// Prints what a merge, an update or a switch did.
 pub fn print(context: &mut Context, report: &MergeReport, revision: Option<&RevisionInfo>) -> Result<()> {
+    print_into(context, report, revision, None)
+}
+
+/// The same, where `target` is the repository path that was merged into, unless that is the working copy.
+fn print_into(
+    context: &mut Context,
+    report: &MergeReport,
+    revision: Option<&RevisionInfo>,
+    target: Option<&RepoPath>,
+) -> Result<()> {
     if context.json {
         return context.out.json(&json!({
             "changes": report.changes,
             "conflicts": conflicts::told(&report.conflicts),
+            "notes": report.notes,
             "already_merged": report.already_merged,
             "revision": revision.map(|revision| revision.number),
         }));
     }
     changes::summary(&mut context.out, &report.changes)?;
     conflicts::list(&mut context.out, &report.conflicts)?;
+    for note in &report.notes {
+        context.out.line(format_args!("{} {note}", context.out.paint(Colour::Yellow, "note     ")))?;
+        if let Note::ReversedMerge { reversal, .. } = note {
+            // A report from a working copy has no path for its branch.
+            let target =
+                if report.branch.is_root() { String::new() } else { format!(" ^/{0} ^/{0}", report.branch) };
+            context
+                .out
+                .line(format_args!("          `stemma merge --reverse -c {reversal}{target}` does"))?;
+        }
+    }
     match revision {
         Some(revision) => context.announce(Some(revision)),
         None if report.already_merged && report.conflicts.is_empty() => {

@@ -14,11 +14,14 @@ use crate::render::changes::{CONTEXT_LINES, coloured_hunks};
 /// Each merge is `same`, `different` (clean, but something else was committed) or `conflict`. Those that are not
 /// the same are listed, and a summary follows. Nothing is changed.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma replay\n  stemma replay git:5f7baac1")]
+#[command(after_help = "Example:\n  stemma replay\n  stemma replay --picks\n  stemma replay git:5f7baac1")]
 pub struct Args {
     /// Show the merge of this revision in detail
     #[arg(value_name = "REV")]
     revision: Option<String>,
+    /// Redo cherry-picks: those recorded, and git commits with an earlier one's author, author date and subject
+    #[arg(long)]
+    picks: bool,
     /// How much the merges accept without asking
     #[arg(long, value_parser = ["permissive", "strict"], default_value = "permissive")]
     policy: String,
@@ -29,6 +32,9 @@ impl Args {
         let snapshot = context.snapshot()?;
         let policy = if self.policy == "strict" { Policy::Strict } else { Policy::Permissive };
         let mut replay = Replay::default().policy(policy);
+        if self.picks {
+            replay = replay.picks();
+        }
         let only = self.revision.map(|name| snapshot.revision_number(&name)).transpose()?;
         if let Some(number) = only {
             replay = replay.revision(number).with_hunks(CONTEXT_LINES);
@@ -36,13 +42,17 @@ impl Args {
         let merges = context.repo()?.replay(&replay, &Bar::new())?;
         let out = &mut context.out;
         match only {
+            Some(number) if merges.is_empty() && self.picks => Err(refusal(
+                format!("revision {number} is no cherry-pick"),
+                "`stemma replay --picks --json` lists those that are",
+            )),
             Some(number) if merges.is_empty() => Err(refusal(
                 format!("revision {number} recorded no merge of two parents"),
                 "`stemma replay --json` lists those that did",
             )),
             _ if context.json => merges.iter().try_for_each(|merge| out.json(merge)),
             Some(_) => merges.iter().try_for_each(|merge| detail(out, &snapshot, merge)),
-            None => summary(out, &snapshot, &merges),
+            None => summary(out, &snapshot, &merges, if self.picks { "Pick" } else { "Merge" }),
         }
     }
 }
@@ -72,7 +82,7 @@ fn headline(out: &mut Output, snapshot: &Snapshot, merge: &Replayed) -> Result<(
     ))
 }
 
-fn summary(out: &mut Output, snapshot: &Snapshot, merges: &[Replayed]) -> Result<()> {
+fn summary(out: &mut Output, snapshot: &Snapshot, merges: &[Replayed], noun: &str) -> Result<()> {
     let mut kinds = BTreeMap::new();
     for merge in merges.iter().filter(|merge| merge.outcome != ReplayOutcome::Same) {
         headline(out, snapshot, merge)?;
@@ -83,9 +93,14 @@ fn summary(out: &mut Output, snapshot: &Snapshot, merges: &[Replayed]) -> Result
         format!("{} {}", merges.iter().filter(|merge| merge.outcome == outcome).count(), word(outcome).0)
     });
     let plural = if merges.len() == 1 { "" } else { "s" };
-    out.line(format_args!("Replayed {} merge{plural}: {}", merges.len(), counts.join(", ")))?;
+    out.line(format_args!(
+        "Replayed {} {}{plural}: {}",
+        merges.len(),
+        noun.to_lowercase(),
+        counts.join(", ")
+    ))?;
     if !kinds.is_empty() {
-        out.line("Merges with each kind of conflict:")?;
+        out.line(format_args!("{noun}s with each kind of conflict:"))?;
     }
     kinds.iter().try_for_each(|(kind, count)| out.line(format_args!("  {kind:<12} {count}")))
 }

@@ -3,6 +3,7 @@
 pub mod changes;
 pub mod conflicts;
 pub mod git_patch;
+pub mod explanation;
 pub mod lanes;
 pub mod revisions;
 

@@ -57,6 +57,11 @@ impl Imported {
         self.origin.details.get(key).map(|value| &value[..])
     }
 
+    /// When it was committed, in seconds since 1970.
+    pub fn committed_at(&self) -> i64 {
+        signature(self.detail(COMMITTER).unwrap_or_default()).1.seconds
+    }
+
     /// The branch that holds the commit's tree in its revision.
     pub fn branch(&self) -> &stemma_model::RepoPath {
         &self.origin.branch

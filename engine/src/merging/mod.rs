@@ -1,5 +1,7 @@
 //! Asking for a merge in terms of paths and revisions, and what comes of it.
 
+mod backports;
+mod explain;
 mod replay;
 mod selection;
 mod trees;
@@ -14,8 +16,10 @@ use stemma_merge::{Change, Conflict, DiffDepth, Operation, Options, Policy, Reso
 use stemma_model::{Branch, Entry, RepoPath, Tree};
 
 use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
+pub use explain::{Explanation, HeldBy, HeldChange};
 pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 use selection::Selection;
+pub use stemma_merge::{Aspect, Note};
 pub use trees::{MergeTrees, TreeEntry};
 
 /// Settling one conflict can cause another, and a policy that wavers could go round in circles. One that comes
@@ -55,6 +59,7 @@ pub struct Merge {
     pub(crate) options: Options,
     resolver: Option<Arc<dyn ConflictPolicy>>,
     lists_trees: bool,
+    explained: Option<RepoPath>,
 }
 
 impl Merge {
@@ -70,6 +75,7 @@ impl Merge {
             options,
             resolver: None,
             lists_trees: false,
+            explained: None,
         }
     }
 
@@ -121,6 +127,26 @@ impl Merge {
         Self { lists_trees: true, ..self }
     }
 
+    /// Has the report account for one element: which changes to it each side holds, by which route, and what its base
+    /// is. `path` is below the target or, if that has nothing there, below the source.
+    ///
+    /// ```
+    /// # use stemma_engine::{HeldBy, Merge, Repository};
+    /// let repo = Repository::in_memory()?;
+    /// repo.edit("Start", |edit| edit.mkbranch("A").and_then(|()| edit.branch("A", "B")))?;
+    /// repo.edit("Add", |edit| edit.put("A/file", "text".as_bytes()))?;
+    /// repo.edit("Pick", |edit| edit.merge(&Merge::of(edit.locate("A")?).change(2), "B").map(drop))?;
+    ///
+    /// let view = repo.snapshot()?;
+    /// let report = view.try_merge(&Merge::of(view.locate("A")?).explaining("file".parse()?), "B")?;
+    /// let added = &report.explanation.unwrap().changes[0];
+    /// assert_eq!((added.ours, added.theirs), (Some(HeldBy::Pick(Some(3))), Some(HeldBy::Descent)));
+    /// # Ok::<(), stemma_engine::Error>(())
+    /// ```
+    pub fn explaining(self, path: RepoPath) -> Self {
+        Self { explained: Some(path), ..self }
+    }
+
     /// Merges into `target` in `tree`, conflicts or not. The source is looked up in `view`.
     pub(crate) fn apply(&self, view: &Snapshot, tree: &mut Tree, target: &RepoPath) -> Result<MergeReport> {
         let entry = tree.find(target)?;
@@ -138,6 +164,14 @@ impl Merge {
         let (store, branch) = (tree.store().clone(), &entry.site.branch);
         let before = tree.state_of(branch)?;
         let outcome = stemma_merge::merge(&store, before, operation, Some(entry.site.node), &self.options)?;
+        let mut notes = outcome.notes;
+        if let Operation::Merge { source, .. } = operation
+            && !outcome.ancestors.is_empty()
+        {
+            notes.extend(stemma_merge::reversed_merges(&store, before, source)?);
+        }
+        let explain = |path| explain::explain(&store, (before, &entry.site), operation, path, &self.options);
+        let explanation = self.explained.as_ref().map(explain).transpose()?;
         let mut merged = Tree::open(&store, outcome.state)?;
         let (mut waiting, mut conflicts) = (VecDeque::from(outcome.conflicts), Vec::new());
         let mut offers: HashMap<_, usize> = HashMap::default();
@@ -166,7 +200,15 @@ impl Merge {
         };
         let trees = outcome.compared.filter(|_| self.lists_trees).map(list).transpose()?;
         let branch = branch.point().map(|point| tree.path_of(&point)).transpose()?.unwrap_or_default();
-        Ok(MergeReport { branch, changes, conflicts, already_merged: before == after, trees })
+        Ok(MergeReport {
+            branch,
+            changes,
+            conflicts,
+            already_merged: before == after,
+            trees,
+            notes,
+            explanation,
+        })
     }
 
     /// The source's root, if it is a branch that can be deleted after a merge into `target`.
@@ -197,6 +239,11 @@ pub struct MergeReport {
     /// The trees, if [`Merge::with_trees`] asked for them and there was anything to compare.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trees: Option<MergeTrees>,
+    /// What else its user should know.
+    pub notes: Vec<Note>,
+    /// The account of one element, if [`Merge::explaining`] asked for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explanation: Option<Explanation>,
 }
 
 impl Snapshot {

@@ -1,4 +1,4 @@
-//! Redoing recorded merges from their parents, to see how often the merge agrees with what was committed.
+//! Redoing recorded merges and picks from their parents, to see how often the merge agrees with what was committed.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -7,8 +7,9 @@ use rayon::prelude::*;
 use serde::Serialize;
 use stemma_merge::text::TextMerger;
 use stemma_merge::{Conflict, Operation, Options, Policy};
-use stemma_model::{BranchState, FamilyId, Payload, RepoPath, StateId};
+use stemma_model::{BranchState, FamilyId, NodeId, Payload, RepoPath, StateId};
 
+use super::backports::Backport;
 use crate::git::Imported;
 use crate::snapshot::by_path;
 use crate::{Progress, Repository, Result, Snapshot};
@@ -38,9 +39,16 @@ pub struct Replay {
     options: Options,
     revision: Option<u64>,
     context: Option<usize>,
+    picks: bool,
 }
 
 impl Replay {
+    /// Redoes cherry-picks, and not merges: those that are recorded, and in a history from git each commit with the
+    /// author, author date and subject of an earlier one.
+    pub fn picks(self) -> Self {
+        Self { picks: true, ..self }
+    }
+
     /// Redoes only the merges that this revision recorded.
     pub fn revision(self, number: u64) -> Self {
         Self { revision: Some(number), ..self }
@@ -89,9 +97,9 @@ pub struct Replayed {
     pub outcome: ReplayOutcome,
     /// The revision of the side that was merged into.
     pub ours: u64,
-    /// The revision of the side that was merged in.
+    /// The revision of the side that was merged in, or of the change that was picked.
     pub theirs: u64,
-    /// The revisions of their best common ancestors, newest first.
+    /// The revisions of their best common ancestors, newest first, or of the start of the picked change.
     pub bases: Vec<u64>,
     /// What the redone merge could not decide.
     pub conflicts: Vec<Conflict>,
@@ -123,20 +131,33 @@ impl Repository {
     pub fn replay(&self, replay: &Replay, progress: &dyn Progress) -> Result<Vec<Replayed>> {
         let view = self.snapshot()?;
         let all = 0..=view.history().count()?.saturating_sub(1);
-        let merges = view.merges_in(replay.revision.map_or(all, |number| number..=number))?;
-        progress.stage("Replaying merges", Some(merges.len() as u64));
+        let revisions = replay.revision.map_or(all, |number| number..=number);
+        let merges = if replay.picks { view.picks_in(revisions)? } else { view.merges_in(revisions)? };
+        progress.stage(
+            if replay.picks { "Replaying picks" } else { "Replaying merges" },
+            Some(merges.len() as u64),
+        );
         let batches = merges.par_chunks(MERGES_PER_VIEW).map(|batch| {
             let view = self.snapshot()?;
-            let replayed = batch.iter().map(|&(number, state)| view.redo(number, state, replay));
-            replayed.inspect(|_| progress.advance(1)).filter_map(Result::transpose).collect()
+            let replayed = batch.iter().map(|recorded| view.redo(recorded, replay));
+            replayed.inspect(|_| progress.advance(1)).collect()
         });
         Ok(batches.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten().collect())
     }
 }
 
+/// A state, and how to make it again.
+struct Recorded {
+    revision: u64,
+    state: StateId,
+    ours: StateId,
+    /// Each with the subtree that it is confined to, if any.
+    operations: Vec<(Operation, Option<NodeId>)>,
+}
+
 impl Snapshot {
-    /// The states with two parents that these revisions recorded, each after its revision's number.
-    fn merges_in(&self, revisions: RangeInclusive<u64>) -> Result<Vec<(u64, StateId)>> {
+    /// The merges of two states of a branch that these revisions recorded. Those of whole replicas are left out.
+    fn merges_in(&self, revisions: RangeInclusive<u64>) -> Result<Vec<Recorded>> {
         let mut merges = self.history().merges()?;
         merges.retain(|(number, _)| revisions.contains(number));
         // A commit that names one parent twice is a merge to git, although its state has a single parent.
@@ -147,22 +168,58 @@ impl Snapshot {
         }
         merges.sort_unstable();
         merges.dedup();
-        Ok(merges)
+        let mut recorded = Vec::new();
+        for (revision, id) in merges {
+            let state = BranchState::load(&self.store, id)?;
+            let parents =
+                Imported::of(self.stored(revision)?).map_or(state.parents.clone(), |it| it.parents(&state));
+            if let [ours, source] = parents[..]
+                && state.family != FamilyId::TOP
+            {
+                let operations = vec![(Operation::Merge { source, base: None }, None)];
+                recorded.push(Recorded { revision, state: id, ours, operations });
+            }
+        }
+        Ok(recorded)
     }
 
-    /// Redoes the merge that made `recorded`, unless it has more than two parents or is one of whole replicas.
-    fn redo(&self, revision: u64, recorded: StateId, replay: &Replay) -> Result<Option<Replayed>> {
-        let (store, state) = (&self.store, BranchState::load(&self.store, recorded)?);
-        let imported = Imported::of(self.stored(revision)?);
-        let parents =
-            imported.as_ref().map_or_else(|| state.parents.clone(), |commit| commit.parents(&state));
-        let (&[ours, theirs], false) = (&parents[..], state.family == FamilyId::TOP) else { return Ok(None) };
+    fn picks_in(&self, revisions: RangeInclusive<u64>) -> Result<Vec<Recorded>> {
+        let mut recorded = Vec::new();
+        for Backport { revision, state, picks } in self.backports()? {
+            if let [ours] = BranchState::load(&self.store, state)?.parents[..]
+                && revisions.contains(&revision)
+            {
+                let operations = picks
+                    .iter()
+                    .map(|it| (Operation::Pick { from: it.from(), to: it.to() }, Some(it.root())));
+                recorded.push(Recorded { revision, state, ours, operations: operations.collect() });
+            }
+        }
+        Ok(recorded)
+    }
 
-        let operation = Operation::Merge { source: theirs, base: None };
-        let merged = stemma_merge::merge(store, ours, operation, None, &replay.options)?;
+    fn redo(&self, recorded: &Recorded, replay: &Replay) -> Result<Replayed> {
+        let &Recorded { revision, ours, .. } = recorded;
+        let imported = Imported::of(self.stored(revision)?);
+        let mut redone = ours;
+        let mut theirs = ours;
+        let mut bases = Vec::new();
+        let mut conflicts = Vec::new();
+        for &(operation, root) in &recorded.operations {
+            let merged = stemma_merge::merge(&self.store, redone, operation, root, &replay.options)?;
+            (redone, conflicts) = (merged.state, merged.conflicts);
+            match operation {
+                Operation::Pick { from, to } => (bases, theirs) = (Vec::from_iter(from), to),
+                Operation::Merge { source, .. } => (bases, theirs) = (merged.ancestors, source),
+                Operation::Apply { .. } | Operation::Rebase { .. } => {}
+            }
+            if !conflicts.is_empty() {
+                break;
+            }
+        }
 
         let mut differences = Vec::new();
-        for (path, sides) in by_path::differences(store, Some(merged.state), recorded)? {
+        for (path, sides) in by_path::differences(&self.store, Some(redone), recorded.state)? {
             let [replayed, recorded] =
                 sides.map(|side| side.filter(|it| imported.is_none() || *it != Payload::DIR));
             if replayed != recorded {
@@ -172,21 +229,21 @@ impl Snapshot {
                 differences.push(ReplayDifference { path, replayed, recorded, hunks });
             }
         }
-        let outcome = match (merged.conflicts.is_empty(), differences.is_empty()) {
+        let outcome = match (conflicts.is_empty(), differences.is_empty()) {
             (false, _) => ReplayOutcome::Conflict,
             (true, false) => ReplayOutcome::Different,
             (true, true) => ReplayOutcome::Same,
         };
         let number = |state| Ok(self.history().revision_of_state(state)?.unwrap_or(revision));
-        Ok(Some(Replayed {
+        Ok(Replayed {
             revision,
             git_commit: imported.map(|commit| commit.commit().to_owned()),
             outcome,
             ours: number(ours)?,
             theirs: number(theirs)?,
-            bases: merged.ancestors.into_iter().map(number).collect::<Result<_>>()?,
-            conflicts: merged.conflicts,
+            bases: bases.into_iter().map(number).collect::<Result<_>>()?,
+            conflicts,
             differences,
-        }))
+        })
     }
 }

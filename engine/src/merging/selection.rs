@@ -1,11 +1,12 @@
 //! From the paths and revisions that a user names to the branch states that the merge takes.
 
-use stemma_merge::Operation;
+use stemma_merge::{Operation, is_ancestor};
 use stemma_model::{
     Branch, BranchPath, BranchState, Entry, Error as ModelError, Lineage, RepoPath, StateId, Tree,
 };
 
 use super::Merge;
+use crate::git::Imported;
 use crate::{Error, Location, Result, Snapshot};
 
 /// How much of the source to take.
@@ -100,6 +101,13 @@ impl Source {
     /// The states before and after a revision that changed this branch, or one that it descends from.
     fn change_in(&self, view: &Snapshot, revision: u64) -> Result<Option<(Option<StateId>, StateId)>> {
         let stored = view.stored(revision)?;
+        // A git commit is a change from its first parent, whichever branch showed it at the time.
+        if let Some(commit) = Imported::of(stored.clone()) {
+            let to = commit.state(&view.store)?;
+            if to == self.state || is_ancestor(&view.store, to, self.state)? {
+                return Ok(Some((BranchState::load(&view.store, to)?.parents.first().copied(), to)));
+            }
+        }
         let parent = stored.revision.parents.first().map(|&id| view.history().by_id(id)).transpose()?;
         if let Some(to) = self.state_in(view, revision)? {
             if view.history().revision_of_state(to)? == Some(revision) {

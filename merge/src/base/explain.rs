@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use stemma_model::{Branch, BranchState, NodeId, Result, StateId, Store};
 
+use super::copies;
 use super::holdings::{Trace, Tracer};
 use super::past::Past;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose};
-use crate::{Options, Side, align};
+use crate::{Options, Side};
 
 /// How a side came to hold a change.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,12 +39,13 @@ pub struct HeldChange {
 /// The changes to `node` that either side holds beyond their common ancestors, in the order they were made.
 pub fn held_changes(store: &Store, ours: StateId, theirs: StateId, node: NodeId) -> Result<Vec<HeldChange>> {
     let (mut our_branch, mut their_branch) = (Branch::open(store, ours)?, Branch::open(store, theirs)?);
-    align::share_aliases(&mut [&mut our_branch, &mut their_branch])?;
-    let node = our_branch.canonical(node)?;
     let divergence = Divergence::find(store, &[ours], &[theirs])?;
+    let copies = copies::find(store, &divergence, [ours, theirs])?;
+    copies.align(&mut [&mut our_branch, &mut their_branch])?;
+    let node = our_branch.canonical(node)?;
     let options = Options::default();
     let merger = Merger { store, options: &options, purpose: Purpose::CombineBases };
-    let mut tracer = Tracer::new(Past::new(our_branch, None));
+    let mut tracer = Tracer::new(Past::new(our_branch, None, copies.picks));
     let mut held: BTreeMap<StateId, Vec<HeldChange>> = BTreeMap::new();
     for aspect in [Aspect::Place, Aspect::Payload] {
         let mut evaluator = tracer.trace(node, aspect)?.versions(merger);

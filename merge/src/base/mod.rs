@@ -4,12 +4,13 @@
 //! subtree since, that is all. Otherwise each element that differs gets a base of its own, from one idea: *a state
 //! is the set of changes that it holds*.
 //!
-//! - `past` says what a recorded pick or subtree merge delivered.
+//! - `past` says what a pick or a subtree merge delivered, and `copies` finds the picks that git made.
 //! - `holdings` finds the changes that each side holds, and those that both do.
 //! - `version` applies the shared ones in the order they were made.
 //!
 //! A base that is no plain ancestor is *virtual*: it may be undecided in places, and need not be a tree.
 
+mod copies;
 mod explain;
 mod holdings;
 mod past;
@@ -24,10 +25,12 @@ use stemma_model::{Branch, Element, NodeId, Pick, Result, StateId, Store};
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
-use crate::{Policy, align, scope};
+use crate::{Policy, scope, twins};
+use copies::Copies;
 pub use explain::{HeldChange, Route, held_changes};
 use holdings::Tracer;
 use past::Past;
+pub use past::picks_made;
 use version::{Tip, Value};
 pub(crate) use virtual_merge::{defuse_markers, leave_undecided};
 
@@ -43,7 +46,12 @@ pub(crate) fn find(
     let virtual_merger = Merger { store: merger.store, options: &options, purpose: Purpose::CombineBases };
     let mut finder = Finder { merger: virtual_merger, combined: HashMap::default() };
     let branch = Branch::open(merger.store, ours)?;
-    finder.sides(divergence, (&[ours], branch), theirs, root, merger.options.policy)
+    let policy = merger.options.policy;
+    let copies = match policy {
+        Policy::Permissive => copies::find(merger.store, divergence, [ours, theirs])?,
+        Policy::Strict => Copies::default(),
+    };
+    finder.sides(&Parting { divergence, ours: &[ours], theirs, copies, policy }, branch, root)
 }
 
 /// Whether `target` holds all that `pick` would bring.
@@ -55,7 +63,7 @@ pub(crate) fn has_taken(store: &Store, target: StateId, pick: Pick) -> Result<bo
         nodes.extend(ours.subtree(pick.root())?.into_iter().map(|(node, _)| node));
     }
     let have = Vec::from_iter(pick.from().into_iter().chain([target]));
-    let mut tracer = Tracer::new(Past::new(ours, None));
+    let mut tracer = Tracer::new(Past::new(ours, None, HashMap::default()));
     for node in nodes {
         if !tracer.trace(node, Aspect::Payload)?.news(&have, pick.to())?.is_empty() {
             return Ok(false);
@@ -69,6 +77,16 @@ fn deeper<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 8 << 20, level)
 }
 
+/// Two sides whose base is wanted.
+struct Parting<'a> {
+    divergence: &'a Divergence,
+    /// Our side is the merge of these states. In a real merge there is one.
+    ours: &'a [StateId],
+    theirs: StateId,
+    copies: Copies,
+    policy: Policy,
+}
+
 struct Finder<'a> {
     merger: Merger<'a>,
     /// The merge of each list of ancestors that has come up.
@@ -76,46 +94,52 @@ struct Finder<'a> {
 }
 
 impl Finder<'_> {
-    /// Our side is the merge of some states; in a real merge, of one.
-    fn sides(
-        &mut self,
-        divergence: &Divergence,
-        (our_states, ours): (&[StateId], Branch),
-        their_state: StateId,
-        root: NodeId,
-        policy: Policy,
-    ) -> Result<Sides> {
-        let theirs = Branch::open(self.merger.store, their_state)?;
+    fn sides(&mut self, parting: &Parting<'_>, ours: Branch, root: NodeId) -> Result<Sides> {
+        let Parting { divergence, copies, .. } = parting;
+        let theirs = Branch::open(self.merger.store, parting.theirs)?;
         let are_strangers = ours.family() != theirs.family();
         let base = match self.combine(&divergence.foundation())? {
             Some(ancestors) => ancestors,
             None => Branch::empty(self.merger.store, theirs.family(), theirs.root()),
         };
         let mut sides = Sides::new(base, ours, theirs);
-        if !divergence.has_picks() && !are_strangers {
+        if !divergence.has_picks() && copies.picks.is_empty() && !are_strangers {
             return Ok(sides);
         }
 
         scope::project_strangers(&mut sides, root)?;
-        align::share_aliases(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
+        copies.align(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
         let ours = if are_strangers { scope::project(&sides.ours, root)? } else { sides.ours.clone() };
         let changes = [sides.base.diff(&ours)?, sides.base.diff(&sides.theirs)?].into_iter().flatten();
-        let mut tracer = Tracer::new(Past::new(sides.ours.clone(), are_strangers.then_some(root)));
+        let past = Past::new(sides.ours.clone(), are_strangers.then_some(root), copies.picks.clone());
+        let mut tracer = Tracer::new(past);
         for node in changes.map(|change| change.node).collect::<BTreeSet<_>>() {
-            let (was, our, their) = (sides.base.get(node)?, ours.get(node)?, sides.theirs.get(node)?);
+            let (our, their) = (ours.get(node)?, sides.theirs.get(node)?);
             // Only the strict policy asks how the sides came to agree.
-            if our == their && policy == Policy::Permissive {
+            if our == their && parting.policy == Policy::Permissive {
                 sides.base.set(node, our)?;
                 continue;
             }
-            let mut base_of = |aspect: Aspect| {
-                let our = Tip { states: our_states, value: Value::of(&our, aspect) };
-                let their = Tip { states: &[their_state], value: Value::of(&their, aspect) };
-                let ancestors = Tip { states: &divergence.bases, value: Value::of(&was, aspect) };
-                tracer.trace(node, aspect)?.versions(self.merger).base(our, their, Some(ancestors))
+            let mut base_from = |ancestors: Option<Element>| {
+                let [place, payload] = [Aspect::Place, Aspect::Payload].map(|aspect| {
+                    let our = Tip { states: parting.ours, value: Value::of(&our, aspect) };
+                    let their = Tip { states: &[parting.theirs], value: Value::of(&their, aspect) };
+                    let ancestors = Tip { states: &divergence.bases, value: Value::of(&ancestors, aspect) };
+                    tracer.trace(node, aspect)?.versions(self.merger).base(our, their, Some(ancestors))
+                });
+                Ok::<_, stemma_model::Error>([place?, payload?])
             };
-            let (place, payload) = (base_of(Aspect::Place)?, base_of(Aspect::Payload)?);
-            set_base(&mut sides, node, place, payload)?;
+            let mut base = base_from(sides.base.get(node)?)?;
+            // Twins share no change that made them. What they do share starts from the version that both had.
+            if !base.iter().all(|value| matches!(value, Value::Present(_)))
+                && our.is_some()
+                && their.is_some()
+                && !sides.base.contains(node)?
+                && let Some(version) = twins::common_version(&sides, node)?
+            {
+                base = base_from(Some(version))?;
+            }
+            set_base(&mut sides, node, base)?;
         }
         Ok(sides)
     }
@@ -141,8 +165,10 @@ impl Finder<'_> {
             if !merged.diff(&Branch::open(store, next)?)?.is_empty() {
                 let (earlier, root) = (&ancestors[..at], merged.root());
                 let divergence = Divergence::find(store, earlier, &[next])?;
-                let sides =
-                    deeper(|| self.sides(&divergence, (earlier, merged), next, root, Policy::Permissive))?;
+                let (copies, policy) = (Copies::default(), Policy::Permissive);
+                let parting =
+                    Parting { divergence: &divergence, ours: earlier, theirs: next, copies, policy };
+                let sides = deeper(|| self.sides(&parting, merged, root))?;
                 merged = self.merger.merge_branches(sides, root)?.branch;
             }
         }
@@ -153,7 +179,7 @@ impl Finder<'_> {
 
 /// Puts an element's two aspects together in the base. Our side stands in for one that is undecided, so that any
 /// difference on theirs comes up.
-fn set_base(sides: &mut Sides, node: NodeId, place: Value, payload: Value) -> Result<()> {
+fn set_base(sides: &mut Sides, node: NodeId, [place, payload]: [Value; 2]) -> Result<()> {
     if place == Value::Absent && payload == Value::Absent {
         return sides.base.set(node, None);
     }

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, Element, History, NodeId, Pick, Result, StateId, Store};
 
 use crate::Side;
-use crate::ancestry::Divergence;
+use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
 
 pub(super) struct Past {
@@ -14,15 +14,17 @@ pub(super) struct Past {
     ours: Branch,
     /// In a merge between two families, the root of all that they share. What is not under it counts as absent.
     shared_root: Option<NodeId>,
+    /// The picks that git made without recording them.
+    copies: HashMap<StateId, Pick>,
     branches: HashMap<StateId, Branch>,
     picks: HashMap<StateId, Rc<[Pick]>>,
     changed: HashMap<StateId, HashSet<NodeId>>,
 }
 
 impl Past {
-    pub fn new(ours: Branch, shared_root: Option<NodeId>) -> Self {
+    pub fn new(ours: Branch, shared_root: Option<NodeId>, copies: HashMap<StateId, Pick>) -> Self {
         let (branches, picks, changed) = Default::default();
-        Self { ours, shared_root, branches, picks, changed }
+        Self { ours, shared_root, copies, branches, picks, changed }
     }
 
     pub fn store(&self) -> &Store {
@@ -64,39 +66,13 @@ impl Past {
         Ok(self.shared_root.is_some() || self.changed[&id].contains(&node))
     }
 
-    /// The picks and subtree merges that a state made.
-    ///
-    /// Release 0.1.0 also listed the changes that a picked range had itself picked or merged, whether or not they
-    /// came along. Those are left out, since the range accounts for all that did.
+    /// The picks and subtree merges that a state made, recorded or not.
     pub fn picks(&mut self, id: StateId, state: &BranchState) -> Result<Rc<[Pick]>> {
-        if let Some(known) = self.picks.get(&id) {
-            return Ok(known.clone());
+        if !self.picks.contains_key(&id) {
+            let picks = picks_made(self.store(), state)?.into_iter().chain(self.copies.get(&id).copied());
+            self.picks.insert(id, picks.collect());
         }
-        let mut second_hand = HashSet::default();
-        for &pick in state.picks.iter().filter(|_| state.picks.len() > 1) {
-            second_hand.extend(self.made_or_picked_within(pick)?.into_iter().filter(|&inner| inner != pick));
-        }
-        let picks: Rc<[Pick]> = state.picks.iter().copied().filter(|it| !second_hand.contains(it)).collect();
-        self.picks.insert(id, picks.clone());
-        Ok(picks)
-    }
-
-    fn made_or_picked_within(&self, range: Pick) -> Result<Vec<Pick>> {
-        let Pick::Range { from, to, root } = range else { return Ok(Vec::new()) };
-        let (mut found, mut waiting, mut seen) = (Vec::new(), vec![to], HashSet::default());
-        while let Some(tip) = waiting.pop() {
-            let passed = Divergence::find(self.store(), &[from], &[tip])?;
-            for (id, state) in passed.only_on(Side::Theirs).filter(|&(id, _)| seen.insert(id)) {
-                found.extend(state.parents.first().map(|&from| Pick::Range { from, to: id, root }));
-                for &pick in &state.picks {
-                    match pick {
-                        Pick::Range { .. } => found.push(pick),
-                        Pick::Subtree { to, .. } => waiting.push(to),
-                    }
-                }
-            }
-        }
-        Ok(found)
+        Ok(self.picks[&id].clone())
     }
 
     /// Whether a pick or a subtree merge concerned an aspect of an element, by how things lay *at the time*.
@@ -137,4 +113,42 @@ impl Past {
         let [before, after, theirs] = [before, self.element(id, node)?, theirs].map(|it| aspect.of(&it));
         Ok(after != before && after == theirs)
     }
+}
+
+/// The picks and subtree merges that a state made, oldest source first.
+///
+/// Release 0.1.0 also listed the changes that a picked range had itself picked or merged, whether or not they came
+/// along. Those are left out, since the range accounts for all that did.
+pub fn picks_made(store: &Store, state: &BranchState) -> Result<Vec<Pick>> {
+    if state.picks.len() < 2 {
+        return Ok(state.picks.clone());
+    }
+    let mut second_hand = HashSet::default();
+    for &pick in &state.picks {
+        second_hand.extend(made_or_picked_within(store, pick)?.into_iter().filter(|&inner| inner != pick));
+    }
+    let mut picks = Vec::from_iter(state.picks.iter().copied().filter(|pick| !second_hand.contains(pick)));
+    let order = in_order_made(store, picks.iter().map(|pick| pick.to()))?;
+    picks.sort_by_cached_key(|pick| order.iter().position(|&to| to == pick.to()));
+    Ok(picks)
+}
+
+fn made_or_picked_within(store: &Store, range: Pick) -> Result<Vec<Pick>> {
+    let Pick::Range { from, to, root } = range else { return Ok(Vec::new()) };
+    let mut found = Vec::new();
+    let mut seen = HashSet::default();
+    let mut waiting = vec![to];
+    while let Some(tip) = waiting.pop() {
+        let passed = Divergence::find(store, &[from], &[tip])?;
+        for (id, state) in passed.only_on(Side::Theirs).filter(|&(id, _)| seen.insert(id)) {
+            found.extend(state.parents.first().map(|&from| Pick::Range { from, to: id, root }));
+            for &pick in &state.picks {
+                match pick {
+                    Pick::Range { .. } => found.push(pick),
+                    Pick::Subtree { to, .. } => waiting.push(to),
+                }
+            }
+        }
+    }
+    Ok(found)
 }

@@ -7,7 +7,7 @@ use super::deeper;
 use super::holdings::{Changes, Comparison, Sources, Trace};
 use crate::ConflictKind;
 use crate::ancestry::in_order_made;
-use crate::element::{ElementMerge, Versions};
+use crate::element::{ElementMerge, Found, Versions};
 use crate::merger::Merger;
 use crate::sides::Aspect;
 use crate::three_way::{ThreeWay, three_way};
@@ -224,7 +224,7 @@ impl Evaluator<'_> {
             return Ok(Merged { value: Value::Undecided, is_clean: false });
         }
         let versions = Versions::new(base.element(), ours.element(), theirs.element());
-        let (merged, findings) = ElementMerge::run(&self.merger, self.trace.node, versions)?;
+        let (merged, Found { findings, .. }) = ElementMerge::run(&self.merger, self.trace.node, versions)?;
         let has_markers = merged.as_ref() != base.element() && merged.as_ref() != ours.element();
         let is_decided =
             findings.iter().all(|it| it.inner.is_some() || it.kind == ConflictKind::Text && has_markers);

@@ -1,6 +1,6 @@
 //! The revisions of one replica: their local numbers, the head, and the indexes derived from them.
 
-mod birth;
+mod elements;
 mod index;
 mod lineage;
 mod upkeep;

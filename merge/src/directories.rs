@@ -1,0 +1,102 @@
+//! Directories that a side lacks without anyone having deleted them: it never had them, or git dropped them with
+//! their last file. Such a directory is there in the result if something is in it, and is no conflict.
+
+use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Result};
+
+use crate::ConflictKind;
+use crate::conflict::Finding;
+use crate::line::{Line, is_from_git};
+use crate::sides::Sides;
+
+pub(crate) struct Absences<'a> {
+    sides: &'a Sides,
+    ours: Line,
+    theirs: Line,
+}
+
+impl<'a> Absences<'a> {
+    pub fn new(sides: &'a Sides) -> Result<Self> {
+        Ok(Self { sides, ours: Line::of(&sides.ours)?, theirs: Line::of(&sides.theirs)? })
+    }
+
+    /// Lets a directory go that one side moved and the other emptied. It comes back, moved, for what is still in it.
+    pub fn excuse_moves(&self, changes: &mut [ElementChange], findings: &mut Vec<Finding>) -> Result<()> {
+        for finding in std::mem::take(findings) {
+            if finding.kind == ConflictKind::MoveDelete
+                && finding.inner.is_none()
+                && let Some(change) = changes.iter_mut().find(|change| change.node == finding.node)
+                && change.new.as_ref().is_some_and(|kept| kept.payload == Payload::DIR)
+                && self
+                    .was_emptied(if change.old.is_none() { &self.ours } else { &self.theirs }, change.node)?
+            {
+                change.new = None;
+            } else {
+                findings.push(finding);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes out the orphans that lack no directory but such.
+    pub fn excuse_orphans(&self, findings: &mut Vec<Finding>) -> Result<()> {
+        for finding in std::mem::take(findings) {
+            match (finding.kind, &finding.others[..]) {
+                (ConflictKind::Orphan, &[dir]) if self.is_innocent(dir)? => {}
+                _ => findings.push(finding),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether nobody deleted `dir`, or any directory above it that a side lacks.
+    fn is_innocent(&self, mut dir: NodeId) -> Result<bool> {
+        loop {
+            let (kept, is_innocent) = match (self.sides.ours.get(dir)?, self.sides.theirs.get(dir)?) {
+                (Some(_), Some(_)) => return Ok(true),
+                (None, None) => return Ok(false),
+                (None, Some(kept)) => {
+                    (kept, self.ours.last_with(dir)?.is_none() || self.was_emptied(&self.ours, dir)?)
+                }
+                (Some(kept), None) => {
+                    (kept, !self.sides.base.contains(dir)? || self.was_emptied(&self.theirs, dir)?)
+                }
+            };
+            match kept.parent() {
+                Some(parent) if is_innocent => dir = parent,
+                _ => return Ok(is_innocent),
+            }
+        }
+    }
+
+    /// Whether a directory went from a line in a git commit. A merge or a pick of ours only passes that on.
+    fn was_emptied(&self, line: &Line, dir: NodeId) -> Result<bool> {
+        let (store, Some(tip)) = (self.sides.ours.store(), line.tip) else { return Ok(false) };
+        if Branch::open(store, tip)?.contains(dir)? {
+            return Ok(false);
+        }
+        let changes = line.changes_of(dir)?;
+        if changes.is_empty() {
+            // The reversal of a git commit that made the directory ends in a state that never had it.
+            return Ok(self.sides.base.contains(dir)?
+                && std::ptr::eq(line, &self.theirs)
+                && is_from_git(store, tip)?);
+        }
+        for (state, _) in changes {
+            if Branch::open(store, state)?.contains(dir)? {
+                break;
+            } else if is_from_git(store, state)? {
+                return Ok(true);
+            }
+            let BranchState { parents, picks, .. } = BranchState::load(store, state)?;
+            for pick in &picks {
+                if is_from_git(store, pick.to())? && !Branch::open(store, pick.to())?.contains(dir)? {
+                    return Ok(true);
+                }
+            }
+            if parents.len() < 2 {
+                break;
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,59 @@
+//! What one side of a merge has been through, read from the history's indexes when its tree alone cannot tell.
+
+use std::cell::OnceCell;
+
+use stemma_model::{Branch, BranchState, History, Lineage, NodeId, Result, StateId, Store};
+
+/// Whether a state was imported from a git commit. git records no picks and no directories, so the merge has to read
+/// more into such a state than into one of ours.
+pub(crate) fn is_from_git(store: &Store, state: StateId) -> Result<bool> {
+    let Some(number) = History(store).revision_of_state(state)? else { return Ok(false) };
+    Ok(History(store)
+        .by_number(number)?
+        .revision
+        .origin
+        .is_some_and(|origin| origin.name.starts_with("git:")))
+}
+
+/// A side's committed history. It is read when first asked about.
+pub(crate) struct Line {
+    store: Store,
+    /// The newest state that is in a revision. A virtual side may have none.
+    pub tip: Option<StateId>,
+    lineage: OnceCell<Lineage>,
+}
+
+impl Line {
+    pub fn of(side: &Branch) -> Result<Self> {
+        let store = side.store().clone();
+        let mut tip = side.parents().first().copied();
+        while let Some(state) = tip
+            && History(&store).revision_of_state(state)?.is_none()
+        {
+            tip = BranchState::load(&store, state)?.parents.first().copied();
+        }
+        Ok(Self { store, tip, lineage: OnceCell::new() })
+    }
+
+    /// The states that changed an element, each with its revision's number, newest first.
+    pub fn changes_of(&self, node: NodeId) -> Result<Vec<(StateId, u64)>> {
+        let Some(tip) = self.tip else { return Ok(Vec::new()) };
+        if let Some(lineage) = self.lineage.get() {
+            return lineage.changes_of(node);
+        }
+        let lineage = Lineage::full(&self.store, tip)?;
+        self.lineage.get_or_init(|| lineage).changes_of(node)
+    }
+
+    /// The newest committed state that had an element which the side now lacks, if it ever had it.
+    pub fn last_with(&self, node: NodeId) -> Result<Option<Branch>> {
+        let Some(tip) = self.tip else { return Ok(None) };
+        let committed = Branch::open(&self.store, tip)?;
+        if committed.contains(node)? {
+            return Ok(Some(committed));
+        }
+        let Some(&(deletion, _)) = self.changes_of(node)?.first() else { return Ok(None) };
+        let before = BranchState::load(&self.store, deletion)?.parents.first().copied();
+        before.map(|state| Branch::open(&self.store, state)).transpose()
+    }
+}

@@ -1,0 +1,41 @@
+//! What has happened to an element or a place on any branch, as opposed to along one `lineage`.
+
+use super::History;
+use super::index::{self, CHANGES, Position, VACATED};
+use crate::{NodeId, Place, Result, StateId};
+
+impl History<'_> {
+    /// The first state that had the element under this id. One that only a draft has has none.
+    pub fn birth_of(self, node: NodeId) -> Result<Option<StateId>> {
+        let mut positions = self.positions_of(node)?;
+        positions.dedup_by_key(|at| at.line);
+        Ok(self.oldest_first(positions)?.first().copied())
+    }
+
+    /// The states in which the element differs from their first parent's, oldest first.
+    pub fn changes_of(self, node: NodeId) -> Result<Vec<StateId>> {
+        self.oldest_first(self.positions_of(node)?)
+    }
+
+    /// The elements that have left a place, by a move or by their deletion.
+    pub fn former_occupants(self, place: &Place) -> Result<Vec<NodeId>> {
+        let mut nodes = Vec::new();
+        for (_, node) in self.0.rows(VACATED, &index::place_key(place))? {
+            if !nodes.contains(&node) {
+                nodes.push(node);
+            }
+        }
+        Ok(nodes)
+    }
+
+    fn positions_of(self, node: NodeId) -> Result<Vec<Position>> {
+        self.0.rows::<()>(CHANGES, node.as_bytes())?.iter().map(|(key, ())| Position::ending(key)).collect()
+    }
+
+    fn oldest_first(self, positions: Vec<Position>) -> Result<Vec<StateId>> {
+        let mut states =
+            positions.into_iter().map(|at| index::state_at(self.0, at)).collect::<Result<Vec<_>>>()?;
+        states.sort_by_key(|&(_, revision)| revision);
+        Ok(states.into_iter().map(|(state, _)| state).collect())
+    }
+}
