@@ -251,9 +251,7 @@ fn print_into(
     for note in &report.notes {
         context.out.line(format_args!("{} {note}", context.out.paint(Colour::Yellow, "note     ")))?;
         if let Note::ReversedMerge { reversal, .. } = note {
-            // A report from a working copy has no path for its branch.
-            let target =
-                if report.branch.is_root() { String::new() } else { format!(" ^/{0} ^/{0}", report.branch) };
+            let target = target.map(|path| format!(" ^/{path} ^/{path}")).unwrap_or_default();
             context
                 .out
                 .line(format_args!("          `stemma merge --reverse -c {reversal}{target}` does"))?;

@@ -2,8 +2,8 @@
 
 pub mod changes;
 pub mod conflicts;
-pub mod git_patch;
 pub mod explanation;
+pub mod git_patch;
 pub mod lanes;
 pub mod revisions;
 

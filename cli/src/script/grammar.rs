@@ -31,6 +31,7 @@ const ANYWHERE: &[&str] = &[
     "diff",
     "log",
     "blame",
+    "show",
     "graph",
     "branches",
     "families",
