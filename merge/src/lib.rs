@@ -40,6 +40,7 @@ mod reversals;
 mod scope;
 mod shape;
 mod sides;
+mod stack;
 pub mod text;
 mod three_way;
 mod twins;

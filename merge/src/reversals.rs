@@ -19,6 +19,7 @@ pub fn reversed_merges(store: &Store, target: StateId, source: StateId) -> Resul
     for (merge, state) in divergence.only_on(Side::Ours).rev() {
         if state.parents.iter().skip(1).any(|parent| !own.contains(parent))
             && let Some(reversal) = standing_reversal(&ours, &own, merge)?
+            && !is_undone(store, target, reversal)?
             && let Some(merge) = History(store).revision_of_state(merge)?
             && let Some(reversal) = History(store).revision_of_state(reversal)?
         {
@@ -59,6 +60,12 @@ fn standing_reversal(ours: &Branch, own: &HashSet<StateId>, done: StateId) -> Re
         }
     }
     Ok(None)
+}
+
+/// Whether reversing `state` would change nothing in `target`: its undoing may have come with other edits.
+fn is_undone(store: &Store, target: StateId, state: StateId) -> Result<bool> {
+    let Some(&before) = BranchState::load(store, state)?.parents.first() else { return Ok(false) };
+    Ok(matches!(redo(store, [state, before], target, target)?, Redone::Same(_)))
 }
 
 /// Whether a state's message is the one that git, or we, offer for a reversal of `done`.

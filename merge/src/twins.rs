@@ -9,10 +9,11 @@
 //! A backport made with git, or a patch applied twice, leaves such *twins*. The version that both had is their base.
 
 use foldhash::HashMap;
-use stemma_model::{Branch, Element, ElementChange, History, NodeId, Payload, Place, Result};
+use stemma_model::{Branch, Element, ElementChange, Error, History, NodeId, Payload, Place, Result, StateId};
 
 use crate::line::Line;
 use crate::sides::Sides;
+use crate::stack::deeper;
 use crate::text::{is_binary, line_origins};
 use crate::{Note, align};
 
@@ -151,11 +152,16 @@ impl Search {
     fn common_version(&self, sides: &Sides, node: NodeId) -> Result<Option<Element>> {
         let mut ids = vec![node];
         for (retired, _) in sides.ours.aliases()? {
-            if sides.ours.canonical(retired)? == node {
+            if sides.ours.canonical(retired)? == node && sides.theirs.canonical(retired)? == node {
                 ids.push(retired);
             }
         }
         if ids.len() == 1 {
+            return Ok(None);
+        }
+        // An element that both lines had under one id has come back, which says nothing of when it was last shared.
+        let first = |line: &Line| Ok::<_, Error>(changes(line, &ids)?.first().map(|&(_, id)| id));
+        if first(&self.ours)? == first(&self.theirs)? {
             return Ok(None);
         }
         Ok(born_alike(&life(&self.ours, &sides.ours, &ids)?, &life(&self.theirs, &sides.theirs, &ids)?))
@@ -206,7 +212,7 @@ impl Search {
             if !self.directories.contains_key(&parent) {
                 // Two directories may each have been inside the other at some time.
                 self.directories.insert(parent, Vec::new());
-                let found = self.namesakes(sides, parent)?;
+                let found = deeper(|| self.namesakes(sides, parent))?;
                 self.directories.insert(parent, found);
             }
             for Namesake { node, directories } in &self.directories[&parent] {
@@ -228,15 +234,20 @@ impl Search {
     }
 }
 
-/// Every version that a side has had of the element with these ids, oldest first.
-fn life(line: &Line, side: &Branch, ids: &[NodeId]) -> Result<Vec<Element>> {
+/// The states of a line that changed the element with these ids, oldest first, each with the id that it used.
+fn changes(line: &Line, ids: &[NodeId]) -> Result<Vec<(StateId, NodeId)>> {
     let mut changes = Vec::new();
     for &id in ids {
         changes.extend(line.changes_of(id)?.into_iter().map(|(state, revision)| (revision, state, id)));
     }
     changes.sort();
+    Ok(changes.into_iter().map(|(_, state, id)| (state, id)).collect())
+}
+
+/// Every version that a side has had of the element with these ids, oldest first.
+fn life(line: &Line, side: &Branch, ids: &[NodeId]) -> Result<Vec<Element>> {
     let mut versions = Vec::new();
-    for (_, state, id) in changes {
+    for (state, id) in changes(line, ids)? {
         versions.extend(Branch::open(side.store(), state)?.get(id)?);
     }
     versions.extend(side.get(side.canonical(ids[0])?)?);

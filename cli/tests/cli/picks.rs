@@ -1,1 +1,146 @@
 //! Picks, reversals and their explanation, through the binary.
+
+use serde_json::json;
+
+use crate::common::{Dir, text};
+
+/// A working copy of trunk, after r2 made `feature`, r3 edited it, r4 merged that and r5 reversed the merge.
+fn with_a_reversed_merge() -> Dir {
+    let dir = Dir::with(&["app"]);
+    dir.ok("branch feature");
+    dir.put("^/branches/feature/app", &text("app", &[2]));
+    dir.ok("merge feature");
+    dir.ok("commit");
+    dir.ok("merge --reverse -c 4");
+    dir.ok("commit -m undo");
+    dir
+}
+
+#[test]
+fn merging_after_a_reversed_merge_says_how_to_get_its_changes_back() {
+    let dir = with_a_reversed_merge();
+    let said = dir.ok("merge feature");
+    assert!(said.contains("r4 merged this source, and r5 reversed that"), "{said}");
+    assert!(said.contains("`stemma merge --reverse -c 5` does"), "{said}");
+    assert!(dir.ok("merge feature trunk").contains("`stemma merge --reverse -c 5 ^/trunk ^/trunk`"));
+    assert_eq!(
+        dir.json("merge feature")["notes"],
+        json!([{"kind": "reversed-merge", "merge": 4, "reversal": 5}])
+    );
+
+    dir.ok("merge --reverse -c 5");
+    dir.write("app", text("app", &[2, 20]));
+    dir.ok("commit -m back");
+    assert_eq!(dir.ok("merge feature"), "Already up to date\n");
+}
+
+#[test]
+fn an_edit_after_a_merge_is_not_taken_for_its_reversal() {
+    let dir = Dir::with(&["app"]);
+    dir.ok("branch feature");
+    dir.put("^/branches/feature/app", &text("app", &[2]));
+    dir.ok("merge feature trunk");
+    dir.put("^/trunk/app", &text("app", &[2, 9]));
+    assert_eq!(dir.ok("merge feature trunk"), "Already up to date\n");
+}
+
+#[test]
+fn explain_tells_who_holds_each_change_and_by_which_route() {
+    let dir = Dir::with(&["lib/app", "other"]);
+    dir.ok("branch feature");
+    for edits in [&[1][..], &[1, 5], &[1, 5, 9]] {
+        dir.put("^/branches/feature/lib/app", &text("app", edits));
+    }
+    dir.ok("merge ^/branches/feature/lib@3 ^/trunk/lib");
+    dir.ok("merge -c 4 feature trunk");
+    dir.ok("mv ^/trunk/lib/app ^/trunk/app");
+    dir.ok("update");
+
+    let account = dir.json("merge --explain app feature");
+    let descent = json!({"route": "descent"});
+    let due = json!([
+        {"revision": 3, "aspect": "payload", "ours": {"route": "subtree", "revision": 6}, "theirs": descent},
+        {"revision": 4, "aspect": "payload", "ours": {"route": "pick", "revision": 7}, "theirs": descent},
+        {"revision": 5, "aspect": "payload", "ours": null, "theirs": descent},
+        {"revision": 8, "aspect": "place", "ours": descent, "theirs": null},
+    ]);
+    assert_eq!((&account["changes"], &account["base_revision"]), (&due, &json!(4)));
+    for path in ["app", "^/trunk/app", "^/branches/feature/lib/app"] {
+        assert_eq!(dir.json(&format!("merge --explain {path} feature trunk")), account);
+    }
+    let told = dir.ok("merge --explain app feature");
+    assert!(
+        told.contains("base:   'lib/app', as in r4") && told.contains("by a subtree merge, r6"),
+        "{told}"
+    );
+    assert!(dir.ok("merge --explain other feature").contains("Neither side has changed it since r1"));
+    dir.refuses("merge --explain nothing feature", "nothing");
+    assert_eq!((dir.changes(), dir.ok("log --oneline ^/").starts_with("r8")), (vec![], true));
+}
+
+#[test]
+fn a_conflict_that_was_settled_two_ways_has_whole_markers() {
+    let dir = Dir::with(&["a"]);
+    let with = |end: &str| text("a", &[]) + end;
+    dir.ok("branch side");
+    dir.put("^/trunk/a", &with("cat\n"));
+    dir.put("^/branches/side/a", &with("dog\n"));
+    dir.ok("update");
+    dir.exits(1, "merge side");
+    dir.ok("resolve --ours");
+    dir.ok("commit");
+    dir.ok("switch side");
+    dir.exits(1, "merge trunk@3");
+    dir.write("a", with("cat\ndog\n"));
+    dir.ok("resolve --done");
+    dir.ok("commit");
+
+    dir.exits(1, "merge trunk");
+    let left = dir.read("a");
+    let markers = left
+        .lines()
+        .filter_map(|line| ["<<<", "|||", "===", ">>>"].iter().position(|it| line.starts_with(it)));
+    let markers = Vec::from_iter(markers);
+    assert!(!markers.is_empty() && markers.chunks(4).all(|block| block == [0, 1, 2, 3]), "{left}");
+}
+
+#[test]
+fn recorded_picks_are_replayed() {
+    let dir = Dir::with(&["app"]);
+    dir.ok("branch release");
+    dir.put("^/trunk/app", &text("app", &[1]));
+    dir.put("^/trunk/app", &text("app", &[1, 9]));
+    dir.ok("merge -c 4 trunk release");
+    dir.ok("switch release");
+    dir.ok("merge -c 3 trunk");
+    dir.write("app", text("app", &[1, 9, 20]));
+    dir.ok("commit");
+    assert!(dir.ok("replay --picks").ends_with("Replayed 2 picks: 1 same, 1 different, 0 conflict\n"));
+    let first = dir.json("replay --picks 5");
+    assert_eq!((&first["ours"], &first["theirs"], &first["bases"]), (&json!(1), &json!(4), &json!([3])));
+    dir.refuses("replay --picks 4", "no cherry-pick");
+}
+
+#[test]
+fn picks_that_the_release_stored_count_only_for_what_they_brought() {
+    let dir = crate::format::released("false-picks").at("store");
+    for (history, source, target, due) in [
+        ("idle-merge", "B", "C", "A\n-\nB\n"),
+        ("overlapping-range", "B", "C", "A\n-\nB\n"),
+        ("picked-merge", "C", "A", "0\n"),
+        ("picked-reversal", "A", "C", "1\n"),
+        ("out-of-order", "C", "B", "1\n"),
+        ("moved-out", "A", "C", "0\n"),
+    ] {
+        dir.ok(&format!("merge ^/{history}/{source} ^/{history}/{target}"));
+        assert_eq!(dir.ok(&format!("cat ^/{history}/{target}/f")), due, "{history}");
+    }
+    for (history, subtree, due) in [
+        ("picked-subtree", "", "new\n"),
+        ("criss-cross", "/lib", "h\nlib/\nlib/f\nlib/g\n"),
+        ("subtree-deletion", "", "lib/\nlib/old/\n"),
+    ] {
+        dir.ok(&format!("merge ^/{history}/A{subtree} ^/{history}/B{subtree}"));
+        assert_eq!(dir.ok(&format!("ls -R ^/{history}/B")), due, "{history}");
+    }
+}

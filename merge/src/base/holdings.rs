@@ -10,11 +10,11 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use stemma_model::{BranchState, NodeId, Pick, Result, StateId};
 
-use super::deeper;
 use super::past::Past;
 use crate::Side;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
+use crate::stack::deeper;
 
 pub(super) type Changes = BTreeSet<StateId>;
 

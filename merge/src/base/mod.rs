@@ -25,6 +25,7 @@ use stemma_model::{Branch, Element, NodeId, Pick, Result, StateId, Store};
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
+use crate::stack::deeper;
 use crate::{Policy, scope, twins};
 use copies::Copies;
 pub use explain::{HeldChange, Route, held_changes};
@@ -70,11 +71,6 @@ pub(crate) fn has_taken(store: &Store, target: StateId, pick: Pick) -> Result<bo
         }
     }
     Ok(true)
-}
-
-/// Runs one level of a recursion that is as deep as the history has crossed merges or picks of picks.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 8 << 20, level)
 }
 
 /// Two sides whose base is wanted.

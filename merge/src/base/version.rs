@@ -3,13 +3,13 @@
 use foldhash::HashMap;
 use stemma_model::{BranchState, Element, Result, StateId};
 
-use super::deeper;
 use super::holdings::{Changes, Comparison, Sources, Trace};
 use crate::ConflictKind;
 use crate::ancestry::in_order_made;
 use crate::element::{ElementMerge, Found, Versions};
 use crate::merger::Merger;
 use crate::sides::Aspect;
+use crate::stack::deeper;
 use crate::three_way::{ThreeWay, three_way};
 
 /// One aspect of an element.

@@ -1,5 +1,6 @@
 //! Small histories made with real git, taken in, replayed, blamed and given back.
 
+mod backports;
 mod export;
 mod identity;
 mod import;
