@@ -1,4 +1,10 @@
-//! `stemma import svn`. The engine's tests cover what is imported.
+//! `stemma import svn`. The engine's tests cover most of what is imported, and the modules here what
+//! people who convert a repository go on to do with it.
+
+mod dumps;
+mod loose;
+mod names;
+mod renames;
 
 use std::fs::File;
 

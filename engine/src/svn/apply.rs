@@ -6,12 +6,13 @@ use super::dump::{Node, Revision};
 use super::error::Problem;
 use super::leftovers::{Leftover, Operation};
 use super::mergeinfo::MergeinfoChange;
+use super::notes::Notes;
 use super::past::Past;
 use super::payload::{MERGEINFO, Payloads};
 use super::plan::{Step, plan};
 use crate::Result;
 
-/// One revision on its way into a tree. `branches` and `copies` hold further methods.
+/// One revision on its way into a tree. `branches`, `copies`, `loose` and `renames` hold further methods.
 pub(super) struct Applier<'a> {
     pub revision: &'a Revision,
     /// The tree as the revision found it.
@@ -21,19 +22,24 @@ pub(super) struct Applier<'a> {
     pub payloads: Payloads<'a>,
     pub copies: Vec<CopyRecord>,
     pub mergeinfo: Vec<MergeinfoChange>,
+    pub notes: &'a mut Notes,
 }
 
 impl Applier<'_> {
     pub fn run(&mut self) -> Result<()> {
+        let mut removed = Vec::new();
         for step in plan(&self.revision.nodes)? {
             let done = match step {
-                Step::Remove(node) => self.remove(&node.path),
+                Step::Remove(node) => {
+                    removed.push(&node.path);
+                    self.remove(&node.path)
+                }
                 Step::Add(node) => self.add(node),
                 Step::Change(node) => self.change(node),
             };
             done.map_err(|error| step.node().position.blame(error))?;
         }
-        Ok(())
+        self.finish_renames(&removed)
     }
 
     pub fn track(&mut self, operation: Operation) {

@@ -57,7 +57,7 @@ impl Applier<'_> {
 
     /// The empty trunk that `init` made, with its branch point, if the import has cleared it away. Subversion's
     /// trunk continues it, so that the working copy of it can be updated.
-    fn placeholder(&self) -> Result<Option<(NodeId, Branch)>> {
+    pub fn placeholder(&self) -> Result<Option<(NodeId, Branch)>> {
         let store = self.tree.store();
         let first = History(store).by_number(0)?.tree(store)?;
         let Some(trunk) = first.lookup(&RepoPath::new(TRUNK)?)?.filter(|it| it.is_root) else {

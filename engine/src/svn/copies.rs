@@ -1,7 +1,7 @@
 //! Subversion's one `copy`, told apart into moves, resurrections, merged additions, branches and copies.
 //!
 //! One rule covers them: what is copied keeps its identity if its new branch can share identities with the old
-//! one, and no element there has that identity.
+//! one, and no element there has that identity. Any branch can share identities with the top-level one.
 
 use foldhash::HashMap;
 use stemma_model::{
@@ -14,6 +14,7 @@ use super::dump::{CopySource, Node};
 use super::error::Problem;
 use super::layout::Role;
 use super::leftovers::Operation;
+use super::renames::backdated_ids;
 use crate::Result;
 
 /// The one element that was put at the top of a copy.
@@ -42,6 +43,9 @@ impl Applier<'_> {
         };
         let from = Source { tree: stored.tree(&store)?, path: source.path.clone(), recorded_as: None };
         if let Some((kind, made)) = self.copy_tree(&from, &node.path)? {
+            if kind == CopyKind::Copy {
+                self.note_copy(&from, &node.path, made.node)?;
+            }
             let (branch, from_path) = (self.tree.copy_id(&made.branch), from.path.clone());
             self.copies.push(CopyRecord {
                 kind,
@@ -55,6 +59,19 @@ impl Applier<'_> {
         Ok(())
     }
 
+    /// Tells the user that the history of a copy starts with it.
+    fn note_copy(&mut self, from: &Source, to: &RepoPath, copy: NodeId) -> Result<()> {
+        let (number, path) = (self.revision.number, &from.path);
+        if self.before.lookup(path)?.is_some() && self.tree.lookup(path)?.is_none() {
+            self.notes.add(format!(
+                "r{number} copies '{path}' to '{to}' and deletes it; the history of '{to}' starts there"
+            ));
+        } else {
+            self.notes.add_copy(copy, number, path, to);
+        }
+        Ok(())
+    }
+
     /// Returns what to record, which is nothing for a move or a resurrection.
     fn copy_tree(&mut self, from: &Source, to: &RepoPath) -> Result<Option<(CopyKind, Site)>> {
         let top = from.tree.find(&from.path)?;
@@ -62,22 +79,38 @@ impl Applier<'_> {
             self.make_room_for_branch(to)?;
         }
         let (dir, name) = self.vacancy(to)?;
-        if top.kind == Kind::Dir && !top.is_root && self.role(to, &dir)? != Role::Plain {
-            match self.tree.branch_subtree(from, to) {
-                Err(ModelError::ContainsBranch(_)) => {}
-                made => return Ok(Some((CopyKind::Branch, made?))),
-            }
+        if top.kind == Kind::Dir
+            && self.role(to, &dir)? != Role::Plain
+            && let Some(point) = self.branch_from_directory(from, &top, to)?
+        {
+            return Ok(Some((CopyKind::Branch, point)));
         }
+        let comes_into_branch = top.site.branch.is_top() && !dir.branch.is_top();
         let may_keep = match top.placed() {
             // A branch that was deleted earlier may be the source of many, so it comes back only at its own path.
             Some(point) if is_branch(&top) && dir.branch.is_top() => {
                 from.path == *to || self.before.entry(&point)?.is_some()
             }
-            _ => self.shares_identities(&from.tree, &top, &dir)?,
+            _ => comes_into_branch || self.shares_identities(&from.tree, &top, &dir)?,
         };
+        if may_keep {
+            self.undo_rename(&dir, top.site.node)?;
+        }
+        // A copy beside its source may yet turn out to be a rename.
+        let mut own_ids = None;
+        if may_keep && !top.is_root && !self.is_free(&dir, top.site.node)? {
+            let backdated = backdated_ids(&from.tree, &top, self.tree.ids().next_node())?;
+            own_ids = backdated.map(|ids| std::mem::replace(self.tree.ids(), ids));
+        }
         let placed = self.place(&from.tree, &top, (&dir, name), may_keep)?;
         if !placed.is_branch {
-            self.copy_contents(&from.tree, &top, &placed)?;
+            self.copy_contents(&from.tree, &top, &placed.site, placed.kept_identity)?;
+        }
+        if let Some(ids) = own_ids {
+            *self.tree.ids() = ids;
+        }
+        if comes_into_branch && placed.kept_identity {
+            self.record_arrival(from, &placed.site)?;
         }
         let kind = match placed {
             Placed { kept_identity: true, .. } if placed.from.branch == dir.branch => return Ok(None),
@@ -88,15 +121,33 @@ impl Applier<'_> {
         Ok(Some((kind, placed.site)))
     }
 
-    fn copy_contents(&mut self, source: &Tree, top: &Entry, copy: &Placed) -> Result<()> {
-        let mut dirs = HashMap::from_iter([(RepoPath::ROOT, copy.site.clone())]);
+    /// Makes a branch at `to` from a directory that neither is nor holds one, and returns its branch point.
+    fn branch_from_directory(&mut self, from: &Source, top: &Entry, to: &RepoPath) -> Result<Option<Site>> {
+        if self.hands_over_entries(from, top, to)? {
+            return self.branch_from_entries(from, top, to).map(Some);
+        }
+        let point = match self.tree.branch_subtree(from, to) {
+            Err(ModelError::IsABranch(_) | ModelError::ContainsBranch(_)) => return Ok(None),
+            made => made?,
+        };
+        if !top.site.branch.is_top() {
+            self.notes.add(format!(
+                "r{} branches '{to}' from '{}', a part of a branch; in an export to git, its history starts there",
+                self.revision.number, from.path
+            ));
+        }
+        Ok(Some(point))
+    }
+
+    pub fn copy_contents(&mut self, source: &Tree, top: &Entry, into: &Site, may_keep: bool) -> Result<()> {
+        let mut dirs = HashMap::from_iter([(RepoPath::ROOT, into.clone())]);
         let mut walk = source.walk(top);
         while let Some((path, entry)) = walk.next().transpose()? {
             let Some((parent, name)) = path.split_last() else { continue };
             let dir = &dirs[&parent];
             let is_flattened =
                 entry.site.branch != top.site.branch && !(is_branch(&entry) && dir.branch.is_top());
-            let placed = self.place(source, &entry, (dir, name), copy.kept_identity && !is_flattened)?;
+            let placed = self.place(source, &entry, (dir, name), may_keep && !is_flattened)?;
             if placed.is_branch {
                 walk.skip_contents();
             } else if entry.kind == Kind::Dir {
@@ -110,6 +161,12 @@ impl Applier<'_> {
     fn shares_identities(&self, source: &Tree, entry: &Entry, dir: &Site) -> Result<bool> {
         let (from, into) = (source.branch(&entry.site.branch)?, self.tree.branch(&dir.branch)?);
         Ok(into.contains(into.canonical(from.root())?)? || from.contains(from.canonical(into.root())?)?)
+    }
+
+    /// Whether an element can come to life on the branch of `dir`.
+    fn is_free(&self, dir: &Site, node: NodeId) -> Result<bool> {
+        let branch = self.tree.branch(&dir.branch)?;
+        Ok(node != NodeId::ROOT && !branch.contains(branch.canonical(node)?)?)
     }
 
     /// Puts one entry into a directory. A branch stays one unless it lands inside another.
@@ -128,9 +185,11 @@ impl Applier<'_> {
             }
             None => (entry.site.clone(), entry.payload.clone()),
         };
-        let branch = self.tree.branch_mut(&dir.branch)?;
-        let own = branch.canonical(from.node)?;
-        let kept_identity = may_keep && own != NodeId::ROOT && !branch.contains(own)?;
+        if may_keep {
+            self.undo_rename(dir, from.node)?;
+        }
+        let own = self.tree.branch_mut(&dir.branch)?.canonical(from.node)?;
+        let kept_identity = may_keep && self.is_free(dir, own)?;
         let node = if kept_identity { own } else { self.tree.ids().next_node() };
         self.tree.branch_mut(&dir.branch)?.set(node, Some(Element::new(dir.node, name, payload)))?;
         Ok(Placed { site: Site { branch: dir.branch.clone(), node }, from, is_branch, kept_identity })

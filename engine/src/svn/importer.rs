@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use encoding_rs::Encoding;
-use stemma_model::{BranchPath, IdSource, Time, Tree, limits};
+use stemma_model::{BranchPath, IdSource, Time, Tree, escape, limits};
 
 use super::apply::Applier;
 use super::dump::{Revision, Texts};
 use super::error::Problem;
+use super::notes::Notes;
 use super::past::Past;
 use super::payload::{Payloads, decode};
-use super::{SvnOptions, SvnReport, merges};
+use super::{SvnOptions, SvnReport, dot_git, merges};
 use crate::{Edit, Progress, Result};
 
 /// The most empty revisions that are made in a row in order to keep Subversion's numbers.
@@ -24,16 +25,20 @@ pub(super) struct Importer<'a> {
     pub progress: &'a dyn Progress,
     /// Loaded when it is first needed.
     pub past: Option<Past>,
+    pub notes: Notes,
     pub report: SvnReport,
 }
 
 impl Importer<'_> {
     /// Records a revision in `edit`, unless it is there already. A fault in the dump leaves it unrecorded.
-    pub fn import(&mut self, edit: &mut Edit, revision: &Revision, texts: &mut Texts) -> Result<()> {
+    pub fn import(&mut self, edit: &mut Edit, revision: &mut Revision, texts: &mut Texts) -> Result<()> {
         let known = self.past.take().filter(|past| past.uuid == revision.uuid);
         let mut past = known.map_or_else(|| Past::load(edit, &revision.uuid), Ok)?;
         if let Some(layout) = &self.options.layout {
             past.layout.clone_from(layout);
+        }
+        if past.renames_dot_git {
+            dot_git::rename(revision)?;
         }
         let refuse = |problem| Err(revision.position.error(problem));
         match past.last() {
@@ -74,7 +79,10 @@ impl Importer<'_> {
         let payloads =
             Payloads { store: &store, texts, scratch_dir: &self.scratch_dir, encoding: self.encoding };
         let (before, copies, mergeinfo) = (edit.tree.clone(), Vec::new(), Vec::new());
-        let mut applier = Applier { revision, before, tree: &mut tree, past, payloads, copies, mergeinfo };
+        let notes = &mut self.notes;
+        revision.nodes.iter().filter_map(dot_git::note).for_each(|note| notes.add(note));
+        let mut applier =
+            Applier { revision, before, tree: &mut tree, past, payloads, copies, mergeinfo, notes };
         applier.run()?;
         let Applier { copies, mergeinfo, .. } = applier;
         let recorded = merges::record(&mut tree, past, &mergeinfo)?;
@@ -84,10 +92,13 @@ impl Importer<'_> {
             self.pad(edit, revision.number, time)?;
         }
         let text = |name| revision.property(name).map(|bytes| decode(bytes, self.encoding));
-        let author = text("svn:author").filter(|it| !it.is_empty()).unwrap_or_else(|| NO_AUTHOR.into());
+        let user = text("svn:author").filter(|it| !it.is_empty()).unwrap_or_else(|| NO_AUTHOR.into());
         let mut message = text("svn:log").unwrap_or_default();
         message.truncate(message.floor_char_boundary(limits::MESSAGE_BYTES));
-        let origin = past.origin(revision, |name, value| match name {
+        let full_name = self.full_name(past, &user);
+        let renamed_user = full_name.is_some().then_some(user.as_str());
+        let author = full_name.unwrap_or_else(|| user.clone());
+        let origin = past.origin(revision, renamed_user, |name, value| match name {
             b"svn:author" => value != author.as_bytes(),
             b"svn:log" => value != message.as_bytes(),
             _ => true,
@@ -96,9 +107,21 @@ impl Importer<'_> {
         let stored = edit.record(&message, |it| {
             (it.author, it.time, it.copies, it.origin) = (author, time, copies, Some(origin));
         })?;
-        past.add(revision.number, stored.number);
+        past.add(&store, revision.number, &stored)?;
+        self.notes.tell(self.progress);
         self.report.count(revision.number, stored.number, &recorded);
         Ok(())
+    }
+
+    /// What the file of authors, or else an earlier import, calls a user.
+    fn full_name(&mut self, past: &Past, user: &str) -> Option<String> {
+        let given = self.options.authors.as_ref();
+        let found = given.and_then(|authors| authors.get(user)).or_else(|| past.authors.get(user));
+        if found.is_none() && (given.is_some() || !past.authors.is_empty()) {
+            let user = escape(user.as_bytes());
+            self.notes.add(format!("the user '{user}' is not among the authors, and keeps that name"));
+        }
+        found.map(String::from)
     }
 
     /// Makes an empty revision for each one that the dump leaves out before `number`.

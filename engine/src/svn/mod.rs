@@ -1,27 +1,33 @@
 //! Importing a Subversion dump.
 //!
 //! `records` and `dump` read a revision; `plan` orders its nodes; `apply` carries them out, with `payload` and
-//! `svndiff` for contents, `layout` and `branches` for new directories, and `copies` for identities; `mergeinfo`
-//! and `merges` find its ancestry; `importer` records it. `past` and `leftovers` are what later revisions need to
-//! know of earlier ones.
+//! `svndiff` for contents, `layout` and `branches` for new directories, and `copies`, `loose` and `renames` for
+//! identities; `mergeinfo` and `merges` find its ancestry; `importer` records it, with `authors` and `dot_git` for
+//! names. `past` and `leftovers` are what later revisions need to know of earlier ones, and `notes` what the user does.
 
 mod apply;
+mod authors;
 mod branches;
 mod copies;
+mod dot_git;
 mod dump;
 mod error;
 mod importer;
 mod layout;
 mod leftovers;
+mod loose;
 mod mergeinfo;
 mod merges;
+mod notes;
 mod past;
 mod payload;
 mod plan;
 mod records;
+mod renames;
 mod svndiff;
 
 use std::io::{self, Read};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
@@ -29,19 +35,23 @@ use serde::Serialize;
 use stemma_model::{RepoPath, escape};
 
 use crate::{Edit, Error, Progress, Repository, Result};
+use authors::Authors;
 use dump::Dump;
 pub use error::SvnError;
 use importer::Importer;
 use layout::Layout;
+use notes::Notes;
 
 /// How much work an interruption loses, apart from the revision under way.
 const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(2);
 
-/// How to import a Subversion dump. Unless told otherwise, an import keeps the layout of the one it continues.
+/// How to import a Subversion dump. Unless told otherwise, an import keeps the layout and the authors of
+/// the one it continues.
 #[derive(Clone, Debug, Default)]
 pub struct SvnOptions {
     layout: Option<Layout>,
     encoding: Option<&'static Encoding>,
+    authors: Option<Authors>,
     force: bool,
     length: Option<u64>,
 }
@@ -65,6 +75,12 @@ impl SvnOptions {
             None => Err(Error::UnknownEncoding(escape(label.as_bytes()))),
             encoding => Ok(Self { encoding, ..self }),
         }
+    }
+
+    /// Gives Subversion's users the names and e-mail addresses in `file`, whose lines are as git-svn has them:
+    /// `kim = Kim Example <kim@example.org>`. Users that it does not list keep their user names, with a note.
+    pub fn authors(self, file: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { authors: Some(Authors::read(file.as_ref())?), ..self })
     }
 
     /// Goes on although revisions are missing before the dump, or it changes what was changed outside the import.
@@ -120,8 +136,20 @@ impl Repository {
         let scratch_dir = self.data_dir().unwrap_or_else(std::env::temp_dir);
         let mut dump = Dump::new(Reported(dump, progress), scratch_dir.clone());
         let (encoding, report) = (options.encoding.unwrap_or(WINDOWS_1252), SvnReport::default());
-        let mut importer = Importer { options, encoding, scratch_dir, progress, past: None, report };
+        let notes = Notes::default();
+        let mut importer = Importer { options, encoding, scratch_dir, progress, past: None, notes, report };
         progress.stage("Importing bytes", options.length);
+        let outcome = self.import_batches(&mut importer, &mut dump);
+        if let (Ok(()) | Err(Error::Svn(_)), Some(last)) = (&outcome, importer.report.last_svn_revision) {
+            importer.notes.finish(last, progress);
+            if outcome.is_err() {
+                progress.note(&format!("the revisions up to r{last} have been imported"));
+            }
+        }
+        outcome.map(|()| importer.report)
+    }
+
+    fn import_batches(&self, importer: &mut Importer<'_>, dump: &mut Dump<impl Read>) -> Result<()> {
         let mut head = None;
         loop {
             let mut edit = self.begin()?;
@@ -130,20 +158,14 @@ impl Repository {
                 // Another writer has had its turn.
                 importer.past = None;
             }
-            let outcome = import_batch(&mut importer, &mut dump, &mut edit);
+            let outcome = import_batch(importer, dump, &mut edit);
             head = Some(edit.head.id);
             // After a failure of the store, the transaction may hold half a revision.
             if head != Some(start) && matches!(outcome, Ok(_) | Err(Error::Svn(_))) {
                 edit.finish()?;
             }
-            match (outcome, importer.report.last_svn_revision) {
-                (Ok(true), _) => {}
-                (Ok(false), _) => return Ok(importer.report),
-                (Err(error @ Error::Svn(_)), Some(last)) => {
-                    progress.note(&format!("the revisions up to r{last} have been imported"));
-                    return Err(error);
-                }
-                (Err(error), _) => return Err(error),
+            if !outcome? {
+                return Ok(());
             }
         }
     }
@@ -153,8 +175,8 @@ impl Repository {
 fn import_batch(importer: &mut Importer<'_>, dump: &mut Dump<impl Read>, edit: &mut Edit) -> Result<bool> {
     let started = Instant::now();
     while started.elapsed() < CHECKPOINT_INTERVAL {
-        let Some((revision, mut texts)) = dump.next_revision()? else { return Ok(false) };
-        importer.import(edit, &revision, &mut texts)?;
+        let Some((mut revision, mut texts)) = dump.next_revision()? else { return Ok(false) };
+        importer.import(edit, &mut revision, &mut texts)?;
     }
     Ok(true)
 }

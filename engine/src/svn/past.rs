@@ -9,23 +9,32 @@ use serde_bytes::ByteBuf;
 use stemma_merge::DiffDepth;
 use stemma_model::{Branch, History, NumberedRevision, Origin, RepoPath, StateId, Store, Tree, codec};
 
+use super::authors::Authors;
 use super::dump::{Action, Node, Revision};
 use super::error::Problem;
 use super::layout::Layout;
 use super::leftovers::{Leftovers, Operation};
+use super::renames::Copies;
 use crate::{Result, Snapshot};
 
 // The keys in an origin's details.
+const DOT_GIT: &str = "renames-dot-git";
 const LAYOUT: &str = "layout";
 const LEFTOVERS: &str = "leftovers";
 const NODES: &str = "nodes";
 const PROPERTY: &str = "property:";
+const USER: &str = "user";
 
 pub(super) struct Past {
     pub uuid: String,
     /// That of the latest import.
     pub layout: Layout,
     pub leftovers: Leftovers,
+    pub copies: Copies,
+    /// The users that have been given full names.
+    pub authors: Authors,
+    /// False for an import that was begun without doing so, and so may hold the name itself.
+    pub renames_dot_git: bool,
     /// Subversion's revision numbers to ours, and back.
     ours: BTreeMap<u64, u64>,
     theirs: HashMap<u64, u64>,
@@ -41,33 +50,38 @@ impl Past {
         let ours: BTreeMap<u64, u64> = found
             .filter_map(|(name, ours)| Some((name.strip_prefix(&prefix)?.parse().ok()?, ours)))
             .collect();
-        let (mut layout, mut leftovers, mut changed_here) = (None, Leftovers::default(), Vec::new());
+        let mut past = Self {
+            uuid: uuid.into(),
+            layout: Layout::default(),
+            leftovers: Leftovers::default(),
+            copies: Copies::default(),
+            authors: Authors::default(),
+            renames_dot_git: ours.is_empty(),
+            ours: BTreeMap::new(),
+            theirs: HashMap::default(),
+            changed_here: Vec::new(),
+        };
         let mut previous: Option<NumberedRevision> = None;
         for (&number, &ours) in &ours {
             let stored = view.stored(ours)?;
             if let Some((previous, &parent)) = previous.zip(stored.revision.parents.first())
                 && parent != previous.id
             {
-                changed_here.extend(changes(&view.store, &previous, &view.history().by_id(parent)?)?);
+                past.changed_here.extend(changes(&view.store, &previous, &view.history().by_id(parent)?)?);
             }
             for operation in detail::<Vec<Operation>>(&stored, LEFTOVERS)?.unwrap_or_default() {
-                leftovers.apply(number, operation);
+                past.leftovers.apply(number, operation);
             }
-            leftovers.take_journal();
-            (layout, previous) = (detail(&stored, LAYOUT)?, Some(stored));
+            past.leftovers.take_journal();
+            past.layout = detail(&stored, LAYOUT)?.unwrap_or_default();
+            past.renames_dot_git |= detail(&stored, DOT_GIT)?.unwrap_or(false);
+            past.add(&view.store, number, &stored)?;
+            previous = Some(stored);
         }
         if let Some(last) = previous {
-            changed_here.extend(changes(&view.store, &last, &view.head)?);
+            past.changed_here.extend(changes(&view.store, &last, &view.head)?);
         }
-        let theirs = ours.iter().map(|(&theirs, &ours)| (ours, theirs)).collect();
-        Ok(Self {
-            uuid: uuid.into(),
-            layout: layout.unwrap_or_default(),
-            leftovers,
-            ours,
-            theirs,
-            changed_here,
-        })
+        Ok(past)
     }
 
     /// Subversion's number of the newest imported revision.
@@ -91,11 +105,23 @@ impl Past {
         Ok(History(store).revision_of_state(state)?.and_then(|ours| self.theirs.get(&ours).copied()))
     }
 
-    /// The origin of the revision being imported. It keeps those of its properties that `is_kept` picks.
-    pub fn origin(&mut self, revision: &Revision, is_kept: impl Fn(&[u8], &[u8]) -> bool) -> Origin {
+    /// The origin of the revision being imported. It keeps those of its properties that `is_kept` picks, and
+    /// the `user` whose full name it bears.
+    pub fn origin(
+        &mut self,
+        revision: &Revision,
+        user: Option<&str>,
+        is_kept: impl Fn(&[u8], &[u8]) -> bool,
+    ) -> Origin {
         let mut details = BTreeMap::from([(NODES.to_owned(), codec::encode(&outline(&revision.nodes)))]);
         if self.layout != Layout::default() {
             details.insert(LAYOUT.into(), codec::encode(&self.layout));
+        }
+        if self.renames_dot_git && self.ours.is_empty() {
+            details.insert(DOT_GIT.into(), codec::encode(&true));
+        }
+        if let Some(user) = user {
+            details.insert(USER.into(), codec::encode(&user));
         }
         let journal = self.leftovers.take_journal();
         if !journal.is_empty() {
@@ -110,9 +136,14 @@ impl Past {
         Origin { name: format!("svn:{}@{}", self.uuid, revision.number), branch: RepoPath::ROOT, details }
     }
 
-    pub fn add(&mut self, theirs: u64, ours: u64) {
-        self.ours.insert(theirs, ours);
-        self.theirs.insert(ours, theirs);
+    /// Takes in what Subversion's revision `theirs` has become.
+    pub fn add(&mut self, store: &Store, theirs: u64, stored: &NumberedRevision) -> Result<()> {
+        self.ours.insert(theirs, stored.number);
+        self.theirs.insert(stored.number, theirs);
+        if let Some(user) = detail::<String>(stored, USER)? {
+            self.authors.insert(&user, stored.revision.author.clone());
+        }
+        self.copies.add(store, &stored.revision.copies)
     }
 
     /// Checks that a revision which is not newer than the last is one that was imported, and whole.

@@ -30,6 +30,9 @@ pub struct Args {
     /// The encoding of messages and authors that are not UTF-8 [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Give users their full names, from lines as git-svn takes them: `kim = Kim Example <kim@example.org>`
+    #[arg(long, visible_alias = "authors-file", value_name = "FILE")]
+    authors: Option<PathBuf>,
     /// Go on past missing revisions, and over changes made outside the import
     #[arg(long)]
     force: bool,
@@ -67,6 +70,9 @@ impl Args {
         }
         if self.no_standard_layout {
             options = options.without_standard_layout();
+        }
+        if let Some(file) = &self.authors {
+            options = options.authors(file)?;
         }
         if self.force {
             options = options.force();
