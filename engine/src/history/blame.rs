@@ -10,6 +10,7 @@ use stemma_model::{
     Branch, BranchState, Content, Error as ModelError, Kind, NodeId, RepoPath, StateId, Store, Time,
 };
 
+use super::arrival::donors;
 use super::{committed_state, ids_of};
 use crate::{Error, Result, Snapshot, ToLocation};
 
@@ -162,7 +163,10 @@ impl Trace<'_> {
         let state = BranchState::load(self.store, id)?;
         match self.waiting.get_mut(&(state.generation, id)) {
             Some((_, known)) => known.lines.extend(suspect.lines),
-            None => drop(self.waiting.insert((state.generation, id), (state.parents, suspect))),
+            None => {
+                let parents = [state.parents.clone(), donors(self.store, &state)?].concat();
+                self.waiting.insert((state.generation, id), (parents, suspect));
+            }
         }
         Ok(())
     }

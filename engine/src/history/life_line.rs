@@ -26,11 +26,13 @@ impl Snapshot {
         if let Some(first) = steps.last_mut().filter(|step| step.event == Event::Added)
             && let Some(entry) = tree.entry(site)?
             && let Some(from) = self.copied_from(tree, &entry)?
+            && from.revision < first.revision
         {
             first.event = Event::Copied { from };
         }
         let born = steps.last().map_or(0, |step| step.revision);
         steps.splice(..0, self.branchings(tree, site)?.into_iter().filter(|step| step.revision >= born));
+        self.follow_arrival(&branch, site.node, &mut steps)?;
         steps.sort_by_key(|step| Reverse(step.revision));
         for at in 1..steps.len() {
             steps[at - 1].follows = vec![steps[at].revision];

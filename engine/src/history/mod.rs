@@ -1,6 +1,7 @@
 //! The past of revisions, branches and elements.
 
 mod ancestry;
+mod arrival;
 mod below;
 mod blame;
 mod branch_log;
