@@ -1,7 +1,7 @@
 use std::ffi::OsString;
 
 use anyhow::Result;
-use stemma_engine::BranchMode;
+use stemma_engine::{BranchMode, Error, ModelError};
 
 use super::Message;
 use crate::context::Context;
@@ -50,8 +50,18 @@ impl Args {
             }
             None => (context.working_copy()?.branch()?, context.branch_path(&self.from)?),
         };
-        context.edit(&self.message.or(format_args!("Branch {from} as ^/{to}"))?, |edit| {
-            edit.branch_as(&from, &to, mode)
-        })
+        let message = self.message.or(format_args!("Branch {from} as ^/{to}"))?;
+        let outcome = context.edit(&message, |edit| edit.branch_as(&from, &to, mode));
+        // Only a working copy can say which of a diverged branch's states is meant.
+        if let Err(error) = &outcome
+            && let Some(Error::Model(ModelError::Diverged(diverged))) = error.downcast_ref()
+            && let Some(copy) = context.working_copy_for(".".as_ref())?
+            && let own = copy.branch()?
+            && (*diverged == own.path && from.path == own.path)
+            && (from.revision.is_none() || from.revision == own.revision)
+        {
+            return context.announce(copy.branch_to(&to, mode, &message)?.as_ref());
+        }
+        outcome
     }
 }

@@ -4,10 +4,12 @@ use std::io::Read;
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result};
+use stemma_engine::{Error, WorkingCopyError};
 
 use super::Message;
 use crate::arguments::{Force, Targets};
 use crate::context::Context;
+use crate::failure::refusal;
 
 /// Store a file at a path, creating it or replacing its bytes
 #[derive(clap::Args)]
@@ -33,7 +35,14 @@ impl Args {
             )
         };
         match context.targets(&[self.path])? {
-            Targets::Local(copy, paths) => Ok(self.force.on(copy).put(&paths[0], bytes)?),
+            Targets::Local(copy, paths) => {
+                self.force.on(copy).put(&paths[0], bytes).map_err(|error| match error {
+                    Error::WorkingCopy(WorkingCopyError::Modified(_)) => {
+                        refusal(error.to_string(), "commit them, or use --force to discard them")
+                    }
+                    other => other.into(),
+                })
+            }
             Targets::Repository(paths) => context
                 .edit(&self.message.or(format_args!("Write ^/{}", paths[0]))?, |edit| {
                     edit.put(&paths[0], bytes)

@@ -9,8 +9,8 @@ use crate::render::changes;
 
 /// Discard local changes, and bring back missing files
 ///
-/// A moved element goes back to where it was. An added file stays on disk, untracked. What was last
-/// discarded at each path is kept in .stemma/discarded.
+/// A moved element goes back to where it was. An added file stays on disk, untracked. What is discarded
+/// is kept in .stemma/discarded.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma revert src/main.c")]
 pub struct Args {

@@ -7,6 +7,8 @@ use crate::arguments::{Force, Targets};
 use crate::context::Context;
 
 /// Delete files, directories or branches
+///
+/// What --force removes that was never committed is kept in .stemma/discarded.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma rm src/old.c\n  stemma rm ^/branches/finished")]
 pub struct Args {

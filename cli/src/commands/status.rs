@@ -27,7 +27,9 @@ impl Args {
 
 fn print(out: &mut Output, status: &Status) -> Result<()> {
     let revision = status.revision.map(|number| format!(" at r{number}")).unwrap_or_default();
-    let behind = if status.out_of_date && status.diverged.is_empty() {
+    let behind = if status.branch_deleted {
+        " (deleted: `stemma switch` to another branch, or `stemma branch NAME` from here)"
+    } else if status.out_of_date && status.diverged.is_empty() {
         " (out of date: run `stemma update`)"
     } else {
         ""
@@ -62,6 +64,13 @@ fn print(out: &mut Output, status: &Status) -> Result<()> {
         .try_for_each(|it| line(Colour::Yellow, "modified", shown(&it.path, it.kind)))?;
     status.missing.iter().try_for_each(|it| line(Colour::Red, "missing", shown(&it.path, it.kind)))?;
     status.untracked.iter().try_for_each(|it| line(Colour::Bold, "untracked", shown(&it.path, it.kind)))?;
+    for it in &status.still_ignored {
+        let text = format!(
+            "{} (as it was before the rules changed; `stemma add` tracks it)",
+            shown(&it.path, it.kind)
+        );
+        line(Colour::Bold, "ignored", text)?;
+    }
     for it in &status.ambiguous {
         line(Colour::Yellow, "ambiguous", format!("{}; say so with `stemma mv --after OLD NEW`", doubt(it)))?;
     }

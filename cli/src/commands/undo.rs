@@ -1,12 +1,13 @@
 use anyhow::Result;
-use stemma_engine::{UndoReport, escape};
+use stemma_engine::UndoReport;
 
+use super::redo::subject;
 use super::show;
 use crate::context::Context;
 
 /// Withdraw the newest revision, if it has never been synced
 ///
-/// Its changes stay in the working copy, uncommitted.
+/// Its changes stay in the working copy, uncommitted. `redo` brings the revision back, until the next `gc`.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma undo && stemma commit -m \"A better message\"")]
 pub struct Args {}
@@ -17,14 +18,18 @@ impl Args {
             Some(copy) => copy.undo()?,
             None => context.repo()?.undo()?,
         };
-        show(context, &report, |out, UndoReport { withdrawn, working_copies, .. }| {
-            let subject = escape(withdrawn.message.lines().next().unwrap_or_default().as_bytes());
+        show(context, &report, |out, UndoReport { withdrawn, working_copies, discarded_files, .. }| {
+            let subject = subject(&withdrawn.message);
             out.line(format_args!("Withdrew r{} ({:.12}): {subject}", withdrawn.number, withdrawn.id))?;
             match working_copies {
                 0 => out.line("No working copy has changes from it"),
                 1 => out.line("Its changes stay in the working copy"),
                 count => out.line(format_args!("Its changes stay in {count} working copies")),
+            }?;
+            if *discarded_files > 0 {
+                out.line("Its files that are not on disk have copies in .stemma/discarded")?;
             }
+            out.line("`stemma redo` brings it back, until the next `stemma gc`")
         })
     }
 }

@@ -1,7 +1,9 @@
 //! Plain files on disk: one at a time to and from payloads here, and whole directories in `import` and `export`.
 
+mod discard;
 mod export;
 mod import;
+mod relocate;
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
@@ -13,6 +15,8 @@ use std::path::{Path, PathBuf};
 use stemma_model::{Content, Kind, Payload, RepoPath, Store};
 
 use crate::{Error, Result};
+pub(crate) use discard::{Discarded, has_same_bytes};
+pub(crate) use relocate::{relocate, set_aside};
 
 /// Where `path` is, below `root`.
 pub(crate) fn at(root: &Path, path: &RepoPath) -> PathBuf {

@@ -2,7 +2,7 @@
 
 use stemma_model::RepoPath;
 
-/// Why a label, a reset or an undo was refused.
+/// Why a label, a reset, an undo or a redo was refused.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message is its documentation")]
@@ -29,6 +29,12 @@ pub enum HousekeepingError {
     Held(u64),
     #[error("the newest revision's changes conflict with the local ones, so they cannot stay here")]
     UndoConflicts,
+    #[error("there is no such withdrawn revision to redo")]
+    NothingToRedo,
+    #[error("cannot redo it: later revisions conflict with it at '^/{0}'")]
+    RedoConflicts(RepoPath),
+    #[error("cannot redo it after later revisions: it changed a label or a writer")]
+    SettingsNotRedone,
 }
 
 impl HousekeepingError {
@@ -47,6 +53,10 @@ impl HousekeepingError {
                 "`stemma reset REV` or `stemma merge -c REV --reverse` takes it back as a new revision"
             }
             Self::UndoConflicts => "run `stemma update` and resolve the conflicts first",
+            Self::NothingToRedo => "`stemma redo --list` shows what `undo` has withdrawn since the last `gc`",
+            Self::RedoConflicts(_) | Self::SettingsNotRedone => {
+                "`stemma undo` the later revisions first, and then `stemma redo HASH`"
+            }
         }
     }
 }

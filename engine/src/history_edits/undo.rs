@@ -1,10 +1,13 @@
-//! Withdrawing the newest revision.
+//! Withdrawing the newest revision. It is kept for a `redo` until the next `gc`.
+
+use std::path::Path;
 
 use serde::Serialize;
-use stemma_model::{NumberedRevision, Transaction};
+use stemma_model::{Branch, BranchState, NumberedRevision, Transaction};
 
 use super::HousekeepingError;
-use crate::schema::HELD_UP_TO;
+use crate::disk::Discarded;
+use crate::schema::{HELD_UP_TO, WITHDRAWN};
 use crate::sync::ledger;
 use crate::working_copy::Withdrawal;
 use crate::{Edit, Repository, Result, RevisionInfo, Snapshot, WorkingCopy};
@@ -17,6 +20,8 @@ pub struct UndoReport {
     pub withdrawn: RevisionInfo,
     /// How many working copies now have its changes as uncommitted ones.
     pub working_copies: usize,
+    /// How many of its files were not on disk, and so were written to `.stemma/discarded`.
+    pub discarded_files: usize,
 }
 
 /// Keeps the revision with this number, and so all before it, from ever being withdrawn.
@@ -29,9 +34,10 @@ impl Repository {
     /// Withdraws the newest revision, unless it has been synced or a super commit refers to it.
     ///
     /// No file on disk changes. Each working copy that has the revision's changes keeps them as uncommitted ones.
+    /// [`Repository::redo`] brings the revision back.
     pub fn undo(&self) -> Result<UndoReport> {
         let mut edit = self.begin()?;
-        let report = edit.withdraw_head(|_| Ok(0))?;
+        let report = edit.withdraw_head(self.root(), |_| Ok(0))?;
         edit.finish()?;
         Ok(report)
     }
@@ -42,15 +48,19 @@ impl WorkingCopy {
     /// update comes first, so that its changes are not lost.
     pub fn undo(&self) -> Result<UndoReport> {
         self.write(|session, edit| {
-            session.catch_up(&edit.withdrawable()?)?;
-            edit.withdraw_head(|withdrawal| withdrawal.apply_to_session(session).map(usize::from))
+            if !session.catch_up(&edit.withdrawable()?)?.conflicts.is_empty() {
+                return Err(HousekeepingError::UndoConflicts.into());
+            }
+            edit.withdraw_head(Some(self.root()), |withdrawal| {
+                withdrawal.apply_to_session(session).map(usize::from)
+            })
         })
     }
 }
 
 impl Snapshot {
     /// The revision before the head, if the head can be withdrawn.
-    fn withdrawable(&self) -> Result<NumberedRevision> {
+    pub(crate) fn withdrawable(&self) -> Result<NumberedRevision> {
         let number = self.head.number;
         let refusal = match self.head.revision.parents[..] {
             [] => HousekeepingError::NothingToUndo,
@@ -64,13 +74,42 @@ impl Snapshot {
 }
 
 impl Edit {
-    /// Withdraws the head. `own` adjusts the working copy whose session is open, if one is, and counts it.
-    fn withdraw_head(&mut self, own: impl FnOnce(&mut Withdrawal) -> Result<usize>) -> Result<UndoReport> {
+    /// Withdraws the head. `own` adjusts the working copy whose session is open, if one is, and counts it. `root` is
+    /// the directory of that working copy, or of the repository.
+    fn withdraw_head(
+        &mut self,
+        root: Option<&Path>,
+        own: impl FnOnce(&mut Withdrawal) -> Result<usize>,
+    ) -> Result<UndoReport> {
         let withdrawn = self.head()?;
         let mut withdrawal = Withdrawal::new(&self.txn, self.head.clone(), self.withdrawable()?);
         let working_copies = own(&mut withdrawal)? + withdrawal.apply_to_the_rest()?;
+        let discarded_files = match root {
+            // What was imported is still where it came from.
+            Some(root) if withdrawn.origin.is_none() => self.keep_files_of_head(&Discarded::of(root))?,
+            _ => 0,
+        };
         self.txn.withdraw_newest_revision()?;
         self.view = Snapshot::at_head(self.txn.clone())?;
-        Ok(UndoReport { withdrawn, working_copies })
+        let mut kept = self.withdrawn_ids()?;
+        kept.retain(|&id| id != withdrawn.id);
+        kept.push(withdrawn.id);
+        WITHDRAWN.set(&self.txn, &kept)?;
+        Ok(UndoReport { withdrawn, working_copies, discarded_files })
+    }
+
+    /// Keeps the bytes that the head brought and the disk lacks, so that not even `gc` loses them.
+    fn keep_files_of_head(&self, discarded: &Discarded) -> Result<usize> {
+        let (mut waiting, mut count) = (vec![self.head.revision.root], 0);
+        while let Some(id) = waiting.pop() {
+            if self.history().revision_of_state(id)? == Some(self.head.number) {
+                let changes = BranchState::load(&self.store, id)?.changes(&self.store, id)?;
+                count += discarded.keep_new_bytes(&Branch::open(&self.store, id)?, &changes)?;
+                waiting.extend(
+                    changes.iter().filter_map(|it| it.new.as_ref()).flat_map(|it| it.payload.states()),
+                );
+            }
+        }
+        Ok(count)
     }
 }

@@ -42,7 +42,7 @@ impl<'a> Reach<'a> {
     }
 }
 
-/// What is kept although no revision refers to it: the super heads, and what working copies hold.
+/// What is kept although no revision refers to it: the super heads, and what working copies and shelves hold.
 pub(super) fn other_roots(store: &Store) -> Result<Vec<Reference>> {
     let heads = ledger::super_heads(store)?.into_iter().map(|id| (ObjectKind::SuperCommit, id));
     Ok(heads.chain(pinned_objects(store)?).collect())

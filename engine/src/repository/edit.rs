@@ -29,6 +29,20 @@ pub enum BranchMode {
     Over,
 }
 
+impl BranchMode {
+    /// Makes a branch of this kind in `tree`.
+    pub(crate) fn make(self, tree: &mut Tree, source: &Source, to: &RepoPath) -> Result<()> {
+        match self {
+            Self::Member => tree.branch_from(source, to),
+            Self::NewFamily => tree.branch_new_family(source, to),
+            Self::Subtree => tree.branch_subtree(source, to),
+            Self::Into => tree.branch_into(source, to),
+            Self::Over => tree.branch_over(source, to),
+        }?;
+        Ok(())
+    }
+}
+
 /// A revision in the making. Dropping it discards it, and a call that fails leaves it as it was.
 ///
 /// It reads as a [`Snapshot`] that shows the changes so far. Missing parent directories are created.
@@ -151,15 +165,8 @@ impl Edit {
                 // The new branch and its source must share this state as an ancestor.
                 tree.publish_branch(&tree.find(&from.path)?.site.branch)?;
             }
-            let (source, to) = (view.source(from, tree)?, to.to_repo_path()?);
-            Ok(match mode {
-                BranchMode::Member => tree.branch_from(&source, &to),
-                BranchMode::NewFamily => tree.branch_new_family(&source, &to),
-                BranchMode::Subtree => tree.branch_subtree(&source, &to),
-                BranchMode::Into => tree.branch_into(&source, &to),
-                BranchMode::Over => tree.branch_over(&source, &to),
-            }
-            .map(drop)?)
+            let source = view.source(from, tree)?;
+            mode.make(tree, &source, &to.to_repo_path()?)
         })
     }
 

@@ -12,11 +12,11 @@ use std::marker::PhantomData;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use stemma_model::{Store, Table, Transaction, TxnId};
+use stemma_model::{RepoPath, RevisionId, Store, Table, Transaction, TxnId};
 
 use crate::Result;
 pub(crate) use conflict::ConflictRow;
-pub(crate) use working_copy::{CheckpointRow, StandingRow, WorkingCopyRow};
+pub(crate) use working_copy::{CheckpointRow, ShelfRow, StandingRow, WorkingCopyRow};
 
 /// The highest number of a revision that a super commit, here or in a parent, refers to.
 pub(crate) const HELD_UP_TO: Single<u64> = Single::new("held-up-to");
@@ -26,6 +26,8 @@ pub(crate) const SHARED_UP_TO: Single<u64> = Single::new("shared-up-to");
 pub(crate) const WAITING_HEADS: Single<Vec<u64>> = Single::new("waiting-heads");
 /// The number of the last head that came from another replica, as opposed to being made here.
 pub(crate) const RECEIVED_HEAD: Single<u64> = Single::new("received-head");
+/// The revisions that `undo` has withdrawn, the latest last. They keep no object alive, and count only while stored.
+pub(crate) const WITHDRAWN: Single<Vec<RevisionId>> = Single::new("withdrawn");
 /// The last remote.
 pub(crate) const REMOTE: Single<RemoteRow> = Single::new("remote");
 
@@ -35,6 +37,10 @@ pub(crate) const SUPER_HEADS: Rows<()> = Rows::new("super-heads");
 pub(crate) const WORKING_COPIES: Rows<WorkingCopyRow> = Rows::new("working-copies");
 /// Under a working copy's id, the transactions in which `add` has made elements since its last whole commit.
 pub(crate) const ADDITIONS: Rows<Vec<TxnId>> = Rows::new("additions");
+/// Under a working copy's id, the paths that stay ignored although the rules that ignored them are gone.
+pub(crate) const STILL_IGNORED: Rows<Vec<RepoPath>> = Rows::new("still-ignored");
+/// A row for each shelf, under its name.
+pub(crate) const SHELVES: Rows<ShelfRow> = Rows::new("shelves");
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(crate) struct RemoteRow {

@@ -1,7 +1,7 @@
 //! A working copy as it is stored. `working_copy/standing.rs` says what each field means.
 
 use serde::{Deserialize, Serialize};
-use stemma_model::{BranchPath, CopyRecord, RevisionId, Site, StateId};
+use stemma_model::{BranchPath, CopyRecord, RepoPath, RevisionId, Site, StateId, Time};
 
 use super::ConflictRow;
 
@@ -32,4 +32,18 @@ pub(crate) struct CheckpointRow {
     pub missing: Vec<Site>,
     pub after: StateId,
     pub message: Option<String>,
+}
+
+/// Local changes that were set aside.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ShelfRow {
+    /// Higher than that of any earlier shelf that is still there.
+    pub order: u64,
+    pub time: Time,
+    /// The path of the branch that they were made on.
+    pub branch: RepoPath,
+    /// The changes lead from this state to the draft `state`.
+    pub base: StateId,
+    pub state: StateId,
+    pub copies: Vec<CopyRecord>,
 }

@@ -8,7 +8,7 @@ use stemma_model::{BranchPath, Element, Kind, Name, Payload, Place, RepoPath, Si
 
 use super::guess::Arrival;
 use super::plan::Surveyor;
-use super::scan::{Walker, look_at, topmost};
+use super::scan::{look_at, topmost};
 use super::session::Session;
 use super::sighting::{Clock, Sighting};
 use super::{WorkingCopy, WorkingCopyError};
@@ -60,13 +60,14 @@ impl WorkingCopy {
                     Some(_) => {}
                 }
             }
+            session.notes.still_ignored.retain(|path| !paths.contains(path));
             let scan = session.scan(paths)?;
             // A path that now holds something of another kind no longer holds its element.
             let replaced = |path| scan.untracked.binary_search_by(|it| it.path.cmp(path)).is_ok();
             for missing in topmost(&scan.missing).into_iter().filter(|missing| replaced(&missing.path)) {
                 session.tree.remove_entry(&missing.entry)?;
             }
-            let found = Walker::new(self, paths).expand(&scan.untracked)?;
+            let found = session.walker(paths)?.expand(&scan.untracked)?;
             if identity == Identity::Revive && !found.is_empty() {
                 session.notes.additions.push(session.tree.ids().txn());
             }

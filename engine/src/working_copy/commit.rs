@@ -1,28 +1,29 @@
 //! Committing a working copy's changes.
 
 use serde::Serialize;
-use stemma_merge::{Change, DiffDepth, Operation, Options, is_ancestor};
-use stemma_model::{Branch, Error as ModelError, RepoPath, StateId};
+use stemma_merge::{Change, DiffDepth, Operation, Options};
+use stemma_model::{Branch, CopyRecord, RepoPath, StateId};
 
-use super::carry::{carry, concerns};
-use super::guess::Reach;
-use super::scan::topmost;
+use super::selection::following;
 use super::session::{Session, states_in};
 use super::{Added, Ambiguity, WorkingCopy, WorkingCopyError};
-use crate::{Edit, Error, Result, RevisionInfo};
+use crate::snapshot::MAX_DIFF_BYTES;
+use crate::{Edit, Error, Result, RevisionInfo, Snapshot};
 
 /// What to commit.
 #[derive(Clone, Debug)]
 pub struct CommitRequest {
     message: String,
-    all: bool,
-    paths: Vec<RepoPath>,
+    pub(super) all: bool,
+    pub(super) paths: Vec<RepoPath>,
+    pub(super) chosen: Option<Vec<(Change, Option<Vec<u8>>)>>,
+    amends: bool,
 }
 
 impl CommitRequest {
     /// All recorded changes, and all edits to tracked files.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), all: false, paths: Vec::new() }
+        Self { message: message.into(), all: false, paths: Vec::new(), chosen: None, amends: false }
     }
 
     /// Also records the likely moves, adds what else is untracked and deletes what else is missing.
@@ -33,6 +34,22 @@ impl CommitRequest {
     /// Only the changes that start or end at or below these paths, and those that they cannot do without.
     pub fn only(self, paths: Vec<RepoPath>) -> Self {
         Self { paths, ..self }
+    }
+
+    /// Only these changes from a [preview](WorkingCopy::preview), and those that they cannot do without. A file
+    /// that comes with bytes is committed with those, and the rest of its edits stay on disk.
+    pub fn choosing(self, chosen: Vec<(Change, Option<Vec<u8>>)>) -> Self {
+        Self { chosen: Some(chosen), ..self }
+    }
+
+    /// Replaces the [amendable](WorkingCopy::amendable) revision with one that has these changes too.
+    pub fn amending(self) -> Self {
+        Self { amends: true, ..self }
+    }
+
+    /// The same request with another message.
+    pub fn with_message(self, message: impl Into<String>) -> Self {
+        Self { message: message.into(), ..self }
     }
 }
 
@@ -56,62 +73,35 @@ pub struct CommitReport {
 }
 
 impl WorkingCopy {
-    /// Commits. If the branch has moved on, the changes are merged with what is new, as by an update.
+    /// Commits. If the branch has moved on, the changes are merged with what is new, as by an update. If it has
+    /// diverged, they follow one of its states. The commit of one cherry-pick keeps that revision's author.
     pub fn commit(&self, request: &CommitRequest) -> Result<CommitReport> {
         self.write(|session, edit| {
-            let paths = if request.paths.iter().any(RepoPath::is_root) { &[][..] } else { &request.paths };
-            session.require_no_conflicts()?;
-            if !paths.is_empty() && !session.pending_merges().is_empty() {
-                return Err(WorkingCopyError::MergePending.into());
-            }
-            let mut report = session.gather(paths, request.all)?;
-            let draft = session.select(paths)?;
-            if draft != session.standing.base || !session.standing.doomed.is_empty() {
-                let [base, new] =
-                    [session.standing.base, draft].map(|state| Branch::open(&session.view.store, state));
-                report.changes = stemma_merge::diff(&base?, &new?, DiffDepth::BranchesAsOne)?;
+            let (draft, mut report) = session.draft_for(request, u64::MAX)?;
+            report.changes = session.changes_in(draft)?;
+            if request.amends {
+                report.revision = Some(session.amend(edit, draft, &request.message)?);
+            } else if draft != session.standing.base || !session.standing.doomed.is_empty() {
                 session.commit(edit, draft, &request.message, &mut report)?;
             }
             Ok(report)
         })
     }
+
+    /// The local changes that `request` would commit, and a snapshot that has their files. Nothing is written.
+    pub fn preview(&self, request: &CommitRequest) -> Result<(Snapshot, Vec<Change>)> {
+        self.read(|session| {
+            let (draft, _) = session.draft_for(request, MAX_DIFF_BYTES)?;
+            Ok((session.grafted()?.0, session.changes_in(draft)?))
+        })
+    }
 }
 
 impl Session<'_> {
-    /// Brings the working state in step with the disk.
-    fn gather(&mut self, paths: &[RepoPath], all: bool) -> Result<CommitReport> {
-        let (guess, has_untracked) =
-            self.survey(paths, if all { Reach::Everything } else { Reach::Added }, u64::MAX)?;
-        if !all && !guess.gone.is_empty() {
-            let missing = topmost(&guess.gone).into_iter().map(|it| it.path.clone());
-            return Err(WorkingCopyError::Missing(missing.collect()).into());
-        }
-        let resurrected =
-            self.record_guess(&guess, u64::MAX)?.into_iter().filter(|it| it.resurrected).collect();
-        let left_untracked = has_untracked && !all;
-        Ok(CommitReport {
-            resurrected,
-            ambiguous: guess.ambiguous,
-            left_untracked,
-            ..CommitReport::default()
-        })
-    }
-
-    /// The base with those local changes that are to be committed.
-    fn select(&mut self, paths: &[RepoPath]) -> Result<StateId> {
-        if paths.is_empty() {
-            return Ok(self.tree.save()?);
-        }
-        let (changes, mut selected) = (self.local_changes()?, self.open(self.standing.base)?);
-        for path in paths {
-            if selected.lookup(path)?.is_none()
-                && !changes.iter().any(|it| it.old_path.as_ref() == Some(path))
-            {
-                self.tracked(path)?;
-            }
-        }
-        carry(&mut selected, &self.tree, changes.iter().filter(|change| concerns(paths, change)))?;
-        Ok(selected.save()?)
+    /// How `draft` differs from the base.
+    pub(super) fn changes_in(&self, draft: StateId) -> Result<Vec<Change>> {
+        let [base, draft] = [self.standing.base, draft].map(|state| Branch::open(&self.view.store, state));
+        Ok(stemma_merge::diff(&base?, &draft?, DiffDepth::BranchesAsOne)?)
     }
 
     fn commit(
@@ -121,21 +111,80 @@ impl Session<'_> {
         message: &str,
         report: &mut CommitReport,
     ) -> Result<()> {
-        let (store, base, branch) =
-            (self.view.store.clone(), self.standing.base, self.standing.branch.clone());
-        let merged = match self.head_states()?[..] {
+        let (store, base, heads) = (self.view.store.clone(), self.standing.base, self.head_states()?);
+        let followed = match heads[..] {
             [] => return Err(WorkingCopyError::BranchDeleted.into()),
-            [head] => self.rebased(draft, base, head)?,
-            ref heads => {
-                for &head in heads {
-                    if !is_ancestor(&store, head, draft)? {
-                        return Err(ModelError::Diverged(self.branch_path()?).into());
-                    }
-                }
-                draft
-            }
+            [head] => Some(head),
+            _ => self.head_to_follow(&heads, draft)?,
         };
-        edit.view.tree.set_state(&branch, merged)?;
+        let merged = followed.map_or(Ok(draft), |head| self.rebased(draft, base, head))?;
+        let mut competing = None;
+        match followed {
+            Some(head) if heads.len() > 1 => competing = Some(self.extend_head(edit, &heads, head, merged)?),
+            _ => edit.view.tree.set_state(&self.standing.branch, merged)?,
+        }
+        self.delete_doomed(edit)?;
+        let txn = edit.view.tree.ids().txn();
+        if edit.view.tree.save()? != edit.head.revision.root {
+            let (copies, credit) = (self.take_copies(draft)?, self.view.credit_for_pick(draft)?);
+            let stored = edit.record(message, |revision| {
+                revision.copies = copies;
+                if let Some(credit) = credit {
+                    revision.author = credit.author;
+                }
+            })?;
+            report.revision = Some(edit.describe(stored)?);
+        }
+        let committed = competing.unwrap_or(states_in(edit, edit.head.number, &self.standing.branch)?[0]);
+
+        // What was not committed moves onto the new state in two steps, so that it never meets its own past.
+        let own = if merged == draft { committed } else { Branch::publish_draft(&store, draft, txn)? };
+        self.leave_rest(draft, own)?;
+        if own != committed {
+            report.updated = true;
+            let working = self.tree.save()?;
+            let (working, before) = (self.rebased(working, own, committed)?, self.tree.clone());
+            self.change(|session| session.open(working).map(|tree| session.tree = tree))?;
+            let [old, new] = [own, committed].map(|state| Branch::open(&store, state));
+            let news = stemma_merge::diff(&old?, &new?, DiffDepth::BranchesAsOne)?;
+            self.keep_ignoring(None, &before, &news)?;
+        }
+        self.settle_on(edit, committed);
+        Ok(())
+    }
+
+    /// Makes the working state what `draft`, now published as `published`, left uncommitted.
+    pub(super) fn leave_rest(&mut self, draft: StateId, published: StateId) -> Result<()> {
+        let working = self.tree.save()?;
+        if working == draft {
+            self.notes.additions.clear();
+        }
+        let rest =
+            if working == draft { published } else { following(&self.view.store, working, published)? };
+        self.tree = self.open(rest)?;
+        Ok(())
+    }
+
+    /// Takes `committed`, which is in the head of `edit`, for the base.
+    pub(super) fn settle_on(&mut self, edit: &Edit, committed: StateId) {
+        self.standing.base = committed;
+        self.standing.revision = edit.head.id;
+        self.standing.is_pinned = false;
+        self.checkpoints.clear();
+    }
+
+    /// Hands over the records of the copies that are in `draft`, and whose sources are still in the history.
+    pub(super) fn take_copies(&mut self, draft: StateId) -> Result<Vec<CopyRecord>> {
+        let (is_whole, draft) = (draft == self.tree.save()?, Branch::open(&self.view.store, draft)?);
+        let taken =
+            self.standing.copies.extract_if(.., |copy| is_whole || draft.contains(copy.node).unwrap_or(true));
+        Ok(taken
+            .filter(|copy| self.view.history().number_of(copy.from_revision).is_ok_and(|it| it.is_some()))
+            .collect())
+    }
+
+    /// Deletes the merged branches that were to go with this commit.
+    pub(super) fn delete_doomed(&mut self, edit: &mut Edit) -> Result<()> {
         for (doomed, merged) in std::mem::take(&mut self.standing.doomed) {
             match states_in(&self.view, self.view.head.number, &doomed)?[..] {
                 [] => {}
@@ -147,39 +196,6 @@ impl Session<'_> {
                 }
             }
         }
-        let txn = edit.view.tree.ids().txn();
-        if edit.view.tree.save()? != edit.head.revision.root {
-            let committed = self.open(merged)?;
-            let is_committed = |node| committed.branch(&Default::default()).and_then(|it| it.contains(node));
-            let is_whole = draft == self.tree.save()?;
-            let copies = self
-                .standing
-                .copies
-                .extract_if(.., |copy| is_whole || is_committed(copy.node).unwrap_or(true));
-            let copies: Vec<_> = copies
-                .filter(|copy| self.view.history().number_of(copy.from_revision).is_ok_and(|it| it.is_some()))
-                .collect();
-            let stored = edit.record(message, |revision| revision.copies = copies)?;
-            report.revision = Some(edit.describe(stored)?);
-        }
-        let committed = states_in(edit, edit.head.number, &branch)?[0];
-
-        // What was not committed moves onto the new state in two steps, so that it never meets its own past.
-        let own = if merged == draft { committed } else { Branch::publish_draft(&store, draft, txn)? };
-        let working = self.tree.save()?;
-        if working == draft {
-            self.notes.additions.clear();
-        }
-        let working = if working == draft { own } else { self.rebased(working, base, own)? };
-        self.tree = self.open(working)?;
-        if own != committed {
-            report.updated = true;
-            let working = self.rebased(working, own, committed)?;
-            self.change(|session| session.open(working).map(|tree| session.tree = tree))?;
-        }
-        (self.standing.base, self.standing.revision, self.standing.is_pinned) =
-            (committed, edit.head.id, false);
-        self.checkpoints.clear();
         Ok(())
     }
 

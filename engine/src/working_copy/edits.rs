@@ -13,7 +13,8 @@ use crate::repository::edit::{resurrect, set_or_create};
 use crate::{Error, Location, Result, disk};
 
 impl WorkingCopy {
-    /// Deletes tracked paths. Untracked files in a deleted directory stay, unless the handle is forced.
+    /// Deletes tracked paths. Untracked files in a deleted directory stay or, if the handle is forced, go to the
+    /// discarded files.
     pub fn rm(&self, paths: &[RepoPath]) -> Result<()> {
         self.write(|session, _| {
             let scan = session.absorb(paths)?;
@@ -29,16 +30,17 @@ impl WorkingCopy {
                 )
                 .into());
             }
-            session.discarding(|session| session.untrack(paths))
-        })?;
-        let mut surveyor = Surveyor::new(&self.root);
-        for path in paths.iter().filter(|_| self.force) {
-            if surveyor.kind_at(path)? == Some(Kind::Dir) {
-                let dir = disk::at(&self.root, path);
-                std::fs::remove_dir_all(&dir).map_err(Error::io("remove", &dir))?;
+            let mut purged = Vec::new();
+            for path in paths.iter().filter(|_| self.force) {
+                if Surveyor::new(&self.root).is_real_dir(path)? {
+                    purged.push(path.clone());
+                }
             }
-        }
-        Ok(())
+            let mut before = session.tree.clone();
+            session.untrack(paths)?;
+            let changes = plan::changes(&mut before, &mut session.tree)?;
+            session.stage_with_backup(changes, purged)
+        })
     }
 
     /// Deletes tracked paths from the branch, but leaves them on disk, untracked.
@@ -230,6 +232,6 @@ impl Session<'_> {
         let mut before: Tree = self.tree.clone();
         edit(self)?;
         let changes = plan::changes(&mut before, &mut self.tree)?;
-        self.stage_with_backup(changes)
+        self.stage_with_backup(changes, Vec::new())
     }
 }

@@ -55,6 +55,26 @@ pub enum WorkingCopyError {
     NotDiverged,
     #[error("local changes cannot follow to a branch of another family")]
     OtherFamily,
+    #[error("your uncommitted changes would become part of the merge of the competing revisions")]
+    OwnChanges,
+    #[error("'{0}' has changed since it was chosen")]
+    ChangedSince(RepoPath),
+    #[error("cannot amend r{revision}: {reason}")]
+    NotAmendable { revision: u64, reason: &'static str },
+    #[error("nothing is shelved")]
+    NoShelves,
+    #[error("there is no shelf '{0}'")]
+    UnknownShelf(String),
+    #[error("the shelf '{0}' already exists")]
+    ShelfExists(String),
+    #[error("a shelf's name is text on one line, of up to 255 bytes")]
+    InvalidShelfName,
+    #[error("the shelf '{0}' was made on a branch of another family")]
+    ForeignShelf(String),
+    #[error("the history has changed as asked, but the files could not follow: {0}")]
+    LeftBehind(String),
+    #[error("a change to the files could be made only in part: {0}")]
+    Unfinished(String),
 }
 
 fn list(paths: &[RepoPath]) -> String {
@@ -100,7 +120,19 @@ impl WorkingCopyError {
             Self::NoConflict(_) => "`stemma conflicts` lists them",
             Self::OutOfDate(_) => "run `stemma update`, resolve the conflicts, and commit again",
             Self::MergePending => "run `stemma commit` without paths, or `stemma merge --abort`",
-            Self::OtherFamily => "commit or revert them first",
+            Self::OtherFamily => "commit, shelve or revert them first",
+            Self::OwnChanges => {
+                "`stemma commit` or `stemma shelve` them first, or use --force to include them"
+            }
+            Self::ChangedSince(_) => "nothing was committed; choose again",
+            Self::NotAmendable { .. } => "commit without --amend, as a new revision",
+            Self::NoShelves | Self::UnknownShelf(_) => "`stemma shelve --list` lists the shelves",
+            Self::ShelfExists(_) => "choose another name, or `stemma unshelve` that one first",
+            Self::ForeignShelf(_) => "`stemma shelve --list` shows its branch; switch to that",
+            Self::LeftBehind(_) => "remove the cause, and run `stemma update`",
+            Self::Unfinished(_) => {
+                "see `stemma status` before you commit; what was not put in place is in .stemma/discarded"
+            }
             _ => return None,
         })
     }

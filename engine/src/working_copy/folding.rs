@@ -1,6 +1,7 @@
 //! Disks on which different names are one: those that ignore case, or normalise Unicode.
 
 use std::borrow::Cow;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
@@ -8,11 +9,11 @@ use stemma_model::{RepoPath, Tree};
 use unicode_normalization::UnicodeNormalization;
 
 use super::WorkingCopyError;
-use crate::Result;
+use crate::{Result, disk};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Folding {
-    ignores_case: bool,
+    pub ignores_case: bool,
     normalises: bool,
 }
 
@@ -55,6 +56,40 @@ impl Folding {
     }
 }
 
+/// A name's bytes, however its accents are composed. Some disks choose that for themselves.
+pub(super) fn composed(name: &[u8]) -> Cow<'_, [u8]> {
+    Folding { ignores_case: false, normalises: true }.key(name)
+}
+
+/// Tells a path that is on disk from one that merely leads to a file of another case.
+pub(super) struct Spellings<'a> {
+    root: &'a Path,
+    folding: Folding,
+    names: HashMap<RepoPath, HashSet<Vec<u8>>>,
+}
+
+impl<'a> Spellings<'a> {
+    pub fn new(root: &'a Path, folding: Folding) -> Self {
+        Self { root, folding, names: HashMap::default() }
+    }
+
+    /// Whether `path`, which leads to something, is spelled as the disk has it.
+    pub fn is_exact(&mut self, path: &RepoPath) -> bool {
+        if !self.folding.ignores_case {
+            return true;
+        }
+        let mut dir = RepoPath::ROOT;
+        path.names().all(|name| {
+            let names = self.names.entry(dir.clone()).or_insert_with(|| {
+                let entries = std::fs::read_dir(disk::at(self.root, &dir)).into_iter().flatten().flatten();
+                entries.map(|entry| composed(entry.file_name().as_bytes()).into_owned()).collect()
+            });
+            dir = dir.child(&name);
+            names.contains(&*composed(name.as_bytes()))
+        })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -65,6 +100,16 @@ mod tests {
         let paths = names.map(|name| RepoPath::new(format!("dir/{name}")).unwrap());
         paths.iter().for_each(|path| edit.mkdir(path).unwrap());
         Folding { ignores_case, normalises }.check(&edit.tree, paths[1..].iter()).is_err()
+    }
+
+    #[test]
+    fn a_path_is_exact_only_in_the_case_that_the_disk_has() {
+        let root = tempfile::tempdir().unwrap();
+        std::fs::create_dir_all(root.path().join("Dir/e\u{301}")).unwrap();
+        let mut spellings = Spellings::new(root.path(), Folding { ignores_case: true, normalises: true });
+        let verdicts =
+            ["Dir/\u{e9}", "dir/\u{e9}", "Dir/\u{c9}"].map(|path| spellings.is_exact(&path.parse().unwrap()));
+        assert_eq!(verdicts, [true, false, false]);
     }
 
     #[test]

@@ -9,7 +9,7 @@ use stemma_merge::Action;
 use stemma_model::{BranchPath, Content, Entry, Kind, ObjectKind, Payload, RepoPath};
 
 use super::Ambiguity;
-use super::scan::{Missing, Scan, Untracked, Walker, is_covered, look_at};
+use super::scan::{Missing, Scan, Untracked, is_covered, look_at};
 use super::session::Session;
 use crate::infer::{self, EntryKind, Side};
 use crate::{Error, Result, disk};
@@ -53,6 +53,23 @@ pub(super) struct Guess {
 }
 
 impl Guess {
+    /// Drops the untracked paths that nothing moved to and that are `unwanted`, but for directories above the rest.
+    pub fn leave_untracked(&mut self, unwanted: impl Fn(&RepoPath) -> bool) {
+        let mut needed = HashSet::default();
+        self.arrivals.reverse();
+        self.arrivals.retain(|Arrival { spot, origin, occupant, .. }| {
+            let stays = origin.is_some()
+                || occupant.is_some()
+                || needed.contains(&spot.path)
+                || !unwanted(&spot.path);
+            if stays {
+                needed.extend(spot.path.split_last().map(|(dir, _)| dir));
+            }
+            stays
+        });
+        self.arrivals.reverse();
+    }
+
     /// Each element that moved, and where to.
     pub fn moves(&self) -> impl Iterator<Item = (&Missing, &Arrival)> + Clone {
         self.arrivals.iter().filter_map(|arrival| Some((arrival.origin.as_ref()?, arrival)))
@@ -89,7 +106,7 @@ impl Session<'_> {
         let rewritten = if has_takers { self.rewritten(scan, &added)? } else { Vec::new() };
         let may_have_moved = has_takers && !(scan.missing.is_empty() && rewritten.is_empty());
         let untracked = if may_have_moved || in_full {
-            Walker::new(self.copy, scope).expand(untracked)?
+            self.walker(scope)?.expand(untracked)?
         } else {
             untracked.to_vec()
         };

@@ -1,7 +1,7 @@
 //! Bringing changes into a working copy: update, switch and merge. All are the one merge (G10).
 
 use stemma_merge::{Operation, is_ancestor};
-use stemma_model::{Branch, Error as ModelError, RepoPath, StateId};
+use stemma_model::{Branch, Error as ModelError, RepoPath};
 
 use super::session::{Session, states_in};
 use super::standing::{Checkpoint, Standing};
@@ -16,15 +16,8 @@ impl WorkingCopy {
             let states = states_in(&session.view, number, &session.standing.branch)?;
             let absent = revision.map_or(WorkingCopyError::BranchDeleted, WorkingCopyError::BranchAbsent);
             // Of a diverged branch's states, the working copy stays with one that continues its own.
-            let continues = |state: &&StateId| {
-                is_ancestor(&session.view.store, session.standing.base, **state).unwrap_or(false)
-            };
-            let onto = *states
-                .iter()
-                .filter(|_| states.len() > 1)
-                .find(continues)
-                .or(states.first())
-                .ok_or(absent)?;
+            let continuing = if states.len() > 1 { session.continuing(&states)? } else { None };
+            let onto = continuing.or(states.first().copied()).ok_or(absent)?;
             // Going back would take changes out of a merge that is still recorded as having them.
             if !session.pending_merges().is_empty()
                 && !is_ancestor(&session.view.store, session.standing.base, onto)?
@@ -49,9 +42,19 @@ impl WorkingCopy {
     }
 
     /// Merges into the working copy or, if the source is a subtree, into that subtree of it. `message` is offered
-    /// for the commit. Conflicts are left on disk to be resolved.
+    /// for the commit; if it is empty, a cherry-pick of one revision offers that one's. Conflicts are left on disk
+    /// to be resolved.
     pub fn merge(&self, merge: &Merge, message: &str) -> Result<MergeReport> {
-        self.write(|session, _| session.integrate(Some(message), |session| session.merge(merge)))
+        self.write(|session, _| {
+            let report = session.integrate(Some(message), |session| session.merge(merge))?;
+            if let Some(checkpoint) =
+                session.checkpoints.last_mut().filter(|it| it.message.as_deref() == Some(""))
+                && let Some(credit) = session.view.credit_for_pick(checkpoint.after)?
+            {
+                checkpoint.message = Some(credit.message);
+            }
+            Ok(report)
+        })
     }
 
     /// What [`WorkingCopy::merge`] would do. Nothing is written.
@@ -68,12 +71,15 @@ impl WorkingCopy {
     }
 
     /// Merges the competing states of a diverged branch, up to the first that conflicts. Once all are merged, a
-    /// commit ends the divergence.
+    /// commit ends the divergence. Local changes would become part of that commit, and need a forced handle.
     pub fn merge_diverged(&self) -> Result<MergeReport> {
         self.write(|session, _| {
             let heads = session.head_states()?;
             if heads.len() < 2 {
                 return Err(WorkingCopyError::NotDiverged.into());
+            }
+            if !self.force && session.checkpoints.is_empty() && session.has_local_changes()? {
+                return Err(WorkingCopyError::OwnChanges.into());
             }
             session.integrate(Some("Merge the competing revisions"), |session| {
                 let mut report = MergeReport { already_merged: true, ..MergeReport::default() };
@@ -102,7 +108,9 @@ impl Session<'_> {
         self.require_no_conflicts()?;
         let scan = self.absorb(&[])?;
         let before = Standing { working: self.tree.save()?, ..self.standing.clone() };
+        let tree_before = self.tree.clone();
         let report = self.change(merge)?;
+        self.keep_ignoring(Some(&scan), &tree_before, &report.changes)?;
         let is_news = !report.already_merged || self.standing.doomed != before.doomed;
         if !report.conflicts.is_empty() || (message.is_some() && is_news) {
             let missing = scan.missing.into_iter().map(|missing| missing.entry.site).collect();

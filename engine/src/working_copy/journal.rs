@@ -4,37 +4,40 @@
 //! 2. The store commits the standing, with the journal's number. From here on the change has happened.
 //! 3. The departures are made, a marker is written, and the arrivals are made. Each step can be repeated.
 //!
-//! Whoever finds a staging directory does step 3 if the numbers agree, and otherwise throws it away.
+//! If the system refuses a part of step 3, the rest is reversed and the store gets the old standing back. Whoever
+//! finds a staging directory does what can be done of step 3 if the numbers agree, and otherwise throws it away.
 
 use std::fs;
 use std::io::ErrorKind;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, lchown};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use stemma_model::{Kind, RepoPath, Site, Store, codec};
 
-use super::WorkingCopy;
-use super::plan::{Creation, Departure, Plan, Surveyor};
+use super::plan::{Creation, Departure, Plan};
 use super::scan::look_at;
 use super::sighting::{Clock, Sighting};
+use super::steps::Steps;
+use super::{WorkingCopy, WorkingCopyError};
+use crate::disk::Discarded;
 use crate::{Error, Progress, Result, disk};
 
 const STAGING_DIR: &str = "staging";
 const JOURNAL_FILE: &str = "journal";
-const DEPARTED_FILE: &str = "departed";
+const SET_GROUP_ID: u32 = 0o2000;
 /// How many files are shared out among the threads at a time.
 const BATCH: usize = 1 << 15;
 
 #[derive(Serialize, Deserialize)]
-struct Journal {
+pub(super) struct Journal {
     transition: u64,
-    departures: Vec<(RepoPath, Departure)>,
-    arrivals: Vec<(RepoPath, usize)>,
+    pub departures: Vec<(RepoPath, Departure)>,
+    pub arrivals: Vec<(RepoPath, usize)>,
 }
 
-fn slot_in(staging: &Path, slot: usize) -> PathBuf {
+pub(super) fn slot_in(staging: &Path, slot: usize) -> PathBuf {
     staging.join(slot.to_string())
 }
 
@@ -56,6 +59,7 @@ pub(super) fn stage(
     let create = |creation: &Creation| {
         let file = disk::at(&slot_in(&staging, creation.slot), &creation.below);
         disk::create(store, &file, &creation.payload)?;
+        inherit_group(copy, creation, &file);
         inherit_permissions(copy, creation, &file)?;
         progress.advance(1);
         let stat = if creation.below.is_root() { None } else { look_at(&file)? };
@@ -80,6 +84,20 @@ pub(super) fn stage(
     Ok(sightings)
 }
 
+/// Gives `file` the group of the one that it replaces or, as if it were made in place, that of a setgid directory.
+/// Only a member of that group can, and anyone else keeps their own.
+fn inherit_group(copy: &WorkingCopy, creation: &Creation, file: &Path) {
+    let look = |path: &Option<RepoPath>| disk::at(&copy.root, path.as_ref()?).symlink_metadata().ok();
+    let shared_dir = || look(&creation.lands_in).filter(|dir| dir.mode() & SET_GROUP_ID != 0);
+    let Some(model) = look(&creation.replaces).or_else(shared_dir) else { return };
+    let _ = lchown(file, None, Some(model.gid()));
+    if creation.payload.is_dir()
+        && let Ok(made) = file.metadata()
+    {
+        let _ = fs::set_permissions(file, PermissionsExt::from_mode(made.mode() | SET_GROUP_ID));
+    }
+}
+
 /// A private file stays private when it is rewritten.
 fn inherit_permissions(copy: &WorkingCopy, creation: &Creation, file: &Path) -> Result<()> {
     let old = creation.replaces.as_ref().filter(|_| creation.payload.kind() == Some(Kind::File));
@@ -92,87 +110,58 @@ fn inherit_permissions(copy: &WorkingCopy, creation: &Creation, file: &Path) -> 
         .map_err(Error::io("set the permissions of", file))
 }
 
-/// Step 3, if the staged journal has the number `transition`. Either way, no staging directory is left.
-pub(super) fn finish(copy: &WorkingCopy, transition: u64) -> Result<()> {
-    let staging = copy.data_file(STAGING_DIR);
+/// The staged journal, if it has the number `transition`.
+fn load(staging: &Path, transition: u64) -> Result<Option<Journal>> {
     let file = staging.join(JOURNAL_FILE);
     match fs::read(&file) {
-        Ok(bytes) => {
-            let journal: Journal = codec::decode(&bytes)?;
-            if journal.transition == transition {
-                run(&copy.root, &staging, &journal)?;
-            }
-            fs::remove_file(&file).map_err(Error::io("remove", &file))?;
-        }
-        Err(error) if error.kind() == ErrorKind::NotFound => {}
-        Err(error) => return Err(Error::io("read", &file)(error)),
+        Ok(bytes) => Ok(Some(codec::decode::<Journal>(&bytes)?).filter(|it| it.transition == transition)),
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(Error::io("read", &file)(error)),
     }
-    if staging.exists() {
-        fs::remove_dir_all(&staging).map_err(Error::io("remove", &staging))
-    } else {
+}
+
+/// Step 3, whole or not at all. If a part is refused, `take_back` is to undo step 2.
+pub(super) fn finish_or_back_out(
+    copy: &WorkingCopy,
+    transition: u64,
+    take_back: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    let staging = copy.data_file(STAGING_DIR);
+    let Some(journal) = load(&staging, transition)? else { return clear(&staging) };
+    let mut steps = Steps::new(&copy.root, &staging, &journal);
+    let Err(refusal) = steps.run(Err).and_then(|()| steps.discard()) else { return clear(&staging) };
+    match steps.reverse().and_then(|()| take_back()) {
+        Ok(()) => clear(&staging).and(Err(refusal)),
+        Err(_) => finish(copy, transition),
+    }
+}
+
+/// As much of step 3 as can be done, if the staged journal has the number `transition`. Either way, no staging
+/// directory is left, so that one refusal does not stop every later command.
+pub(super) fn finish(copy: &WorkingCopy, transition: u64) -> Result<()> {
+    let staging = copy.data_file(STAGING_DIR);
+    let Some(journal) = load(&staging, transition)? else { return clear(&staging) };
+    let mut steps = Steps::new(&copy.root, &staging, &journal);
+    let mut refusal = None;
+    steps.run(|error| {
+        refusal.get_or_insert(error);
         Ok(())
-    }
+    })?;
+    let Some(error) = steps.discard().err().or(refusal) else { return clear(&staging) };
+    // It may hold the only copy of something.
+    Discarded::of(&copy.root)
+        .take(&staging, &RepoPath::new(format!("unfinished-{}", std::process::id()))?)?;
+    Err(WorkingCopyError::Unfinished(error.to_string()).into())
 }
 
-fn run(root: &Path, staging: &Path, journal: &Journal) -> Result<()> {
-    let marker = staging.join(DEPARTED_FILE);
-    if !marker.exists() {
-        let mut surveyor = Surveyor::new(root);
-        for (path, departure) in &journal.departures {
-            let Some((kind, stat)) = surveyor.look_at(path)? else { continue };
-            let file = disk::at(root, path);
-            match departure {
-                Departure::Lift(slot) if look_at(&slot_in(staging, *slot))?.is_some() => Ok(()),
-                Departure::Lift(slot) => fs::rename(&file, slot_in(staging, *slot)),
-                Departure::Destroy if kind == Some(Kind::Dir) => fs::remove_dir_all(&file),
-                Departure::Destroy => fs::remove_file(&file),
-                Departure::Unlink(planned) if planned.is_like(&stat) => fs::remove_file(&file),
-                // What has changed since it was planned stays, and is set aside if its path is needed.
-                Departure::Unlink(_) => Ok(()),
-                Departure::RemoveDir => fs::remove_dir(&file).or(Ok(())),
-            }
-            .map_err(Error::io("move or remove", &file))?;
-        }
-        fs::write(&marker, "").map_err(Error::io("create", &marker))?;
+fn clear(staging: &Path) -> Result<()> {
+    if !staging.exists() {
+        return Ok(());
     }
-    let mut surveyor = Surveyor::new(root);
-    for (path, slot) in &journal.arrivals {
-        let slot = slot_in(staging, *slot);
-        if look_at(&slot)?.is_some() {
-            make_way(root, &mut surveyor, path)?;
-            let file = disk::at(root, path);
-            fs::rename(&slot, &file).map_err(Error::io("put in place", &file))?;
-        }
+    // The journal goes first, so that it is never found without the marker of how far it got.
+    let journal = staging.join(JOURNAL_FILE);
+    if journal.exists() {
+        fs::remove_file(&journal).map_err(Error::io("remove", &journal))?;
     }
-    Ok(())
-}
-
-/// Makes sure that `path` is free and in a real directory. The plan found it so, but after a kill the user may
-/// have changed anything.
-fn make_way(root: &Path, surveyor: &mut Surveyor<'_>, path: &RepoPath) -> Result<()> {
-    let parent = path.split_last().map(|(parent, _)| parent).unwrap_or_default();
-    if !surveyor.is_real_dir(&parent)? {
-        let mut dir = RepoPath::ROOT;
-        for name in parent.names() {
-            dir = dir.child(&name);
-            if !surveyor.is_real_dir(&dir)? {
-                set_aside(root, &dir)?;
-                fs::create_dir(disk::at(root, &dir)).map_err(Error::io("create", &disk::at(root, &dir)))?;
-            }
-        }
-    }
-    set_aside(root, path)
-}
-
-/// Renames whatever is at `path` to the first free one of `name~local1`, `name~local2` and so on.
-fn set_aside(root: &Path, path: &RepoPath) -> Result<()> {
-    let file = disk::at(root, path);
-    let (Some(_), Some((dir, name))) = (look_at(&file)?, path.split_last()) else { return Ok(()) };
-    for attempt in 1.. {
-        let spare = disk::at(root, &dir.child(&name.tagged(&format!("local{attempt}"))?));
-        if look_at(&spare)?.is_none() {
-            return fs::rename(&file, spare).map_err(Error::io("set aside", &file));
-        }
-    }
-    Ok(())
+    fs::remove_dir_all(staging).map_err(Error::io("remove", staging))
 }

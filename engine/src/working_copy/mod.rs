@@ -6,26 +6,34 @@
 //! `plan` that a `journal` carries out.
 
 mod add;
+mod amend;
 mod cache;
 mod carry;
 mod checkout;
 mod commit;
+mod diverged;
 mod edits;
 mod error;
+mod exposed;
 mod folding;
+mod git_excludes;
 mod guess;
 mod ignores;
 mod integrate;
 mod journal;
+mod picked;
 mod plan;
 mod preflight;
 mod resolve;
 mod revert;
 mod scan;
+mod selection;
 mod session;
+mod shelf;
 mod sighting;
 mod standing;
 mod status;
+mod steps;
 mod unrecorded;
 mod withdrawal;
 
@@ -36,6 +44,7 @@ use stemma_model::RepoPath;
 pub use add::{Added, Identity};
 pub use commit::{CommitReport, CommitRequest};
 pub use error::WorkingCopyError;
+pub use shelf::Shelf;
 pub(crate) use standing::pinned_objects;
 pub use status::{Ambiguity, LikelyMove, PathEntry, Status};
 pub(crate) use withdrawal::Withdrawal;
@@ -49,7 +58,7 @@ const ID_FILE: &str = "working-copy";
 /// A directory that shows one branch. Paths given to it are relative to that directory.
 ///
 /// No call overwrites or removes an untracked or modified file, unless that is its very purpose or the handle is
-/// [`forced`](WorkingCopy::forced). A call that is killed is finished or undone by the next one.
+/// [`forced`](WorkingCopy::forced), and then the file is kept in `.stemma/discarded`. A call that is killed is finished or undone by the next one.
 ///
 /// ```no_run
 /// use stemma_engine::{CommitRequest, Repository, WorkingCopy};

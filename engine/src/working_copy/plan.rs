@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use stemma_merge::{Action, Change, DiffDepth};
 use stemma_model::{Branch, Kind, Name, Payload, RepoPath, Site, Tree};
 
-use super::folding::Folding;
+use super::folding::{Folding, Spellings};
 use super::scan::look_at;
 use super::sighting::Stat;
 use super::{WorkingCopy, WorkingCopyError};
@@ -28,8 +28,8 @@ pub(super) enum Departure {
     Unlink(Stat),
     /// It is a directory that will be empty by then.
     RemoveDir,
-    /// It is untracked, and the user has forced its removal.
-    Destroy,
+    /// It is in no revision, and goes to the discarded files.
+    Discard,
 }
 
 /// Something to write in the staging directory.
@@ -41,6 +41,8 @@ pub(super) struct Creation {
     pub below: RepoPath,
     /// The file whose permissions it inherits.
     pub replaces: Option<RepoPath>,
+    /// Where the directory that it arrives in is now, unless that is new too.
+    pub lands_in: Option<RepoPath>,
 }
 
 #[derive(Default)]
@@ -56,6 +58,19 @@ pub(super) struct Plan {
 impl Plan {
     pub fn is_empty(&self) -> bool {
         self.departures.is_empty() && self.arrivals.is_empty()
+    }
+
+    /// Has what is at these paths go to the discarded files, and neither be deleted nor stay.
+    pub fn discard(&mut self, mut paths: HashSet<RepoPath>) {
+        for (path, departure) in &mut self.departures {
+            if paths.remove(path) && matches!(departure, Departure::Unlink(_)) {
+                *departure = Departure::Discard;
+            }
+        }
+        if !paths.is_empty() {
+            self.departures.extend(paths.into_iter().map(|path| (path, Departure::Discard)));
+            self.departures.sort_by(|a, b| b.0.cmp(&a.0));
+        }
     }
 }
 
@@ -130,6 +145,7 @@ struct Planner<'a> {
     copy: &'a WorkingCopy,
     surveyor: Surveyor<'a>,
     folding: Folding,
+    spellings: Spellings<'a>,
     plan: Plan,
     /// The keys of the old paths that will be free.
     vacated: HashSet<Vec<u8>>,
@@ -153,6 +169,7 @@ pub(super) fn make(copy: &WorkingCopy, tree: &Tree, mut changes: Vec<Change>) ->
         copy,
         surveyor: Surveyor::new(&copy.root),
         folding,
+        spellings: Spellings::new(&copy.root, folding),
         plan,
         vacated,
         dirs,
@@ -201,8 +218,8 @@ fn check_length(root: &Path, tree: &Tree, change: &Change) -> Result<()> {
 
 impl Planner<'_> {
     fn depart(&mut self, path: &RepoPath, slot: usize, change: &Change) -> Result<()> {
-        let Some((_, stat)) = self.surveyor.look_at(path)?.filter(|(kind, _)| *kind == Some(change.kind))
-        else {
+        let found = self.surveyor.look_at(path)?.filter(|(kind, _)| *kind == Some(change.kind));
+        let Some((_, stat)) = found.filter(|_| self.spellings.is_exact(path)) else {
             self.missing.extend(change.new.as_ref().map(|_| path.clone()));
             return Ok(());
         };
@@ -218,7 +235,7 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Once a journal is committed there is no way back, so a directory that renames would fail in is refused now.
+    /// Refuses a directory that renames would fail in, before anything is written or committed.
     fn check_access(&self) -> Result<()> {
         let left = self.plan.departures.iter().filter_map(|(path, _)| Some(path.split_last()?.0));
         let entered =
@@ -278,6 +295,7 @@ impl Planner<'_> {
         }
         let is_new = change.old.is_none() || is_rewritten(&change);
         let (mut home, mut below) = (slot, RepoPath::ROOT);
+        let mut lands_in = None;
         match self.whereabouts(&dir) {
             Whereabouts::Staged(slot, dir) if is_new => (home, below) = (slot, dir.child(&name)),
             Whereabouts::Staged(..) => {}
@@ -286,6 +304,7 @@ impl Planner<'_> {
                 if self.adopts(dir.child(&name), &change, &payload)? {
                     return Ok(());
                 }
+                lands_in = Some(dir);
             }
         }
         if change.kind == Kind::Dir {
@@ -303,6 +322,7 @@ impl Planner<'_> {
                 slot: home,
                 below,
                 replaces: change.old_path,
+                lands_in,
             });
         }
         Ok(())
@@ -318,13 +338,14 @@ impl Planner<'_> {
         let file = disk::at(&self.copy.root, &spot);
         if change.old.is_none()
             && kind == Some(change.kind)
+            && self.spellings.is_exact(&spot)
             && disk::read_payload(None, &file, change.kind, Some(payload))? == *payload
         {
             self.dirs.insert(change.path.clone(), Whereabouts::OnDisk(spot));
             return Ok(true);
         }
         if self.copy.force {
-            self.plan.departures.push((spot, Departure::Destroy));
+            self.plan.departures.push((spot, Departure::Discard));
         } else {
             self.obstacles.push(spot);
         }

@@ -1,10 +1,8 @@
 //! Discarding local changes: of named paths, or of a merge. The discarded bytes are kept aside.
 
-use std::path::Path;
-use std::{fs, io};
-
+use foldhash::HashSet;
 use stemma_merge::{Action, Change};
-use stemma_model::{Entry, Payload, RepoPath, Site, Tree};
+use stemma_model::{Entry, Kind, Payload, RepoPath, Site, Tree};
 
 use super::carry::{carry, concerns};
 use super::scan::{Scan, is_covered};
@@ -12,9 +10,6 @@ use super::session::Session;
 use super::standing::Checkpoint;
 use super::{WorkingCopy, WorkingCopyError, plan};
 use crate::{Error, Result, disk};
-
-/// In the data directory, the uncommitted file that was last discarded at each path.
-const DISCARDED_DIR: &str = "discarded";
 
 impl WorkingCopy {
     /// Undoes the local changes that start or end at or below these paths, and brings back what is missing
@@ -126,38 +121,25 @@ impl Session<'_> {
                 on_disk.push(change.clone());
             }
         }
-        self.stage_with_backup(on_disk)?;
+        self.stage_with_backup(on_disk, Vec::new())?;
         Ok(changes)
     }
 
-    /// Like [`Session::stage`], first linking each uncommitted file that will be lost into the discarded directory.
-    pub(super) fn stage_with_backup(&mut self, changes: Vec<Change>) -> Result<()> {
-        let (base, mut lost) = (self.open(self.standing.base)?, Vec::new());
-        for change in &changes {
-            let [old, new] = [&change.old, &change.new].map(|side| side.as_ref().and_then(Payload::content));
-            if old.is_some() && old != new && old != payload_in(&base, change)?.and_then(|it| it.content()) {
-                lost.extend(change.old_path.clone());
+    /// Like [`Session::stage`], but each file that is lost and is in no revision goes to the discarded files. So
+    /// does what is left of the directories in `purged`.
+    pub(super) fn stage_with_backup(&mut self, changes: Vec<Change>, purged: Vec<RepoPath>) -> Result<()> {
+        let base = self.open(self.standing.base)?;
+        let mut lost = HashSet::default();
+        for change in changes.iter().filter(|change| change.kind != Kind::Dir) {
+            let Some((old, path)) = change.old.as_ref().zip(change.old_path.clone()) else { continue };
+            let survivors = [change.new.clone(), payload_in(&base, change)?];
+            if !survivors.iter().flatten().any(|survivor| disk::has_same_bytes(old, survivor)) {
+                lost.insert(path);
             }
         }
-        self.stage(changes)?;
-        let discarded = self.copy.data_file(DISCARDED_DIR);
-        for path in lost {
-            let file = disk::at(&self.copy.root, &path);
-            if file.is_file() {
-                back_up(&file, &discarded, &path).map_err(Error::io("back up", &file))?;
-            }
-        }
-        Ok(())
+        let mut plan = plan::make(self.copy, &self.tree, changes)?;
+        let departing = plan.departures.iter().map(|(path, _)| path).filter(|path| lost.contains(path));
+        plan.discard(departing.cloned().chain(purged).collect());
+        self.stage_plan(plan)
     }
-}
-
-/// Puts `file` at `path` below `dir`, in place of any earlier backups that are in the way.
-fn back_up(file: &Path, dir: &Path, path: &RepoPath) -> io::Result<()> {
-    let backup = disk::at(dir, path);
-    if backup.is_dir() {
-        fs::remove_dir_all(&backup)?;
-    }
-    backup.ancestors().take(path.names().count()).filter(|it| it.is_file()).try_for_each(fs::remove_file)?;
-    backup.parent().map_or(Ok(()), fs::create_dir_all)?;
-    fs::hard_link(file, &backup).or_else(|_| fs::copy(file, &backup).map(drop))
 }

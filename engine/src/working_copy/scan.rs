@@ -1,7 +1,8 @@
 //! Comparing the disk with the working state, directory by directory and in parallel. No symlink is followed.
 
 use std::os::fd::OwnedFd;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use rustix::fs::{AtFlags, FileType, Mode, OFlags};
@@ -10,6 +11,7 @@ use stemma_model::{Entry, Kind, Name, Payload, RepoPath, Site, Tree, codec};
 
 use super::WorkingCopy;
 use super::cache::{Cache, Known, Listing};
+use super::folding::composed;
 use super::ignores::Ignores;
 use super::sighting::{Clock, Sighting, Stat};
 use crate::repository::DATA_DIR;
@@ -74,8 +76,8 @@ struct Visited {
     new_listing: Option<(Site, Vec<u8>)>,
 }
 
-pub(super) fn scan(copy: &WorkingCopy, tree: &Tree, cache: &mut Cache, scope: &[RepoPath]) -> Result<Scan> {
-    let (walker, mut scan) = (Walker::new(copy, scope), Scan::default());
+pub(super) fn scan(walker: &Walker<'_>, tree: &Tree, cache: &mut Cache) -> Result<Scan> {
+    let mut scan = Scan::default();
     let site = tree.root_of(&Default::default())?.site;
     let mut level = vec![Visit { path: RepoPath::ROOT, site, is_on_disk: true }];
     while !level.is_empty() {
@@ -89,7 +91,7 @@ pub(super) fn scan(copy: &WorkingCopy, tree: &Tree, cache: &mut Cache, scope: &[
             new_listing.into_iter().for_each(|(dir, listing)| cache.set_listing(dir, listing));
         }
     }
-    if scope.is_empty() {
+    if walker.scope.is_empty() {
         cache.drop_loose();
     }
     scan.modified.sort_by(|a, b| a.0.cmp(&b.0));
@@ -99,9 +101,9 @@ pub(super) fn scan(copy: &WorkingCopy, tree: &Tree, cache: &mut Cache, scope: &[
 }
 
 pub(super) struct Walker<'a> {
-    root: &'a Path,
+    root: PathBuf,
     scope: &'a [RepoPath],
-    ignores: Ignores<'a>,
+    ignores: Arc<Ignores>,
     pub clock: Clock,
 }
 
@@ -123,25 +125,46 @@ pub(super) fn look_at(file: &Path) -> Result<Option<(Option<Kind>, Stat)>> {
     }
 }
 
-impl<'a> Walker<'a> {
-    pub fn new(copy: &'a WorkingCopy, scope: &'a [RepoPath]) -> Self {
-        Self {
-            root: &copy.root,
-            scope,
-            ignores: Ignores::new(&copy.root),
-            clock: Clock::read(&copy.data_file("clock")),
+/// Leaves the untracked ones among the `entries` of `dir`. Returns the positions of the `tracked` that it does not
+/// list: a disk that ignores case would still find one of those under its new name.
+fn take_tracked(tracked: &[Known], entries: &mut Vec<(Name, Kind)>, dir: &OwnedFd) -> Vec<usize> {
+    let mut is_listed = vec![false; tracked.len()];
+    entries.retain(|(name, kind)| match tracked.binary_search_by(|known| known.name.cmp(name)) {
+        Ok(at) if tracked[at].kind() == *kind => {
+            is_listed[at] = true;
+            false
         }
+        _ => true,
+    });
+    let mut unlisted: Vec<_> = (0..tracked.len()).filter(|&at| !is_listed[at]).collect();
+    // A disk that normalises lists a name in its own form, which is no rename.
+    unlisted.retain(|&at| {
+        let name = tracked[at].name.as_bytes();
+        if name.is_ascii() || rustix::fs::statat(dir, name, AtFlags::SYMLINK_NOFOLLOW).is_err() {
+            return true;
+        }
+        let is_respelt = |(other, kind): &mut (Name, Kind)| {
+            *kind == tracked[at].kind() && composed(other.as_bytes()) == composed(name)
+        };
+        entries.extract_if(.., is_respelt).count() == 0
+    });
+    unlisted
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(copy: &WorkingCopy, ignores: Arc<Ignores>, scope: &'a [RepoPath]) -> Self {
+        Self { root: copy.root.clone(), scope, ignores, clock: Clock::read(&copy.data_file("clock")) }
     }
 
     fn open(&self, path: &RepoPath) -> Result<OwnedFd> {
         let (dir, flags) =
-            (disk::at(self.root, path), OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC);
+            (disk::at(&self.root, path), OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC);
         rustix::fs::open(&dir, flags, Mode::empty()).map_err(Error::io("read the directory", &dir))
     }
 
     /// The entries of a directory that could be versioned, or none if it is another repository's.
     fn read_dir(&self, path: &RepoPath, dir: &OwnedFd) -> Result<Option<Vec<(Name, Kind)>>> {
-        let failed = |error| Error::io("read the directory", &disk::at(self.root, path))(error);
+        let failed = |error| Error::io("read the directory", &disk::at(&self.root, path))(error);
         let mut entries = Vec::new();
         for entry in rustix::fs::Dir::read_from(dir).map_err(failed)? {
             let entry = entry.map_err(failed)?;
@@ -152,7 +175,7 @@ impl<'a> Walker<'a> {
             let Some(name) = Name::new(name).ok().filter(|_| !disk::is_reserved(name)) else { continue };
             let kind = match entry.file_type() {
                 FileType::Unknown => {
-                    look_at(&disk::at(self.root, &path.child(&name)))?.and_then(|(kind, _)| kind)
+                    look_at(&disk::at(&self.root, &path.child(&name)))?.and_then(|(kind, _)| kind)
                 }
                 known => kind_of(known),
             };
@@ -164,19 +187,13 @@ impl<'a> Walker<'a> {
     fn visit(&self, (mut listing, was_cached): (Listing, bool), visit: Visit) -> Result<Visited> {
         let (mut visited, mut has_changed) = (Visited::default(), !was_cached);
         let dir = visit.is_on_disk.then(|| self.open(&visit.path)).transpose()?;
+        let mut unlisted = Vec::new();
         if let Some(dir) = &dir {
             let stat =
-                rustix::fs::fstat(dir).map_err(Error::io("look at", &disk::at(self.root, &visit.path)))?;
+                rustix::fs::fstat(dir).map_err(Error::io("look at", &disk::at(&self.root, &visit.path)))?;
             if listing.complete != Some(Stat::of(&stat)) {
                 let Some(mut others) = self.read_dir(&visit.path, dir)? else { return Ok(visited) };
-                let tracked_kind = |name: &Name| {
-                    listing
-                        .entries
-                        .binary_search_by(|known| known.name.cmp(name))
-                        .ok()
-                        .map(|at| listing.entries[at].kind())
-                };
-                others.retain(|(name, kind)| tracked_kind(name) != Some(*kind));
+                unlisted = take_tracked(&listing.entries, &mut others, dir);
                 let complete =
                     Some(Stat::of(&stat)).filter(|stat| others.is_empty() && self.clock.has_passed(stat));
                 has_changed |= std::mem::replace(&mut listing.complete, complete) != complete;
@@ -188,10 +205,11 @@ impl<'a> Walker<'a> {
             }
         }
         let is_covered = is_covered(self.scope, &visit.path);
-        for known in &mut listing.entries {
+        for (at, known) in listing.entries.iter_mut().enumerate() {
             if is_covered || is_relevant(self.scope, &visit.path.child(&known.name)) {
                 let before = known.sighting;
-                self.check(&visit, dir.as_ref(), known, &mut visited)?;
+                let dir = dir.as_ref().filter(|_| unlisted.binary_search(&at).is_err());
+                self.check(&visit, dir, known, &mut visited)?;
                 has_changed |= known.sighting != before;
             }
         }
@@ -214,7 +232,7 @@ impl<'a> Walker<'a> {
                     Some(stat).filter(|it| kind_of(FileType::from_raw_mode(it.st_mode)) == Some(known.kind()))
                 }
                 None | Some(Err(Errno::NOENT)) => None,
-                Some(Err(error)) => return Err(Error::io("look at", &disk::at(self.root, &path()))(error)),
+                Some(Err(error)) => return Err(Error::io("look at", &disk::at(&self.root, &path()))(error)),
             };
         if known.kind() == Kind::Dir {
             visited.below.push(Visit {
@@ -240,7 +258,9 @@ impl<'a> Walker<'a> {
             (Kind::File, Some(content)) => {
                 Payload::file(content, mode.contains(Mode::XUSR)).with_properties(known.payload.properties())
             }
-            (kind, _) => disk::read_payload(None, &disk::at(self.root, &path()), kind, Some(&known.payload))?,
+            (kind, _) => {
+                disk::read_payload(None, &disk::at(&self.root, &path()), kind, Some(&known.payload))?
+            }
         };
         let content = certain.or(payload.content().filter(|_| self.clock.has_passed(&stat)));
         if payload != known.payload {
@@ -263,9 +283,9 @@ impl<'a> Walker<'a> {
         let (rules, mut found) = (self.ignores.rules_in(dir)?, Vec::new());
         for (name, kind) in entries {
             let path = dir.child(&name);
-            let is_wanted =
-                self.is_named(&path) || (is_covered(self.scope, &path) && !rules.ignore(&path, kind));
-            if is_wanted && !(kind == Kind::Dir && disk::at(self.root, &path).join(DATA_DIR).exists()) {
+            let is_wanted = self.is_named(&path)
+                || (is_covered(self.scope, &path) && !self.ignores.passes_over(&rules, &path, kind));
+            if is_wanted && !(kind == Kind::Dir && disk::at(&self.root, &path).join(DATA_DIR).exists()) {
                 found.push(Untracked { path, kind, parent: site.cloned() });
             }
         }
@@ -291,13 +311,18 @@ impl<'a> Walker<'a> {
             }
             for (path, kind) in entries.into_iter().map(|(name, kind)| (dir.child(&name), kind)) {
                 match kind {
-                    _ if rules.ignore(&path, kind) => {}
+                    _ if self.ignores.passes_over(&rules, &path, kind) => {}
                     Kind::Dir => waiting.push(path),
                     _ => return false,
                 }
             }
         }
         true
+    }
+
+    /// The ignored entries that the walks of this session have come across.
+    pub fn passed_over(&self) -> Vec<(RepoPath, Kind)> {
+        self.ignores.passed_over()
     }
 
     /// `untracked` with all that is in its directories, in path order.

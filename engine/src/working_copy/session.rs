@@ -4,14 +4,16 @@ use std::ffi::OsStr;
 use std::fs::File;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use rayon::prelude::*;
-use stemma_merge::{Change, DiffDepth};
-use stemma_model::{Branch, BranchPath, CopyId, Kind, RepoPath, StateId, Tree};
+use stemma_merge::Change;
+use stemma_model::{BranchPath, CopyId, Kind, RepoPath, StateId, Tree};
 
 use super::cache::Cache;
 use super::checkout::UNFILLED_FILE;
-use super::scan::{self, Scan};
+use super::ignores::Ignores;
+use super::scan::{self, Scan, Walker};
 use super::standing::{Checkpoint, Notes, Registration, Standing};
 use super::{WorkingCopy, WorkingCopyError, journal, plan};
 use crate::{Edit, Error, Location, Progress, Result, Silent, Snapshot, disk};
@@ -28,8 +30,11 @@ pub(crate) struct Session<'a> {
     /// The working state. It is what the standing will say, so the disk must be brought in step with it.
     pub tree: Tree,
     pub transition: u64,
+    /// Whether the transaction has rows to commit even if the standing and the head stay as they are.
+    pub has_set_rows: bool,
     opened: Registration,
     cache: Option<Cache>,
+    ignores: Option<Arc<Ignores>>,
 }
 
 impl WorkingCopy {
@@ -66,7 +71,19 @@ impl WorkingCopy {
         standing.branch = follow_unifications(&view.tree, &standing.branch)?;
         let tree =
             Tree::open(&view.store, standing.working)?.with_copy_id(standing.branch.copy_id(CopyId::TOP));
-        Ok(Session { copy: self, view, standing, checkpoints, notes, tree, transition, opened, cache: None })
+        Ok(Session {
+            copy: self,
+            view,
+            standing,
+            checkpoints,
+            notes,
+            tree,
+            transition,
+            has_set_rows: false,
+            opened,
+            cache: None,
+            ignores: None,
+        })
     }
 
     /// Runs a command that changes nothing.
@@ -87,12 +104,13 @@ impl WorkingCopy {
         let mut edit = self.repo.begin()?;
         let (head, mut session) = (edit.head.id, self.session(Snapshot::clone(&edit))?);
         let result = command(&mut session, &mut edit).and_then(|value| Ok((value, session.save()?)));
-        let Session { opened, cache, .. } = { session };
+        let Session { opened, cache, has_set_rows, .. } = { session };
         // If the commit fails, only the store can tell whether it took effect, so the journal stays for the next
         // command to judge.
         let (value, stored) = result.inspect_err(|_| drop(journal::finish(self, opened.transition)))?;
+        let has_new_head = edit.head.id != head;
         let commit = || {
-            if stored != opened || edit.head.id != head {
+            if stored != opened || has_new_head || has_set_rows {
                 stored.save(&edit.txn, &self.id)?;
                 edit.finish()?;
             }
@@ -102,8 +120,22 @@ impl WorkingCopy {
             scope.spawn(|| cache.iter().for_each(Cache::save));
             commit()
         })?;
-        journal::finish(self, stored.transition)?;
-        Ok(value)
+        match journal::finish_or_back_out(self, stored.transition, || self.put_back(&opened)) {
+            Err(error) if has_new_head => Err(WorkingCopyError::LeftBehind(error.to_string()).into()),
+            outcome => outcome.map(|()| value),
+        }
+    }
+
+    /// Stores an earlier registration again, unless `gc` has freed what it needs in the meantime.
+    fn put_back(&self, earlier: &Registration) -> Result<()> {
+        let txn = self.repo.database.write()?;
+        for state in earlier.states() {
+            if !txn.contains(state.into())? {
+                return Err(WorkingCopyError::Unknown(self.root.clone()).into());
+            }
+        }
+        earlier.save(&txn, &self.id)?;
+        Ok(txn.commit()?)
     }
 }
 
@@ -172,8 +204,20 @@ impl Session<'_> {
     /// Compares the disk with the working state that the session started with, at and below `scope` or, if
     /// that is empty, everywhere.
     pub fn scan(&mut self, scope: &[RepoPath]) -> Result<Scan> {
-        let (copy, tree) = (self.copy, self.open(self.opened.standing.working)?);
-        scan::scan(copy, &tree, self.cache()?, scope)
+        let (walker, tree) = (self.walker(scope)?, self.open(self.opened.standing.working)?);
+        scan::scan(&walker, &tree, self.cache()?)
+    }
+
+    /// What reads the directories at and below `scope`.
+    pub(super) fn walker<'s>(&mut self, scope: &'s [RepoPath]) -> Result<Walker<'s>> {
+        let ignores = match self.ignores.take() {
+            Some(ignores) => ignores,
+            None => {
+                let tree = self.open(self.opened.standing.working)?;
+                Arc::new(Ignores::new(self.copy, tree, &self.notes.still_ignored))
+            }
+        };
+        Ok(Walker::new(self.copy, self.ignores.insert(ignores).clone(), scope))
     }
 
     /// Scans, and takes the bytes of modified files into the working state.
@@ -200,9 +244,8 @@ impl Session<'_> {
 
     /// How the working state differs from the base.
     pub fn local_changes(&mut self) -> Result<Vec<Change>> {
-        let [base, working] =
-            [self.standing.base, self.tree.save()?].map(|it| Branch::open(&self.view.store, it));
-        Ok(stemma_merge::diff(&base?, &working?, DiffDepth::BranchesAsOne)?)
+        let working = self.tree.save()?;
+        self.changes_in(working)
     }
 
     /// Edits the working state, and has the disk follow.
@@ -218,7 +261,10 @@ impl Session<'_> {
     /// Prepares these changes to the disk, which lead to the working state. They are made once the transaction
     /// has committed. A session stages at most once.
     pub fn stage(&mut self, changes: Vec<Change>) -> Result<()> {
-        let plan = plan::make(self.copy, &self.tree, changes)?;
+        self.stage_plan(plan::make(self.copy, &self.tree, changes)?)
+    }
+
+    pub(super) fn stage_plan(&mut self, plan: plan::Plan) -> Result<()> {
         if !plan.is_empty() {
             self.transition += 1;
             let written = journal::stage(self.copy, &self.view.store, plan, self.transition, &Silent)?;

@@ -2,12 +2,15 @@
 
 use stemma_merge::Conflict;
 use stemma_model::{
-    BranchPath, CopyRecord, NodeId, ObjectId, ObjectKind, RevisionId, Site, StateId, Store, Transaction,
-    TxnId,
+    BranchPath, CopyRecord, NodeId, ObjectId, ObjectKind, RepoPath, RevisionId, Site, StateId, Store,
+    Transaction, TxnId,
 };
 
 use crate::Result;
-use crate::schema::{ADDITIONS, CheckpointRow, ConflictRow, StandingRow, WORKING_COPIES, WorkingCopyRow};
+use crate::schema::{
+    ADDITIONS, CheckpointRow, ConflictRow, SHELVES, STILL_IGNORED, StandingRow, WORKING_COPIES,
+    WorkingCopyRow,
+};
 
 /// Where a working copy stands.
 #[derive(Clone, PartialEq)]
@@ -72,6 +75,8 @@ pub(crate) struct Checkpoint {
 pub(crate) struct Notes {
     /// The transactions in which `add` has made elements that are not all committed yet.
     pub additions: Vec<TxnId>,
+    /// The untracked paths that were ignored until another branch or revision brought other rules.
+    pub still_ignored: Vec<RepoPath>,
 }
 
 impl Notes {
@@ -81,11 +86,15 @@ impl Notes {
     }
 
     fn load(store: &Store, id: &[u8]) -> Result<Self> {
-        Ok(Self { additions: ADDITIONS.get(store, id)?.unwrap_or_default() })
+        Ok(Self {
+            additions: ADDITIONS.get(store, id)?.unwrap_or_default(),
+            still_ignored: STILL_IGNORED.get(store, id)?.unwrap_or_default(),
+        })
     }
 
     fn save(&self, txn: &Transaction, id: &[u8]) -> Result<()> {
-        ADDITIONS.set_list(txn, id, &self.additions)
+        ADDITIONS.set_list(txn, id, &self.additions)?;
+        STILL_IGNORED.set_list(txn, id, &self.still_ignored)
     }
 }
 
@@ -125,6 +134,12 @@ impl Registration {
         WORKING_COPIES.set(txn, id, &row)
     }
 
+    /// Every state that it refers to.
+    pub fn states(&self) -> impl Iterator<Item = StateId> + '_ {
+        let standings = self.checkpoints.iter().map(|it| &it.before).chain([&self.standing]);
+        standings.flat_map(Standing::states).chain(self.checkpoints.iter().map(|it| it.after))
+    }
+
     fn from_row(row: WorkingCopyRow, notes: Notes) -> Result<Self> {
         let mut checkpoints = Vec::new();
         for CheckpointRow { before, missing, after, message } in row.checkpoints {
@@ -135,12 +150,14 @@ impl Registration {
     }
 }
 
-/// The objects that working copies need, beyond the revisions.
+/// The objects that working copies and shelves need, beyond the revisions.
 pub(crate) fn pinned_objects(store: &Store) -> Result<Vec<(ObjectKind, ObjectId)>> {
     let mut pinned = Vec::new();
-    for (_, Registration { standing, checkpoints, .. }) in Registration::all(store)? {
-        pinned.extend(checkpoints.iter().map(|checkpoint| checkpoint.after));
-        pinned.extend(checkpoints.iter().map(|it| &it.before).chain([&standing]).flat_map(Standing::states));
+    for (_, registration) in Registration::all(store)? {
+        pinned.extend(registration.states());
+    }
+    for (_, shelf) in SHELVES.all(store)? {
+        pinned.extend([shelf.base, shelf.state]);
     }
     Ok(pinned.into_iter().map(|state| (ObjectKind::State, state.into())).collect())
 }

@@ -58,6 +58,8 @@ pub struct Status {
     pub revision: Option<u64>,
     /// Whether the branch has changed since, or is gone.
     pub out_of_date: bool,
+    /// Whether it is gone.
+    pub branch_deleted: bool,
     /// If the branch has diverged, its competing revisions.
     pub diverged: Vec<RevisionInfo>,
     /// The messages of the merges that wait for a commit.
@@ -76,6 +78,8 @@ pub struct Status {
     pub missing: Vec<PathEntry>,
     /// On disk, and neither tracked nor ignored. A directory stands for all in it.
     pub untracked: Vec<PathEntry>,
+    /// Ignored only because they were before a switch, an update or a merge brought other rules.
+    pub still_ignored: Vec<PathEntry>,
 }
 
 impl Status {
@@ -113,6 +117,7 @@ impl WorkingCopy {
                 ambiguous: only(ambiguous, |it| it.missing.iter().chain(&it.found).any(is_named)),
                 missing: only(missing, |it| is_near(&it.path)),
                 untracked: only(untracked, |it| is_near(&it.path)),
+                still_ignored: only(&status.still_ignored, |it| is_near(&it.path)),
                 ..status.clone()
             })
         })
@@ -145,6 +150,7 @@ impl Session<'_> {
             branch: self.branch_path().unwrap_or_default(),
             revision: history.number_of(self.standing.revision)?,
             out_of_date: !heads.contains(&self.standing.base),
+            branch_deleted: heads.is_empty(),
             diverged,
             merges: self.pending_merges(),
             changes: self.local_changes()?,
@@ -154,6 +160,11 @@ impl Session<'_> {
             ambiguous,
             missing,
             untracked,
+            still_ignored: self
+                .still_ignored()?
+                .into_iter()
+                .map(|(path, kind)| PathEntry { path, kind })
+                .collect(),
         })
     }
 }

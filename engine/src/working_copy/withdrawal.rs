@@ -15,10 +15,11 @@ use stemma_model::{
 
 use super::ID_FILE;
 use super::checkout::UNFILLED_FILE;
+use super::selection::following;
 use super::session::{Session, states_in};
 use super::standing::{Checkpoint, Registration, Standing};
 use crate::repository::DATA_DIR;
-use crate::{HousekeepingError, Result};
+use crate::{MergeReport, Result};
 
 /// The withdrawal of a revision that is still part of the history.
 pub(crate) struct Withdrawal<'a> {
@@ -31,20 +32,45 @@ pub(crate) struct Withdrawal<'a> {
 
 impl Session<'_> {
     /// Updates to the head, if that changed this branch from what `parent` had.
-    pub(crate) fn catch_up(&mut self, parent: &NumberedRevision) -> Result<()> {
+    pub(crate) fn catch_up(&mut self, parent: &NumberedRevision) -> Result<MergeReport> {
         let heads = self.head_states()?;
         let before = states_in(&self.view, parent.number, &self.standing.branch)?;
         if heads.is_empty() || heads == before || heads.contains(&self.standing.base) {
-            return Ok(());
+            return Ok(MergeReport { already_merged: true, ..MergeReport::default() });
         }
-        let report = self.rebase(self.view.standing_at(&self.branch_path()?.into())?)?;
-        if report.conflicts.is_empty() { Ok(()) } else { Err(HousekeepingError::UndoConflicts.into()) }
+        let base = self.continuing(&heads)?.unwrap_or(heads[0]);
+        self.rebase(Standing::new(self.standing.branch.clone(), self.view.head.id, base))
+    }
+
+    /// After an update to a revision that is back in the history, forgets the merges and copies that its withdrawal
+    /// had left waiting here.
+    pub(crate) fn drop_recommitted(&mut self) -> Result<()> {
+        let (base, store) = (self.standing.base, &self.view.store);
+        self.standing.copies.retain(|copy| !self.view.head.revision.copies.contains(copy));
+        let (committed, working) = (BranchState::load(store, base)?, Branch::open(store, self.tree.save()?)?);
+        let is_in_base = |state: &StateId| *state == base || committed.parents.contains(state);
+        let message = &self.view.head.revision.message;
+        if self.pending_merges() == [message.clone()]
+            && self.standing.conflicts.is_empty()
+            && working.parents().iter().all(is_in_base)
+            && working.picks().iter().all(|pick| committed.picks.contains(pick))
+        {
+            let rest = following(store, self.tree.save()?, base)?;
+            self.tree = self.open(rest)?;
+            self.checkpoints.clear();
+        }
+        Ok(())
     }
 }
 
 impl<'a> Withdrawal<'a> {
     pub fn new(txn: &'a Transaction, withdrawn: NumberedRevision, parent: NumberedRevision) -> Self {
         Self { txn, withdrawn, parent, in_session: None }
+    }
+
+    /// Leaves a working copy in use to its session.
+    pub(super) fn sparing(self, session: &Session<'_>) -> Self {
+        Self { in_session: Some(session.copy.id.clone()), ..self }
     }
 
     /// Adjusts a working copy in use. Returns whether it had the revision's changes.
@@ -153,7 +179,7 @@ impl<'a> Withdrawal<'a> {
 
     /// A state with the elements of this one that refers to nothing withdrawn. It recurses into nested branches
     /// only, whose depth is limited.
-    fn redraft(&self, id: StateId) -> Result<StateId> {
+    pub fn redraft(&self, id: StateId) -> Result<StateId> {
         let state = BranchState::load(self.txn, id)?;
         if state.txn.is_some() && !self.is_withdrawn(id)? {
             return Ok(id);

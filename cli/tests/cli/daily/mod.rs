@@ -1,6 +1,13 @@
 //! Daily work in a working copy: nothing is lost, and the right files are committed.
 
+mod amending;
+mod diverged;
+mod ignores;
+mod lost_work;
 mod moves;
+mod nothing_lost;
+mod shelves;
+mod terminal;
 
 use crate::common::Dir;
 

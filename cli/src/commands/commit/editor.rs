@@ -1,0 +1,99 @@
+//! The message that the user writes in an editor. Its file stays until that message is committed.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context as _, Result};
+use stemma_engine::{Change, WorkingCopy, typed_text};
+
+use crate::failure::{refusal, tell};
+use crate::output::Output;
+use crate::render::changes;
+
+/// Above this line, `#` is ordinary text, as in a heading or the number of a bug.
+const HEADING: &str = "# Write the message above. From here on, lines that start with # are left out.";
+
+pub struct Draft(PathBuf);
+
+impl Draft {
+    pub fn of(copy: &WorkingCopy) -> Self {
+        Self(copy.root().join(".stemma/COMMIT_EDITMSG"))
+    }
+
+    fn read(&self) -> Result<String> {
+        Ok(without_comments(&typed_text::read(&self.0)?))
+    }
+
+    /// Opens the editor on what is left from a commit that failed, or else on `start`.
+    pub fn edit(&self, start: &str, changes: &[Change]) -> Result<String> {
+        let left_over = if self.0.exists() { self.read()? } else { String::new() };
+        let mut text = format!("{}\n\n{HEADING}\n", if left_over.is_empty() { start } else { &left_over });
+        if !left_over.is_empty() {
+            text += "# The text above is from a commit that did not go through.\n";
+        }
+        text += "# An empty message stops the commit.\n#\n";
+        let (plain, _) = Output::captured();
+        for change in changes {
+            text += &format!("# {}\n", changes::line(&plain, change));
+        }
+        fs::write(&self.0, text).with_context(|| format!("cannot write '{}'", self.0.display()))?;
+
+        let chosen = |name| std::env::var(name).ok().filter(|editor: &String| !editor.trim().is_empty());
+        let editor = chosen("VISUAL").or_else(|| chosen("EDITOR")).unwrap_or_else(|| "vi".into());
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{editor} \"$1\""), "stemma"]).arg(&self.0);
+        let succeeded = shell.status().context("cannot run the editor")?.success();
+        let message = self.read()?;
+        if message.is_empty() || (!succeeded && message == start.trim()) {
+            let _ = fs::remove_file(&self.0);
+        } else {
+            // Without the list of changes, the file will do for -F.
+            fs::write(&self.0, format!("{message}\n"))
+                .with_context(|| format!("cannot write '{}'", self.0.display()))?;
+        }
+        if !succeeded {
+            self.mention(&message);
+            return Err(refusal(
+                format!("the editor '{editor}' failed"),
+                "set EDITOR, or give a message with -m",
+            ));
+        }
+        if message.is_empty() {
+            return Err(refusal(
+                "a commit needs a message",
+                "nothing was committed, since it was left empty",
+            ));
+        }
+        Ok(message)
+    }
+
+    fn holds(&self, message: &str) -> bool {
+        self.read().is_ok_and(|kept| kept == message)
+    }
+
+    /// Says where `message` is, if it is here.
+    pub fn mention(&self, message: &str) {
+        if self.holds(message) {
+            tell(
+                "note",
+                &format!("your message is kept in {}, and the editor will open with it", self.0.display()),
+            );
+        }
+    }
+
+    pub fn remove_if(&self, committed: &str) {
+        if self.holds(committed) {
+            let _ = fs::remove_file(&self.0);
+        }
+    }
+}
+
+fn without_comments(text: &str) -> String {
+    let mut is_below = false;
+    let lines = text.lines().map(str::trim_end).filter(|line| {
+        is_below |= *line == HEADING;
+        !(is_below && line.starts_with('#'))
+    });
+    lines.collect::<Vec<_>>().join("\n").trim().to_owned()
+}

@@ -1,0 +1,120 @@
+mod editor;
+mod interactive;
+
+use std::ffi::OsString;
+use std::io::IsTerminal;
+
+use anyhow::Result;
+use stemma_engine::{CommitReport, CommitRequest, WorkingCopy};
+
+use super::{Message, add, status};
+use crate::arguments::local_paths;
+use crate::context::Context;
+use crate::failure::{refusal, tell};
+use editor::Draft;
+
+/// Commit the working copy's changes
+///
+/// Without a message, $VISUAL, $EDITOR or vi opens with the list of changes. What you write there is kept until it
+/// is committed.
+#[derive(clap::Args)]
+#[command(visible_alias = "ci", after_help = "Example:\n  stemma commit -A -m \"Split the parser\"")]
+pub struct Args {
+    /// Commit only the changes that start or end at or below these paths
+    paths: Vec<OsString>,
+    /// Also record moves made on disk, add untracked files and delete missing ones
+    #[arg(short = 'A', long)]
+    all: bool,
+    /// Choose the changes, line by line. Space selects, f unfolds a file, c confirms and q cancels
+    #[arg(short, long, visible_short_alias = 'p', visible_alias = "patch")]
+    interactive: bool,
+    /// Replace the newest revision, if it has not been synced or pushed. Its author stays
+    #[arg(long)]
+    amend: bool,
+    /// With --amend, keep the message and open no editor
+    #[arg(long, requires = "amend")]
+    no_edit: bool,
+    #[command(flatten)]
+    message: Message,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<()> {
+        let copy = context.working_copy()?;
+        let mut request = CommitRequest::new("").only(local_paths(&copy, &self.paths)?);
+        if self.all {
+            request = request.all();
+        }
+        let mut amended = None;
+        if self.amend {
+            amended = Some(copy.amendable()?.message);
+            request = request.amending();
+        }
+        let given = self.message.given()?;
+        if self.interactive {
+            let (snapshot, changes) = copy.preview(&request)?;
+            request = request.choosing(interactive::choose(snapshot, changes)?);
+        }
+        let draft = Draft::of(&copy);
+        let message = given.map_or_else(|| self.find_message(&copy, &request, amended, &draft), Ok)?;
+        let report = copy.commit(&request.with_message(&message)).inspect_err(|_| draft.mention(&message))?;
+        if report.revision.is_some() {
+            draft.remove_if(&message);
+        }
+        print(context, &report)
+    }
+
+    /// The message of a waiting merge or of the `amended` revision or, on a terminal, what the user writes.
+    fn find_message(
+        &self,
+        copy: &WorkingCopy,
+        request: &CommitRequest,
+        amended: Option<String>,
+        draft: &Draft,
+    ) -> Result<String> {
+        let can_ask = std::io::stdin().is_terminal() && !self.no_edit;
+        match amended {
+            Some(message) if can_ask => return draft.edit(&message, &copy.preview(request)?.1),
+            Some(message) => return Ok(message),
+            None => {}
+        }
+        let merges = copy.status(&[])?.merges;
+        if merges.iter().any(|message| !message.is_empty()) {
+            return Ok(merges.join("\n").trim().to_owned());
+        }
+        if !can_ask {
+            return Err(refusal("a commit needs a message", "give one with -m, or commit on a terminal"));
+        }
+        match &copy.preview(request)?.1[..] {
+            [] if merges.is_empty() => Ok(String::new()),
+            changes => draft.edit("", changes),
+        }
+    }
+}
+
+fn print(context: &mut Context, report: &CommitReport) -> Result<()> {
+    if context.json {
+        return context.out.json(report);
+    }
+    let Some(revision) = &report.revision else {
+        context.out.line("Nothing to commit")?;
+        if report.left_untracked {
+            tell("hint", "there are untracked files; `stemma add` them, or commit with -A");
+        }
+        return Ok(());
+    };
+    context.announce(Some(revision))?;
+    add::print(context, &report.resurrected)?;
+    for ambiguity in &report.ambiguous {
+        context
+            .out
+            .line(format_args!("ambiguous {}; committed as deleted and added", status::doubt(ambiguity)))?;
+    }
+    if !report.ambiguous.is_empty() {
+        context.out.line("          `stemma mv --after` before a commit records a move; `stemma unify NEW OLD@REV` repairs one")?;
+    }
+    if report.updated {
+        context.out.line("The branch had newer changes, which the working copy now has too")?;
+    }
+    Ok(())
+}

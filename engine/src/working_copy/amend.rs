@@ -1,0 +1,66 @@
+//! Replacing the newest revision with one that has more changes, or another message.
+
+use stemma_model::{StateId, Tree};
+
+use super::session::{Session, states_in};
+use super::{Withdrawal, WorkingCopy, WorkingCopyError};
+use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo, Snapshot};
+
+impl WorkingCopy {
+    /// The revision that an [amending](super::CommitRequest::amending) commit would replace. That is the newest in
+    /// the repository, if it made this working copy's base and has not left this replica.
+    pub fn amendable(&self) -> Result<RevisionInfo> {
+        self.read(|session| session.require_amendable().and_then(|()| session.view.head()))
+    }
+}
+
+impl Session<'_> {
+    fn require_amendable(&self) -> Result<()> {
+        let (head, base) = (&self.view.head, self.standing.base);
+        let refusal = |reason| Error::from(WorkingCopyError::NotAmendable { revision: head.number, reason });
+        self.view.withdrawable().map_err(|error| match error {
+            Error::Housekeeping(HousekeepingError::NothingToUndo) => refusal("it created the repository"),
+            Error::Housekeeping(HousekeepingError::Held(_)) => refusal("a super commit refers to it"),
+            Error::Housekeeping(_) => refusal("it has been synced or pushed"),
+            other => other,
+        })?;
+        if head.revision.origin.is_some() {
+            return Err(refusal("it was imported"));
+        }
+        if self.head_states()? != [base] || self.view.history().revision_of_state(base)? != Some(head.number)
+        {
+            return Err(refusal("it is the newest, but not the commit that this working copy is based on"));
+        }
+        Ok(())
+    }
+
+    /// Withdraws the head, and commits all that it did together with `draft`. The author stays.
+    pub(super) fn amend(&mut self, edit: &mut Edit, draft: StateId, message: &str) -> Result<RevisionInfo> {
+        self.require_amendable()?;
+        let (old, parent) = (edit.head.clone(), edit.withdrawable()?);
+        edit.view.tree.set_state(&self.standing.branch, draft)?;
+        self.delete_doomed(edit)?;
+        let copies = [old.revision.copies.clone(), self.take_copies(draft)?].concat();
+
+        let withdrawal = Withdrawal::new(&edit.txn, old.clone(), parent.clone()).sparing(self);
+        let root = withdrawal.redraft(edit.view.tree.save()?)?;
+        if root == parent.revision.root && old.revision.registry == parent.revision.registry {
+            let reason = "nothing would be left of it; `stemma undo` withdraws it";
+            return Err(WorkingCopyError::NotAmendable { revision: old.number, reason }.into());
+        }
+        withdrawal.apply_to_the_rest()?;
+        edit.txn.withdraw_newest_revision()?;
+        edit.view = Snapshot::at_head(edit.txn.clone())?;
+        edit.view.tree = Tree::open(&edit.txn, root)?;
+        edit.view.registry = old.registry(&edit.txn);
+        let stored = edit.record(message, |revision| {
+            revision.author = old.revision.author;
+            revision.copies = copies;
+        })?;
+
+        let committed = states_in(edit, stored.number, &self.standing.branch)?[0];
+        self.leave_rest(draft, committed)?;
+        self.settle_on(edit, committed);
+        edit.describe(stored)
+    }
+}
