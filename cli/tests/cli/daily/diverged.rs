@@ -39,6 +39,6 @@ fn a_third_branches_and_commits_and_is_left_out_of_their_merge() {
             [third.read("disputed"), third.read("other")],
             [ann.read("disputed"), text("other", &[1])]
         );
-        assert_eq!(third.json("log other")[0]["message"], "unrelated");
+        assert_eq!(&third.json("blame other")[0]["revision"], number);
     }
 }
