@@ -71,7 +71,9 @@ fn clone(
         });
         made.inspect_err(|error| {
             // What arrived before a connection broke is worth keeping.
-            if is_made && !matches!(error, Error::Sync(SyncError::Connection { .. })) {
+            if is_made
+                && !matches!(error, Error::Sync(SyncError::Connection { .. } | SyncError::Throttled { .. }))
+            {
                 let _ = fs::remove_dir_all(&data_dir);
             }
             if !existed {

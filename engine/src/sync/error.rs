@@ -44,6 +44,16 @@ pub enum SyncError {
     InvalidToken,
     #[error("listening on {0} would open the repository to other machines")]
     Exposed(SocketAddr),
+    #[error("the certificate of {remote} was refused: {problem}")]
+    Certificate { remote: String, problem: String },
+    #[error("no certificate can be read from {variable}: {reason}")]
+    NoAuthorities { variable: &'static str, reason: String },
+    #[error("{remote} redirects to {to}")]
+    Redirected { remote: String, to: String },
+    #[error("{remote} has had too many requests (429), and asks to try again {when}")]
+    Throttled { remote: String, when: String },
+    #[error("the variable {0} does not hold the address of a proxy")]
+    InvalidProxy(&'static str),
 }
 
 impl SyncError {
@@ -65,6 +75,17 @@ impl SyncError {
             Self::NotAWriter(_) => "`stemma writer list` shows the keys",
             Self::InvalidToken => "make one with `openssl rand -hex 32`",
             Self::Exposed(_) => "give --token-file FILE, or --public to let anyone read",
+            Self::Certificate { .. } => {
+                "check the address and the date; to trust a certificate or its authority, name it in SSL_CERT_FILE"
+            }
+            Self::NoAuthorities { .. } => "name certificates in PEM form, or unset it to trust the system's",
+            Self::Redirected { .. } => {
+                "a redirect is not followed, since the token is for one address; if you trust the new one, give that"
+            }
+            Self::Throttled { .. } => "wait, and run the command again: a transfer resumes",
+            Self::InvalidProxy(_) => {
+                "write SCHEME://[USER:PASSWORD@]HOST:PORT, with http, https, socks4, socks4a, socks5 or socks5h"
+            }
             Self::Remote { .. } | Self::OwnerStays => return None,
         })
     }

@@ -3,6 +3,7 @@
 mod concurrency;
 mod daily;
 mod network;
+mod obstacles;
 mod refusals;
 mod serving;
 mod working_copies;

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{Receiver, channel};
 
 use crate::common::Dir;
 
@@ -52,6 +53,23 @@ impl Drop for Server {
 
 fn connect(url: &str) -> TcpStream {
     TcpStream::connect(url.strip_prefix("http://").unwrap()).unwrap()
+}
+
+/// The URL of a server that has one status, with any headers after it, for every request, and their heads.
+pub fn answering(status: &str) -> (String, Receiver<String>) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let answer = format!("HTTP/1.1 {status}\r\nContent-Length: 0\r\n\r\n");
+    let (tell, heads) = channel();
+    std::thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            let lines = BufReader::new(&client).lines().map_while(Result::ok);
+            let _ = tell.send(lines.take_while(|line| !line.is_empty()).collect::<Vec<_>>().join("\n"));
+            // Closing with the body unread would reset the connection before the client has the answer.
+            let _ = client.write_all(answer.as_bytes()).and_then(|()| client.read_to_end(&mut Vec::new()));
+        }
+    });
+    (url, heads)
 }
 
 /// A message as docs/protocol.md frames it.
