@@ -2,12 +2,13 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use anyhow::Result;
-use stemma_engine::{Remote, Repository, escape};
+use anyhow::{Context as _, Result};
+use stemma_engine::{Project, Remote, Repository, escape};
 
+use super::super_checkout;
 use super::sync::{Connection, tell_trouble};
 use crate::context::Context;
-use crate::failure::refusal;
+use crate::failure::{refusal, tell};
 use crate::progress::Bar;
 use crate::render::counted;
 
@@ -24,6 +25,9 @@ pub struct Args {
     /// Make no working copy
     #[arg(long)]
     bare: bool,
+    /// Also fetch the linked repositories inside it, as its newest super commit has them
+    #[arg(long, conflicts_with = "bare")]
+    recursive: bool,
     #[command(flatten)]
     connection: Connection,
 }
@@ -39,12 +43,21 @@ impl Args {
             false => Repository::clone_remote(&remote, &dir, &Bar::new())?,
         };
         if context.json {
-            return context.out.json(&report);
+            context.out.json(&report)?;
+        } else {
+            let (name, dir) = (repo.snapshot()?.name()?, escape(dir.as_os_str().as_bytes()));
+            let size = counted(report.received, "revision");
+            context.out.line(format_args!("Cloned '{name}' into {dir} ({size})"))?;
+            tell_trouble(context, &report)?;
         }
-        let (name, dir) = (repo.snapshot()?.name()?, escape(dir.as_os_str().as_bytes()));
-        context
-            .out
-            .line(format_args!("Cloned '{name}' into {dir} ({})", counted(report.received, "revision")))?;
-        tell_trouble(context, &report)
+        if self.recursive {
+            let children = Project::open_in(repo, &dir)?.fetch_children(&remote, &Bar::new());
+            let children = children.context("the clone is made, but without its children")?;
+            children.warnings.iter().for_each(|warning| tell("warning", warning));
+            if !context.json {
+                super_checkout::print(&mut context.out, &children)?;
+            }
+        }
+        Ok(())
     }
 }

@@ -8,8 +8,8 @@ use crate::context::Context;
 
 /// Make a repository inside or beside this one its child; without a path, list the children
 ///
-/// The list is in .stemma/children.json, which may be edited. Linking the new path of a child that has moved
-/// updates its entry.
+/// The list is in .stemma/children.json, which may be edited. An entry remembers the child's remote, from which
+/// clones fetch it. Linking the new path of a child that has moved updates its entry.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma link vendor/parser")]
 pub struct Args {
@@ -33,7 +33,8 @@ impl Args {
 }
 
 pub fn described(link: &Link) -> String {
-    escape(format!("'{}' at {}", link.name, link.path).as_bytes())
+    let remote = link.remote.as_ref().map(|remote| format!(", from {remote}")).unwrap_or_default();
+    escape(format!("'{}' at {}{remote}", link.name, link.path).as_bytes())
 }
 
 /// A path is relative to the current directory. With `--repo` that may be anywhere, so the repository's own

@@ -1,17 +1,19 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use stemma_engine::{Restored, escape};
+use stemma_engine::{Restored, SuperCheckoutReport, escape};
 
 use super::show;
 use crate::context::Context;
 use crate::failure::tell;
+use crate::output::Output;
 use crate::progress::Bar;
 
 /// Restore a whole hierarchy of repositories as a super commit recorded it
 ///
 /// In place, each working copy goes to its recorded revision, and none may have local changes. In DIR, each
-/// repository becomes a new replica, and nothing outside DIR is written.
+/// repository becomes a new replica, and nothing outside DIR is written. A missing child is fetched from its
+/// remote.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma super-checkout 3f9a1c ../release-1.0")]
 pub struct Args {
@@ -29,10 +31,12 @@ impl Args {
             None => project.super_checkout(&self.id, &Bar::new())?,
         };
         report.warnings.iter().for_each(|warning| tell("warning", warning));
-        show(context, &report, |out, report| {
-            report.restored.iter().try_for_each(|Restored { name, dir, revision, .. }| {
-                out.line(escape(format!("Restored '{name}' at r{revision} in {dir}").as_bytes()))
-            })
-        })
+        show(context, &report, print)
     }
+}
+
+pub fn print(out: &mut Output, report: &SuperCheckoutReport) -> Result<()> {
+    report.restored.iter().try_for_each(|Restored { name, dir, revision, .. }| {
+        out.line(escape(format!("Restored '{name}' at r{revision} in {dir}").as_bytes()))
+    })
 }

@@ -8,10 +8,10 @@ use serde_json::json;
 use crate::common::Dir;
 use crate::housekeeping::store;
 
-const TOPOLOGY: &str = ".stemma/children.json";
+pub const TOPOLOGY: &str = ".stemma/children.json";
 
 /// A repository at `path`, with one commit.
-fn repository(around: &Dir, path: &str) -> Dir {
+pub fn repository(around: &Dir, path: &str) -> Dir {
     let dir = around.at(path);
     dir.ok("init");
     dir.write("file.txt", format!("{path} 1\n"));
@@ -19,13 +19,13 @@ fn repository(around: &Dir, path: &str) -> Dir {
     dir
 }
 
-fn snapshot(dir: &Dir) -> String {
+pub fn snapshot(dir: &Dir) -> String {
     let output = dir.ok("super-commit -m snapshot");
     output.lines().next().unwrap().strip_prefix("Super commit ").unwrap().to_owned()
 }
 
 /// `app`, which links `app/vendor/lib`.
-fn pair() -> (Dir, Dir) {
+pub fn pair() -> (Dir, Dir) {
     let app = repository(&Dir::new(), "app");
     let lib = repository(&app, "vendor/lib");
     app.ok("link vendor/lib");
@@ -33,7 +33,7 @@ fn pair() -> (Dir, Dir) {
 }
 
 /// `app`, `lib` and `lib/core`, with a super commit of them all.
-fn three_levels() -> ([Dir; 3], String) {
+pub fn three_levels() -> ([Dir; 3], String) {
     let (app, lib) = pair();
     let core = repository(&lib, "core");
     core.write("run.sh", b"\0\xff\r\n");

@@ -7,6 +7,7 @@ use stemma_model::{
 };
 
 use super::log::newest_head;
+use super::remotes::with_trailer;
 use super::topology::Child;
 use super::{LinkError, Project, SuperCommitInfo};
 use crate::history_edits::hold;
@@ -35,12 +36,16 @@ impl Project {
     ///
     /// A child is at its super head. One that has none is at its head, which is an error if `strict`.
     pub fn super_commit(&self, message: &str, strict: bool) -> Result<SuperCommitReport> {
-        limits::check("the length of a message", message.len(), limits::MESSAGE_BYTES)?;
         let (own, mut warnings) = (self.repo.snapshot()?, Vec::new());
         if own.head.number == 0 {
             return Err(LinkError::NoCommit(self.name()?).into());
         }
-        let children = self.children()?.into_iter().map(|child| sight(child, strict, &mut warnings));
+        let children = self.children()?;
+        let remotes =
+            children.iter().filter_map(|Child { link, .. }| Some((link.name.clone(), link.remote.clone()?)));
+        let message = with_trailer(message, &remotes.collect());
+        limits::check("the length of a message", message.len(), limits::MESSAGE_BYTES)?;
+        let children = children.into_iter().map(|child| sight(child, strict, &mut warnings));
         let children = children.collect::<Result<Vec<_>>>()?;
         self.warn_of_local_changes("this repository", &mut warnings)?;
         let body = SuperCommit {
@@ -50,7 +55,7 @@ impl Project {
             children: children.iter().map(|it| it.snapshot.clone()).collect(),
             author: self.repo.author()?.to_owned(),
             time: Time::now(),
-            message: message.to_owned(),
+            message,
         };
         let key = self.repo.key()?;
 

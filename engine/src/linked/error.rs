@@ -45,6 +45,8 @@ pub enum LinkError {
     Obstructed(PathBuf),
     #[error("in '{}': {source}", dir.display())]
     Within { dir: PathBuf, source: Box<crate::Error> },
+    #[error("the child '{name}' is missing at '{path}', and cannot be fetched from {remote}: {cause}")]
+    Unfetchable { name: String, path: String, remote: String, cause: String },
 }
 
 impl LinkError {
@@ -68,6 +70,9 @@ impl LinkError {
             Self::UnknownSuperCommit(_) => "`stemma super-log` lists them",
             Self::AmbiguousSuperCommit(_) => "give more digits",
             Self::NotFound { .. } => "`stemma clone` it to that path, or `stemma link` it where it is",
+            Self::Unfetchable { .. } => {
+                "sync the child to that remote, or `stemma clone` it to that path; then run `stemma super-checkout`"
+            }
             Self::RefAbsent { .. } => "run `stemma sync` there",
             Self::LocalChanges(_) => "commit or revert them, or name a new directory to restore into",
             Self::Obstructed(_) => "move it away, or name a new directory to restore into",

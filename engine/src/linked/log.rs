@@ -6,6 +6,7 @@ use stemma_model::{
     escape,
 };
 
+use super::remotes::split_trailer;
 use super::{LinkError, Project};
 use crate::Result;
 use crate::snapshot::revision_names::MIN_PREFIX_DIGITS;
@@ -49,6 +50,9 @@ pub struct ChildInfo {
     /// Which of the two that is.
     #[serde(rename = "type")]
     pub ref_type: RefType,
+    /// Where it can be fetched, if that was known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remote: Option<String>,
 }
 
 /// What a child's ref names.
@@ -64,12 +68,14 @@ pub enum RefType {
 
 impl SuperCommitInfo {
     pub(super) fn new(store: &Store, id: ObjectId, commit: SuperCommit) -> Result<Self> {
+        let (message, remotes) = split_trailer(&commit.message);
         let child = |ChildSnapshot { path, name, at }| {
             let (reference, ref_type) = match at {
                 ChildRef::Super(id) => (id.to_string(), RefType::Super),
                 ChildRef::Commit { head, .. } => (head.to_string(), RefType::Commit),
             };
-            ChildInfo { path, name: name.to_string(), reference, ref_type }
+            let name = name.to_string();
+            ChildInfo { path, remote: remotes.get(&name).cloned(), name, reference, ref_type }
         };
         Ok(Self {
             id: id.to_string(),
@@ -79,7 +85,7 @@ impl SuperCommitInfo {
             branch: commit.branch,
             author: commit.author,
             time: commit.time,
-            message: commit.message,
+            message: message.to_owned(),
             children: commit.children.into_iter().map(child).collect(),
         })
     }

@@ -1,13 +1,14 @@
 //! Linked repositories: independent repositories that make up one project, and snapshots of them all.
 //!
 //! The `topology` says which children a repository has now. A super `commit` records what each is at, and
-//! `log` lists those records. To check one out, a `plan` finds each repository, by a `search` if it has moved,
-//! and `restore` carries the plan out, on a `scaffold` that a failure takes down.
+//! `log` lists those records. To check one out, a `plan` finds each repository, by a `search` if it has moved
+//! or at one of its `remotes`, and `restore` carries the plan out, on a `scaffold` that a failure takes down.
 
 mod commit;
 mod error;
 mod log;
 mod plan;
+mod remotes;
 mod restore;
 mod scaffold;
 mod search;
@@ -63,6 +64,11 @@ impl Project {
             Err(Error::WorkingCopy(WorkingCopyError::Bare(_))) => Ok(None),
             opened => opened.map(Some),
         }
+    }
+
+    /// The address of its remote, without any password.
+    fn remote_address(&self) -> Option<String> {
+        self.repo.remote().ok().map(|remote| remote.to_string())
     }
 
     /// Its name, as `children.json` spells it.

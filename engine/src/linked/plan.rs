@@ -1,21 +1,26 @@
-//! Working out what a super commit puts where, and which repository on disk has each part. Nothing is written.
+//! Working out what a super commit puts where, and which repository has each part. Nothing is written, but for
+//! temporary replicas of those that have to be fetched.
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use stemma_model::{
     ChildRef, ChildSnapshot, History, NumberedRevision, ObjectId, RepoPath, Signed, SuperCommit,
 };
 
+use super::remotes::{Fetched, fetch, split_trailer};
 use super::topology::{self, Link, normalised};
 use super::{LinkError, Project, log, search};
-use crate::Result;
+use crate::{Progress, Remote, Result};
 
 /// One repository of the hierarchy.
 #[derive(Clone)]
 pub(super) struct Step {
     /// Where its objects are now.
     pub source: Project,
+    /// The replica that `source` is, if it had to be fetched.
+    pub fetched: Option<Rc<Fetched>>,
     /// Where it belongs, if the top repository stays where it is.
     pub place: PathBuf,
     pub head: NumberedRevision,
@@ -31,40 +36,140 @@ pub(super) struct Plan {
     pub warnings: Vec<String>,
 }
 
+/// What a checkout may write.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Extent {
+    /// A new directory, and nothing else.
+    NewDirectory,
+    /// The repositories of the hierarchy, also those beside the top one.
+    InPlace,
+    /// What is inside the top repository.
+    Inside,
+}
+
+/// A repository that has been found, and waits to become a [`Step`].
+struct Found {
+    source: Project,
+    fetched: Option<Rc<Fetched>>,
+    /// Where it came from, and so where its children may be.
+    origin: Option<Remote>,
+    place: PathBuf,
+    at: ChildRef,
+}
+
 impl Project {
-    /// Plans the checkout of one of this repository's super commits.
-    pub(super) fn plan(&self, id: ObjectId, is_in_place: bool) -> Result<Plan> {
+    /// Plans the checkout of one of this repository's super commits. `origin` is this repository's remote.
+    pub(super) fn plan(
+        &self,
+        id: ObjectId,
+        extent: Extent,
+        origin: Option<Remote>,
+        progress: &dyn Progress,
+    ) -> Result<Plan> {
         let mut plan = Plan { steps: Vec::new(), warnings: Vec::new() };
-        let mut waiting = VecDeque::from([(self.clone(), self.root.clone(), ChildRef::Super(id))]);
-        while let Some((source, place, at)) = waiting.pop_front() {
-            let store = source.repo.database.read()?;
-            let (head, branch, snapshot) = match at {
+        let top = Found {
+            source: self.clone(),
+            fetched: None,
+            origin,
+            place: self.root.clone(),
+            at: ChildRef::Super(id),
+        };
+        let mut waiting = VecDeque::from([top]);
+        while let Some(parent) = waiting.pop_front() {
+            let store = parent.source.repo.database.read()?;
+            let (head, branch, recorded) = match parent.at.clone() {
                 ChildRef::Commit { head, branch } => (head, branch, None),
                 ChildRef::Super(id) => {
-                    let SuperCommit { head, branch, children, .. } = Signed::load(&store, id)?.body;
-                    (head, branch, Some((id, children)))
+                    let commit: SuperCommit = Signed::load(&store, id)?.body;
+                    (commit.head, commit.branch.clone(), Some((id, commit)))
                 }
             };
             // Two parents may share a child that lies beside them.
-            if let Some(first) = plan.steps.iter().find(|step| step.place == place) {
+            if let Some(first) = plan.steps.iter().find(|step| step.place == parent.place) {
                 if (first.head.id, &first.branch) != (head, &branch) {
-                    let name = source.name()?;
+                    let name = parent.source.name()?;
                     plan.warnings
                         .push(format!("two parents differ on '{name}'; the one nearer the top decides"));
                 }
                 continue;
             }
-            let mut links = Vec::new();
-            for child in snapshot.iter().flat_map(|(_, children)| children) {
-                let (found, path) = self.locate(&source, &place, child, is_in_place)?;
-                waiting.push_back((found, normalised(&place.join(&path)), child.at.clone()));
-                links.push(Link { path, name: child.name.to_string() });
+            let mut snapshot = None;
+            if let Some((id, commit)) = recorded {
+                let mut links = parent.source.links_in(&commit)?;
+                for (child, link) in commit.children.iter().zip(&mut links) {
+                    match self.find_child(&parent, child, link, extent, progress)? {
+                        Some(found) => waiting.push_back(found),
+                        None => plan.warnings.push(left_out(link)),
+                    }
+                }
+                snapshot = Some((id, links));
             }
-            let (head, snapshot) = (History(&store).by_id(head)?, snapshot.map(|(id, _)| (id, links)));
-            plan.steps.push(Step { source, place, head, branch, snapshot });
+            let Found { source, fetched, place, .. } = parent;
+            plan.steps.push(Step {
+                source,
+                fetched,
+                place,
+                head: History(&store).by_id(head)?,
+                branch,
+                snapshot,
+            });
         }
         plan.steps.sort_by(|a, b| a.place.cmp(&b.place));
         Ok(plan)
+    }
+
+    /// The links that one of this repository's super commits recorded. A remote that is linked now comes first.
+    fn links_in(&self, commit: &SuperCommit) -> Result<Vec<Link>> {
+        let mut remotes = split_trailer(&commit.message).1;
+        for Link { name, remote, .. } in self.links().unwrap_or_default() {
+            remotes.extend(remote.map(|remote| (name, remote)));
+        }
+        let link = |child: &ChildSnapshot| {
+            // A super commit may have come from anyone.
+            if !topology::is_plain(&child.path) {
+                return Err(LinkError::Misplaced(child.path.clone()).into());
+            }
+            let name = child.name.to_string();
+            Ok(Link { path: child.path.clone(), remote: remotes.get(&name).cloned(), name })
+        };
+        commit.children.iter().map(link).collect()
+    }
+
+    /// Finds or fetches a child, unless it is beyond the `extent`, and gives its `link` the path that it is to have.
+    fn find_child(
+        &self,
+        parent: &Found,
+        child: &ChildSnapshot,
+        link: &mut Link,
+        extent: Extent,
+        progress: &dyn Progress,
+    ) -> Result<Option<Found>> {
+        let due = normalised(&parent.place.join(&child.path));
+        let is_inside = due.starts_with(&self.root);
+        if extent == Extent::Inside && !is_inside {
+            return Ok(None);
+        }
+        let is_in_place = extent != Extent::NewDirectory;
+        let (source, fetched) = match self.locate(&parent.source, &parent.place, child, is_in_place) {
+            Ok((source, path)) => {
+                link.path = path;
+                (source, None)
+            }
+            // Nothing is created outside, and a replica that lags behind is in the way of a new one.
+            Err(error) if is_in_place && (!is_inside || Self::open(&due).is_ok()) => return Err(error),
+            Err(missing) => {
+                let origin = parent.origin.as_ref();
+                // A recursive clone of a directory also takes the children that lie in it.
+                let within_parent =
+                    origin.filter(|_| extent == Extent::Inside).and_then(|it| it.at_path(&child.path));
+                let own = link.remote.as_deref().map(|address| (address, origin));
+                let fetched = fetch(child, own, within_parent, progress)?.ok_or(missing)?;
+                (fetched.project.clone(), Some(Rc::new(fetched)))
+            }
+        };
+        let origin = source.repo.remote().ok().map(|remote| remote.through(parent.origin.as_ref()));
+        let place = normalised(&parent.place.join(&link.path));
+        Ok(Some(Found { source, fetched, origin, place, at: child.at.clone() }))
     }
 
     /// Finds a child of `parent`, which belongs at `place`. Returns it with the path that it is to have.
@@ -75,10 +180,6 @@ impl Project {
         child: &ChildSnapshot,
         is_in_place: bool,
     ) -> Result<(Self, String)> {
-        // A super commit may have come from anyone.
-        if !topology::is_plain(&child.path) {
-            return Err(LinkError::Misplaced(child.path.clone()).into());
-        }
         let (name, due) = (child.name.to_string(), normalised(&place.join(&child.path)));
         let links = parent.links().unwrap_or_default().into_iter();
         let known = [due.clone(), parent.root.join(&child.path)]
@@ -97,13 +198,18 @@ impl Project {
     }
 
     /// Whether this repository has that super commit or revision in its history.
-    fn has(&self, at: &ChildRef) -> Result<bool> {
+    pub(super) fn has(&self, at: &ChildRef) -> Result<bool> {
         let store = self.repo.database.read()?;
         Ok(match at {
             ChildRef::Super(wanted) => log::all(&store)?.iter().any(|(id, _)| id == wanted),
             ChildRef::Commit { head, .. } => History(&store).number_of(*head)?.is_some(),
         })
     }
+}
+
+fn left_out(Link { path, name, remote }: &Link) -> String {
+    let from = remote.as_ref().map(|remote| format!(" from {remote}")).unwrap_or_default();
+    format!("'{name}' belongs outside this directory, at '{path}', so it is left for you to clone{from}")
 }
 
 /// The first repository in `dirs` that has the child's name and its ref.

@@ -7,7 +7,8 @@ use std::path::Path;
 use serde::Serialize;
 use stemma_model::{History, ObjectKind, RepoPath};
 
-use super::plan::{Plan, Step};
+use super::log::newest_head;
+use super::plan::{Extent, Plan, Step};
 use super::scaffold::{Scaffold, empty, joined, require_real_dirs};
 use super::{LinkError, Project, topology};
 use crate::housekeeping::Reach;
@@ -40,7 +41,7 @@ pub struct Restored {
 
 impl Project {
     /// Restores the hierarchy of a super commit, named by `HEAD` or the start of its id, into `dir`, which is new
-    /// or empty. Nothing outside `dir` is written.
+    /// or empty. Nothing outside `dir` is written. A child that is not on this machine is fetched from its remote.
     ///
     /// Each repository becomes a replica whose history ends at the snapshot. If a child lies beside this one,
     /// `dir` stands for the directory around both.
@@ -50,10 +51,12 @@ impl Project {
         dir: impl AsRef<Path>,
         progress: &dyn Progress,
     ) -> Result<SuperCheckoutReport> {
-        let (dir, Plan { steps, warnings }) = (dir.as_ref(), self.plan(self.find_super_commit(id)?, false)?);
+        let (dir, id) = (dir.as_ref(), self.find_super_commit(id)?);
+        disk::require_vacant(dir)?;
+        let Plan { steps, warnings } =
+            self.plan(id, Extent::NewDirectory, self.repo.remote().ok(), progress)?;
         let is_all_inside = steps.iter().all(|step| step.place.starts_with(&self.root));
         let top = self.root.parent().filter(|_| !is_all_inside).unwrap_or(&self.root);
-        disk::require_vacant(dir)?;
         let mut scaffold = Scaffold::default();
         scaffold.make_dirs(&std::path::absolute(dir).map_err(Error::io("find", dir))?)?;
         let dir = dir.canonicalize().map_err(Error::io("open", dir))?;
@@ -74,11 +77,35 @@ impl Project {
     }
 
     /// Restores the hierarchy of a super commit in place: each working copy shows its recorded revision, each
-    /// topology is as recorded, and children that have moved inside this directory move back.
+    /// topology is as recorded, children that have moved inside this directory move back, and missing ones are
+    /// fetched from their remotes.
     ///
     /// No history changes. Local changes anywhere, or something untracked in the way, are an error.
     pub fn super_checkout(&self, id: &str, progress: &dyn Progress) -> Result<SuperCheckoutReport> {
-        let Plan { steps, mut warnings } = self.plan(self.find_super_commit(id)?, true)?;
+        let plan =
+            self.plan(self.find_super_commit(id)?, Extent::InPlace, self.repo.remote().ok(), progress)?;
+        self.restore_in_place(plan, progress)
+    }
+
+    /// Completes a clone of `origin` with the children of its newest super commit, as that recorded them. This
+    /// repository's own files stay as they are, and nothing outside its directory is written.
+    pub fn fetch_children(&self, origin: &Remote, progress: &dyn Progress) -> Result<SuperCheckoutReport> {
+        let Some((id, _)) = newest_head(&self.repo.database.read()?)? else {
+            let warning = "there is no super commit, and only those say which children there are".into();
+            return Ok(SuperCheckoutReport { restored: Vec::new(), warnings: vec![warning] });
+        };
+        let mut plan = self.plan(id, Extent::Inside, Some(origin.clone()), progress)?;
+        for step in plan.steps.iter_mut().filter(|step| step.place == self.root) {
+            step.branch = None;
+        }
+        let mut report = self.restore_in_place(plan, progress)?;
+        // The list is by directory, so this one comes first.
+        report.restored.remove(0);
+        Ok(report)
+    }
+
+    fn restore_in_place(&self, plan: Plan, progress: &dyn Progress) -> Result<SuperCheckoutReport> {
+        let Plan { steps, mut warnings } = plan;
         let (own, copied): (Vec<_>, Vec<_>) = steps.iter().partition(|step| !self.must_copy(step, &steps));
         for step in &own {
             step.require_clean()?;
@@ -124,13 +151,13 @@ impl Project {
         Ok(SuperCheckoutReport { restored, warnings })
     }
 
-    /// Whether a step's repository cannot be moved to its place: it lies outside this one, or another step has a
+    /// Whether a step's repository cannot be moved to its place: it was fetched, it lies outside this one, or another step has a
     /// better claim to it.
     fn must_copy(&self, step: &Step, steps: &[Step]) -> bool {
         let from = &step.source.root;
         let mut rivals = steps.iter().filter(|other| other.source.root == *from);
         let is_taken = rivals.any(|other| other.place == *from || other.place < step.place);
-        *from != step.place && (is_taken || !from.starts_with(&self.root))
+        *from != step.place && (is_taken || step.fetched.is_some() || !from.starts_with(&self.root))
     }
 
     /// Removes the untracked directories around `path` that are empty now that a child has left it.
@@ -194,7 +221,10 @@ impl Step {
                 &ledger::super_history(&source, &supers, &mut Default::default())?,
             )?;
             txn.commit()?;
-            repo.remember_remote(&Remote::from(&self.source.repo))
+            match &self.fetched {
+                Some(fetched) => repo.remember_remote(&fetched.project.repo.remote()?),
+                None => repo.remember_remote(&Remote::from(&self.source.repo)),
+            }
         })?;
         if let Some(branch) = &self.branch {
             WorkingCopy::checkout(&repo, branch, dir, progress)?;

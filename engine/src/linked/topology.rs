@@ -23,6 +23,9 @@ pub struct Link {
     /// The child's name.
     #[serde(rename = "repoName")]
     pub name: String,
+    /// Where others can fetch the child. Without it, that is the child's own remote.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remote: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,7 +106,8 @@ impl Project {
         read(&self.root)
     }
 
-    /// Makes the repository in `dir`, which is inside or beside this one, a child.
+    /// Makes the repository in `dir`, which is inside or beside this one, a child. The link remembers the
+    /// child's remote, if it has one.
     ///
     /// If a child of its name is no longer where it was linked, it has moved: its entry is updated, and its old
     /// path is returned beside the link.
@@ -156,11 +160,12 @@ impl Project {
     /// Its direct children, each checked against its entry.
     pub(super) fn children(&self) -> Result<Vec<Child>> {
         let mut children: Vec<Child> = Vec::new();
-        for Link { path, name } in self.links()? {
+        for Link { path, name, remote } in self.links()? {
             if Path::new(&path).is_absolute() {
                 return Err(LinkError::Misplaced(path).into());
             }
-            let child = self.open_child(&self.root.join(&path), &path)?;
+            let mut child = self.open_child(&self.root.join(&path), &path)?;
+            child.link.remote = remote.or(child.link.remote);
             let earlier =
                 |is_same: &dyn Fn(&Link) -> bool| children.iter().map(|it| &it.link).find(|it| is_same(it));
             let refusal = if earlier(&|it| it.path == child.link.path).is_some() {
@@ -193,7 +198,7 @@ impl Project {
         let path = relative_path(&self.root, &dir).ok_or_else(|| LinkError::Misplaced(shown.into()))?;
         let opened = Self::open(&dir).and_then(|project| Ok((project.name()?, project)));
         let (name, project) = opened.map_err(|error| unreadable(error.to_string()))?;
-        Ok(Child { project, link: Link { path, name } })
+        Ok(Child { link: Link { path, name, remote: project.remote_address() }, project })
     }
 
     /// Fails if links lead from `child` back here. Whatever else is wrong down there is not this one's concern.

@@ -28,6 +28,9 @@ pub struct Remote {
     address: Vec<u8>,
     pub(super) route: Route,
     token_file: Option<PathBuf>,
+    /// Whether someone else chose the address, so that it must not be shown `STEMMA_TOKEN`.
+    #[cfg_attr(not(feature = "http"), allow(dead_code, reason = "only HTTP has tokens"))]
+    is_foreign: bool,
     pub(super) timeout: Duration,
 }
 
@@ -50,7 +53,13 @@ pub(super) struct SshAddress {
 
 impl Remote {
     fn new(address: &[u8], route: Route) -> Self {
-        Self { address: address.to_vec(), route, token_file: None, timeout: Duration::from_secs(30) }
+        Self {
+            address: address.to_vec(),
+            route,
+            token_file: None,
+            is_foreign: false,
+            timeout: Duration::from_secs(30),
+        }
     }
 
     /// Reads a directory's path, an `http://`, `https://`, `ssh://` or `file://` URL, or `[USER@]HOST:PATH`.
@@ -99,11 +108,40 @@ impl Remote {
         }
     }
 
+    /// This remote, as one that was learnt of through `origin` and not from the user. It shares the token of
+    /// `origin` only if it is on the same server.
+    pub(crate) fn through(self, origin: Option<&Self>) -> Self {
+        let timeout = origin.map_or(self.timeout, |origin| origin.timeout);
+        let kin = origin.filter(|origin| origin.server().is_some() && origin.server() == self.server());
+        let token_file = self.token_file.or_else(|| kin?.token_file.clone());
+        Self { token_file, is_foreign: kin.is_none_or(|origin| origin.is_foreign), timeout, ..self }
+    }
+
+    /// The scheme, host and port of an HTTP remote.
+    fn server(&self) -> Option<(String, String, Option<u16>)> {
+        let Route::Http(url) = &self.route else { return None };
+        let uri: http::Uri = url.parse().ok()?;
+        Some((uri.scheme_str()?.into(), uri.host()?.into(), uri.port_u16()))
+    }
+
+    /// The remote in a directory at `path` from this one's, if this one is a directory here or over ssh.
+    pub(crate) fn at_path(&self, path: &str) -> Option<Self> {
+        let remote = match &self.route {
+            Route::Directory(dir) => Self::directory(&dir.join(path)),
+            Route::Ssh(_) => {
+                Self::parse(OsStr::from_bytes(&[&self.address, &b"/"[..], path.as_bytes()].concat()))
+            }
+            Route::Open(_) | Route::Http(_) => return None,
+        };
+        remote.ok().map(|remote| remote.with_timeout(self.timeout))
+    }
+
     #[cfg(feature = "http")]
     pub(super) fn token(&self) -> Result<Option<String>> {
         let from_environment = || std::env::var("STEMMA_TOKEN").ok().filter(|token| !token.is_empty());
         match &self.token_file {
             Some(file) => read_token(file).map(Some),
+            None if self.is_foreign => Ok(None),
             None => from_environment().map(|token| checked_token(&token)).transpose(),
         }
     }
