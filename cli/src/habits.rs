@@ -1,5 +1,8 @@
 //! What to tell someone who types what they would in git or Subversion.
 
+/// Stands for a dash and any number, as in `log -3`.
+const COUNT: &str = "-<number>";
+
 /// The first words of a command line that Stemma refuses, and what does the job here.
 const HABITS: &[(&[&str], &str)] = &[
     (&["pull"], "`stemma sync` pulls and pushes, and `stemma update` then shows the result"),
@@ -16,7 +19,6 @@ const HABITS: &[(&[&str], &str)] = &[
         "`stemma commit -m MSG` takes the edits to all tracked files; -A also adds and deletes",
     ),
     (&["add", "-p"], "`stemma commit --interactive` commits part of a file"),
-    (&["commit", "-p"], "`stemma commit --interactive` commits part of a file"),
     (&["checkout", "-b"], "`stemma branch NAME && stemma switch NAME`"),
     (&["checkout"], "`stemma switch BRANCH` changes what this working copy shows"),
     (&["switch", "-c"], "`stemma branch NAME && stemma switch NAME`"),
@@ -27,6 +29,7 @@ const HABITS: &[(&[&str], &str)] = &[
     (&["diff", "--stat"], "`stemma diff --summary` lists the changes"),
     (&["diff", "--cached"], "there is no staging area: `stemma diff` shows what is to be committed"),
     (&["diff", "--staged"], "there is no staging area: `stemma diff` shows what is to be committed"),
+    (&["log", COUNT], "`stemma log -n N` shows N revisions"),
     (&["log", "--stat"], "`stemma log --summary` lists each revision's changes"),
     (&["log", "--follow"], "`stemma log PATH` always follows moves"),
     (&["log", "--all"], "`stemma log ^/` shows the revisions of all branches"),
@@ -37,9 +40,11 @@ const HABITS: &[(&[&str], &str)] = &[
 
 /// The advice for the arguments of a command line that was refused.
 pub fn advice(arguments: &[String]) -> Option<&'static str> {
+    let is_count =
+        |argument: &str| argument.strip_prefix('-').is_some_and(|rest| rest.parse::<u64>().is_ok());
+    let is_among = |word: &&str| arguments.iter().any(|it| it == word || (*word == COUNT && is_count(it)));
     let is_typed = |words: &[&str]| {
-        arguments.first().is_some_and(|command| command == words[0])
-            && words[1..].iter().all(|word| arguments.iter().any(|argument| argument == word))
+        arguments.first().is_some_and(|command| command == words[0]) && words[1..].iter().all(is_among)
     };
     HABITS.iter().find(|(words, _)| is_typed(words)).map(|&(_, advice)| advice)
 }

@@ -10,6 +10,8 @@ fn commands_of_git_get_a_hint_at_ours() {
     for (line, hint) in [
         ("pull", "stemma sync"),
         ("cherry-pick 1", "merge -c"),
+        ("log --oneline -12", "log -n N"),
+        ("stash pop", "stemma unshelve"),
         ("commit -am x", "-A also adds"),
         ("switch -c topic", "stemma branch NAME"),
         ("branch", "stemma branches"),
