@@ -123,11 +123,14 @@ fn discarding_one_file_leaves_the_backup_of_another() {
         dir.write(path, text);
         dir.ok(&format!("revert {path}"));
     }
-    assert_eq!(dir.at(".stemma/discarded").tree(), ["a=first", "b=third"]);
+    assert_eq!(dir.at(".stemma/discarded").tree(), ["a=first", "b=third", "b~1=second"]);
     dir.ok("mv b a2");
     dir.ok("mv a2 b/inside");
     dir.ok("commit -m 'a directory now'");
     dir.write("b/inside", "fourth");
     dir.ok("revert b");
-    assert_eq!(dir.at(".stemma/discarded").tree(), ["a=first", "b/", "b/inside=fourth"]);
+    assert_eq!(
+        dir.at(".stemma/discarded").tree(),
+        ["a=first", "b/", "b/inside=fourth", "b~1=second", "b~2=third"]
+    );
 }
