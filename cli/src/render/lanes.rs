@@ -1,4 +1,7 @@
 //! Drawing a history beside its log, with a lane for each line of descent.
+//!
+//! The crate sapling-renderdag draws much the same picture, but in the row of a merge it breaks the lanes that the
+//! merge crosses or joins: `├───╮` for `├─│─╮`, and `╭─┴─╮` for `├─┴─┤`. A line that goes on then seems to end.
 
 /// The box-drawing character whose arms go up (8), down (4), left (2) and right (1).
 const JOINTS: [char; 16] = [' ', '─', '─', '─', '│', '╭', '╮', '┬', '│', '╰', '╯', '┴', '│', '├', '┤', '┼'];
