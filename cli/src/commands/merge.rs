@@ -164,9 +164,15 @@ impl Args {
         } else if let Some(edit) = &mut context.open_edit {
             (edit.merge(&merge, &target.path)?, None)
         } else {
-            let message = self.message.or(self.description(&source, &target.path))?;
+            let given = self.message.given()?;
             let mut edit = context.repo()?.begin()?;
-            (edit.merge(&merge, &target.path)?, edit.commit(&message)?)
+            let report = edit.merge(&merge, &target.path)?;
+            let revision = if self.picks_one_change() {
+                edit.commit_pick(&target.path, given.as_deref())?
+            } else {
+                edit.commit(&given.unwrap_or_else(|| self.description(&source, &target.path)))?
+            };
+            (report, revision)
         };
         print_into(context, &report, revision.as_ref(), Some(&target.path))?;
         if !report.conflicts.is_empty() && !self.dry_run && !context.json && !context.in_script {
@@ -203,8 +209,14 @@ impl Args {
         Ok(if self.delete_source { merge.delete_source() } else { merge })
     }
 
+    fn picks_one_change(&self) -> bool {
+        self.change.is_some() && !self.reverse
+    }
+
+    /// The default message. The pick of one change has none, and so keeps that change's.
     fn description(&self, source: &Location, target: &RepoPath) -> String {
         match self.change.as_ref().or(self.range.as_ref()) {
+            _ if self.picks_one_change() => String::new(),
             Some(what) if self.reverse => format!("Reverse {what} of {source} on ^/{target}"),
             Some(what) => format!("Cherry-pick {what} from {source} into ^/{target}"),
             None => format!("Merge {source} into ^/{target}"),

@@ -144,3 +144,28 @@ fn picks_that_the_release_stored_count_only_for_what_they_brought() {
         assert_eq!(dir.ok(&format!("ls -R ^/{history}/B")), due, "{history}");
     }
 }
+
+#[test]
+fn a_pick_keeps_its_author_and_message_and_names_its_origin() {
+    let dir = Dir::with(&["app"]);
+    dir.ok("branch release");
+    dir.ok("branch older");
+    dir.write("app", text("app", &[1]));
+    let mut commit = dir.command("commit -m 'Fix the limit'");
+    assert!(commit.env("STEMMA_AUTHOR", "Other <other@example.org>").output().unwrap().status.success());
+    let newest = || dir.json("log -n 1 ^/")[0].clone();
+    let due = format!("Fix the limit\n\n(cherry picked from revision {})", newest()["id"].as_str().unwrap());
+
+    dir.ok("merge -c 4 trunk release");
+    assert_eq!(
+        (&newest()["author"], &newest()["message"]),
+        (&json!("Other <other@example.org>"), &json!(due))
+    );
+    dir.ok("switch older");
+    dir.ok("merge -c 4 trunk");
+    dir.ok("commit");
+    assert_eq!(
+        (&newest()["author"], &newest()["message"]),
+        (&json!("Other <other@example.org>"), &json!(due))
+    );
+}

@@ -2,7 +2,7 @@
 
 use stemma_model::{BranchState, Pick, StateId};
 
-use crate::{Result, Snapshot};
+use crate::{Edit, Result, RevisionInfo, Snapshot, ToPath};
 
 /// What the commit of a cherry-pick takes over from the revision that was picked.
 pub(crate) struct Credit {
@@ -18,25 +18,37 @@ impl Snapshot {
         if draft.txn.is_some() || draft.parents.len() > 1 {
             return Ok(None);
         }
-        for &pick in &draft.picks {
-            let Pick::Range { from, to, .. } = pick else { continue };
-            let picked = BranchState::load(&self.store, to)?;
-            // The pick of a revision that was itself a pick brings that one's record along.
-            let is_inherited = |other: &Pick| picked.picks.iter().any(|it| it.to() == other.to());
-            if picked.parents.first() == Some(&from)
-                && draft.picks.iter().all(|other| *other == pick || is_inherited(other))
-                && let Some(number) = self.history().revision_of_state(to)?
-            {
-                let source = self.revision(number)?;
-                let origin = source.origin.map(|origin| format!(", {origin}")).unwrap_or_default();
-                let message = format!(
-                    "{}\n\n(cherry picked from revision {}{origin})",
-                    source.message.trim_end(),
-                    source.id
-                );
-                return Ok(Some(Credit { author: source.author, message }));
-            }
+        if let [Pick::Range { from, to, .. }] = stemma_merge::picks_made(&self.store, &draft)?[..]
+            && BranchState::load(&self.store, to)?.parents.first() == Some(&from)
+            && let Some(number) = self.history().revision_of_state(to)?
+        {
+            let source = self.revision(number)?;
+            let origin = source.origin.map(|origin| format!(", {origin}")).unwrap_or_default();
+            let message = format!(
+                "{}\n\n(cherry picked from revision {}{origin})",
+                source.message.trim_end(),
+                source.id
+            );
+            return Ok(Some(Credit { author: source.author, message }));
         }
         Ok(None)
+    }
+}
+
+impl Edit {
+    /// Like [`Edit::commit`], for an edit that has picked one revision into `target`. The new revision has that one's
+    /// author and, unless a `message` is given, its message with a line that names it.
+    pub fn commit_pick(mut self, target: impl ToPath, message: Option<&str>) -> Result<Option<RevisionInfo>> {
+        let target = target.to_repo_path()?;
+        let branch = self.view.tree.descend(&target)?.0.site.branch;
+        let draft = self.view.tree.state_of(&branch)?;
+        let Some(credit) = self.credit_for_pick(draft)? else {
+            return self.commit(message.unwrap_or(&format!("Cherry-pick into ^/{target}")));
+        };
+        let numbered =
+            self.record(message.unwrap_or(&credit.message), |revision| revision.author = credit.author)?;
+        let info = self.describe(numbered)?;
+        self.finish()?;
+        Ok(Some(info))
     }
 }

@@ -8,12 +8,14 @@
 //! b               \---b1
 //! ```
 
+use std::rc::Rc;
 use std::sync::{Arc, LazyLock};
 
 use foldhash::{HashMap, HashSet};
 use quick_cache::sync::Cache;
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, StateId, Store};
 
+use super::holdings::Changes;
 use crate::ancestry::Divergence;
 use crate::line::is_from_git;
 use crate::redo::{Redone, redo};
@@ -23,9 +25,11 @@ use crate::{Side, align};
 static STEPS: LazyLock<Cache<StateId, Size>> = LazyLock::new(|| Cache::new(1 << 16));
 
 /// What was found, beyond what the states record.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Copies {
     pub picks: HashMap<StateId, Pick>,
+    /// The states in each copied range, by its start and end.
+    pub originals: HashMap<(StateId, StateId), Rc<Changes>>,
     /// The ids that an original and its copy have for one element.
     pub aliases: Vec<(NodeId, NodeId)>,
 }
@@ -155,11 +159,12 @@ impl Search<'_> {
                 && let Redone::Same(aliases) = redo(self.store, [from, to], parent, copy)?
             {
                 let range = Divergence::find(self.store, &[from], &[to])?;
-                let originals = Vec::from_iter(range.only_on(Side::Theirs).map(|(id, _)| id));
+                let originals = Changes::from_iter(range.only_on(Side::Theirs).map(|(id, _)| id));
                 if originals.iter().any(|id| self.copies.picks.contains_key(id)) {
                     return Ok(false);
                 }
-                self.used.extend(originals.into_iter().chain([copy]));
+                self.used.extend(originals.iter().chain([&copy]));
+                self.copies.originals.insert((from, to), Rc::new(originals));
                 self.copies
                     .picks
                     .insert(copy, Pick::Range { from, to, root: BranchState::load(self.store, to)?.root });

@@ -45,7 +45,7 @@ pub fn held_changes(store: &Store, ours: StateId, theirs: StateId, node: NodeId)
     let node = our_branch.canonical(node)?;
     let options = Options::default();
     let merger = Merger { store, options: &options, purpose: Purpose::CombineBases };
-    let mut tracer = Tracer::new(Past::new(our_branch, None, copies.picks));
+    let mut tracer = Tracer::new(Past::new(our_branch, None, copies));
     let mut held: BTreeMap<StateId, Vec<HeldChange>> = BTreeMap::new();
     for aspect in [Aspect::Place, Aspect::Payload] {
         let mut evaluator = tracer.trace(node, aspect)?.versions(merger);

@@ -119,6 +119,12 @@ impl Trace<'_> {
     /// A  o---P---Q          get x from a merge of B.
     /// ```
     pub fn news(&mut self, have: &[StateId], tip: StateId) -> Result<Rc<Changes>> {
+        // Each side may have copied from the other in turn, so a search for what a copy brought need not end.
+        if let &[from] = have
+            && let Some(originals) = self.past.copies.originals.get(&(from, tip))
+        {
+            return Ok(originals.clone());
+        }
         let question = (have.to_vec(), tip);
         if let Some(known) = self.group.news.get(&question) {
             return Ok(known.clone());

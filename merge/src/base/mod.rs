@@ -64,7 +64,7 @@ pub(crate) fn has_taken(store: &Store, target: StateId, pick: Pick) -> Result<bo
         nodes.extend(ours.subtree(pick.root())?.into_iter().map(|(node, _)| node));
     }
     let have = Vec::from_iter(pick.from().into_iter().chain([target]));
-    let mut tracer = Tracer::new(Past::new(ours, None, HashMap::default()));
+    let mut tracer = Tracer::new(Past::new(ours, None, Copies::default()));
     for node in nodes {
         if !tracer.trace(node, Aspect::Payload)?.news(&have, pick.to())?.is_empty() {
             return Ok(false);
@@ -107,7 +107,7 @@ impl Finder<'_> {
         copies.align(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
         let ours = if are_strangers { scope::project(&sides.ours, root)? } else { sides.ours.clone() };
         let changes = [sides.base.diff(&ours)?, sides.base.diff(&sides.theirs)?].into_iter().flatten();
-        let past = Past::new(sides.ours.clone(), are_strangers.then_some(root), copies.picks.clone());
+        let past = Past::new(sides.ours.clone(), are_strangers.then_some(root), copies.clone());
         let mut tracer = Tracer::new(past);
         for node in changes.map(|change| change.node).collect::<BTreeSet<_>>() {
             let (our, their) = (ours.get(node)?, sides.theirs.get(node)?);

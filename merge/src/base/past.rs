@@ -5,6 +5,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, Element, History, NodeId, Pick, Result, StateId, Store};
 
+use super::copies::Copies;
 use crate::Side;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
@@ -15,14 +16,14 @@ pub(super) struct Past {
     /// In a merge between two families, the root of all that they share. What is not under it counts as absent.
     shared_root: Option<NodeId>,
     /// The picks that git made without recording them.
-    copies: HashMap<StateId, Pick>,
+    pub copies: Copies,
     branches: HashMap<StateId, Branch>,
     picks: HashMap<StateId, Rc<[Pick]>>,
     changed: HashMap<StateId, HashSet<NodeId>>,
 }
 
 impl Past {
-    pub fn new(ours: Branch, shared_root: Option<NodeId>, copies: HashMap<StateId, Pick>) -> Self {
+    pub fn new(ours: Branch, shared_root: Option<NodeId>, copies: Copies) -> Self {
         let (branches, picks, changed) = Default::default();
         Self { ours, shared_root, copies, branches, picks, changed }
     }
@@ -69,7 +70,8 @@ impl Past {
     /// The picks and subtree merges that a state made, recorded or not.
     pub fn picks(&mut self, id: StateId, state: &BranchState) -> Result<Rc<[Pick]>> {
         if !self.picks.contains_key(&id) {
-            let picks = picks_made(self.store(), state)?.into_iter().chain(self.copies.get(&id).copied());
+            let picks =
+                picks_made(self.store(), state)?.into_iter().chain(self.copies.picks.get(&id).copied());
             self.picks.insert(id, picks.collect());
         }
         Ok(self.picks[&id].clone())

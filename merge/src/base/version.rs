@@ -147,6 +147,8 @@ impl Evaluator<'_> {
         {
             return Ok(None);
         }
+        // Only copies that git made both ways can lead back to this state. It has no part in what it took.
+        self.changes.insert(id, None);
         let after = self.value(id)?;
         let (before, missed) = deeper(|| self.taken(&sources))?;
         let change = (before != after).then_some(Change { before, after, missed });

@@ -168,3 +168,22 @@ fn a_commit_of_a_line_that_has_no_branch_is_picked_by_its_id_alone() {
     pair.ours.ok(&format!("merge -c git:{fix} trunk release"));
     assert_eq!(pair.cat("branches/release/app"), text("app", [4]));
 }
+
+#[test]
+fn changes_that_were_copied_in_another_order_count_once() {
+    let pair = with_branches(&["other"]);
+    let first = pair.commit("first", &[("app", &text("app", [1]))]);
+    pair.git("switch -q other");
+    let second = pair.commit("second", &[("app", &text("app", [12]))]);
+    pair.git(&format!(
+        "cherry-pick {first}; switch -q master; cherry-pick {second}; switch -qc squashed other~2"
+    ));
+    pair.commit("own", &[("own", "own\n")]);
+    pair.git(&format!("cherry-pick {second}; cherry-pick -n {first}; commit -qm again; switch -q master"));
+    pair.commit("last", &[("app", &text("app", [0, 1, 13]))]);
+    pair.import();
+    for branch in ["other", "squashed"] {
+        pair.ours.ok(&format!("merge trunk {branch}"));
+        assert_eq!(pair.cat(&format!("branches/{branch}/app")), text("app", [0, 1, 13]));
+    }
+}
