@@ -2,6 +2,10 @@
 //!
 //! Rare lines identify a place far better than blank lines and braces do, so the result follows what the
 //! author did more often than a shortest edit script does.
+//!
+//! `gix-imara-diff` has this algorithm too, but cannot be given a budget: it gives up only on lines that repeat.
+//! Evenly spread edits of distinct lines, as in a regenerated table, take it quadratic time, and it recurses
+//! once for each anchor. This search keeps its own stack, and leaves to that crate's Myers what it cannot afford.
 
 use std::ops::Range;
 
