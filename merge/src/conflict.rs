@@ -3,9 +3,14 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use stemma_model::{Branch, BranchPath, Element, NodeId, RepoPath, Result, Site, StateId};
+use stemma_model::{
+    Branch, BranchPath, Content, Element, NodeId, Payload, RepoPath, Result, Site, StateId, Store,
+};
 
+use crate::element::read_texts;
+use crate::moved::{Story, Trail};
 use crate::sides::Sides;
+use crate::text::{MergedText, Texts, words};
 
 /// What went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -61,6 +66,19 @@ pub enum Side {
     Theirs,
 }
 
+impl Side {
+    pub(crate) const BOTH: [Self; 2] = [Self::Ours, Self::Theirs];
+
+    /// Its place in a pair of ours and theirs.
+    pub(crate) fn index(self) -> usize {
+        self as usize
+    }
+
+    pub(crate) fn other(self) -> Self {
+        Self::BOTH[1 - self.index()]
+    }
+}
+
 impl fmt::Display for Side {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(if *self == Self::Ours { "ours" } else { "theirs" })
@@ -103,7 +121,8 @@ pub struct Conflict {
     pub branch: BranchPath,
     /// The element concerned. In a clash, the one that got a spare name.
     pub subject: Involved,
-    /// The holder of the name in a clash, the rest of a cycle, or an orphan's directory.
+    /// The holder of the name in a clash, the rest of a cycle, or an orphan's directory. Where text has moved:
+    /// each file that it left, followed by those that it reached, which have only the mover's version.
     pub others: Vec<Involved>,
     /// The contested property. A property conflict without one is about the executable bit.
     pub property: Option<String>,
@@ -113,6 +132,12 @@ pub struct Conflict {
     /// Our and their state of that branch, which resolving draws on.
     #[doc(hidden)]
     pub states: [StateId; 2],
+    /// Whether a merge by words would settle it. [`Conflict::try_words`] finds that out.
+    #[serde(skip)]
+    yields_to_words: bool,
+    /// Why a driver did not merge the file. This is not stored.
+    #[serde(skip)]
+    remark: Option<String>,
 }
 
 impl Involved {
@@ -136,6 +161,19 @@ impl Involved {
                 .transpose()
         };
         Ok(Self { node_id, base: version(base)?, ours: version(ours)?, theirs: version(theirs)? })
+    }
+
+    /// Gives the file these contents in the base, on our side and on theirs, even where it does not exist.
+    fn set_contents(&mut self, contents: [Content; 3]) {
+        let any = self.ours.clone().or(self.theirs.clone());
+        for (version, new) in [&mut self.base, &mut self.ours, &mut self.theirs].into_iter().zip(contents) {
+            *version = version.take().or(any.clone());
+            if let Some(Version { element: Element { payload: Payload::File { content, .. }, .. }, .. }) =
+                version
+            {
+                *content = new;
+            }
+        }
     }
 
     /// What one side did to the element.
@@ -166,7 +204,18 @@ impl Conflict {
     #[doc(hidden)]
     pub fn new(kind: ConflictKind, path: RepoPath, subject: Involved, states: [StateId; 2]) -> Self {
         let branch = BranchPath::default();
-        Self { kind, path, branch, subject, others: Vec::new(), property: None, picked: false, states }
+        Self {
+            kind,
+            path,
+            branch,
+            subject,
+            others: Vec::new(),
+            property: None,
+            picked: false,
+            states,
+            yields_to_words: false,
+            remark: None,
+        }
     }
 
     /// The element concerned.
@@ -174,9 +223,33 @@ impl Conflict {
         Site { branch: self.branch.clone(), node: self.subject.node_id }
     }
 
+    /// The file as a merge by words has it, if that settles the conflict.
+    pub(crate) fn merged_by_words(&self, store: &Store) -> Result<Option<Vec<u8>>> {
+        let Involved { base, ours, theirs, .. } = &self.subject;
+        let [base, Some(ours), Some(theirs)] =
+            [base, ours, theirs].map(|it| it.as_ref()?.element.payload.content())
+        else {
+            return Ok(None);
+        };
+        if self.kind != ConflictKind::Text || !Story::of(&self.others).is_about_lines() {
+            return Ok(None);
+        }
+        let texts = read_texts(store, base, ours, theirs)?;
+        Ok(texts.and_then(|texts| words::settle(Texts::of(&texts), false)).and_then(MergedText::clean))
+    }
+
+    /// Has [`Conflict::remedies`] mention a merge by words, if that would succeed.
+    #[doc(hidden)]
+    pub fn try_words(&mut self, store: &Store) {
+        self.yields_to_words = self.merged_by_words(store).is_ok_and(|text| text.is_some());
+    }
+
     /// The options of `stemma resolve` that settle it.
     pub fn remedies(&self) -> &'static str {
         match self.kind {
+            ConflictKind::Text if self.yields_to_words => {
+                "--words | --done (after editing) | --ours | --theirs | --tool CMD"
+            }
             ConflictKind::Text => "--done (after editing) | --ours | --theirs | --tool CMD",
             ConflictKind::Property | ConflictKind::Duplicate => "--ours | --theirs",
             ConflictKind::Clash => "--ours | --theirs | --unify | --to PATH",
@@ -187,7 +260,7 @@ impl Conflict {
 
 impl fmt::Display for Conflict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use ConflictKind::{Clash, Cycle, Duplicate, Orphan, Property, Text};
+        use ConflictKind::{Clash, Cycle, Duplicate, EditDelete, Orphan, Property, Text};
         let (subject, path, picked) = (&self.subject, &self.path, self.picked);
         let both =
             format!("{}, and {}", subject.deed(Side::Ours, picked), subject.deed(Side::Theirs, picked));
@@ -216,7 +289,14 @@ impl fmt::Display for Conflict {
                 Some(key) => write!(f, "{both}: they set the property '{}' differently", key.escape_debug()),
                 None => write!(f, "{both}: they disagree on whether it is executable"),
             },
-            (Text, _) => write!(f, "{both}: the contents cannot be combined"),
+            (Text, others) => {
+                match others {
+                    [] => write!(f, "{both}: the contents cannot be combined")?,
+                    _ => write!(f, "{}", Story::of(others))?,
+                }
+                self.remark.iter().try_for_each(|remark| write!(f, " ({remark})"))
+            }
+            (EditDelete, others @ [_, ..]) => write!(f, "{both}: {}", Story::of(others)),
             (Duplicate, _) => write!(f, "{both}: both made the same change"),
             _ => f.write_str(&both),
         }
@@ -231,11 +311,25 @@ pub(crate) struct Finding {
     pub property: Option<String>,
     /// If `node` is a branch point, a conflict inside that branch.
     pub inner: Option<Box<Conflict>>,
+    /// The moves of text that have a part in it.
+    pub trails: Vec<Trail<NodeId>>,
+    /// The base's, our and their text, where edits have followed moved text into the file or out of it.
+    pub contents: Option<[Content; 3]>,
+    pub remark: Option<String>,
 }
 
 impl Finding {
     pub fn new(kind: ConflictKind, node: NodeId) -> Self {
-        Self { kind, node, others: Vec::new(), property: None, inner: None }
+        Self {
+            kind,
+            node,
+            others: Vec::new(),
+            property: None,
+            inner: None,
+            trails: Vec::new(),
+            contents: None,
+            remark: None,
+        }
     }
 
     pub fn nested(branch_point: NodeId, inner: Conflict) -> Self {
@@ -257,8 +351,9 @@ pub(crate) fn describe(
     let states = [sides.ours.save()?, sides.theirs.save()?];
     let involved = |node| Involved::find(node, [&sides.base, &sides.ours, &sides.theirs]);
     let mut conflicts = Vec::new();
-    for Finding { kind, node, others, property, inner } in findings {
-        let subject = involved(node)?;
+    for Finding { kind, node, others, property, inner, trails, contents, remark } in findings {
+        let mut subject = involved(node)?;
+        contents.into_iter().for_each(|contents| subject.set_contents(contents));
         let shown = others.first().filter(|_| kind == ConflictKind::Clash).unwrap_or(&node);
         let path = match &subject.base {
             Some(was) if !result.contains(*shown)? => was.path.clone(),
@@ -267,8 +362,19 @@ pub(crate) fn describe(
         conflicts.push(match inner {
             Some(inner) => seen_from_outside(*inner, &subject, &path),
             None => {
-                let others = others.into_iter().map(involved).collect::<Result<_>>()?;
-                Conflict { others, property, picked, ..Conflict::new(kind, path, subject, states) }
+                let mut others = others.into_iter().map(involved).collect::<Result<Vec<_>>>()?;
+                for trail in trails {
+                    others.extend(trail.involved(sides)?);
+                }
+                let mut conflict = Conflict {
+                    others,
+                    property,
+                    picked,
+                    remark,
+                    ..Conflict::new(kind, path, subject, states)
+                };
+                conflict.try_words(result.store());
+                conflict
             }
         });
     }

@@ -3,12 +3,15 @@
 
 use std::collections::BTreeSet;
 
-use stemma_model::{Content, Element, NodeId, Payload, Place, Properties, PropertiesId, Result};
+use stemma_model::{Content, Element, NodeId, Payload, Place, Properties, PropertiesId, Result, Store};
 
 use crate::base::defuse_markers;
 use crate::conflict::Finding;
 use crate::merger::Merger;
+use crate::moved::Followed;
 use crate::sides::Purpose;
+use crate::text::reformat::reconciled;
+use crate::text::regions::Alignment;
 use crate::text::{MergedText, Texts, is_binary};
 use crate::three_way::{ThreeWay, three_way};
 use crate::{ConflictKind, Note, Policy};
@@ -30,30 +33,47 @@ impl<'a> Versions<'a> {
     }
 }
 
-/// What the merge of an element has to report.
+/// The base's, our and their bytes, unless one is too large.
+pub(crate) fn read_texts(
+    store: &Store,
+    base: Option<Content>,
+    ours: Content,
+    theirs: Content,
+) -> Result<Option<[Vec<u8>; 3]>> {
+    if [ours, theirs].iter().chain(&base).any(|content| content.size > MAX_TEXT_BYTES) {
+        return Ok(None);
+    }
+    let base = base.map(|base| base.read(store)).transpose()?.unwrap_or_default();
+    Ok(Some([base, ours.read(store)?, theirs.read(store)?]))
+}
+
+/// What the merge of an element, or of many, has to report.
+#[derive(Default)]
 pub(crate) struct Found {
     pub findings: Vec<Finding>,
-    /// Those of the branch inside, if it is a branch point.
+    /// Those of the branch inside a branch point.
     pub notes: Vec<Note>,
+    pub followed: Vec<Followed>,
+    /// The files without a conflict from which both sides removed the same lines, perhaps to different places.
+    pub removed_alike: Vec<NodeId>,
 }
 
 pub(crate) struct ElementMerge<'a> {
     pub merger: &'a Merger<'a>,
     pub node: NodeId,
-    pub findings: Vec<Finding>,
-    pub notes: Vec<Note>,
+    pub found: Found,
     /// Whether both sides made some same change.
     agreed: bool,
 }
 
 impl<'a> ElementMerge<'a> {
     pub fn run(merger: &'a Merger, node: NodeId, versions: Versions<'_>) -> Result<(Option<Element>, Found)> {
-        let mut this = Self { merger, node, findings: Vec::new(), notes: Vec::new(), agreed: false };
+        let mut this = Self { merger, node, found: Found::default(), agreed: false };
         let merged = this.existence(versions)?;
         if this.agreed && this.is_strict() {
             this.report(ConflictKind::Duplicate);
         }
-        Ok((merged, Found { findings: this.findings, notes: this.notes }))
+        Ok((merged, this.found))
     }
 
     fn existence(&mut self, Versions { base, ours, theirs }: Versions<'_>) -> Result<Option<Element>> {
@@ -65,6 +85,9 @@ impl<'a> ElementMerge<'a> {
         let (Some(base), Some(kept)) = (base, ours.or(theirs)) else {
             // Either one side created it, or both deleted it.
             self.agreed = base.is_some();
+            if base.is_some_and(|base| base.payload.content().is_some()) {
+                self.found.removed_alike.push(self.node);
+            }
             return Ok(ours.or(theirs).cloned());
         };
         if kept.place != base.place {
@@ -121,29 +144,39 @@ impl<'a> ElementMerge<'a> {
 
     fn content(&mut self, base: Option<Content>, ours: Content, theirs: Content) -> Result<Content> {
         if let Some(content) = self.value(base, ours, theirs) {
+            if ours == theirs && base.is_some_and(|base| base != ours) {
+                self.found.removed_alike.push(self.node);
+            }
             return Ok(content);
         }
         let store = self.merger.store;
-        if [ours, theirs].iter().chain(&base).all(|content| content.size <= MAX_TEXT_BYTES) {
-            let base_text = base.map(|base| base.read(store)).transpose()?.unwrap_or_default();
-            let texts = Texts { base: &base_text, ours: &ours.read(store)?, theirs: &theirs.read(store)? };
-            if ![texts.base, texts.ours, texts.theirs].into_iter().any(is_binary) {
-                let text = match self.merger.options.text.merge(texts) {
-                    MergedText::Clean(text) => text,
-                    MergedText::Conflicted(text) => {
-                        self.report(ConflictKind::Text);
-                        if self.merger.purpose == Purpose::CombineBases {
-                            defuse_markers(&text)
-                        } else {
-                            text
-                        }
-                    }
-                };
-                return Content::from_bytes(store, &text, Some(ours));
+        let Some(texts) =
+            read_texts(store, base, ours, theirs)?.filter(|all| !all.iter().any(|it| is_binary(it)))
+        else {
+            self.report(ConflictKind::Text);
+            return Ok(self.pending(base, ours));
+        };
+        let text = match self.text(Texts::of(&texts)) {
+            MergedText::Clean(text) => text,
+            MergedText::Conflicted(text) => {
+                self.report(ConflictKind::Text);
+                if self.merger.purpose == Purpose::CombineBases { defuse_markers(&text) } else { text }
             }
+        };
+        Content::from_bytes(store, &text, Some(ours))
+    }
+
+    fn text(&mut self, texts: Texts<'_>) -> MergedText {
+        let options = self.merger.options;
+        if !options.text.is_built_in() {
+            return options.text.merge(texts);
         }
-        self.report(ConflictKind::Text);
-        Ok(self.pending(base, ours))
+        let texts = reconciled(texts, options.refinements.ignores_space);
+        let lines = Alignment::of(Texts::of(&texts));
+        if !lines.has_conflict() && lines.shared_regions().any(|region| lines.both_remove_in(region)) {
+            self.found.removed_alike.push(self.node);
+        }
+        lines.render()
     }
 
     fn executable(&mut self, base: Option<bool>, ours: &Payload, theirs: &Payload) -> bool {
@@ -169,7 +202,7 @@ impl<'a> ElementMerge<'a> {
         for key in was.keys().chain(a.keys()).chain(b.keys()).collect::<BTreeSet<_>>() {
             let value = self.value(Some(was.get(key)), a.get(key), b.get(key)).unwrap_or_else(|| {
                 let finding = Finding::new(ConflictKind::Property, self.node);
-                self.findings.push(Finding { property: Some(key.clone()), ..finding });
+                self.found.findings.push(Finding { property: Some(key.clone()), ..finding });
                 self.pending(Some(was.get(key)), a.get(key))
             });
             merged.extend(value.map(|value| (key.clone(), value.clone())));
@@ -199,6 +232,6 @@ impl<'a> ElementMerge<'a> {
     }
 
     fn report(&mut self, kind: ConflictKind) {
-        self.findings.push(Finding::new(kind, self.node));
+        self.found.findings.push(Finding::new(kind, self.node));
     }
 }

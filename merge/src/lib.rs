@@ -9,7 +9,7 @@
 //! 2. `align` and `twins` give elements that are one the same id on all sides (G8), `joined` lines up the roots of
 //!    two histories, and `scope` narrows to a subtree (G9).
 //! 3. `element` merges each changed element on its own (G1), with `text` for files and `nested` for
-//!    branches (G7).
+//!    branches (G7). `refine` then looks at the texts together, so that edits follow what has `moved`.
 //! 4. `shape` finds and defuses the conflicts between elements (G2), so that the result is always a tree.
 //!    `directories` excuses those that nobody caused.
 //!
@@ -29,12 +29,14 @@ mod element;
 mod joined;
 mod line;
 mod merger;
+mod moved;
 mod nested;
 mod notes;
 mod options;
 mod paths;
 mod placer;
 mod redo;
+mod refine;
 mod resolve;
 mod reversals;
 mod scope;
@@ -50,8 +52,9 @@ pub use base::{HeldChange, Route, held_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
+pub use moved::{FollowedEdit, MovedLine, moved_lines, moved_origins};
 pub use notes::Note;
-pub use options::{Options, Policy};
+pub use options::{Driver, Options, Policy, Refinements};
 pub use resolve::{Resolution, ResolveError, resolve};
 pub use reversals::reversed_merges;
 pub use shape::spare_name;

@@ -7,7 +7,8 @@ use crate::directories::Absences;
 use crate::element::{ElementMerge, Found, Versions};
 use crate::sides::{Purpose, Sides};
 use crate::{
-    Conflict, Note, Options, Policy, align, base, conflict, is_ancestor, joined, notes, scope, shape, twins,
+    Conflict, FollowedEdit, Note, Options, Policy, align, base, conflict, is_ancestor, joined, moved, notes,
+    scope, shape, twins,
 };
 
 /// What to bring into the target. No state named here is a draft.
@@ -51,6 +52,8 @@ pub struct Outcome {
     pub state: StateId,
     /// What could not be merged, in path order.
     pub conflicts: Vec<Conflict>,
+    /// The edits that followed moved text, in the order of their new places.
+    pub followed: Vec<FollowedEdit>,
     /// The base and their side, unless the merge was over before it compared any.
     pub compared: Option<[Branch; 2]>,
     /// For [`Operation::Merge`], the best common ancestors, newest first.
@@ -90,6 +93,7 @@ pub(crate) struct Merged {
     pub branch: Branch,
     pub conflicts: Vec<Conflict>,
     pub notes: Vec<Note>,
+    pub followed: Vec<FollowedEdit>,
 }
 
 impl Outcome {
@@ -98,6 +102,7 @@ impl Outcome {
         Self {
             state,
             conflicts: Vec::new(),
+            followed: Vec::new(),
             compared: None,
             ancestors,
             notes: Vec::new(),
@@ -170,7 +175,7 @@ impl Merger<'_> {
         }
         let undecided = sides.undecided.iter().map(|&(node, _)| node).collect();
         let compared = Some([sides.base.clone(), sides.theirs.clone()]);
-        let Merged { branch: mut merged, conflicts, notes } = self.merge_branches(sides, root)?;
+        let Merged { branch: mut merged, conflicts, notes, followed } = self.merge_branches(sides, root)?;
         if let Some(pick) = pick
             && conflicts.is_empty()
             && merged.save()? == target
@@ -180,7 +185,7 @@ impl Merger<'_> {
         }
         picks.extend(pick);
         merged.set_ancestry(parents, picks);
-        Ok(Outcome { state: merged.save()?, conflicts, compared, ancestors, notes, undecided })
+        Ok(Outcome { state: merged.save()?, conflicts, followed, compared, ancestors, notes, undecided })
     }
 
     /// The inputs for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
@@ -213,21 +218,32 @@ impl Merger<'_> {
         let root = sides.ours.canonical(root)?;
         let merged = map_many(&incoming, |change| self.merge_change(change, &sides, root))?;
         let mut changes = Vec::with_capacity(merged.len());
-        let mut findings = Vec::new();
+        let mut all = Found::default();
         for (change, found) in merged {
             for note in found.notes {
                 notes.push(note.below(&sides.ours.path_of(change.node)?));
             }
-            findings.extend(found.findings);
+            all.findings.extend(found.findings);
+            all.followed.extend(found.followed);
+            all.removed_alike.extend(found.removed_alike);
             changes.push(change);
         }
+        if self.purpose != Purpose::CombineBases {
+            self.refine_texts(&sides, root, &incoming, &mut changes, &mut all)?;
+        }
+        let Found { mut findings, followed, .. } = all;
 
         let mut result = sides.ours.clone();
         if self.purpose == Purpose::CombineBases {
             result.apply_all(&changes)?;
             shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
             base::leave_undecided(&mut result, &sides, &findings)?;
-            return Ok(Merged { branch: result, conflicts: Vec::new(), notes: Vec::new() });
+            return Ok(Merged {
+                branch: result,
+                conflicts: Vec::new(),
+                notes: Vec::new(),
+                followed: Vec::new(),
+            });
         }
         let absences = Absences::new(&sides)?;
         absences.excuse_moves(&mut changes, &mut findings)?;
@@ -240,11 +256,12 @@ impl Merger<'_> {
                 result.separate(change.node)?;
             }
         }
+        let followed = moved::describe(followed, &sides, &result)?;
         let conflicts = conflict::describe(findings, &mut sides, &result, across_history)?;
         if conflicts.is_empty() {
             unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
         }
-        Ok(Merged { branch: result, conflicts, notes })
+        Ok(Merged { branch: result, conflicts, notes, followed })
     }
 
     /// Their changes under `root`, once the elements that are one have one id and a base.

@@ -6,6 +6,7 @@ use crate::conflict::Finding;
 use crate::element::ElementMerge;
 use crate::line::Line;
 use crate::merger::{Merger, Operation};
+use crate::moved::Followed;
 use crate::sides::{Purpose, Sides};
 use crate::{DiffDepth, Options, diff, is_ancestor};
 
@@ -55,11 +56,12 @@ impl ElementMerge<'_> {
         } else if heads.len() > 2 && self.merger.purpose != Purpose::CombineBases {
             return Err(Error::Diverged(RepoPath::ROOT));
         }
-        let reported = self.findings.len();
+        let (reported, followed) = (self.found.findings.len(), self.found.followed.len());
         let merge = |target, &source| self.run_inside(target, Operation::Merge { source, base: None });
         let merged = heads[1..].iter().try_fold(heads[0], merge)?;
-        if may_diverge && self.findings.len() > reported {
-            self.findings.truncate(reported);
+        if may_diverge && self.found.findings.len() > reported {
+            self.found.findings.truncate(reported);
+            self.found.followed.truncate(followed);
             return Ok(heads);
         }
         Ok(vec![merged])
@@ -73,8 +75,14 @@ impl ElementMerge<'_> {
             (purpose, _) => purpose,
         };
         let outcome = Merger { options: &options, purpose, ..*self.merger }.run(target, operation, None)?;
-        self.findings.extend(outcome.conflicts.into_iter().map(|inner| Finding::nested(self.node, inner)));
-        self.notes.extend(outcome.notes);
+        self.found.notes.extend(outcome.notes);
+        let point = self.node;
+        self.found.findings.extend(outcome.conflicts.into_iter().map(|inner| Finding::nested(point, inner)));
+        self.found.followed.extend(outcome.followed.into_iter().map(|edit| Followed {
+            from: point,
+            to: point,
+            edit,
+        }));
         Ok(outcome.state)
     }
 

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use stemma_model::RepoPath;
 
-use crate::text::{LineMerger, TextMerger};
+use crate::text::{LineMerger, TextMerger, Texts};
 
 /// How much a merge accepts without asking.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +29,28 @@ pub struct Options {
     pub text: Arc<dyn TextMerger>,
     /// Whether a conflict inside a nested branch leaves that branch diverged, and is not reported.
     pub diverge: bool,
+    /// What else is tried on texts.
+    pub refinements: Refinements,
+}
+
+/// The ways of merging text that must be asked for.
+#[derive(Clone, Default)]
+pub struct Refinements {
+    /// Whether conflicts between lines are tried word by word.
+    pub by_words: bool,
+    /// Whether a change of spacing alone gives way to an edit of the same line.
+    pub ignores_space: bool,
+    /// What merges some files in its own way.
+    pub driver: Option<Arc<dyn Driver>>,
+}
+
+/// A merge for files of some kinds, binary ones included, which it tells by their paths.
+pub trait Driver: Send + Sync {
+    /// Whether it is for the file at `path` in the merged branch.
+    fn handles(&self, path: &RepoPath) -> bool;
+
+    /// The merged bytes, or why there are none.
+    fn merge(&self, path: &RepoPath, texts: Texts<'_>) -> Result<Vec<u8>, String>;
 }
 
 impl Options {
@@ -39,6 +62,11 @@ impl Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { policy: Policy::default(), text: Arc::new(LineMerger), diverge: false }
+        Self {
+            policy: Policy::default(),
+            text: Arc::new(LineMerger),
+            diverge: false,
+            refinements: Refinements::default(),
+        }
     }
 }

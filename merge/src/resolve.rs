@@ -26,6 +26,8 @@ pub enum Resolution {
     Text(Vec<u8>),
     /// Leave things as they are now.
     Done,
+    /// In a text conflict, merge the three versions word by word.
+    Words,
 }
 
 /// Why a conflict could not be settled in the way asked for.
@@ -69,6 +71,9 @@ pub fn resolve(
         (Resolution::Theirs, _) => found = Resolver::new(&mut edited, conflict)?.take(Side::Theirs)?,
         (Resolution::Unify, Clash) => found = Resolver::new(&mut edited, conflict)?.unify(options)?,
         (Resolution::Text(text), Text) => Resolver::new(&mut edited, conflict)?.write(text)?,
+        (Resolution::Words, Text) if let Some(text) = conflict.merged_by_words(tree.store())? => {
+            Resolver::new(&mut edited, conflict)?.write(&text)?
+        }
         (Resolution::MoveTo(path), kind) if !matches!(kind, Text | Property | Duplicate) => {
             let node = tree.branch(&conflict.branch)?.canonical(conflict.subject.node_id)?;
             let left = tree.branch(&conflict.branch)?.get(node)?.and_then(|element| element.parent());

@@ -1,3 +1,5 @@
+pub mod text;
+
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
@@ -10,7 +12,7 @@ use crate::arguments::{Force, is_in_repository, local_path, repo_path};
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::output::Colour;
-use crate::render::{changes, conflicts, explanation};
+use crate::render::{changes, conflicts, explanation, moved};
 
 /// Merge, cherry-pick or reverse changes
 ///
@@ -40,6 +42,8 @@ pub struct Args {
     /// `strict` also reports equal changes on both sides, and never unifies
     #[arg(long, default_value = "permissive", value_parser = ["permissive", "strict"])]
     policy: String,
+    #[command(flatten)]
+    text: text::TextFlags,
     /// Show what would happen, and change nothing
     #[arg(long)]
     dry_run: bool,
@@ -85,7 +89,7 @@ impl Args {
             let (snapshot, branch) = (context.snapshot()?, copy.branch()?.path);
             let source = self.source_for(&snapshot, &branch)?;
             let (merge, message) = (
-                self.request(&snapshot, source.clone())?,
+                self.request(&snapshot, source.clone())?.text_options(self.text.options(copy.repository())?),
                 self.message.or(self.description(&source, &branch))?,
             );
             if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
@@ -153,7 +157,8 @@ impl Args {
                 "leave out the @REV, or branch it first",
             ));
         }
-        let merge = adjust(self.request(&snapshot, source.clone())?);
+        let text = self.text.options(&context.repo()?)?;
+        let merge = adjust(self.request(&snapshot, source.clone())?.text_options(text));
         if let Some(argument) = &self.explain {
             let path = below_either(repo_path(argument)?, &target.path, &source.path);
             print_explanation(context, &snapshot.try_merge(&merge.explaining(path), &target.path)?)?;
@@ -254,11 +259,13 @@ fn print_into(
             "changes": report.changes,
             "conflicts": conflicts::told(&report.conflicts),
             "notes": report.notes,
+            "followed": report.followed,
             "already_merged": report.already_merged,
             "revision": revision.map(|revision| revision.number),
         }));
     }
     changes::summary(&mut context.out, &report.changes)?;
+    moved::followed(&mut context.out, &report.followed)?;
     conflicts::list(&mut context.out, &report.conflicts)?;
     for note in &report.notes {
         context.out.line(format_args!("{} {note}", context.out.paint(Colour::Yellow, "note     ")))?;

@@ -3,11 +3,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use stemma_engine::{Policy, Replay, ReplayDifference, ReplayOutcome, Replayed, Snapshot, escape};
 
+use super::merge::text::TextFlags;
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::output::{Colour, Output};
 use crate::progress::Bar;
 use crate::render::changes::{CONTEXT_LINES, coloured_hunks};
+use crate::render::moved;
 
 /// Redo every recorded two-parent merge, and compare it with what was committed
 ///
@@ -25,13 +27,15 @@ pub struct Args {
     /// How much the merges accept without asking
     #[arg(long, value_parser = ["permissive", "strict"], default_value = "permissive")]
     policy: String,
+    #[command(flatten)]
+    text: TextFlags,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let snapshot = context.snapshot()?;
         let policy = if self.policy == "strict" { Policy::Strict } else { Policy::Permissive };
-        let mut replay = Replay::default().policy(policy);
+        let mut replay = Replay::default().policy(policy).text_options(self.text.options(&context.repo()?)?);
         if self.picks {
             replay = replay.picks();
         }
@@ -111,6 +115,7 @@ fn detail(out: &mut Output, snapshot: &Snapshot, merge: &Replayed) -> Result<()>
     for (role, number) in [("ours", merge.ours), ("theirs", merge.theirs)].into_iter().chain(bases) {
         out.line(format_args!("  {role:<7} {}", titled(snapshot, number)?))?;
     }
+    moved::followed(out, &merge.followed)?;
     for conflict in &merge.conflicts {
         out.line(format_args!(
             "{} {} ({}): {conflict}",

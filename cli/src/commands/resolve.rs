@@ -38,6 +38,9 @@ pub struct Args {
     /// It is right as it is on disk now
     #[arg(long, group = "how")]
     done: bool,
+    /// Merge a text conflict's three versions word by word
+    #[arg(long, group = "how")]
+    words: bool,
     /// Run a shell command on each text conflict, and take the file as resolved if it succeeds. The files are in
     /// $BASE, $OURS, $THEIRS and $MERGED; a command that names none of them gets them as arguments, in that order
     #[arg(long, group = "how", value_name = "CMD")]
@@ -60,6 +63,7 @@ impl Args {
             None if self.ours => Resolution::Ours,
             None if self.theirs => Resolution::Theirs,
             None if self.unify => Resolution::Unify,
+            None if self.words => Resolution::Words,
             None => Resolution::Done,
         };
         let (settled, status) = match &self.tool {

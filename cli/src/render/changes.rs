@@ -7,6 +7,7 @@ use anyhow::Result;
 use bstr::ByteSlice;
 use stemma_engine::{Action, Change, Kind, Payload, RepoPath, Snapshot, escape};
 
+use super::moved::Marks;
 use crate::output::{Colour, Output, printable};
 
 pub const CONTEXT_LINES: usize = 3;
@@ -39,7 +40,7 @@ pub fn summary(out: &mut Output, changes: &[Change]) -> Result<()> {
 
 /// Each change's line, followed by how its mode, properties and text differ.
 pub fn unified(out: &mut Output, snapshot: &Snapshot, changes: &[Change]) -> Result<()> {
-    for change in changes {
+    for (change, marks) in changes.iter().zip(Marks::of(out, snapshot, changes)?) {
         out.line(line(out, change))?;
         if change.is_branch {
             continue;
@@ -53,7 +54,7 @@ pub fn unified(out: &mut Output, snapshot: &Snapshot, changes: &[Change]) -> Res
         match snapshot.hunks(change, CONTEXT_LINES)? {
             None => out.line("binary contents differ")?,
             Some(hunks) if hunks.is_empty() => {}
-            Some(hunks) => text(out, change, &hunks)?,
+            Some(hunks) => text(out, change, &hunks, &marks)?,
         }
     }
     Ok(())
@@ -74,7 +75,7 @@ fn properties(out: &mut Output, snapshot: &Snapshot, change: &Change) -> Result<
     Ok(())
 }
 
-fn text(out: &mut Output, change: &Change, hunks: &[u8]) -> Result<()> {
+fn text(out: &mut Output, change: &Change, hunks: &[u8], marks: &Marks) -> Result<()> {
     // `patch` needs a tab to find the end of a name with spaces.
     let named = |side: &str, path: &RepoPath| {
         format!("{side}/{path}{}", if path.as_bytes().contains(&b' ') { "\t" } else { "" })
@@ -82,22 +83,41 @@ fn text(out: &mut Output, change: &Change, hunks: &[u8]) -> Result<()> {
     let old = change.old_path.as_ref().map_or("/dev/null".into(), |path| named("a", path));
     let new = change.new.as_ref().map_or("/dev/null".into(), |_| named("b", &change.path));
     out.line(out.paint(Colour::Bold, format_args!("--- {old}\n+++ {new}")))?;
-    coloured_hunks(out, hunks)
+    marked_hunks(out, hunks, marks)
 }
 
 /// The hunks of a unified diff: as they are for a program, and safe and in colour for a terminal.
 pub fn coloured_hunks(out: &mut Output, hunks: &[u8]) -> Result<()> {
+    marked_hunks(out, hunks, &Marks::default())
+}
+
+/// Moved lines have colours of their own, and the first of each stretch says where the other end is.
+fn marked_hunks(out: &mut Output, hunks: &[u8], marks: &Marks) -> Result<()> {
     if !out.is_terminal() {
         return Ok(out.write_all(hunks)?);
     }
-    for line in hunks.lines() {
+    let mut stretch = None;
+    for (line, note) in hunks.lines().zip(marks.notes(hunks)) {
         let safe = printable(line);
-        out.line(match line.first() {
-            Some(b'+') => out.paint(Colour::Green, safe),
-            Some(b'-') => out.paint(Colour::Red, safe),
-            Some(b'@') => out.paint(Colour::Cyan, safe),
+        let painted = match (line.first(), &note) {
+            (Some(b'+'), Some(_)) => out.paint(Colour::Cyan, safe),
+            (Some(b'-'), Some(_)) => out.paint(Colour::Yellow, safe),
+            (Some(b'+'), None) => out.paint(Colour::Green, safe),
+            (Some(b'-'), None) => out.paint(Colour::Red, safe),
+            (Some(b'@'), _) => out.paint(Colour::Cyan, safe),
             _ => safe,
-        })?;
+        };
+        match note {
+            Some((way, number)) if stretch.as_ref() != Some(&way) => {
+                out.line(format_args!(
+                    "{painted}  {}",
+                    out.paint(Colour::Bold, format_args!("[{way}:{number}]"))
+                ))?;
+                stretch = Some(way);
+            }
+            _ => out.line(painted)?,
+        }
+        stretch.take_if(|_| line.starts_with(b"@"));
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ pub mod conflicts;
 pub mod explanation;
 pub mod git_patch;
 pub mod lanes;
+pub mod moved;
 pub mod revisions;
 
 /// `1 revision`, `2 revisions`, `2 branches`.

@@ -34,6 +34,9 @@ pub struct Resolve {
     /// Give the file this text
     #[arg(long, group = "how", allow_hyphen_values = true)]
     text: Option<OsString>,
+    /// Merge the three versions of the text word by word
+    #[arg(long, group = "how")]
+    words: bool,
     /// As the merge left it, with any conflict markers or spare name
     #[arg(long, group = "how")]
     done: bool,
@@ -83,6 +86,7 @@ impl OpenMerge {
             Resolve { unify: true, .. } => Resolution::Unify,
             Resolve { to: Some(to), .. } => Resolution::MoveTo(within_target(&self.report, to)?),
             Resolve { text: Some(text), .. } => Resolution::Text(text.as_bytes().to_vec()),
+            Resolve { words: true, .. } => Resolution::Words,
             _ => Resolution::Done,
         };
         let path = resolve.path.as_deref().map(|path| within_target(&self.report, path)).transpose()?;

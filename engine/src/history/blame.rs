@@ -1,10 +1,12 @@
-//! The revision that wrote each line of a file, found by following the element through moves and merges.
+//! The revision that wrote each line of a file, found by following the element through moves and merges,
+//! and its text from the files that it was moved out of.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
 use serde::{Serialize, Serializer};
+use stemma_merge::moved_origins;
 use stemma_merge::text::{is_binary, line_origins};
 use stemma_model::{
     Branch, BranchState, Content, Error as ModelError, Kind, NodeId, RepoPath, StateId, Store, Time,
@@ -53,6 +55,8 @@ fn as_text<S: Serializer>(bytes: &[u8], to: S) -> Result<S::Ok, S::Error> {
 /// A version of the file, and the lines that have been traced back to it.
 struct Suspect {
     node: NodeId,
+    /// Every id that the file has gone by.
+    ids: Arc<[NodeId]>,
     content: Content,
     text: Arc<[u8]>,
     /// Each line's index in this version, and in the one that is being blamed.
@@ -61,7 +65,7 @@ struct Suspect {
 
 impl Snapshot {
     /// Each line of a text file, with the revision that wrote it. A line that came by a merge is traced to the
-    /// branch that it was written on.
+    /// branch that it was written on, and one that came with moved text to the file that it was written in.
     pub fn blame(&self, location: impl ToLocation) -> Result<Vec<BlameLine>> {
         let location = location.to_location(self)?;
         let (tree, entry) = self.find(&location)?;
@@ -82,21 +86,20 @@ impl Snapshot {
             lines.map(|(line, text)| BlameLine { line, text: text.into(), source: None }).collect();
 
         let branch = tree.branch(&entry.site.branch)?;
-        let mut trace =
-            Trace { store: &self.store, ids: ids_of(&branch, entry.site.node)?, waiting: BTreeMap::new() };
+        let mut trace = Trace { store: &self.store, waiting: BTreeMap::new() };
         let mut tips: Vec<_> = committed_state(&branch)?.into_iter().collect();
         tips.extend(branch.parents().iter().skip(1));
         let lines = (0..blamed.len()).map(|at| (at, at)).collect();
-        trace.pass_on(Suspect { node: entry.site.node, content, text, lines }, &tips)?;
+        let (node, ids) = (entry.site.node, ids_of(&branch, entry.site.node)?.into());
+        trace.pass_on(Suspect { node, ids, content, text, lines }, &branch, &tips)?;
 
-        while let Some(((_, id), (parents, suspect))) = trace.waiting.pop_last() {
-            let node = suspect.node;
-            let written_here = trace.pass_on(suspect, &parents)?;
+        while let Some(((_, id, node), (parents, suspect))) = trace.waiting.pop_last() {
+            let branch = Branch::open(&self.store, id)?;
+            let written_here = trace.pass_on(suspect, &branch, &parents)?;
             if !written_here.is_empty()
                 && let Some(number) = self.history().revision_of_state(id)?
             {
-                let (revision, path) =
-                    (self.revision(number)?, Branch::open(&self.store, id)?.path_of(node)?);
+                let (revision, path) = (self.revision(number)?, branch.path_of(node)?);
                 for (then, now) in written_here {
                     blamed[now].source = Some(LineSource {
                         revision: number,
@@ -115,18 +118,21 @@ impl Snapshot {
 
 struct Trace<'a> {
     store: &'a Store,
-    /// Every id that the file has gone by.
-    ids: Vec<NodeId>,
     /// Suspects and their parents, by generation, so that each has all its lines before it passes any on.
-    waiting: BTreeMap<(u64, StateId), (Vec<StateId>, Suspect)>,
+    waiting: BTreeMap<(u64, StateId, NodeId), (Vec<StateId>, Suspect)>,
 }
 
 impl Trace<'_> {
     /// Hands each line to the first of `parents` that has it, and returns those that none has.
-    fn pass_on(&mut self, mut suspect: Suspect, parents: &[StateId]) -> Result<Vec<(usize, usize)>> {
+    fn pass_on(
+        &mut self,
+        mut suspect: Suspect,
+        branch: &Branch,
+        parents: &[StateId],
+    ) -> Result<Vec<(usize, usize)>> {
         let mut versions = Vec::new();
         for &parent in parents {
-            match self.version_in(parent)? {
+            match self.version_in(parent, &suspect.ids)? {
                 Some((node, content)) if content == suspect.content => {
                     self.add(parent, Suspect { node, ..suspect })?;
                     return Ok(Vec::new());
@@ -141,14 +147,38 @@ impl Trace<'_> {
                 lines.extend(origins[here].map(|there| (there, blamed)));
                 origins[here].is_none()
             });
-            self.add(parent, Suspect { node, content, text, lines })?;
+            self.add(parent, Suspect { node, ids: suspect.ids.clone(), content, text, lines })?;
+        }
+        for &parent in parents {
+            if !suspect.lines.is_empty() {
+                self.pass_on_moved(&mut suspect, branch, parent)?;
+            }
         }
         Ok(suspect.lines)
     }
 
-    fn version_in(&self, state: StateId) -> Result<Option<(NodeId, Content)>> {
+    /// Hands the lines that came with moved text to the files of `parent` that they left.
+    fn pass_on_moved(&mut self, suspect: &mut Suspect, branch: &Branch, parent: StateId) -> Result<()> {
+        let before = Branch::open(self.store, parent)?;
+        let origins = moved_origins(&before, branch, suspect.node)?;
+        let mut by_file = BTreeMap::<NodeId, Vec<_>>::new();
+        suspect.lines.retain(|&(here, blamed)| {
+            let Some(&(node, there)) = origins.get(&here) else { return true };
+            by_file.entry(node).or_default().push((there, blamed));
+            false
+        });
+        for (node, lines) in by_file {
+            if let Some(content) = before.element(node)?.payload.content() {
+                let (ids, text) = (ids_of(&before, node)?.into(), content.read(self.store)?.into());
+                self.add(parent, Suspect { node, ids, content, text, lines })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn version_in(&self, state: StateId, ids: &[NodeId]) -> Result<Option<(NodeId, Content)>> {
         let branch = Branch::open(self.store, state)?;
-        for &node in &self.ids {
+        for &node in ids {
             if let Some(content) = branch.get(node)?.and_then(|element| element.payload.content()) {
                 return Ok(Some((node, content)));
             }
@@ -161,11 +191,12 @@ impl Trace<'_> {
             return Ok(());
         }
         let state = BranchState::load(self.store, id)?;
-        match self.waiting.get_mut(&(state.generation, id)) {
+        let key = (state.generation, id, suspect.node);
+        match self.waiting.get_mut(&key) {
             Some((_, known)) => known.lines.extend(suspect.lines),
             None => {
                 let parents = [state.parents.clone(), donors(self.store, &state)?].concat();
-                self.waiting.insert((state.generation, id), (parents, suspect));
+                self.waiting.insert(key, (parents, suspect));
             }
         }
         Ok(())

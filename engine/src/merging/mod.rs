@@ -1,9 +1,11 @@
 //! Asking for a merge in terms of paths and revisions, and what comes of it.
 
 mod backports;
+mod drivers;
 mod explain;
 mod replay;
 mod selection;
+mod text;
 mod trees;
 
 use std::collections::VecDeque;
@@ -19,7 +21,8 @@ use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
 pub use explain::{Explanation, HeldBy, HeldChange};
 pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 use selection::Selection;
-pub use stemma_merge::{Aspect, Note};
+pub use stemma_merge::{Aspect, FollowedEdit, MovedLine, Note};
+pub use text::TextOptions;
 pub use trees::{MergeTrees, TreeEntry};
 
 /// Settling one conflict can cause another, and a policy that wavers could go round in circles. One that comes
@@ -117,6 +120,12 @@ impl Merge {
         self
     }
 
+    /// Sets what else is tried on texts that conflict.
+    pub fn text_options(mut self, options: TextOptions) -> Self {
+        self.options.refinements = options.0;
+        self
+    }
+
     /// Offers each conflict to `policy`, and reports only those that it leaves.
     pub fn on_conflict(self, policy: impl ConflictPolicy + 'static) -> Self {
         Self { resolver: Some(Arc::new(policy)), ..self }
@@ -204,6 +213,7 @@ impl Merge {
             branch,
             changes,
             conflicts,
+            followed: outcome.followed,
             already_merged: before == after,
             trees,
             notes,
@@ -234,6 +244,8 @@ pub struct MergeReport {
     pub changes: Vec<Change>,
     /// What could not be decided.
     pub conflicts: Vec<Conflict>,
+    /// The edits that followed moved text to its new place.
+    pub followed: Vec<FollowedEdit>,
     /// Whether there was nothing to change or to record.
     pub already_merged: bool,
     /// The trees, if [`Merge::with_trees`] asked for them and there was anything to compare.

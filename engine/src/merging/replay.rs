@@ -6,13 +6,13 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 use stemma_merge::text::TextMerger;
-use stemma_merge::{Conflict, Operation, Options, Policy};
+use stemma_merge::{Conflict, FollowedEdit, Operation, Options, Policy};
 use stemma_model::{BranchState, FamilyId, NodeId, Payload, RepoPath, StateId};
 
 use super::backports::Backport;
 use crate::git::Imported;
 use crate::snapshot::by_path;
-use crate::{Progress, Repository, Result, Snapshot};
+use crate::{Progress, Repository, Result, Snapshot, TextOptions};
 
 /// How many merges share one view of the store, which holds their results in memory.
 const MERGES_PER_VIEW: usize = 64;
@@ -70,6 +70,12 @@ impl Replay {
         self.options.text = Arc::new(merger);
         self
     }
+
+    /// Sets what else is tried on texts that conflict.
+    pub fn text_options(mut self, options: TextOptions) -> Self {
+        self.options.refinements = options.0;
+        self
+    }
 }
 
 /// How a redone merge compares with the recorded one.
@@ -103,6 +109,8 @@ pub struct Replayed {
     pub bases: Vec<u64>,
     /// What the redone merge could not decide.
     pub conflicts: Vec<Conflict>,
+    /// The edits that followed moved text in it.
+    pub followed: Vec<FollowedEdit>,
     /// Where the redone merge and the recorded one differ, in path order.
     pub differences: Vec<ReplayDifference>,
 }
@@ -205,9 +213,11 @@ impl Snapshot {
         let mut theirs = ours;
         let mut bases = Vec::new();
         let mut conflicts = Vec::new();
+        let mut followed = Vec::new();
         for &(operation, root) in &recorded.operations {
             let merged = stemma_merge::merge(&self.store, redone, operation, root, &replay.options)?;
             (redone, conflicts) = (merged.state, merged.conflicts);
+            followed.extend(merged.followed);
             match operation {
                 Operation::Pick { from, to } => (bases, theirs) = (Vec::from_iter(from), to),
                 Operation::Merge { source, .. } => (bases, theirs) = (merged.ancestors, source),
@@ -243,6 +253,7 @@ impl Snapshot {
             theirs: number(theirs)?,
             bases: bases.into_iter().map(number).collect::<Result<_>>()?,
             conflicts,
+            followed,
             differences,
         })
     }

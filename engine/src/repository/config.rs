@@ -1,4 +1,4 @@
-//! Who the user is: their name, and the key they sign with.
+//! Where the configuration is, and who the user is: their name, and the key they sign with.
 
 use std::fs::{self, DirBuilder};
 use std::io::{ErrorKind, Write};
@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use stemma_model::WriterKey;
 
 use crate::{Error, Result, typed_text};
@@ -29,22 +30,26 @@ fn user_dir() -> Option<PathBuf> {
     Some(xdg.or_else(|| Some(std::env::home_dir()?.join(".config")))?.join("stemma"))
 }
 
+/// The configuration files that exist: the one in `data_dir`, and then the user's.
+pub(crate) fn files(data_dir: Option<&Path>) -> impl Iterator<Item = PathBuf> {
+    let dirs = data_dir.map(Path::to_owned).into_iter().chain(user_dir());
+    dirs.map(|dir| dir.join(CONFIG_FILE)).filter(|file| file.exists())
+}
+
+/// Those settings in a configuration file that `T` has.
+pub(crate) fn read<T: DeserializeOwned>(file: &Path) -> Result<T> {
+    toml::from_str(&typed_text::read(file)?)
+        .map_err(|error| Error::InvalidFile { file: file.to_owned(), problem: error.to_string() })
+}
+
 /// `STEMMA_AUTHOR`, else the configuration in `data_dir` or the user's, else git's, else the login name.
 pub(crate) fn author(data_dir: Option<&Path>) -> Result<String> {
     if let Some(author) = variable("STEMMA_AUTHOR") {
         return Ok(author);
     }
-    for dir in data_dir.map(Path::to_owned).into_iter().chain(user_dir()) {
-        let file = dir.join(CONFIG_FILE);
-        if file.exists() {
-            let invalid = |error: toml::de::Error| Error::InvalidFile {
-                file: file.clone(),
-                problem: error.to_string(),
-            };
-            let config: Config = toml::from_str(&typed_text::read(&file)?).map_err(invalid)?;
-            if let Some(author) = config.author.filter(|author| !author.trim().is_empty()) {
-                return Ok(author);
-            }
+    for file in files(data_dir) {
+        if let Some(author) = read::<Config>(&file)?.author.filter(|author| !author.trim().is_empty()) {
+            return Ok(author);
         }
     }
     Ok(git_author().unwrap_or_else(login_name))

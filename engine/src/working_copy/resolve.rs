@@ -61,6 +61,7 @@ impl Session<'_> {
             let holder = conflict.others.first().filter(|_| conflict.kind == ConflictKind::Clash);
             let site = Site { node: holder.unwrap_or(&conflict.subject).node_id, ..conflict.site() };
             conflict.path = path_now(&self.tree, &site)?.unwrap_or(conflict.path.clone());
+            conflict.try_words(&self.view.store);
         }
         conflicts.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(conflicts)

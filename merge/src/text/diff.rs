@@ -10,9 +10,9 @@ use super::{histogram, slide};
 
 /// Lines of the old text and the lines of the new text that replace them. Either range may be empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Hunk {
-    pub(super) old: Range<usize>,
-    pub(super) new: Range<usize>,
+pub(crate) struct Hunk {
+    pub(crate) old: Range<usize>,
+    pub(crate) new: Range<usize>,
 }
 
 /// Which lines of each text are changed. The unchanged lines of the two texts pair up in order.
@@ -22,10 +22,33 @@ pub(super) struct Changes {
 }
 
 /// The hunks that turn `old` into `new`, in order, with at least one unchanged line between any two.
-pub(super) fn diff(old: &[LineId], new: &[LineId]) -> Vec<Hunk> {
+pub(crate) fn diff(old: &[LineId], new: &[LineId]) -> Vec<Hunk> {
     let mut changes = Changes::all(old, new);
     histogram::align(old, new, &mut changes);
     changes.into_hunks(old, new)
+}
+
+/// For each of the `len` lines of the new text, the old line that `hunks` leave it paired with.
+pub(crate) fn origins(hunks: &[Hunk], len: usize) -> Vec<Option<usize>> {
+    let mut origins = Vec::with_capacity(len);
+    let mut next = 0;
+    for hunk in hunks {
+        origins.extend((next..hunk.old.start).map(Some));
+        origins.resize(hunk.new.end, None);
+        next = hunk.old.end;
+    }
+    origins.extend((next..).take(len - origins.len()).map(Some));
+    origins
+}
+
+/// Whether no unchanged line lies between `a` and `b`.
+pub(crate) fn touch(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start <= b.end && b.start <= a.end
+}
+
+/// Whether `a` and `b` share a line, or one is empty and strictly inside the other.
+pub(crate) fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start < b.end && b.start < a.end
 }
 
 impl Changes {

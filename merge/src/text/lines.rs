@@ -1,14 +1,15 @@
 //! Texts split into lines, with equal lines given equal numbers.
 
+use std::hash::Hash;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
 /// Stands for the content of a line, line end included. Ids count from 0 in order of first appearance.
-pub(super) type LineId = usize;
+pub(crate) type LineId = usize;
 
 /// A text and its lines.
-pub(super) struct Lines<'a> {
+pub(crate) struct Lines<'a> {
     text: &'a [u8],
     /// Where each line starts, followed by the length of the text.
     offsets: Vec<usize>,
@@ -17,49 +18,91 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     /// Splits `texts` so that their ids can be compared with each other.
-    pub(super) fn split<const N: usize>(texts: [&'a [u8]; N]) -> [Self; N] {
-        let mut known = HashMap::<&[u8], LineId>::default();
+    pub(crate) fn split<const N: usize>(texts: [&'a [u8]; N]) -> [Self; N] {
+        Self::split_by(texts, |line| line)
+    }
+
+    /// Splits `texts` so that lines with the same `key` have the same id.
+    pub(crate) fn split_by<const N: usize, K: Hash + Eq>(
+        texts: [&'a [u8]; N],
+        key: impl Fn(&'a [u8]) -> K,
+    ) -> [Self; N] {
+        Self::cut(texts, line_offsets, key)
+    }
+
+    /// Cuts each text at its `offsets`, from 0 to its length. The pieces then play the part of lines.
+    pub(super) fn cut<const N: usize, K: Hash + Eq>(
+        texts: [&'a [u8]; N],
+        offsets: fn(&[u8]) -> Vec<usize>,
+        key: impl Fn(&'a [u8]) -> K,
+    ) -> [Self; N] {
+        let mut known = HashMap::<K, LineId>::default();
         texts.map(|text| {
-            let mut offsets = vec![0];
-            offsets.extend(memchr::memchr_iter(b'\n', text).map(|newline| newline + 1));
-            if offsets.last() != Some(&text.len()) {
-                offsets.push(text.len());
-            }
+            let offsets = offsets(text);
             known.reserve(offsets.len().saturating_sub(known.len()));
             let intern = |bounds: &[usize]| {
                 let fresh = known.len();
-                *known.entry(&text[bounds[0]..bounds[1]]).or_insert(fresh)
+                *known.entry(key(&text[bounds[0]..bounds[1]])).or_insert(fresh)
             };
             let ids = offsets.windows(2).map(intern).collect();
             Self { text, offsets, ids }
         })
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ids.len()
     }
 
-    pub(super) fn ids(&self) -> &[LineId] {
+    pub(crate) fn ids(&self) -> &[LineId] {
         &self.ids
     }
 
     /// The bytes of a range of lines.
-    pub(super) fn bytes(&self, lines: Range<usize>) -> &'a [u8] {
+    pub(crate) fn bytes(&self, lines: Range<usize>) -> &'a [u8] {
         &self.text[self.offsets[lines.start]..self.offsets[lines.end]]
     }
 
     /// The bytes of one line.
-    pub(super) fn line(&self, index: usize) -> &'a [u8] {
+    pub(crate) fn line(&self, index: usize) -> &'a [u8] {
         self.bytes(index..index + 1)
+    }
+
+    pub(crate) fn text(&self) -> &'a [u8] {
+        self.text
     }
 }
 
-/// How many lines `a` and `b` share at their start.
-pub(super) fn common_prefix(a: &[LineId], b: &[LineId]) -> usize {
+fn line_offsets(text: &[u8]) -> Vec<usize> {
+    let mut offsets = vec![0];
+    offsets.extend(memchr::memchr_iter(b'\n', text).map(|newline| newline + 1));
+    if offsets.last() != Some(&text.len()) {
+        offsets.push(text.len());
+    }
+    offsets
+}
+
+pub(crate) fn is_blank(text: &[u8]) -> bool {
+    text.trim_ascii_start().is_empty()
+}
+
+/// Whether a byte can be part of a word, in ASCII or in any encoding that extends it.
+pub(crate) fn is_in_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
+}
+
+/// Whether one line reads as an edit of the other: half of the shorter is what both start or end with.
+pub(crate) fn are_alike(a: &[u8], b: &[u8]) -> bool {
+    let (a, b) = (a.trim_ascii(), b.trim_ascii());
+    let shared = common_prefix(a, b) + common_suffix(a, b);
+    shared > 0 && 2 * shared >= a.len().min(b.len())
+}
+
+/// How many items `a` and `b` share at their start.
+pub(crate) fn common_prefix<T: PartialEq>(a: &[T], b: &[T]) -> usize {
     a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }
 
-/// How many lines `a` and `b` share at their end.
-pub(super) fn common_suffix(a: &[LineId], b: &[LineId]) -> usize {
+/// How many items `a` and `b` share at their end.
+pub(crate) fn common_suffix<T: PartialEq>(a: &[T], b: &[T]) -> usize {
     a.iter().rev().zip(b.iter().rev()).take_while(|(a, b)| a == b).count()
 }

@@ -1,8 +1,7 @@
 //! Writing a merge out, and recognizing the conflict markers in it.
 
-use super::MergedText;
-use super::lines::Lines;
-use super::regions::{Outcome, Region};
+use super::regions::{Alignment, Outcome, Region};
+use super::{MergedText, Texts};
 
 const MARKERS: [&[u8]; 4] = [b"<<<<<<< ours", b"||||||| base", b"=======", b">>>>>>> theirs"];
 
@@ -18,43 +17,65 @@ pub fn has_conflict_markers(bytes: &[u8]) -> bool {
     MARKERS.iter().all(|&marker| lines.any(|line| line == marker))
 }
 
-/// The base with each of `regions` replaced by its outcome.
-pub(super) fn render(regions: &[Region], base: &Lines, ours: &Lines, theirs: &Lines) -> MergedText {
-    let line_end = marker_line_end(base, ours, theirs);
-    let mut out = Vec::with_capacity(ours.bytes(0..ours.len()).len());
-    let mut conflicted = false;
-    let mut base_at = 0;
-    for region in regions {
-        out.extend_from_slice(base.bytes(base_at..region.base.start));
-        base_at = region.base.end;
-        let (ours, theirs) = (ours.bytes(region.ours.clone()), theirs.bytes(region.theirs.clone()));
-        match region.outcome {
-            Outcome::Ours | Outcome::Both => out.extend_from_slice(ours),
-            Outcome::Theirs => out.extend_from_slice(theirs),
-            Outcome::Conflict => {
-                conflicted = true;
-                let sections = [ours, base.bytes(region.base.clone()), theirs, b""];
-                for (marker, section) in MARKERS.into_iter().zip(sections) {
-                    if out.last().is_some_and(|&byte| byte != b'\n') {
-                        out.extend_from_slice(line_end);
+impl Alignment<'_> {
+    /// The base with each region replaced by its outcome.
+    pub(crate) fn render(&self) -> MergedText {
+        self.render_with(|_| None)
+    }
+
+    /// Like [`Self::render`], with no markers where `settle` gives the text for a conflict.
+    pub(crate) fn render_with(&self, settle: impl Fn(&Region) -> Option<Vec<u8>>) -> MergedText {
+        let [ours, theirs] = self.sides.each_ref().map(|side| side.text());
+        let line_end = marker_line_end(Texts { base: self.base.text(), ours, theirs });
+        let mut out = Vec::with_capacity(ours.len());
+        let mut conflicted = false;
+        let mut base_at = 0;
+        for region in &self.regions {
+            out.extend_from_slice(self.base.bytes(base_at..region.base.start));
+            base_at = region.base.end;
+            let texts = self.texts_in(region);
+            match region.outcome {
+                Outcome::Ours | Outcome::Both => out.extend_from_slice(texts.ours),
+                Outcome::Theirs => out.extend_from_slice(texts.theirs),
+                Outcome::Conflict => match settle(region) {
+                    Some(text) => out.extend(text),
+                    None => {
+                        conflicted = true;
+                        write_conflict(&mut out, texts, line_end);
                     }
-                    for part in [marker, line_end, section] {
-                        out.extend_from_slice(part);
-                    }
-                }
+                },
             }
         }
+        out.extend_from_slice(self.base.bytes(base_at..self.base.len()));
+        if conflicted { MergedText::Conflicted(out) } else { MergedText::Clean(out) }
     }
-    out.extend_from_slice(base.bytes(base_at..base.len()));
-    if conflicted { MergedText::Conflicted(out) } else { MergedText::Clean(out) }
+}
+
+/// Appends a marker block.
+pub(crate) fn write_conflict(out: &mut Vec<u8>, texts: Texts<'_>, line_end: &[u8]) {
+    for (marker, section) in MARKERS.into_iter().zip([texts.ours, texts.base, texts.theirs, b""]) {
+        for lines in [&[marker, line_end].concat(), section] {
+            append_lines(out, lines, line_end);
+        }
+    }
+}
+
+/// Appends `lines`, after ending the last line of `out` if that is still open.
+pub(crate) fn append_lines(out: &mut Vec<u8>, lines: &[u8], line_end: &[u8]) {
+    if !lines.is_empty() && out.last().is_some_and(|&byte| byte != b'\n') {
+        out.extend_from_slice(line_end);
+    }
+    out.extend_from_slice(lines);
+}
+
+/// How the first line of `text` ends, if it does.
+pub(crate) fn first_line_end(text: &[u8]) -> Option<&'static [u8]> {
+    let newline = memchr::memchr(b'\n', text)?;
+    Some(if text[..newline].ends_with(b"\r") { b"\r\n" } else { b"\n" })
 }
 
 /// CRLF if the sides end their first lines that way. The base decides when neither side has a line end.
-fn marker_line_end(base: &Lines, ours: &Lines, theirs: &Lines) -> &'static [u8] {
-    let is_crlf = |text: &Lines| {
-        let first = text.bytes(0..text.len().min(1));
-        first.ends_with(b"\n").then(|| first.ends_with(b"\r\n"))
-    };
-    let sides = is_crlf(ours).into_iter().chain(is_crlf(theirs)).reduce(|a, b| a && b);
-    if sides.or(is_crlf(base)) == Some(true) { b"\r\n" } else { b"\n" }
+pub(crate) fn marker_line_end(texts: Texts<'_>) -> &'static [u8] {
+    let sides = [texts.ours, texts.theirs].into_iter().filter_map(first_line_end).min_by_key(|end| end.len());
+    sides.or(first_line_end(texts.base)).unwrap_or(b"\n")
 }

@@ -1,20 +1,26 @@
 //! Line-based merging and diffing of file contents.
 //!
 //! Everything here works on bytes. A line ends after its `\n`, and the line end is part of the line, so
-//! no encoding is assumed and no line end is converted.
+//! no encoding is assumed and [`LineMerger`] converts no line end.
 //!
 //! A merge splits the texts into `lines`, takes a `diff` from the base to each side (`histogram`, then
 //! `slide`), lets `realign` place the ambiguous hunks, groups the hunks into `regions` and writes those
 //! out with `markers`.
+//!
+//! Where lines conflict, `reformat` can take a change of line ends or of spacing out of the way, with `indent`
+//! for the lines that are new, and `words` can try smaller pieces.
 
-mod diff;
+pub(crate) mod diff;
 mod histogram;
-mod lines;
-mod markers;
+pub(crate) mod indent;
+pub(crate) mod lines;
+pub(crate) mod markers;
 mod realign;
-mod regions;
+pub(crate) mod reformat;
+pub(crate) mod regions;
 mod slide;
 mod unified;
+pub(crate) mod words;
 
 #[cfg(test)]
 mod properties;
@@ -23,6 +29,7 @@ mod tests;
 
 use lines::Lines;
 pub use markers::has_conflict_markers;
+use regions::Alignment;
 pub use unified::unified_diff;
 
 /// The three versions of a text that a merge starts from.
@@ -34,6 +41,19 @@ pub struct Texts<'a> {
     pub ours: &'a [u8],
     /// The version on the side being merged from.
     pub theirs: &'a [u8],
+}
+
+impl<'a> Texts<'a> {
+    /// The base, ours and theirs.
+    pub(crate) fn all(self) -> [&'a [u8]; 3] {
+        [self.base, self.ours, self.theirs]
+    }
+
+    /// From the base, ours and theirs.
+    pub(crate) fn of(texts: &'a [impl AsRef<[u8]>; 3]) -> Self {
+        let [base, ours, theirs] = texts.each_ref().map(AsRef::as_ref);
+        Self { base, ours, theirs }
+    }
 }
 
 /// The outcome of a text merge.
@@ -55,12 +75,32 @@ pub enum MergedText {
     Conflicted(Vec<u8>),
 }
 
+impl MergedText {
+    pub(crate) fn into_bytes(self) -> Vec<u8> {
+        let (Self::Clean(text) | Self::Conflicted(text)) = self;
+        text
+    }
+
+    pub(crate) fn clean(self) -> Option<Vec<u8>> {
+        if let Self::Clean(text) = self { Some(text) } else { None }
+    }
+}
+
 /// A three-way merge of file contents.
+///
+/// One of your own gets each file as the three sides have it, and has the last word: moved text is then not
+/// followed, and nothing is reformatted.
 pub trait TextMerger: Send + Sync {
     /// Combines the changes from `base` to `ours` with those from `base` to `theirs`.
     ///
     /// None of the three texts is binary in the sense of [`is_binary`].
     fn merge(&self, texts: Texts<'_>) -> MergedText;
+
+    /// Whether this is [`LineMerger`], which the merge builds on.
+    #[doc(hidden)]
+    fn is_built_in(&self) -> bool {
+        false
+    }
 }
 
 /// The default [`TextMerger`], which merges by lines.
@@ -82,9 +122,11 @@ impl TextMerger for LineMerger {
         if texts.base == texts.ours {
             return MergedText::Clean(texts.theirs.to_vec());
         }
-        let [base, ours, theirs] = Lines::split([texts.base, texts.ours, texts.theirs]);
-        let regions = regions::merge(base.ids(), ours.ids(), theirs.ids());
-        markers::render(&regions, &base, &ours, &theirs)
+        Alignment::of(texts).render()
+    }
+
+    fn is_built_in(&self) -> bool {
+        true
     }
 }
 
@@ -102,13 +144,5 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 /// or edited. The origins that are present increase strictly.
 pub fn line_origins(old: &[u8], new: &[u8]) -> Vec<Option<usize>> {
     let [old, new] = Lines::split([old, new]);
-    let mut origins = Vec::with_capacity(new.len());
-    let mut next = 0;
-    for hunk in diff::diff(old.ids(), new.ids()) {
-        origins.extend((next..hunk.old.start).map(Some));
-        origins.resize(hunk.new.end, None);
-        next = hunk.old.end;
-    }
-    origins.extend((next..old.len()).map(Some));
-    origins
+    diff::origins(&diff::diff(old.ids(), new.ids()), new.len())
 }

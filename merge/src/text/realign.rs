@@ -7,30 +7,38 @@
 //!   change in none of its positions, so all of them give the same merged text.
 //! - A hunk that may be part of a change a few lines away *closes up* to it. They then conflict, or count
 //!   once if equal, where they would otherwise add the same lines twice or delete too many.
+//!
+//! git does neither, and each is kept narrow. Replays of real merges show that a new paragraph does not belong
+//! beside one that was rewritten, and that a blank line too many or too few is not worth a conflict.
 
 use std::ops::Range;
 
 use foldhash::HashSet;
 
-use super::diff::{Hunk, diff};
-use super::lines::{LineId, common_prefix, common_suffix};
+use super::diff::{Hunk, diff, overlap, touch};
+use super::lines::{LineId, Lines, are_alike, common_prefix, common_suffix, is_blank};
+
+/// Lines of no more bytes than this are too short to tell an edit from a rewrite.
+const SHORT_LINE: usize = 8;
+/// A deletion of this many lines is usually a move, and what was inserted beside it may have to go along.
+const LONG_PASSAGE: usize = 100;
 
 /// The hunks from `base` to `ours` and from `base` to `theirs`. Each side is placed against the other's
 /// plain diff, so the order of the sides does not matter.
-pub(super) fn diff_sides(base: &[LineId], ours: &[LineId], theirs: &[LineId]) -> [Vec<Hunk>; 2] {
-    let [ours, theirs] = [ours, theirs].map(|lines| Side { lines, hunks: diff(base, lines) });
-    let base = Base { lines: base, ids: base.iter().max().map_or(0, |id| id + 1) };
+pub(super) fn diff_sides(base: &Lines, ours: &Lines, theirs: &Lines) -> [Vec<Hunk>; 2] {
+    let [ours, theirs] = [ours, theirs].map(|text| Side { text, hunks: diff(base.ids(), text.ids()) });
+    let base = Base { text: base, ids: base.ids().iter().max().map_or(0, |id| id + 1) };
     [ours.placed_against(&theirs, &base), theirs.placed_against(&ours, &base)]
 }
 
 struct Base<'a> {
-    lines: &'a [LineId],
+    text: &'a Lines<'a>,
     /// The base is numbered first, so exactly the ids below this one occur in it.
     ids: usize,
 }
 
 struct Side<'a> {
-    lines: &'a [LineId],
+    text: &'a Lines<'a>,
     hunks: Vec<Hunk>,
 }
 
@@ -43,7 +51,18 @@ struct Change<'a> {
 
 impl Side<'_> {
     fn change<'a>(&'a self, hunk: &'a Hunk) -> Change<'a> {
-        Change { removed: &hunk.old, added: &self.lines[hunk.new.clone()] }
+        Change { removed: &hunk.old, added: &self.text.ids()[hunk.new.clone()] }
+    }
+
+    /// Whether `hunk` brings lines that are not edits, line for line, of those that it removes. Any of them may
+    /// be an insertion, and nothing orders two insertions at one point.
+    fn rewrites(&self, hunk: &Hunk, base: &Base) -> bool {
+        let is_edit = |(old, new)| {
+            let (old, new) = (base.text.line(old), self.text.line(new));
+            old.len().max(new.len()) <= SHORT_LINE || are_alike(old, new)
+        };
+        let is_line_for_line = hunk.old.len() == hunk.new.len();
+        !(hunk.new.is_empty() || (is_line_for_line && hunk.old.clone().zip(hunk.new.clone()).all(is_edit)))
     }
 
     fn placed_against(&self, other: &Side, base: &Base) -> Vec<Hunk> {
@@ -51,7 +70,7 @@ impl Side<'_> {
         for (index, hunk) in self.hunks.iter().enumerate() {
             // One unchanged line stays between the hunks of a side.
             let floor = placed.last().map_or(0, |previous| previous.old.end + 1);
-            let ceiling = self.hunks.get(index + 1).map_or(base.lines.len(), |next| next.old.start - 1);
+            let ceiling = self.hunks.get(index + 1).map_or(base.text.len(), |next| next.old.start - 1);
             let reach = self.reach(hunk, floor..ceiling, base);
             let start = self.place(hunk, reach, other, base).unwrap_or(hunk.old.start);
             let new_start = hunk.new.start + start - hunk.old.start;
@@ -66,8 +85,8 @@ impl Side<'_> {
     /// The base lines within `bounds` that `hunk` removes or slides over in any of its positions.
     fn reach(&self, hunk: &Hunk, bounds: Range<usize>, base: &Base) -> Range<usize> {
         let (text, run) = match (hunk.old.is_empty(), hunk.new.is_empty()) {
-            (true, _) => (self.lines, &hunk.new),
-            (_, true) => (base.lines, &hunk.old),
+            (true, _) => (self.text.ids(), &hunk.new),
+            (_, true) => (base.text.ids(), &hunk.old),
             _ => return hunk.old.clone(),
         };
         let (above, below) = (hunk.old.start - bounds.start, bounds.end - hunk.old.end);
@@ -88,6 +107,8 @@ impl Side<'_> {
         if let Some(touched) = in_reach.iter().find(|near| touch(&near.old, at)) {
             if in_reach.iter().any(|near| overlap(&near.old, &reach))
                 || !change.is_unrelated_to(other.change(touched), base)
+                || (at.is_empty() && other.rewrites(touched, base))
+                || (at.len() >= LONG_PASSAGE && touched.old.is_empty())
             {
                 return None;
             }
@@ -95,6 +116,8 @@ impl Side<'_> {
             let moved = start..start + at.len();
             let fits = reach.start <= moved.start && moved.end <= reach.end;
             (fits && !in_reach.iter().any(|near| touch(&near.old, &moved))).then_some(start)
+        } else if is_blank(base.text.bytes(at.clone())) && is_blank(self.text.bytes(hunk.new.clone())) {
+            None
         } else {
             let twin = in_reach.iter().find(|near| change.may_be_part_of(other.change(near), &reach))?;
             Some(if twin.old.end < at.start { twin.old.end } else { twin.old.start - at.len() })
@@ -103,16 +126,8 @@ impl Side<'_> {
 }
 
 impl Change<'_> {
-    /// Whether this insertion or deletion and a change that it touches have a certain order and nothing in
-    /// common.
+    /// Whether this insertion or deletion and a change that it touches have no new line in common.
     fn is_unrelated_to(self, other: Change, base: &Base) -> bool {
-        if self.added.is_empty() {
-            return true;
-        }
-        // A change that grows may hold an insertion at the same point, and nothing orders the two.
-        if other.added.len() > other.removed.len() {
-            return false;
-        }
         let novel: HashSet<_> = other.added.iter().filter(|&&id| id >= base.ids).collect();
         !self.added.iter().any(|id| novel.contains(id))
     }
@@ -127,14 +142,4 @@ impl Change<'_> {
             self.added.iter().all(|id| added.contains(id))
         }
     }
-}
-
-/// Whether no unchanged line lies between `a` and `b`.
-fn touch(a: &Range<usize>, b: &Range<usize>) -> bool {
-    a.start <= b.end && b.start <= a.end
-}
-
-/// Whether `a` and `b` share a line, or one is empty and strictly inside the other.
-fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {
-    a.start < b.end && b.start < a.end
 }

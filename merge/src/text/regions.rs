@@ -2,23 +2,79 @@
 
 use std::ops::Range;
 
-use super::diff::Hunk;
-use super::lines::LineId;
+use super::Texts;
+use super::diff::{Hunk, overlap};
+use super::lines::Lines;
 use super::realign::diff_sides;
+
+/// Three texts, and how they line up.
+pub(crate) struct Alignment<'a> {
+    pub(crate) base: Lines<'a>,
+    /// Ours and theirs.
+    pub(crate) sides: [Lines<'a>; 2],
+    /// From the base to each side.
+    pub(crate) hunks: [Vec<Hunk>; 2],
+    pub(crate) regions: Vec<Region>,
+}
+
+impl<'a> Alignment<'a> {
+    pub(crate) fn of(texts: Texts<'a>) -> Self {
+        Self::of_lines(Lines::split(texts.all()))
+    }
+
+    pub(super) fn of_lines([base, ours, theirs]: [Lines<'a>; 3]) -> Self {
+        let hunks = diff_sides(&base, &ours, &theirs);
+        let regions = group(&hunks[0], &hunks[1], |a, b| ours.ids()[a] == theirs.ids()[b]);
+        Self { base, sides: [ours, theirs], hunks, regions }
+    }
+
+    /// The three versions of a region.
+    pub(crate) fn texts_in(&self, region: &Region) -> Texts<'a> {
+        Texts {
+            base: self.base.bytes(region.base.clone()),
+            ours: self.sides[0].bytes(region.ours.clone()),
+            theirs: self.sides[1].bytes(region.theirs.clone()),
+        }
+    }
+
+    /// The hunks of each side that make up a region.
+    pub(crate) fn hunks_in(&self, region: &Region) -> [&[Hunk]; 2] {
+        self.hunks.each_ref().map(|hunks| {
+            let first = hunks.partition_point(|hunk| hunk.old.start < region.base.start);
+            let last = hunks.partition_point(|hunk| hunk.old.start <= region.base.end);
+            &hunks[first..last]
+        })
+    }
+
+    /// The regions that both sides changed, alike or not.
+    pub(crate) fn shared_regions(&self) -> impl Iterator<Item = &Region> {
+        self.regions.iter().filter(|region| matches!(region.outcome, Outcome::Both | Outcome::Conflict))
+    }
+
+    /// Whether both sides removed one of the lines in a region.
+    pub(crate) fn both_remove_in(&self, region: &Region) -> bool {
+        let [ours, theirs] = self.hunks_in(region).map(|hunks| hunks.iter().filter(|it| !it.old.is_empty()));
+        { ours }.any(|a| theirs.clone().any(|b| overlap(&a.old, &b.old)))
+    }
+
+    pub(crate) fn has_conflict(&self) -> bool {
+        self.regions.iter().any(|region| region.outcome == Outcome::Conflict)
+    }
+}
 
 /// The same stretch of the three texts, changed by at least one side. Lines between regions are the same
 /// in all three.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Region {
-    pub(super) base: Range<usize>,
-    pub(super) ours: Range<usize>,
-    pub(super) theirs: Range<usize>,
-    pub(super) outcome: Outcome,
+pub(crate) struct Region {
+    pub(crate) base: Range<usize>,
+    pub(crate) ours: Range<usize>,
+    pub(crate) theirs: Range<usize>,
+    pub(crate) outcome: Outcome,
 }
 
 /// Whose lines a region contributes to the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     Ours,
     Theirs,
     /// Both sides have the same lines.
@@ -27,9 +83,12 @@ pub(super) enum Outcome {
 }
 
 /// The regions in order. Each is a maximal chain of hunks that overlap or touch.
-pub(super) fn merge(base: &[LineId], ours: &[LineId], theirs: &[LineId]) -> Vec<Region> {
-    let [our_hunks, their_hunks] = diff_sides(base, ours, theirs);
-    let (mut us, mut them) = (Cursor::new(&our_hunks), Cursor::new(&their_hunks));
+pub(crate) fn group(
+    ours: &[Hunk],
+    theirs: &[Hunk],
+    are_equal: impl Fn(Range<usize>, Range<usize>) -> bool,
+) -> Vec<Region> {
+    let (mut us, mut them) = (Cursor::new(ours), Cursor::new(theirs));
     let mut regions = Vec::new();
     while let Some(start) = us.next_start().into_iter().chain(them.next_start()).min() {
         let (our_start, their_start) = (us.locate(start), them.locate(start));
@@ -48,7 +107,7 @@ pub(super) fn merge(base: &[LineId], ours: &[LineId], theirs: &[LineId]) -> Vec<
         let outcome = match (by_us, by_them) {
             (true, false) => Outcome::Ours,
             (false, true) => Outcome::Theirs,
-            _ if ours[our_lines.clone()] == theirs[their_lines.clone()] => Outcome::Both,
+            _ if are_equal(our_lines.clone(), their_lines.clone()) => Outcome::Both,
             _ => Outcome::Conflict,
         };
         regions.push(Region { base: start..end, ours: our_lines, theirs: their_lines, outcome });

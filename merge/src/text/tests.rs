@@ -80,6 +80,79 @@ fn a_new_paragraph_conflicts_with_an_edit_that_may_also_insert_there() {
 }
 
 #[test]
+fn a_new_paragraph_conflicts_with_a_rewrite_of_the_next() {
+    let ours = "a _ new _ Support-for-tables";
+    assert_merges("a _ Support-for-tables", ours, "a _ Support-for-lists", "a _ new _ Support-for-lists");
+    assert_conflicts("a _ Support-for-tables", ours, "a _ Another-thing-entirely");
+    assert_conflicts("a _ b c", "a _ x _ b c", "a _ y");
+}
+
+#[test]
+fn a_new_paragraph_conflicts_with_the_removal_of_a_long_passage_before_it() {
+    let passage = |lines: usize| (0..lines).map(|n| format!("p{n} ")).collect::<String>();
+    let sides = |lines| [format!("a _ {}_ b", passage(lines)), format!("a _ {}_ x _ b", passage(lines))];
+    let [base, ours] = sides(10);
+    assert_merges(&base, &ours, "a _ b", "a _ x _ b");
+    let [base, ours] = sides(100);
+    assert_conflicts(&base, &ours, "a _ b");
+}
+
+#[test]
+fn a_new_blank_line_does_not_close_up_to_a_change_nearby() {
+    assert_merges("a b _ c d", "a b _ _ c d", "a _ _ c d", "a _ _ _ c d");
+}
+
+fn reformatted(texts: [&str; 3], ignores_space: bool) -> Option<String> {
+    let texts = reformat::reconciled(Texts::of(&texts), ignores_space);
+    let [base, ours, theirs] = &texts;
+    merge(base, ours, theirs).clean().map(|text| String::from_utf8(text).unwrap())
+}
+
+#[test]
+fn a_conversion_of_line_ends_is_kept_with_the_edits_of_the_other_side() {
+    assert_eq!(reformatted(["a\r\nb\r\n", "a\nb\n", "a\r\nB\r\nc"], false).unwrap(), "a\nB\nc");
+    assert_eq!(reformatted(["a\nb\n", "A\nb\n", "a\r\nb\r\n"], false).unwrap(), "A\r\nb\r\n");
+    assert_eq!(reformatted(["a\r\nb\n", "a\nb\n", "A\r\nb\n"], false).unwrap(), "A\nb\n");
+    assert_eq!(reformatted(["a\r\nb\n", "a\nb\n", "a\r\nb\r\n"], false), None);
+    assert_eq!(reformatted(["a\r\nb\r\n", "a\nX\n", "a\r\nY\r\n"], false), None);
+}
+
+#[test]
+fn new_lines_are_indented_like_their_reindented_neighbours_only_on_request() {
+    let tabs = "if a\n\tb\n\tc\n";
+    let texts = [tabs, "if a\n  b\n  c\n", "if a\n\tb\n\tif d\n\t\tC\n"];
+    assert_eq!(reformatted(texts, false), None);
+    assert_eq!(reformatted(texts, true).unwrap(), "if a\n  b\n  if d\n    C\n");
+    let wrapped = ["a\nb\nc\nd\ne\n", "try\n  a\n  b\n  c\n  d\n  e\n", "a\nb\nC\nd\ne\n"];
+    assert_eq!(reformatted(wrapped, true).unwrap(), "try\n  a\n  b\n  C\n  d\n  e\n");
+    let both = [tabs, "if a\n  b\n  c\n", "if a\n  b\n  x\n  c\n"];
+    assert_eq!(reformatted(both, true).unwrap(), both[2]);
+    assert_eq!(reformatted([tabs, "if a\n  b\n  c\n", "if a\n    b\n    c\n"], true), None);
+}
+
+fn by_words(base: &str, ours: &str, theirs: &str) -> Option<String> {
+    let merge = |ours, theirs| words::settle(Texts::of(&[base, ours, theirs]), false)?.clean();
+    assert_eq!(merge(ours, theirs), merge(theirs, ours));
+    merge(ours, theirs).map(|text| String::from_utf8(text).unwrap())
+}
+
+#[test]
+fn words_combine_neighbouring_lines_and_different_words() {
+    assert_eq!(by_words("a\nb\n", "A\nb\n", "a\nB\n").unwrap(), "A\nB\n");
+    assert_eq!(by_words("a\nb\n", "a\nx\nb\n", "a\nB\n").unwrap(), "a\nx\nB\n");
+    assert_eq!(by_words("f(größe, b)\n", "f(grüße, b)\n", "f(größe, c)\n").unwrap(), "f(grüße, c)\n");
+    assert_eq!(by_words("a\n", "a\nx\n", "a\nw\nx\ny\n").unwrap(), "a\nw\nx\ny\n");
+}
+
+#[test]
+fn words_leave_one_word_one_number_and_two_insertions_in_conflict() {
+    assert_eq!(by_words("f(a)\n", "f(b)\n", "f(c)\n"), None);
+    assert_eq!(by_words("v 1.2.3\n", "v 1.3.3\n", "v 1.2.4\n"), None);
+    assert_eq!(by_words("a\nb\n", "a\nx\nb\n", "a\ny\nb\n"), None);
+    assert_eq!(by_words("a\nb c\nd\n", "a\nd\n", "a\nb C\nd\n"), None);
+}
+
+#[test]
 fn a_paragraph_that_both_sides_add_is_never_doubled() {
     assert_conflicts("a _ b c d", "a _ x _ b c d", "a _ x d");
     assert_conflicts("a x x b", "a x x x b", "A x x x b");

@@ -85,7 +85,15 @@ impl Painter {
             let rows = self.rows(side, &sides[0], &drawn, conflicts);
             html += &format!("<div><h2>{title} <small>{note}</small></h2><ul>\n{rows}</ul></div>\n");
         }
-        html += "</div>\n<figcaption>A number stands for one element, whatever its path. \
+        html += "</div>\n";
+        if !report.followed.is_empty() {
+            let item = |edit| format!("<li><i class=\"moved\">followed</i> {}</li>\n", Escaped(edit));
+            html += &format!(
+                "<ul class=\"followed\">\n{}</ul>\n",
+                report.followed.iter().map(item).collect::<String>()
+            );
+        }
+        html += "<figcaption>A number stands for one element, whatever its path. \
                  Marks compare a tree with the base, and ← says where an element moved from.</figcaption>\n";
         html + "</figure>\n"
     }

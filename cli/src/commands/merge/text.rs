@@ -1,0 +1,28 @@
+//! The options of `merge` and `replay` that say how text merges.
+
+use anyhow::Result;
+use stemma_engine::{Repository, TextOptions};
+
+#[derive(clap::Args, Clone)]
+pub struct TextFlags {
+    /// `words` also combines changes to neighbouring lines, and to different words of one line
+    #[arg(long, value_name = "UNIT", default_value = "lines", value_parser = ["lines", "words"])]
+    text: String,
+    /// Let a change of indentation or spacing alone combine with the other side's edits
+    #[arg(long)]
+    ignore_space_change: bool,
+}
+
+impl TextFlags {
+    /// These flags, and the merge drivers that are configured for `repo`.
+    pub fn options(&self, repo: &Repository) -> Result<TextOptions> {
+        let mut options = repo.text_options()?;
+        if self.text == "words" {
+            options = options.by_words();
+        }
+        if self.ignore_space_change {
+            options = options.ignoring_space_change();
+        }
+        Ok(options)
+    }
+}

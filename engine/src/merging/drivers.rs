@@ -1,0 +1,156 @@
+//! Merge drivers: programs that merge the files which match a pattern, called as git calls them.
+//!
+//! They come from `config.toml` alone, which is never versioned, so no history can make a merge run a program.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{fs, io, thread};
+
+use bstr::ByteSlice;
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
+use rustix::process::{Pid, Signal, kill_process_group};
+use serde::Deserialize;
+use stemma_merge::Driver;
+use stemma_merge::text::Texts;
+use stemma_model::RepoPath;
+
+use crate::repository::{DATA_DIR, config};
+use crate::{Error, Result, disk};
+
+const DEFAULT_TIMEOUT_SECONDS: u64 = 30;
+
+#[derive(Deserialize)]
+struct Config {
+    #[serde(default, rename = "merge-driver")]
+    drivers: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Entry {
+    files: Vec<String>,
+    command: String,
+    timeout: Option<u64>,
+}
+
+struct Program {
+    files: Gitignore,
+    command: String,
+    timeout: Duration,
+}
+
+/// The configured drivers. The first whose patterns match a file is for it.
+pub(super) struct Drivers {
+    programs: Vec<Program>,
+    /// Where they run.
+    dir: PathBuf,
+}
+
+impl Drivers {
+    /// Those of the repository at `root` and then the user's, if there are any.
+    pub fn configured(root: &Path) -> Result<Option<Self>> {
+        let mut programs = Vec::new();
+        for file in config::files(Some(&root.join(DATA_DIR))) {
+            for entry in config::read::<Config>(&file)?.drivers {
+                let invalid = |problem| Error::InvalidFile { file: file.clone(), problem };
+                programs.push(Program::new(entry).map_err(invalid)?);
+            }
+        }
+        Ok((!programs.is_empty()).then(|| Self { programs, dir: root.to_owned() }))
+    }
+
+    fn program_for(&self, path: &RepoPath) -> Option<&Program> {
+        let path = disk::at(Path::new(""), path);
+        self.programs.iter().find(|it| it.files.matched_path_or_any_parents(&path, false).is_ignore())
+    }
+}
+
+impl Driver for Drivers {
+    fn handles(&self, path: &RepoPath) -> bool {
+        self.program_for(path).is_some()
+    }
+
+    fn merge(&self, path: &RepoPath, texts: Texts<'_>) -> Result<Vec<u8>, String> {
+        let program = self.program_for(path).ok_or("no merge driver is for it")?;
+        program.merge(path, texts, &self.dir).map_err(|error| format!("the merge driver failed: {error}"))
+    }
+}
+
+impl Program {
+    fn new(Entry { files, command, timeout }: Entry) -> Result<Self, String> {
+        // Any other command would leave our text as it is, and that would pass for the merged one.
+        if !command.contains("%A") {
+            return Err(format!("the merge driver `{command}` must name %A, the file that gets its result"));
+        }
+        if files.is_empty() || timeout == Some(0) {
+            return Err(format!("the merge driver `{command}` needs some `files`, and a `timeout` above 0"));
+        }
+        let mut patterns = GitignoreBuilder::new(".");
+        for pattern in &files {
+            patterns.add_line(None, pattern).map_err(|error| error.to_string())?;
+        }
+        let timeout = Duration::from_secs(timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS));
+        Ok(Self { files: patterns.build().map_err(|error| error.to_string())?, command, timeout })
+    }
+
+    fn merge(&self, path: &RepoPath, texts: Texts<'_>, dir: &Path) -> io::Result<Vec<u8>> {
+        let scratch = tempfile::tempdir()?;
+        let path = disk::at(Path::new(""), path);
+        let write = |name: &str, text| {
+            let file = scratch.path().join(name).with_extension(path.extension().unwrap_or_default());
+            fs::write(&file, text).map(|()| file)
+        };
+        let files = [write("base", texts.base)?, write("ours", texts.ours)?, write("theirs", texts.theirs)?];
+        let mut shell = Command::new("sh");
+        shell.arg("-c").arg(expanded(&self.command, &files, &path)).current_dir(dir);
+        let status = run(shell.stdin(Stdio::null()).stdout(Stdio::null()), self.timeout)?;
+        if status.success() { fs::read(&files[1]) } else { Err(io::Error::other(status.to_string())) }
+    }
+}
+
+/// `command` with git's placeholders filled in, each as one word of the shell.
+fn expanded(command: &str, [base, ours, theirs]: &[PathBuf; 3], path: &Path) -> OsString {
+    let quoted = |path: &Path| {
+        // A name from a history must not pass for an option.
+        let prefix: &[u8] = if path.as_os_str().as_bytes().starts_with(b"-") { b"'./" } else { b"'" };
+        [prefix, &path.as_os_str().as_bytes().replace("'", r"'\''"), b"'"].concat()
+    };
+    let mut out = Vec::new();
+    let mut bytes = command.bytes();
+    while let Some(byte) = bytes.next() {
+        if byte != b'%' {
+            out.push(byte);
+            continue;
+        }
+        match bytes.next() {
+            Some(b'O') => out.extend(quoted(base)),
+            Some(b'A') => out.extend(quoted(ours)),
+            Some(b'B') => out.extend(quoted(theirs)),
+            Some(b'P') => out.extend(quoted(path)),
+            Some(b'L') => out.extend(b"7"),
+            Some(b'S') => out.extend(b"base"),
+            Some(b'X') => out.extend(b"ours"),
+            Some(b'Y') => out.extend(b"theirs"),
+            Some(b'%') | None => out.push(b'%'),
+            Some(other) => out.extend([b'%', other]),
+        }
+    }
+    OsString::from_vec(out)
+}
+
+/// Runs a command, and kills it with all that it has started if it takes too long.
+fn run(command: &mut Command, timeout: Duration) -> io::Result<ExitStatus> {
+    let mut child = command.process_group(0).spawn()?;
+    let group = Pid::from_child(&child);
+    let (done, ended) = mpsc::channel();
+    thread::spawn(move || done.send(child.wait()));
+    ended.recv_timeout(timeout).unwrap_or_else(|_| {
+        kill_process_group(group, Signal::KILL)?;
+        Err(io::Error::other(format!("it was stopped after {} s", timeout.as_secs())))
+    })
+}

@@ -1,0 +1,144 @@
+//! The blocks of text that one side moved, and which of them are beyond doubt.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::runs::{self, Compared, Fates, Run, diff_trimmed, weight};
+use crate::text::diff::{Hunk, origins};
+use crate::text::lines::{Lines, are_alike, is_blank, is_in_word};
+
+/// A substantial block has this many lines that are not boilerplate, with this much weight among them.
+pub(super) const MIN_LINES: usize = 3;
+pub(super) const MIN_WEIGHT: usize = 40;
+/// A block of this many such lines is no coincidence, whatever surrounds it.
+const LARGE: usize = 20;
+
+/// Lines that left the old text of the file `from`, and arrived in the new text of the file `to`.
+pub(super) struct Block {
+    pub from: usize,
+    pub to: usize,
+    pub old: Range<usize>,
+    pub new: Range<usize>,
+    /// What the mover changed on the way, counted from the block's first line.
+    pub changes: Vec<Hunk>,
+    /// Each line that it did not change: its old place and its new one.
+    pub pairs: Vec<(usize, usize)>,
+    /// Those of the pairs that show the move: they weigh something, and are no boilerplate.
+    pub evidence: Vec<(usize, usize)>,
+    /// Their weight.
+    pub weight: usize,
+    /// Whether it is substantial, and can have come from nowhere else. It may have gone elsewhere too.
+    pub is_certain: bool,
+}
+
+impl Block {
+    pub fn is_substantial(&self) -> bool {
+        self.evidence.len() >= MIN_LINES && self.weight >= MIN_WEIGHT
+    }
+
+    fn of(chain: &Run, files: &[Compared], fates: &Fates) -> Self {
+        let (source, target) = (&files[chain.from], &files[chain.to]);
+        let (old, new) = with_edited_ends(chain, source, target);
+        let changes = diff_trimmed(source.old.bytes(old.clone()), target.new.bytes(new.clone()));
+        let origins = origins(&changes, new.len()).into_iter().zip(new.clone());
+        let pairs: Vec<_> = origins.filter_map(|(origin, at)| Some((old.start + origin?, at))).collect();
+        let is_evidence = |&(old, new): &(usize, usize)| {
+            let fate = fates.get(source.old.line(old).trim_ascii());
+            target.added[new] && fate.is_some_and(|fate| !fate.stayed)
+        };
+        let evidence: Vec<_> = pairs.iter().copied().filter(is_evidence).collect();
+        let weight = evidence.iter().map(|&(old, _)| weight(source.old.line(old))).sum();
+        Self { from: chain.from, to: chain.to, old, new, changes, pairs, evidence, weight, is_certain: true }
+    }
+}
+
+/// A chain's lines, and those at its ends that the mover edited, such as a function's signature.
+fn with_edited_ends(chain: &Run, source: &Compared, target: &Compared) -> (Range<usize>, Range<usize>) {
+    let is_edit = |&(old, new): &(usize, usize)| {
+        source.removed[old] && target.added[new] && are_alike(source.old.line(old), target.new.line(new))
+    };
+    let count = |edge: usize, outwards: &mut dyn Iterator<Item = (usize, usize)>| {
+        if is_blank(source.old.line(edge)) { 0 } else { outwards.take_while(is_edit).count() }
+    };
+    let Run { old, new, .. } = chain;
+    let above = count(old.start, &mut (0..old.start).rev().zip((0..new.start).rev()));
+    let below = count(old.end - 1, &mut (old.end..source.old.len()).zip(new.end..target.new.len()));
+    (old.start - above..old.end + below, new.start - above..new.end + below)
+}
+
+/// What one side did to some files.
+pub(super) struct Moves<'a> {
+    pub files: Vec<Compared<'a>>,
+    /// Heaviest first.
+    pub blocks: Vec<Block>,
+}
+
+impl<'a> Moves<'a> {
+    /// Each file is an old and a new text.
+    pub fn find(files: &[[&'a [u8]; 2]]) -> Self {
+        let files: Vec<_> = files.iter().copied().map(Compared::new).collect();
+        let fates = runs::fates(&files);
+        let mut chains = runs::chains(&runs::runs(&files, &fates));
+        // A copy is not a move, even if some of the original's lines were then changed.
+        chains.retain(|chain| chain.moved > 2 * chain.copied);
+        chains.sort_by_key(|chain| Reverse(chain.moved));
+
+        // An added line came from one place: the one that explains most around it.
+        let mut owners: Vec<Vec<Option<usize>>> =
+            files.iter().map(|file| vec![None; file.new.len()]).collect();
+        let mut blocks: Vec<Block> = Vec::new();
+        let mut strengths = Vec::new();
+        for chain in &chains {
+            let block = Block::of(chain, &files, &fates);
+            let owners = &mut owners[block.to];
+            let rivals: Vec<usize> = block.evidence.iter().filter_map(|&(_, new)| owners[new]).collect();
+            if 2 * rivals.len() < block.evidence.len() {
+                for &(_, new) in &block.pairs {
+                    owners[new].get_or_insert(blocks.len());
+                }
+                blocks.push(block);
+                strengths.push(chain.moved);
+            } else {
+                for rival in rivals.into_iter().filter(|&rival| strengths[rival] == chain.moved) {
+                    blocks[rival].is_certain = false;
+                }
+            }
+        }
+
+        let mut left: Vec<_> = files.iter().map(|file| vec![false; file.old.len()]).collect();
+        let mut arrived: Vec<_> = files.iter().map(|file| vec![false; file.new.len()]).collect();
+        for block in blocks.iter().filter(|block| block.is_substantial()) {
+            left[block.from][block.old.clone()].fill(true);
+            arrived[block.to][block.new.clone()].fill(true);
+        }
+        for block in &mut blocks {
+            let (source, target) = (&files[block.from], &files[block.to]);
+            // Two unrelated functions may share a few lines. Then most of the one is gone, and most of the other new.
+            block.is_certain &= block.is_substantial()
+                && !is_banner(block, source)
+                && (block.evidence.len() >= LARGE
+                    || is_mostly_moved(&source.old, &block.old, &source.removed, &left[block.from])
+                    || is_mostly_moved(&target.new, &block.new, &target.added, &arrived[block.to]));
+        }
+        Self { files, blocks }
+    }
+}
+
+/// Whether half of the stretch of `changed` lines around `block` has `moved`, by weight.
+fn is_mostly_moved(text: &Lines, block: &Range<usize>, changed: &[bool], moved: &[bool]) -> bool {
+    let is_in_stretch = |&at: &usize| changed[at] || weight(text.line(at)) == 0;
+    let above = (0..block.start).rev().take_while(is_in_stretch);
+    let below = (block.end..text.len()).take_while(is_in_stretch);
+    let mut weights = [0, 0];
+    for at in above.chain(block.clone()).chain(below) {
+        weights[usize::from(moved[at])] += weight(text.line(at));
+    }
+    let [unexplained, explained] = weights;
+    explained >= unexplained
+}
+
+/// Whether a block is only the comment at the top of two files, which unrelated files share.
+fn is_banner(block: &Block, source: &Compared) -> bool {
+    let is_comment = |at| source.old.line(at).trim_ascii().first().is_none_or(|&byte| !is_in_word(byte));
+    block.old.start <= 2 && block.new.start <= 2 && block.old.clone().all(is_comment)
+}

@@ -1,0 +1,239 @@
+//! Deciding which edits follow moved text, as splices to the texts of the two sides.
+//!
+//! An edit that follows is *lifted* out of the editor's text and made in the mover's. What remains is an ordinary
+//! merge of each file.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use stemma_model::RepoPath;
+
+use super::blocks::Moves;
+use super::landing::{Hold, Landing, Passage};
+use super::trail::Trail;
+use crate::Side;
+use crate::text::Texts;
+use crate::text::diff::{Hunk, overlap, touch};
+use crate::text::lines::Lines;
+use crate::text::reformat::conversion;
+use crate::text::regions::{Alignment, Outcome};
+
+/// A file that one side or both changed.
+pub(super) struct File<'a> {
+    /// Its text in the base, on our side and on theirs, where it exists.
+    pub texts: [Option<&'a [u8]>; 3],
+    /// Its path on a side that has it.
+    pub path: RepoPath,
+    /// Whether the merge may change it.
+    pub is_in_scope: bool,
+}
+
+impl<'a> File<'a> {
+    pub fn on(&self, side: Side) -> Option<&'a [u8]> {
+        self.texts[1 + side.index()]
+    }
+
+    /// Its texts, in which a missing file is an empty one.
+    pub fn or_empty(&self) -> Texts<'a> {
+        let [base, ours, theirs] = self.texts.map(Option::unwrap_or_default);
+        Texts { base, ours, theirs }
+    }
+}
+
+/// A replacement of some lines of one side's text.
+pub(super) struct Splice {
+    pub file: usize,
+    pub side: Side,
+    pub at: Range<usize>,
+    pub with: Replacement,
+}
+
+pub(super) enum Replacement {
+    /// The base's lines, since the edit of them has gone elsewhere.
+    Lifted(Vec<u8>),
+    /// The other side's edit, made at this line of this file in the base.
+    Followed { lines: Vec<u8>, from: (usize, usize) },
+    /// A conflict between the lines that are there and what the other side has for them.
+    Contested { base: Vec<u8>, other: Vec<u8> },
+}
+
+pub(super) struct Plan<'a> {
+    pub files: &'a [File<'a>],
+    /// For each file that is in scope and that both sides changed.
+    pub alignments: Vec<Option<Alignment<'a>>>,
+    /// By file and side. Those of one text do not overlap.
+    pub splices: Vec<[Vec<Splice>; 2]>,
+    /// By file: what a conflict there has to do with moved text.
+    pub trails: Vec<Vec<Trail<usize>>>,
+}
+
+impl<'a> Plan<'a> {
+    /// Unless it `follows`, the plan only marks conflicts.
+    pub fn make(files: &'a [File<'a>], follows: bool) -> Self {
+        let align = |file: &File<'a>| {
+            let texts = file.or_empty();
+            (file.is_in_scope && texts.ours != texts.base && texts.theirs != texts.base)
+                .then(|| Alignment::of(texts))
+        };
+        let mut plan = Self {
+            files,
+            alignments: files.iter().map(align).collect(),
+            splices: files.iter().map(|_| Default::default()).collect(),
+            trails: vec![Vec::new(); files.len()],
+        };
+        let moves = Side::BOTH.map(|side| {
+            let texts = files.iter().map(|file| [file.or_empty().base, file.on(side).unwrap_or_default()]);
+            Moves::find(&texts.collect::<Vec<_>>())
+        });
+        for source in 0..files.len() {
+            plan.contest_double_moves(source, &moves);
+        }
+        for source in 0..files.len() {
+            for mover in Side::BOTH {
+                plan.follow_edits(source, mover, &moves[mover.index()], follows);
+            }
+        }
+        plan
+    }
+
+    /// Adds all of `splices`, or none if one cannot be made.
+    pub fn add(&mut self, splices: Vec<Splice>) -> bool {
+        let collide = |a: &Splice, b: &Splice| {
+            (a.file, a.side) == (b.file, b.side) && (overlap(&a.at, &b.at) || a.at == b.at)
+        };
+        for (at, new) in splices.iter().enumerate() {
+            let mut others = self.splices[new.file][new.side.index()].iter().chain(&splices[..at]);
+            if !self.files[new.file].is_in_scope || others.any(|other| collide(new, other)) {
+                return false;
+            }
+        }
+        for splice in splices {
+            self.splices[splice.file][splice.side.index()].push(splice);
+        }
+        true
+    }
+
+    pub fn tell(&mut self, file: usize, trail: &Trail<usize>) {
+        if !self.trails[file].contains(trail) {
+            self.trails[file].push(trail.clone());
+        }
+    }
+
+    /// Tells `trail` in each file that it leads to.
+    pub fn tell_on_arrival(&mut self, trail: &Trail<usize>) {
+        for &(_, file) in &trail.to {
+            self.tell(file, trail);
+        }
+    }
+
+    /// Sends the conflicting edits of one file after the blocks that `mover` took out of it.
+    fn follow_edits(&mut self, source: usize, mover: Side, moves: &Moves, follows: bool) {
+        let editor = mover.other();
+        let (Some(alignment), Some(edited)) = (&self.alignments[source], self.files[source].on(editor))
+        else {
+            return;
+        };
+        let conflicts = alignment.regions.iter().filter(|region| region.outcome == Outcome::Conflict);
+        let mut edits: Vec<Hunk> =
+            conflicts.flat_map(|region| alignment.hunks_in(region)[editor.index()]).cloned().collect();
+        let blocks = moves.blocks.iter().filter(|block| block.from == source && block.is_substantial());
+        let passages = blocks.map(|block| Passage::new(block, moves)).collect();
+        let exodus = Exodus { source, mover, passages };
+
+        // A conversion of line ends is no edit of any one block.
+        if follows && conversion(alignment.base.text(), edited).is_none() {
+            for step in exodus.steps(&edits, alignment) {
+                if self.add(step.splices) {
+                    edits.retain(|edit| !step.edits.contains(edit));
+                    step.trail.iter().for_each(|trail| self.tell_on_arrival(trail));
+                }
+            }
+        }
+        for (at, Passage { block, .. }) in exodus.passages.iter().enumerate() {
+            if block.is_certain && edits.iter().any(|edit| touch(&edit.old, &block.old)) {
+                self.tell(source, &exodus.trail(&[at]));
+            }
+        }
+    }
+}
+
+/// The substantial blocks that one side took out of one file.
+struct Exodus<'a> {
+    source: usize,
+    mover: Side,
+    passages: Vec<Passage<'a>>,
+}
+
+/// What it takes for some edits to follow. It is done whole or not at all.
+struct Step {
+    edits: Vec<Hunk>,
+    splices: Vec<Splice>,
+    /// The story, if they arrive as a conflict.
+    trail: Option<Trail<usize>>,
+}
+
+impl Exodus<'_> {
+    fn steps(&self, edits: &[Hunk], alignment: &Alignment) -> Vec<Step> {
+        let editor = self.mover.other();
+        let edited = &alignment.sides[editor.index()];
+        let lift = |edit: &Hunk| {
+            let with = Replacement::Lifted(alignment.base.bytes(edit.old.clone()).to_vec());
+            Splice { file: self.source, side: editor, at: edit.new.clone(), with }
+        };
+        let mut steps = Vec::new();
+        for (holders, edits) in self.by_holders(edits, edited) {
+            if let [only] = holders[..] {
+                for landing in self.passages[only].land(&edits, edited) {
+                    let edits = landing.edits.clone();
+                    let trail = (landing.outcome == Outcome::Conflict).then(|| self.trail(&holders));
+                    let splices = edits.iter().map(lift).chain(self.arrival(only, landing, true)).collect();
+                    steps.push(Step { edits, splices, trail });
+                }
+            } else {
+                let mut splices: Vec<_> = edits.iter().map(lift).collect();
+                for &holder in &holders {
+                    let landings = self.passages[holder].land(&edits, edited);
+                    splices.extend(landings.into_iter().filter_map(|it| self.arrival(holder, it, false)));
+                }
+                steps.push(Step { edits, splices, trail: Some(self.trail(&holders)) });
+            }
+        }
+        steps
+    }
+
+    /// The edits that are inside a block which certainly moved, by the passages that hold them best.
+    fn by_holders(&self, edits: &[Hunk], edited: &Lines) -> BTreeMap<Vec<usize>, Vec<Hunk>> {
+        let is_covered: Vec<bool> =
+            self.passages.iter().map(|passage| passage.is_covered_by(edits)).collect();
+        let mut held = BTreeMap::<_, Vec<_>>::new();
+        for edit in edits {
+            let holds: Vec<Option<Hold>> = self.passages.iter().map(|it| it.hold(edit, edited)).collect();
+            let Some(&best @ Some(_)) = holds.iter().max() else { continue };
+            let holders: Vec<usize> = (0..holds.len()).filter(|&at| holds[at] == best).collect();
+            if holders.iter().all(|&at| !is_covered[at])
+                && holders.iter().any(|&at| self.passages[at].block.is_certain)
+            {
+                held.entry(holders).or_default().push(edit.clone());
+            }
+        }
+        held
+    }
+
+    /// The change to the mover's text, unless that has the edit already.
+    fn arrival(&self, holder: usize, landing: Landing, is_only_place: bool) -> Option<Splice> {
+        let Landing { edits, at, base, edited, outcome } = landing;
+        let with = match outcome {
+            Outcome::Both => return None,
+            Outcome::Theirs if is_only_place => {
+                Replacement::Followed { lines: edited, from: (self.source, edits[0].old.start) }
+            }
+            _ => Replacement::Contested { base, other: edited },
+        };
+        Some(Splice { file: self.passages[holder].block.to, side: self.mover, at, with })
+    }
+
+    fn trail(&self, holders: &[usize]) -> Trail<usize> {
+        let to = holders.iter().map(|&at| (self.mover, self.passages[at].block.to)).collect();
+        Trail { from: self.source, edited_by: Some(self.mover.other()), to }
+    }
+}

@@ -1,0 +1,134 @@
+//! Finding the few changed files that may hold the other end of a move, so that only those are compared.
+
+use std::collections::BTreeMap;
+
+use bstr::ByteSlice;
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Result, Store, map_many};
+
+use super::blocks::{MIN_LINES, MIN_WEIGHT};
+use super::moved_lines;
+use super::runs::{Compared, weight};
+use super::twice::MIN_LINES_BETWEEN_FILES;
+use crate::Side;
+use crate::text::diff::Hunk;
+use crate::text::is_binary;
+use crate::text::regions::{Alignment, Outcome};
+
+/// Larger files are data, and are not searched.
+const MAX_SEARCHED_BYTES: u64 = 16 << 20;
+
+/// Whether an element has a text that can take part in a move, and that text.
+pub(super) enum Text {
+    Absent,
+    Unusable,
+    Of(Vec<u8>),
+}
+
+impl Text {
+    pub fn read(store: &Store, element: Option<&Element>) -> Result<Self> {
+        let Some(element) = element else { return Ok(Self::Absent) };
+        let content = element.payload.content().filter(|content| content.size <= MAX_SEARCHED_BYTES);
+        let text = content.map(|content| content.read(store)).transpose()?;
+        Ok(text.filter(|text| !is_binary(text)).map_or(Self::Unusable, Self::Of))
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        if let Self::Of(text) = self { text } else { &[] }
+    }
+}
+
+/// Trimmed lines whose other place is being looked for.
+#[derive(Default)]
+pub(super) struct Wanted(HashSet<Vec<u8>>);
+
+impl Wanted {
+    /// Adds what `mover` removed from a file, if enough of that is gone from where both sides were at work. Returns
+    /// whether the file may have to do with a move at all.
+    pub fn add_departures(&mut self, alignment: &Alignment, mover: Side) -> bool {
+        let (base, text) = (&alignment.base, &alignment.sides[mover.index()]);
+        let departed = |hunks: &[Hunk]| {
+            let stayed: HashSet<_> =
+                hunks.iter().flat_map(|hunk| hunk.new.clone()).map(|at| text.line(at).trim_ascii()).collect();
+            let lines = hunks.iter().flat_map(|hunk| hunk.old.clone()).map(|at| base.line(at).trim_ascii());
+            lines.filter(|line| weight(line) > 0 && !stayed.contains(line)).collect::<Vec<_>>()
+        };
+        let mut may_have_moved_twice = false;
+        for region in alignment.shared_regions() {
+            let both_remove = alignment.both_remove_in(region);
+            if region.outcome == Outcome::Both && !both_remove {
+                continue;
+            }
+            match departed(alignment.hunks_in(region)[mover.index()])[..] {
+                [] => {}
+                [line] => {
+                    may_have_moved_twice |=
+                        both_remove && alignment.sides.iter().all(|side| side.text().contains_str(line))
+                }
+                _ => {
+                    let lines = alignment.hunks[mover.index()].chunks(1).flat_map(departed);
+                    self.0.extend(lines.map(<[u8]>::to_vec));
+                    return true;
+                }
+            }
+        }
+        may_have_moved_twice
+    }
+
+    /// The changes from `old` to `new` that add or remove enough of the wanted lines.
+    pub fn changes(&self, old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
+        if !is_enough(self.0.iter().map(Vec::as_slice)) {
+            return Ok(Vec::new());
+        }
+        let content = |element: &Option<Element>| -> Option<Content> { element.as_ref()?.payload.content() };
+        let mut changes = old.diff(new)?;
+        changes.retain(|change| content(&change.old) != content(&change.new));
+        let store = old.store();
+        let verdicts = map_many(&changes, |change| {
+            let mut growth = HashMap::<&[u8], isize>::default();
+            for (element, step) in [(&change.old, -1), (&change.new, 1)] {
+                let text = Text::read(store, element.as_ref())?;
+                for line in text.bytes().lines().filter_map(|line| self.0.get(line.trim_ascii())) {
+                    *growth.entry(line).or_default() += step;
+                }
+            }
+            Ok(is_enough(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(line, _)| line)))
+        })?;
+        Ok(changes
+            .into_iter()
+            .zip(verdicts)
+            .filter(|&(_, matters)| matters)
+            .map(|(change, _)| change)
+            .collect())
+    }
+}
+
+/// Whether these lines are enough for the smallest move between files that counts.
+fn is_enough<'a>(lines: impl Iterator<Item = &'a [u8]>) -> bool {
+    let (count, total) = lines.fold((0, 0), |(count, total), line| (count + 1, total + weight(line)));
+    count >= MIN_LINES_BETWEEN_FILES && total >= MIN_WEIGHT
+}
+
+/// The lines of the file `node` in `new` that were moved there since `old`: by each one's place in it, the
+/// element and the line of `old` that it was. Lines count from 0.
+pub fn moved_origins(old: &Branch, new: &Branch, node: NodeId) -> Result<BTreeMap<usize, (NodeId, usize)>> {
+    let read = |node| -> Result<_> {
+        let text = |branch: &Branch| Text::read(branch.store(), branch.get(node)?.as_ref());
+        Ok([text(old)?, text(new)?])
+    };
+    let mut nodes = vec![node];
+    let mut texts = vec![read(node)?];
+    let file = Compared::new(texts[0].each_ref().map(Text::bytes));
+    let added = (0..file.new.len()).filter(|&at| file.added[at]).map(|at| file.new.line(at).trim_ascii());
+    let wanted = Wanted(added.filter(|line| weight(line) > 0).map(<[u8]>::to_vec).collect());
+    if wanted.0.len() < MIN_LINES {
+        return Ok(BTreeMap::new());
+    }
+    for change in wanted.changes(old, new)?.into_iter().filter(|it| it.node != node && it.old.is_some()) {
+        nodes.push(change.node);
+        texts.push(read(change.node)?);
+    }
+    let files: Vec<_> = texts.iter().map(|texts| texts.each_ref().map(Text::bytes)).collect();
+    let arrivals = moved_lines(&files).into_iter().filter(|line| line.to == 0);
+    Ok(arrivals.map(|line| (line.new, (nodes[line.from], line.old))).collect())
+}

@@ -1,0 +1,204 @@
+//! A second look at the texts of a merge, once each file has been merged by lines on its own: moved text is
+//! followed, and then the drivers and the merge by words that were asked for have their turn.
+//!
+//! No virtual base goes through this.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Payload, Result, Store};
+
+use crate::conflict::Finding;
+use crate::element::{Found, read_texts};
+use crate::merger::Merger;
+use crate::sides::{Aspect, Sides};
+use crate::text::markers::{marker_line_end, write_conflict};
+use crate::text::{MergedText, Texts, words};
+use crate::{ConflictKind, Driver, Options, moved};
+
+/// The changes that a merge is about to make to our side, while their texts can still be amended.
+pub(crate) struct Refinement<'a> {
+    store: &'a Store,
+    pub options: &'a Options,
+    pub sides: &'a Sides,
+    pub found: &'a mut Found,
+    incoming: &'a [ElementChange],
+    changes: &'a mut Vec<ElementChange>,
+    /// Where each element is in `changes`.
+    places: HashMap<NodeId, usize>,
+}
+
+impl Merger<'_> {
+    /// Amends `changes`, one for each of the `incoming` ones under `root`, and what was `found` on the way.
+    pub(crate) fn refine_texts(
+        &self,
+        sides: &Sides,
+        root: NodeId,
+        incoming: &[ElementChange],
+        changes: &mut Vec<ElementChange>,
+        found: &mut Found,
+    ) -> Result<()> {
+        let (store, options) = (self.store, self.options);
+        let driver = options.refinements.driver.as_deref();
+        if found.findings.is_empty() && found.removed_alike.is_empty() && driver.is_none() {
+            return Ok(());
+        }
+        let places = changes.iter().enumerate().map(|(at, change)| (change.node, at)).collect();
+        let mut merge = Refinement { store, options, sides, found, incoming, changes, places };
+        let is_built_in = options.text.is_built_in();
+        let mut done = if is_built_in { moved::follow(&mut merge, root)? } else { BTreeSet::new() };
+        // What is clean by now is not to be merged once more from texts that know nothing of the move.
+        done.retain(|&node| merge.text_finding(node).is_none());
+        if let Some(driver) = driver {
+            merge.run_driver(driver, &mut done)?;
+        }
+        if options.refinements.by_words && is_built_in {
+            merge.merge_words(&done)?;
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Refinement<'a> {
+    /// The base, ours and theirs.
+    pub fn branches(&self) -> [&'a Branch; 3] {
+        [&self.sides.base, &self.sides.ours, &self.sides.theirs]
+    }
+
+    pub fn is_incoming(&self, node: NodeId) -> bool {
+        self.places.contains_key(&node)
+    }
+
+    /// What an element was merged from. For twins, that is not what the base has.
+    pub fn base_of(&self, node: NodeId) -> Result<Option<Element>> {
+        match self.places.get(&node).and_then(|&at| self.incoming.get(at)) {
+            Some(change) => Ok(change.old.clone()),
+            None => self.sides.base.get(node),
+        }
+    }
+
+    pub fn is_undecided(&self, node: NodeId) -> bool {
+        self.sides.undecided.contains(&(node, Aspect::Payload))
+    }
+
+    /// Gives a file of the result this text, with a text conflict or without.
+    pub fn set_text(&mut self, node: NodeId, text: &[u8], has_conflict: bool) -> Result<()> {
+        if !self.is_incoming(node) {
+            let ours = self.sides.ours.get(node)?;
+            self.places.insert(node, self.changes.len());
+            self.changes.push(ElementChange { node, old: ours.clone(), new: ours });
+        }
+        if let Some(Element { payload: Payload::File { content, .. }, .. }) =
+            &mut self.changes[self.places[&node]].new
+        {
+            *content = Content::from_bytes(self.store, text, Some(*content))?;
+        }
+        match (self.text_finding(node), has_conflict) {
+            (None, true) => self.found.findings.push(Finding::new(ConflictKind::Text, node)),
+            (Some(at), false) => drop(self.found.findings.remove(at)),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Has a file's text conflict be between these texts: the base's, ours and theirs.
+    pub fn set_versions(&mut self, node: NodeId, texts: &[Vec<u8>; 3]) -> Result<()> {
+        let like = self.changes[self.places[&node]].new.as_ref().and_then(|it| it.payload.content());
+        let [base, ours, theirs] = texts.each_ref().map(|text| Content::from_bytes(self.store, text, like));
+        if let Some(at) = self.text_finding(node) {
+            self.found.findings[at].contents = Some([base?, ours?, theirs?]);
+        }
+        Ok(())
+    }
+
+    /// Lets one side's deletion of a file pass, if the other changed nothing but its text.
+    pub fn allow_deletion(&mut self, node: NodeId) -> Result<()> {
+        let is_edit_delete = |it: &Finding| it.node == node && it.kind == ConflictKind::EditDelete;
+        let Some(at) = self.found.findings.iter().position(is_edit_delete) else { return Ok(()) };
+        let change = &mut self.changes[self.places[&node]];
+        let rest = |element: &Element| (element.payload.is_executable(), element.payload.properties());
+        if change.new.as_ref().map(rest) == self.sides.base.get(node)?.as_ref().map(rest) {
+            change.new = None;
+            self.found.findings.remove(at);
+        }
+        Ok(())
+    }
+
+    fn text_finding(&self, node: NodeId) -> Option<usize> {
+        let is_meant = |it: &Finding| it.node == node && it.kind == ConflictKind::Text && it.inner.is_none();
+        self.found.findings.iter().position(is_meant)
+    }
+
+    /// The base's, our and their text of a file that both sides changed differently, if a merge of those three
+    /// could settle all that is open about it.
+    fn contested_texts(&self, node: NodeId) -> Result<Option<[Vec<u8>; 3]>> {
+        let finding = self.text_finding(node).map(|at| &self.found.findings[at]);
+        if self.is_undecided(node)
+            || finding.is_some_and(|it| !it.trails.iter().all(moved::Trail::is_about_lines))
+        {
+            return Ok(None);
+        }
+        if let Some([base, ours, theirs]) = finding.and_then(|it| it.contents) {
+            return read_texts(self.store, Some(base), ours, theirs);
+        }
+        let versions = [self.base_of(node)?, self.sides.ours.get(node)?, self.sides.theirs.get(node)?];
+        match versions.map(|element| element?.payload.content()) {
+            [base, Some(ours), Some(theirs)]
+                if ours != theirs && base != Some(ours) && base != Some(theirs) =>
+            {
+                read_texts(self.store, base, ours, theirs)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Hands the files that both sides changed to the driver, if it is for them, and adds those to `done`.
+    fn run_driver(&mut self, driver: &dyn Driver, done: &mut BTreeSet<NodeId>) -> Result<()> {
+        for at in 0..self.changes.len() {
+            let ElementChange { node, old: Some(Element { payload: Payload::File { .. }, .. }), .. } =
+                self.changes[at]
+            else {
+                continue;
+            };
+            // The merged name is the one that a side has changed, if any has.
+            let [base, ours, theirs] = self.branches();
+            let place = |branch: &Branch| branch.get(node).map(|element| element.map(|it| it.place));
+            let is_renamed_by_them = place(base)? == place(ours)? && theirs.contains(node)?;
+            let path = if is_renamed_by_them { theirs } else { ours }.path_of(node)?;
+            if done.contains(&node) || !driver.handles(&path) {
+                continue;
+            }
+            let Some(texts) = self.contested_texts(node)? else { continue };
+            done.insert(node);
+            let texts = Texts::of(&texts);
+            match driver.merge(&path, texts) {
+                Ok(text) => self.set_text(node, &text, false)?,
+                Err(failure) => {
+                    // The driver may have seen a conflict that lines do not show.
+                    if self.text_finding(node).is_none() {
+                        let mut marked = Vec::new();
+                        write_conflict(&mut marked, texts, marker_line_end(texts));
+                        self.set_text(node, &marked, true)?;
+                    }
+                    if let Some(at) = self.text_finding(node) {
+                        self.found.findings[at].remark = Some(failure);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn merge_words(&mut self, done: &BTreeSet<NodeId>) -> Result<()> {
+        let findings =
+            self.found.findings.iter().filter(|it| it.kind == ConflictKind::Text && it.inner.is_none());
+        for node in findings.map(|it| it.node).filter(|node| !done.contains(node)).collect::<Vec<_>>() {
+            let Some(texts) = self.contested_texts(node)? else { continue };
+            if let Some(merged) = words::settle(Texts::of(&texts), self.options.refinements.ignores_space) {
+                let has_conflict = matches!(merged, MergedText::Conflicted(_));
+                self.set_text(node, &merged.into_bytes(), has_conflict)?;
+            }
+        }
+        Ok(())
+    }
+}
