@@ -1,12 +1,13 @@
 //! Directories that a side lacks without anyone having deleted them: it never had them, or git dropped them with
 //! their last file. Such a directory is there in the result if something is in it, and is no conflict.
 
+use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Result};
 
-use crate::ConflictKind;
 use crate::conflict::Finding;
 use crate::line::{Line, is_from_git};
 use crate::sides::Sides;
+use crate::{ConflictKind, Side};
 
 pub(crate) struct Absences<'a> {
     sides: &'a Sides,
@@ -21,30 +22,35 @@ impl<'a> Absences<'a> {
 
     /// Lets a directory go that one side moved and the other emptied. It comes back, moved, for what is still in it.
     pub fn excuse_moves(&self, changes: &mut [ElementChange], findings: &mut Vec<Finding>) -> Result<()> {
-        for finding in std::mem::take(findings) {
-            if finding.kind == ConflictKind::MoveDelete
-                && finding.inner.is_none()
-                && let Some(change) = changes.iter_mut().find(|change| change.node == finding.node)
-                && change.new.as_ref().is_some_and(|kept| kept.payload == Payload::DIR)
-                && self
-                    .was_emptied(if change.old.is_none() { &self.ours } else { &self.theirs }, change.node)?
+        let is_contested =
+            |finding: &Finding| finding.kind == ConflictKind::MoveDelete && finding.inner.is_none();
+        let contested: HashSet<_> = findings.iter().filter(|it| is_contested(it)).map(|it| it.node).collect();
+        let mut excused = HashSet::default();
+        for change in changes.iter_mut().filter(|change| contested.contains(&change.node)) {
+            let deleter = if change.old.is_none() { Side::Ours } else { Side::Theirs };
+            if change.new.as_ref().is_some_and(|kept| kept.payload == Payload::DIR)
+                && self.was_emptied(deleter, change.node)?
             {
                 change.new = None;
-            } else {
-                findings.push(finding);
+                excused.insert(change.node);
             }
         }
+        findings.retain(|finding| !(is_contested(finding) && excused.contains(&finding.node)));
         Ok(())
     }
 
     /// Takes out the orphans that lack no directory but such.
     pub fn excuse_orphans(&self, findings: &mut Vec<Finding>) -> Result<()> {
-        for finding in std::mem::take(findings) {
-            match (finding.kind, &finding.others[..]) {
-                (ConflictKind::Orphan, &[dir]) if self.is_innocent(dir)? => {}
-                _ => findings.push(finding),
+        let missing = |finding: &Finding| {
+            finding.others.first().copied().filter(|_| finding.kind == ConflictKind::Orphan)
+        };
+        let mut innocent = HashSet::default();
+        for dir in findings.iter().filter_map(missing).collect::<HashSet<_>>() {
+            if self.is_innocent(dir)? {
+                innocent.insert(dir);
             }
         }
+        findings.retain(|finding| !missing(finding).is_some_and(|dir| innocent.contains(&dir)));
         Ok(())
     }
 
@@ -55,10 +61,10 @@ impl<'a> Absences<'a> {
                 (Some(_), Some(_)) => return Ok(true),
                 (None, None) => return Ok(false),
                 (None, Some(kept)) => {
-                    (kept, self.ours.last_with(dir)?.is_none() || self.was_emptied(&self.ours, dir)?)
+                    (kept, self.ours.last_with(dir)?.is_none() || self.was_emptied(Side::Ours, dir)?)
                 }
                 (Some(kept), None) => {
-                    (kept, !self.sides.base.contains(dir)? || self.was_emptied(&self.theirs, dir)?)
+                    (kept, !self.sides.base.contains(dir)? || self.was_emptied(Side::Theirs, dir)?)
                 }
             };
             match kept.parent() {
@@ -68,8 +74,9 @@ impl<'a> Absences<'a> {
         }
     }
 
-    /// Whether a directory went from a line in a git commit. A merge or a pick of ours only passes that on.
-    fn was_emptied(&self, line: &Line, dir: NodeId) -> Result<bool> {
+    /// Whether a directory went from a side in a git commit. A merge or a pick of ours only passes that on.
+    fn was_emptied(&self, side: Side, dir: NodeId) -> Result<bool> {
+        let line = if side == Side::Ours { &self.ours } else { &self.theirs };
         let (store, Some(tip)) = (self.sides.ours.store(), line.tip) else { return Ok(false) };
         if Branch::open(store, tip)?.contains(dir)? {
             return Ok(false);
@@ -77,9 +84,7 @@ impl<'a> Absences<'a> {
         let changes = line.changes_of(dir)?;
         if changes.is_empty() {
             // The reversal of a git commit that made the directory ends in a state that never had it.
-            return Ok(self.sides.base.contains(dir)?
-                && std::ptr::eq(line, &self.theirs)
-                && is_from_git(store, tip)?);
+            return Ok(self.sides.base.contains(dir)? && side == Side::Theirs && is_from_git(store, tip)?);
         }
         for (state, _) in changes {
             if Branch::open(store, state)?.contains(dir)? {

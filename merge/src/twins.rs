@@ -20,6 +20,9 @@ use crate::{Note, align};
 /// Larger files are not compared for likeness.
 const MAX_SIMILAR_BYTES: u64 = 16 << 20;
 
+/// With more files than this to look up, it pays to see first whether our side has added any.
+const MANY: usize = 256;
+
 /// An element of ours that has been where one of theirs has.
 #[derive(Clone)]
 struct Namesake {
@@ -37,18 +40,22 @@ pub(crate) fn unify(
     across_history: bool,
     notes: &mut Vec<Note>,
 ) -> Result<bool> {
+    let mut strangers = Vec::new();
+    for change in incoming.iter().filter(|change| across_history || change.old.is_none()) {
+        if change.old.iter().chain(&change.new).all(is_leaf) && !sides.ours.contains(change.node)? {
+            strangers.push(change);
+        }
+    }
+    if strangers.len() > MANY {
+        let ours = sides.base.diff(&sides.ours)?;
+        if !ours.iter().any(|change| change.old.is_none() && change.new.as_ref().is_some_and(is_leaf)) {
+            return Ok(false);
+        }
+    }
     let mut search = Search::new(sides)?;
     let mut unified = false;
-    for change in incoming.iter().filter(|change| across_history || change.old.is_none()) {
+    for change in strangers {
         let node = change.node;
-        let is_file = change
-            .old
-            .iter()
-            .chain(&change.new)
-            .all(|it| !it.payload.is_dir() && it.payload.kind().is_some());
-        if !is_file || sides.ours.contains(sides.ours.canonical(node)?)? {
-            continue;
-        }
         if let Some((twin, version)) = search.twin(sides, node)? {
             unified |= join(sides, node, &twin)?;
             start_from(sides, sides.ours.canonical(node)?, version)?;
@@ -81,6 +88,11 @@ pub(crate) fn find_bases(sides: &mut Sides, incoming: &mut [ElementChange]) -> R
 /// The version that unified twins both had, if `node` stands for such.
 pub(crate) fn common_version(sides: &Sides, node: NodeId) -> Result<Option<Element>> {
     Search::new(sides)?.common_version(sides, node)
+}
+
+/// Whether an element is a file or a symlink.
+fn is_leaf(element: &Element) -> bool {
+    matches!(element.payload, Payload::File { .. } | Payload::Symlink { .. })
 }
 
 fn join(sides: &mut Sides, node: NodeId, namesake: &Namesake) -> Result<bool> {
