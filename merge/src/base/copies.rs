@@ -160,7 +160,11 @@ impl Search<'_> {
             {
                 let range = Divergence::find(self.store, &[from], &[to])?;
                 let originals = Changes::from_iter(range.only_on(Side::Theirs).map(|(id, _)| id));
-                if originals.iter().any(|id| self.copies.picks.contains_key(id)) {
+                // What is itself a pick, recorded or found, is no original: the two would each hold the other.
+                let is_pick = |(id, state): (StateId, &BranchState)| {
+                    !state.picks.is_empty() || self.copies.picks.contains_key(&id)
+                };
+                if range.only_on(Side::Theirs).any(is_pick) {
                     return Ok(false);
                 }
                 self.used.extend(originals.iter().chain([&copy]));
