@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 
 use anyhow::Result;
@@ -51,12 +52,13 @@ fn print(out: &mut Output, status: &Status) -> Result<()> {
     let mut line = |colour, label: &str, text: String| {
         out.line(format_args!("{} {text}", out.paint(colour, format_args!("{label:<9}"))))
     };
+    let modified: BTreeSet<_> =
+        status.changes.iter().filter(|it| it.is_modified()).map(|it| &it.path).collect();
     for it in &status.likely_moves {
-        line(
-            Colour::Cyan,
-            "moved?",
-            format!("{} -> {} (a likely move)", shown(&it.from, it.kind), shown(&it.to, it.kind)),
-        )?;
+        let successor = if modified.contains(&it.from) { ", and a new file at the old path" } else { "" };
+        let text =
+            format!("{} -> {} (a likely move{successor})", shown(&it.from, it.kind), shown(&it.to, it.kind));
+        line(Colour::Cyan, "moved?", text)?;
     }
     status
         .likely_edits

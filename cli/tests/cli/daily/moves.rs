@@ -10,7 +10,10 @@ fn a_move_that_leaves_a_stub_gets_the_edits_of_other_branches() {
         dir.put("^/branches/fix/f", &text("f", &[9]));
         dir.write("g", text("f", &[2]));
         dir.write("f", "see g\n");
-        assert!(dir.changes().contains(&"moved?    f -> g (a likely move)".into()));
+        assert!(
+            dir.changes()
+                .contains(&"moved?    f -> g (a likely move, and a new file at the old path)".into())
+        );
         for step in steps {
             dir.ok(step);
         }
@@ -87,6 +90,11 @@ fn an_exact_destination_never_receives_the_source() {
         dir.refuses(line, "already exists");
     }
     dir.refuses("mv -T d e f", "one source");
+    dir.write(
+        "../exact.scn",
+        "write A/f f\nmkdir B\nmv -T A B\nexpect error\ncopy -T A C\nexpect file C/f f\n",
+    );
+    dir.ok("run ../exact.scn");
     dir.ok("mv -T d/f new/");
     dir.ok("copy -T e d/e2");
     assert_eq!(dir.changes(), ["added     d/e2/", "added     d/e2/g", "moved     d/f -> new"]);
