@@ -99,7 +99,7 @@ impl Edit {
     }
 
     /// Keeps the bytes that the head brought and the disk lacks, so that not even `gc` loses them.
-    fn keep_files_of_head(&self, discarded: &Discarded) -> Result<usize> {
+    pub(crate) fn keep_files_of_head(&self, discarded: &Discarded) -> Result<usize> {
         let (mut waiting, mut count) = (vec![self.head.revision.root], 0);
         while let Some(id) = waiting.pop() {
             if self.history().revision_of_state(id)? == Some(self.head.number) {

@@ -4,6 +4,7 @@ use stemma_model::{StateId, Tree};
 
 use super::session::{Session, states_in};
 use super::{Withdrawal, WorkingCopy, WorkingCopyError};
+use crate::disk::Discarded;
 use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo, Snapshot};
 
 impl WorkingCopy {
@@ -49,6 +50,7 @@ impl Session<'_> {
             return Err(WorkingCopyError::NotAmendable { revision: old.number, reason }.into());
         }
         withdrawal.apply_to_the_rest()?;
+        edit.keep_files_of_head(&Discarded::of(&self.copy.root))?;
         edit.txn.withdraw_newest_revision()?;
         edit.view = Snapshot::at_head(edit.txn.clone())?;
         edit.view.tree = Tree::open(&edit.txn, root)?;

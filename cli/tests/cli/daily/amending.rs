@@ -22,6 +22,7 @@ fn amend_replaces_the_revision_and_keeps_its_author_message_and_copies() {
         ("amended".into(), id, vec!["modified  b".into()])
     );
     assert_eq!(dir.json("log c")[0]["event"], "copied");
+    assert_eq!(dir.read(".stemma/discarded/c"), text("a", &[]));
 
     dir.ok("revert b");
     dir.ok("commit --amend -m Reworded");
