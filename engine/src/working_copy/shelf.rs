@@ -137,7 +137,9 @@ impl WorkingCopy {
     pub fn drop_shelf(&self, name: Option<&str>) -> Result<String> {
         let store = self.repo.snapshot()?.store;
         let (name, row) = find(&store, name)?;
-        let mut waiting = vec![(row.base, row.state)];
+        // Version 0.1.0 knows no shelves, and its `gc` frees their states. Such a shelf must still be deletable.
+        let mut waiting =
+            if store.contains(row.state.into())? { vec![(row.base, row.state)] } else { Vec::new() };
         while let Some((base, state)) = waiting.pop() {
             let shelved = Branch::open(&store, state)?;
             let changes = Branch::open(&store, base)?.diff(&shelved)?;
