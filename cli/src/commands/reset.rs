@@ -26,19 +26,26 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let snapshot = context.snapshot()?;
-        let number = match self.branch {
-            Some(_) => snapshot.revision_number(&self.revision)?,
-            None => revision_of_own_branch(&context.working_copy()?, &snapshot, &self.revision)?,
-        };
+        let number = snapshot.revision_number(&self.revision)?;
         let message = self.message.or(format_args!("Reset to r{number}"))?;
+        // A git commit is one tree, on whichever line it was made.
+        let commit = snapshot.revision(number)?.origin.filter(|origin| origin.starts_with("git:"));
+        let commit = commit.map(|name| snapshot.locate(name)).transpose()?;
         let Some(branch) = self.branch else {
-            let revision = context.working_copy()?.reset(number, &message)?;
+            let copy = context.working_copy()?;
+            let revision = match commit {
+                Some(commit) => copy.reset_to(&commit, &message)?,
+                None => copy.reset(revision_of_own_branch(&copy, &snapshot, &self.revision)?, &message)?,
+            };
             return context.announce(revision.as_ref());
         };
         let branch = snapshot.locate_branch(branch.as_bytes())?;
         if branch.revision.is_some() {
             return Err(refusal("the past of a branch cannot be changed", "name the branch without @REV"));
         }
-        context.edit(&message, |edit| edit.reset(branch.path, number))
+        context.edit(&message, |edit| match &commit {
+            Some(commit) => edit.reset_to(branch.path, commit),
+            None => edit.reset(branch.path, number),
+        })
     }
 }

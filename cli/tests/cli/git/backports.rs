@@ -167,6 +167,9 @@ fn a_commit_of_a_line_that_has_no_branch_is_picked_by_its_id_alone() {
     assert_eq!(copy.tree(), [format!("app={}", text("app", [4]))]);
     pair.ours.ok(&format!("merge -c git:{fix} trunk release"));
     assert_eq!(pair.cat("branches/release/app"), text("app", [4]));
+
+    pair.ours.ok(&format!("reset git:{fix} trunk"));
+    assert_eq!((pair.files("trunk"), pair.cat("trunk/app")), (vec!["app".into()], text("app", [4])));
 }
 
 #[test]
