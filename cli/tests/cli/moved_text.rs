@@ -137,6 +137,7 @@ fn a_conflict_in_moved_text_stands_at_the_new_place_and_is_resolved_there() {
         assert!(
             dir.ok("conflicts").contains("ours moved text from 'lib/a' to 'lib/b', and theirs changed it")
         );
+        dir.ok("gc");
         dir.ok(&format!("resolve lib/b {how}"));
         assert_eq!(dir.read("lib/b"), parts("h") + expected);
     }

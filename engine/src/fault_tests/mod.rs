@@ -7,12 +7,16 @@ mod fuzz;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
-use stemma_model::Database;
+use stemma_model::{Database, WriterKey};
 use tempfile::TempDir;
 
 use crate::{Kind, Merge, Repository, Result};
 use disk::Disk;
+
+/// Every store here is written by its owner, or `verify` would object.
+static OWNER: LazyLock<WriterKey> = LazyLock::new(WriterKey::generate);
 
 /// The file of a store, in a directory of its own.
 struct StoreFile {
@@ -25,7 +29,7 @@ impl StoreFile {
     fn sample() -> Self {
         let dir = TempDir::new().unwrap();
         let path = dir.path().join("store.redb");
-        fill(&Repository::on_database(Database::create(&path).unwrap()).unwrap()).unwrap();
+        fill(&Repository::on_database(Database::create(&path).unwrap(), OWNER.clone()).unwrap()).unwrap();
         Self { path, _dir: dir }
     }
 
@@ -43,7 +47,7 @@ impl StoreFile {
 
 /// The repository in `file`, as a new process would open it, with its writes going through `disk`.
 fn open(file: &Path, disk: &Disk) -> Result<Repository> {
-    Repository::on_database(disk.database(file))
+    Repository::on_database(disk.database(file), OWNER.clone())
 }
 
 fn fill(repo: &Repository) -> Result<()> {

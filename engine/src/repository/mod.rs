@@ -53,7 +53,7 @@ impl Repository {
 
     /// An empty repository that lives in memory. It reads no configuration, and signs with a key of its own.
     pub fn in_memory() -> Result<Self> {
-        Self::on_database(Database::in_memory()?)
+        Self::on_database(Database::in_memory()?, WriterKey::generate())
     }
 
     /// Like [`Repository::in_memory`], for experiments that must repeat: the same edits after the same `seed` give
@@ -83,9 +83,8 @@ impl Repository {
     }
 
     /// The repository in a store that has no directory, started if the store is empty.
-    pub(crate) fn on_database(database: Database) -> Result<Self> {
-        let repo = Self::new(database, None).with_author(config::login_name());
-        repo.key.get_or_init(WriterKey::generate);
+    pub(crate) fn on_database(database: Database, key: WriterKey) -> Result<Self> {
+        let repo = Self::new(database, None).with_author(config::login_name()).with_key(key);
         if History(&repo.database.read()?).count()? == 0 {
             repo.start(Name::new("memory")?, |_| Ok(()))?;
         }

@@ -87,6 +87,8 @@ impl WorkingCopy {
                     if report.conflicts.is_empty() {
                         let step = session.apply(Operation::Merge { source, base: None })?;
                         report.changes.extend(step.changes);
+                        report.followed.extend(step.followed);
+                        report.notes.extend(step.notes);
                         (report.conflicts, report.already_merged) =
                             (step.conflicts, report.already_merged && step.already_merged);
                     }
@@ -128,7 +130,11 @@ impl Session<'_> {
     /// Runs an operation of the merge on the whole working state.
     pub(crate) fn apply(&mut self, operation: Operation) -> Result<MergeReport> {
         let root = self.tree.root_of(&Default::default())?;
-        Merge::of(RepoPath::ROOT.into()).apply_operation(&mut self.tree, &root, operation)
+        Merge::of(RepoPath::ROOT.into()).text_options(self.copy.repo.text_options()?).apply_operation(
+            &mut self.tree,
+            &root,
+            operation,
+        )
     }
 
     /// Moves the local changes onto the base of `target`, a clean standing.
@@ -195,6 +201,10 @@ impl Session<'_> {
                     .chain([&mut change.path])
                     .for_each(|path| *path = prefix.join(path));
             }
+            for edit in &mut report.followed {
+                (edit.from, edit.to) = (prefix.join(&edit.from), prefix.join(&edit.to));
+            }
+            report.notes = report.notes.into_iter().map(|note| note.below(&prefix)).collect();
             for conflict in &mut report.conflicts {
                 (conflict.branch, conflict.path) =
                     (outer.join(&conflict.branch), prefix.join(&conflict.path));

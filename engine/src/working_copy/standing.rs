@@ -153,11 +153,19 @@ impl Registration {
 /// The objects that working copies and shelves need, beyond the revisions.
 pub(crate) fn pinned_objects(store: &Store) -> Result<Vec<(ObjectKind, ObjectId)>> {
     let mut pinned = Vec::new();
+    let mut contents = Vec::new();
     for (_, registration) in Registration::all(store)? {
         pinned.extend(registration.states());
+        // A conflict in moved text, or against a virtual base, has versions that no state holds.
+        let standings = registration.checkpoints.iter().map(|it| &it.before).chain([&registration.standing]);
+        for Conflict { subject, .. } in standings.flat_map(|standing| &standing.conflicts) {
+            let versions = [&subject.base, &subject.ours, &subject.theirs].into_iter().flatten();
+            contents.extend(versions.filter_map(|version| version.element.payload.content()));
+        }
     }
     for (_, shelf) in SHELVES.all(store)? {
         pinned.extend([shelf.base, shelf.state]);
     }
-    Ok(pinned.into_iter().map(|state| (ObjectKind::State, state.into())).collect())
+    let states = pinned.into_iter().map(|state| (ObjectKind::State, state.into()));
+    Ok(states.chain(contents.into_iter().map(|content| (content.object_kind(), content.id))).collect())
 }
