@@ -5,6 +5,8 @@
 //! output: what is new gets a key or a table of its own, whose absence has a meaning.
 
 mod conflict;
+#[cfg(feature = "git")]
+pub(crate) mod git;
 mod working_copy;
 
 use std::marker::PhantomData;
