@@ -19,6 +19,8 @@ pub(crate) const AUTHOR: &str = "author";
 pub(crate) const COMMITTER: &str = "committer";
 /// The encoding that the commit declares, if it does.
 pub(crate) const ENCODING: &str = "encoding";
+/// All the commit's headers after its parents, if it has a signature or any other beyond those three.
+pub(super) const HEADERS: &str = "headers";
 /// The message, if its bytes are not those of the revision's.
 pub(crate) const MESSAGE: &str = "message";
 /// If the commit repeats a parent, the position of each of its parents among the state's, in decimal.
@@ -60,6 +62,11 @@ impl Imported {
     /// When it was committed, in seconds since 1970.
     pub fn committed_at(&self) -> i64 {
         signature(self.detail(COMMITTER).unwrap_or_default()).1.seconds
+    }
+
+    /// The commit's message, as git has it.
+    pub fn message(&self) -> &[u8] {
+        self.detail(MESSAGE).unwrap_or(self.stored.revision.message.as_bytes())
     }
 
     /// The branch that holds the commit's tree in its revision.

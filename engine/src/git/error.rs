@@ -1,7 +1,9 @@
-//! What can go wrong on git's side of an import or an export.
+//! What can go wrong on git's side.
 
 use std::io;
 use std::path::PathBuf;
+
+use stemma_model::RepoPath;
 
 /// Why a git history could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -16,12 +18,36 @@ pub enum GitError {
     UnknownRef(String),
     #[error("`git {command}` failed: {reason}")]
     Failed { command: &'static str, reason: String },
-    #[error("git did not take the whole export: {0}")]
+    #[error("git did not take the export, so no ref has changed: {0}")]
     Refused(String),
     #[error("git's stream is malformed at byte {offset}: {problem}")]
     Malformed { offset: u64, problem: String },
     #[error("cannot import the commit {commit}: {reason}")]
     Unrepresentable { commit: String, reason: String },
+    #[error("cannot read git's object {object}: {reason}")]
+    Unreadable { object: String, reason: String },
+    #[error("cannot export '{0}': that submodule's commit has another kind of hash than the git repository")]
+    ForeignSubmodule(RepoPath),
+    #[error("git's branch '{0}' is checked out, and moving it would leave its files behind")]
+    CheckedOut(String),
+    #[error("this repository has no git remote named '{0}'")]
+    UnknownRemote(String),
+    #[error("'{0}' cannot be the {1} of a git remote")]
+    InvalidRemote(String, &'static str),
+    #[error("cannot reach the git remote: {0}")]
+    Transport(String),
+    #[error("the branch '{branch}' at {remote} has commits that ^/{path} lacks")]
+    NotFastForward { remote: String, branch: String, path: RepoPath },
+    #[error("{remote} refused the push: {reason}")]
+    PushRefused { remote: String, reason: String },
+    #[error("'{0}' cannot be the name of a branch in git")]
+    InvalidBranchName(String),
+    #[error("^/{0} is not a branch of directories and files")]
+    NotABranch(RepoPath),
+    #[error("{0}")]
+    CannotMerge(String),
+    #[error("the merge would overwrite local changes: {0}")]
+    LocalChanges(String),
 }
 
 impl GitError {
@@ -30,13 +56,31 @@ impl GitError {
             Self::CannotRun(_) => "install git 2.28 or later, and put it on the PATH",
             Self::NotARepository { .. } => "name the top of a git working tree, or a bare repository",
             Self::UnknownRef(_) => "`git for-each-ref` lists its branches and tags",
-            Self::Failed { .. } | Self::Malformed { .. } => {
+            Self::Failed { .. } | Self::Malformed { .. } | Self::Unreadable { .. } => {
                 "check the source with `git fsck`; importing again goes on from the last checkpoint"
             }
             Self::Refused(_) => {
                 "if git has newer commits, `stemma import git` and merge them first; or export into a new directory"
             }
             Self::Unrepresentable { .. } => "import other refs, or rewrite that path out of the git history",
+            Self::ForeignSubmodule(_) => "export into a new directory",
+            Self::CheckedOut(_) => {
+                "export into a bare repository and pull from that, or use another name: `--trunk NAME`"
+            }
+            Self::UnknownRemote(_) => "give its URL with --remote; `stemma git remote` lists the known ones",
+            Self::InvalidRemote(..) => {
+                "`stemma git remote upstream https://example.org/project.git` adds one"
+            }
+            Self::Transport(_) => "check that `git ls-remote URL` works; `stemma git remote` shows the URL",
+            Self::NotFastForward { .. } => {
+                "run `stemma git fetch`, which combines a branch with its namesake there (merge any other), and \
+                 push again; or push to a new branch with `--as NAME`"
+            }
+            Self::PushRefused { .. } => "if that branch is protected, push to another with `--as NAME`",
+            Self::InvalidBranchName(_) => "choose a name with `--as NAME`",
+            Self::NotABranch(_) => "`stemma branches` lists the branches",
+            Self::CannotMerge(_) => "git's own strategy may do it",
+            Self::LocalChanges(_) => "commit or stash them first",
         }
     }
 }

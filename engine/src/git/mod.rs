@@ -1,7 +1,10 @@
-//! All that concerns git: `import` brings a history in, and `export` takes one out.
+//! All that concerns git: `import` brings a history in, and `export` takes one out. `remote` does both to work
+//! with a git remote, and `strategy` to make a merge for git itself.
 //!
-//! Both keep what git has and Stemma lacks in `details`, and run git as a `process`. Reading `details` needs no
-//! git, so a store with imported history works without the `git` feature.
+//! They run git as a `process`, and read and write its `objects` whole, so that nothing is lost. What git has and
+//! Stemma lacks is kept in `details` and `tags`. What Stemma has and git lacks is left out of `files`, but for the
+//! moves in `trailers`. `sent` knows which commits were made here. Reading `details` needs no git, so a store with
+//! imported history works without the `git` feature.
 
 #[cfg_attr(not(feature = "git"), allow(dead_code, reason = "only the import and the export use all of it"))]
 mod details;
@@ -10,17 +13,25 @@ mod error;
 #[cfg(feature = "git")]
 mod export;
 #[cfg(feature = "git")]
+mod files;
+#[cfg(feature = "git")]
 mod import;
 #[cfg(feature = "git")]
+mod objects;
+#[cfg(feature = "git")]
 mod process;
+#[cfg(feature = "git")]
+mod seen;
+#[cfg(feature = "git")]
+mod sent;
+#[cfg(feature = "git")]
+mod tags;
+#[cfg(feature = "git")]
+mod trailers;
 
 pub(crate) use details::Imported;
 #[cfg(feature = "git")]
-pub use {error::GitError, import::GitImport};
-
-/// `text`, if it is a whole SHA-1 or SHA-256 object id.
-#[cfg(feature = "git")]
-fn object_id(text: &[u8]) -> Option<String> {
-    let is_id = matches!(text.len(), 40 | 64) && text.iter().all(u8::is_ascii_hexdigit);
-    is_id.then(|| String::from_utf8_lossy(text).into_owned())
-}
+pub use {
+    error::GitError,
+    import::GitImport,
+};

@@ -16,7 +16,7 @@ pub struct Args {
     /// The git branch that ^/trunk becomes; by default the one it was imported from, or else `main`
     #[arg(long, value_name = "NAME")]
     trunk: Option<String>,
-    /// Fill this git repository, or a new bare one, and write no stream; this also keeps old-style trees
+    /// Fill this git repository, or a new bare one, and write no stream; this keeps every commit's and tag's id
     #[arg(long, value_name = "GIT_DIR")]
     into: Option<PathBuf>,
 }
@@ -25,7 +25,11 @@ impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let snapshot = context.snapshot()?;
         if let Some(dir) = &self.into {
-            let commits = snapshot.export_git_into(dir, self.trunk.as_deref(), &Bar::new())?;
+            // An open `begin` holds the lock that noting the export would wait for.
+            let commits = match context.open_edit {
+                Some(_) => snapshot.export_git_into(dir, self.trunk.as_deref(), &Bar::new())?,
+                None => context.repo()?.export_git_into(dir, self.trunk.as_deref(), &Bar::new())?,
+            };
             return context.out.line(format_args!("Exported {}", counted(commits, "commit")));
         }
         if context.out.is_terminal() {

@@ -83,22 +83,6 @@ fn trees_that_git_no_longer_writes_come_back_when_exporting_into_a_repository() 
     assert_eq!(run_git(&exported(&pair.ours), "show master~5:d/f", b""), "one");
 }
 
-#[test]
-fn exporting_into_a_repository_adds_to_it_and_never_drops_its_own_commits() {
-    let pair = Pair::new();
-    pair.commit("First", &[("a", "a\n")]);
-    pair.import();
-    pair.ours.put("^/trunk/b", "b");
-    pair.ours.ok("export git --into ../git");
-    assert_eq!(pair.git("reset -q --hard; show master:b"), "b");
-
-    let newer = pair.commit("Only in git", &[("c", "c\n")]);
-    pair.ours.refuses("export git --into ../git", "stemma import git");
-    assert_eq!(pair.git("rev-parse master"), newer);
-    pair.ours.at("../other").write("file", "");
-    pair.ours.refuses("export git --into ../other", "as a git repository");
-}
-
 /// A repository with a Subversion history in which each of `projects` has a trunk, a branch and a tag. The last
 /// project's trunk has the most revisions.
 fn from_subversion(projects: &[&str]) -> Dir {

@@ -124,13 +124,13 @@ fn what_is_not_a_repository_a_ref_or_a_valid_path_is_refused() {
 }
 
 #[test]
-fn a_missing_object_is_an_error_with_its_position_and_what_git_said() {
+fn a_missing_object_is_an_error_that_names_it() {
     let pair = Pair::new();
     pair.commit("One", &[("a", "1")]);
     pair.commit("Two", &[("a", "2")]);
     let blob = pair.git("rev-parse HEAD:a");
     std::fs::remove_file(pair.git.path.join(format!(".git/objects/{}/{}", &blob[..2], &blob[2..]))).unwrap();
-    assert!(pair.ours.refuses("import git ../git", "malformed at byte").contains(&blob));
+    assert!(pair.ours.refuses("import git ../git", "no such blob").contains(&blob));
     pair.git("hash-object -w a");
     pair.import();
     pair.assert_round_trip();

@@ -4,15 +4,17 @@ mod backports;
 mod export;
 mod identity;
 mod import;
+mod into;
 mod reimport;
 mod replay;
 
 use std::io::Write;
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
-use crate::common::Dir;
+use crate::common::{Dir, Ran};
 
 /// A git repository at `../git`, beside an empty bare repository of ours.
 struct Pair {
@@ -28,17 +30,14 @@ impl Pair {
         Self { git, ours }
     }
 
-    /// Runs git commands, separated by semicolons, and returns what the last one printed.
     #[track_caller]
     fn git(&self, lines: &str) -> String {
-        lines.split(';').map(|line| run_git(&self.git, line, b"")).fold(String::new(), |_, last| last)
+        git_in(&self.git, lines)
     }
 
-    /// Writes files, commits everything, and returns the commit's id.
     #[track_caller]
     fn commit(&self, message: &str, files: &[(&str, &str)]) -> String {
-        files.iter().for_each(|(path, text)| self.git.write(path, text));
-        self.git(&format!("add -A; commit -q --allow-empty -m '{message}'; rev-parse HEAD"))
+        commit_in(&self.git, message, files)
     }
 
     /// Imports everything, and returns the notes.
@@ -76,9 +75,29 @@ impl Pair {
 
 #[track_caller]
 fn run_git(dir: &Dir, line: &str, input: &[u8]) -> String {
+    let ran = try_git(dir, line, input);
+    assert_eq!(ran.code, 0, "git {line}\n{}{}", ran.stdout, ran.stderr);
+    ran.stdout
+}
+
+/// Runs git commands, separated by semicolons, and returns what the last one printed.
+#[track_caller]
+fn git_in(dir: &Dir, lines: &str) -> String {
+    let mut last = String::new();
+    for line in lines.split(';') {
+        last = run_git(dir, line, b"");
+    }
+    last
+}
+
+/// Runs git with none of the user's settings, and with our merge strategy on its path.
+fn try_git(dir: &Dir, line: &str, input: &[u8]) -> Ran {
+    let ours = Path::new(env!("CARGO_BIN_EXE_git-merge-stemma")).parent().unwrap().to_owned();
+    let path = std::env::var_os("PATH").unwrap();
+    let path = std::env::join_paths([ours].into_iter().chain(std::env::split_paths(&path))).unwrap();
     let mut git = Command::new("git");
     git.args(shlex::split(line).unwrap()).current_dir(&dir.path).env_clear();
-    git.env("PATH", std::env::var_os("PATH").unwrap()).env("GIT_CONFIG_NOSYSTEM", "1");
+    git.env("PATH", path).env("GIT_CONFIG_NOSYSTEM", "1").env("GIT_EDITOR", "true");
     for role in ["AUTHOR", "COMMITTER"] {
         git.env(format!("GIT_{role}_NAME"), role.to_lowercase())
             .env(format!("GIT_{role}_EMAIL"), "g@example.org");
@@ -87,8 +106,31 @@ fn run_git(dir: &Dir, line: &str, input: &[u8]) -> String {
     let mut child = git.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(input).unwrap();
     let output = child.wait_with_output().unwrap();
-    assert!(output.status.success(), "git {line}\n{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8_lossy(&output.stdout).trim_end().into()
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end().to_owned();
+    Ran {
+        code: output.status.code().unwrap_or(-1),
+        stdout: text(&output.stdout),
+        stderr: text(&output.stderr),
+    }
+}
+
+/// Writes files, commits everything, and returns the commit's id.
+#[track_caller]
+fn commit_in(dir: &Dir, message: &str, files: &[(&str, &str)]) -> String {
+    files.iter().for_each(|(path, text)| dir.write(path, text));
+    git_in(dir, &format!("add -A; commit -q --allow-empty -m '{message}'; rev-parse HEAD"))
+}
+
+/// What stands for a signature. git keeps it as it does a real one.
+const SIGNATURE: &str = "-----BEGIN PGP SIGNATURE-----\n\ninvented\n-----END PGP SIGNATURE-----";
+
+/// Replaces HEAD with a commit that has a signature and a header that git does not know.
+#[track_caller]
+fn sign_head(dir: &Dir) -> String {
+    let headers = format!("\nchange-id 1\ngpgsig {}\n\n", SIGNATURE.replace('\n', "\n "));
+    let signed = git_in(dir, "cat-file commit HEAD").replacen("\n\n", &headers, 1) + "\n";
+    let commit = run_git(dir, "hash-object -w -t commit --stdin", signed.as_bytes());
+    git_in(dir, &format!("update-ref HEAD {commit}; rev-parse HEAD"))
 }
 
 /// A new git repository, filled by `export git`.

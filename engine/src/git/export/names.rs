@@ -6,26 +6,59 @@ use bstr::ByteSlice;
 use stemma_model::{BranchPath, BranchState, Kind, Registry, RepoPath, Setting, StateId, Tree, escape};
 
 use crate::git::details::{HEAD, Imported};
+use crate::git::import::layout::is_stand_in;
 use crate::{Progress, Result, Snapshot};
 
-const HEADS: &str = "refs/heads/";
-const TAGS: &str = "refs/tags/";
+pub(in crate::git) const HEADS: &str = "refs/heads/";
+pub(in crate::git) const TAGS: &str = "refs/tags/";
 
-/// The refs of an export, each with the state that it names. No name is another, or lies below another.
+pub(super) struct Tip {
+    /// The ref's full name.
+    pub name: Vec<u8>,
+    pub state: StateId,
+    pub source: Source,
+}
+
+/// What a ref is made from.
+#[derive(Clone, PartialEq)]
+pub(super) enum Source {
+    Trunk,
+    Branch(BranchPath),
+    Label,
+}
+
+/// What to do with branches such as `NAME~git`, which an import makes for its own needs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum StandIns {
+    Keep,
+    LeaveOut,
+}
+
+/// The refs of an export. No name is another, or lies below another.
 #[derive(Default)]
 pub(super) struct Refs {
-    pub tips: Vec<(Vec<u8>, StateId)>,
+    pub tips: Vec<Tip>,
     names: BTreeSet<Vec<u8>>,
 }
 
 impl Refs {
     /// The first of them is the branch that HEAD should name.
-    pub fn of(view: &Snapshot, trunk_name: Option<&str>, progress: &dyn Progress) -> Result<Self> {
+    pub fn of(
+        view: &Snapshot,
+        trunk_name: Option<&str>,
+        stand_ins: StandIns,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let mut refs = Self::default();
         let tree = &view.head.tree(&view.store)?;
         let (mut branches, has_loose_files) = outermost_branches(tree)?;
         if branches.is_empty() && has_loose_files {
-            refs.add(HEADS, trunk_name.unwrap_or("main").as_bytes(), view.head.revision.root, progress);
+            refs.add(
+                HEADS,
+                trunk_name.unwrap_or("main").as_bytes(),
+                (view.head.revision.root, Source::Trunk),
+                progress,
+            );
         } else if has_loose_files {
             progress.note("left out the files that are on no branch");
         }
@@ -37,6 +70,11 @@ impl Refs {
                 progress.note(&format!("left out ^/{path}, since a branch in git cannot be a single file"));
                 continue;
             }
+            if stand_ins == StandIns::LeaveOut && is_stand_in(path) {
+                progress.note(&format!("left out ^/{path}, which only holds what an import found in git"));
+                continue;
+            }
+            let source = if *path == trunk { Source::Trunk } else { Source::Branch(branch.clone()) };
             for state in tree.stored_states(branch)? {
                 let (prefix, mut name) = layout.ref_for(path);
                 if *path == trunk {
@@ -49,7 +87,7 @@ impl Refs {
                         name = imported;
                     }
                 }
-                refs.add(prefix, &name, state, progress);
+                refs.add(prefix, &name, (state, source.clone()), progress);
             }
         }
         for (name, setting) in view.registry.list(Registry::LABEL)? {
@@ -67,14 +105,20 @@ impl Refs {
             refs.add(
                 TAGS,
                 name.as_bytes(),
-                states.first().copied().unwrap_or(stored.revision.root),
+                (states.first().copied().unwrap_or(stored.revision.root), Source::Label),
                 progress,
             );
         }
         Ok(refs)
     }
 
-    fn add(&mut self, prefix: &str, wanted: &[u8], state: StateId, progress: &dyn Progress) {
+    fn add(
+        &mut self,
+        prefix: &str,
+        wanted: &[u8],
+        (state, source): (StateId, Source),
+        progress: &dyn Progress,
+    ) {
         let legal = legal(wanted);
         let spares = (2..).map(|attempt| [legal.replace("/", "-"), format!("-{attempt}").into()].concat());
         let mut candidates =
@@ -84,10 +128,10 @@ impl Refs {
             progress.note(&format!("'{}' is exported as {}", escape(wanted), escape(&name)));
         }
         self.names.insert(name.clone());
-        self.tips.push((name, state));
+        self.tips.push(Tip { name, state, source });
     }
 
-    fn is_free(&self, name: &[u8]) -> bool {
+    pub fn is_free(&self, name: &[u8]) -> bool {
         let as_dir = [name, b"/"].concat();
         !as_dir.find_iter("/").any(|slash| self.names.contains(&as_dir[..slash]))
             && !self.names.range(as_dir.clone()..).next().is_some_and(|below| below.starts_with(&as_dir))
@@ -171,7 +215,7 @@ fn outermost_branches(tree: &Tree) -> Result<(Vec<(RepoPath, BranchPath)>, bool)
 }
 
 /// The name of the git branch that trunk was imported from, if it was.
-fn name_in_git(view: &Snapshot, trunk: StateId) -> Result<Option<Vec<u8>>> {
+pub(in crate::git) fn name_in_git(view: &Snapshot, trunk: StateId) -> Result<Option<Vec<u8>>> {
     let mut next = Some(trunk);
     while let Some(state) = next {
         if let Some(name) =
@@ -185,7 +229,7 @@ fn name_in_git(view: &Snapshot, trunk: StateId) -> Result<Option<Vec<u8>>> {
 }
 
 /// `name`, with `_` for whatever `git check-ref-format` would refuse.
-fn legal(name: &[u8]) -> Vec<u8> {
+pub(in crate::git) fn legal(name: &[u8]) -> Vec<u8> {
     let part = |part: &[u8]| {
         let is_refused = |(at, byte): (usize, u8)| match byte {
             b'.' => at == 0 || at + 1 == part.len() || part[at + 1] == b'.' || part[at..] == *b".lock",

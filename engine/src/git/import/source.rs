@@ -1,25 +1,25 @@
-//! Asking git about a repository: its refs, its commit graph, and a stream of its commits.
+//! Asking git about a repository's refs, and having a partial clone fetch what it lacks.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 
 use bstr::ByteSlice;
-use stemma_model::escape;
 
-use crate::GitError;
-use crate::git::object_id;
-use crate::git::process::{Git, Running};
+use crate::git::objects::Oid;
+use crate::git::process::{Git, lines};
+use crate::{GitError, Progress};
 
 /// Refs that hold git's own bookkeeping. They are imported only when named.
 const BOOKKEEPING: [&str; 4] = ["refs/notes/", "refs/stash", "refs/replace/", "refs/bisect/"];
 
-/// A name for a commit.
+/// A name for an object.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Ref {
+pub(in crate::git) struct Ref {
     /// In full, such as `refs/heads/main`. Empty for a commit that was named by its id.
     pub name: Vec<u8>,
-    pub commit: String,
+    pub object: Oid,
+    /// The commit that the object is or leads to, if any.
+    pub commit: Option<Oid>,
 }
 
 impl Ref {
@@ -34,92 +34,94 @@ impl Ref {
         short.filter(|_| self.tag().is_none())
     }
 
+    /// The full name that an export gives it back under.
+    pub fn exported_name(&self) -> Vec<u8> {
+        self.branch().map_or_else(|| self.name.clone(), |short| [b"refs/heads/", short].concat())
+    }
+
     pub fn is_bookkeeping(&self) -> bool {
         BOOKKEEPING.iter().any(|prefix| self.name.starts_with_str(prefix))
     }
 }
 
-/// A git repository.
-pub(super) struct Source {
-    pub git: Git,
-    pub is_shallow: bool,
-}
-
-impl Source {
-    pub fn open(dir: &Path) -> Result<Self, GitError> {
-        let git = Git::open(dir)?;
-        let is_shallow = git.ask("rev-parse", &["--is-shallow-repository"], [])?.trim_ascii() == b"true";
-        Ok(Self { git, is_shallow })
-    }
-
-    /// Every ref that leads to a commit, in order of name, and the names of those that lead to something else.
-    pub fn refs(&self) -> Result<(Vec<Ref>, Vec<String>), GitError> {
-        let listing = self.git.ask("for-each-ref", &["--format=%(objectname) %(refname) %(symref)"], [])?;
-        let fields = listing.lines().map(|line| line.split_str(" ").collect::<Vec<_>>());
-        let direct = fields.filter_map(|fields| match fields[..] {
-            [object, name, b""] => Some((format!("{}^{{commit}}", object.as_bstr()), name)),
-            _ => None,
-        });
-        let (objects, names): (Vec<_>, Vec<_>) = direct.unzip();
-        let peeled =
-            self.git.ask("cat-file", &["--batch-check=%(objectname)"], objects.iter().map(|it| &**it))?;
-        let (mut refs, mut others) = (Vec::new(), Vec::new());
-        for (name, commit) in names.into_iter().zip(peeled.lines()) {
-            match object_id(commit) {
-                Some(commit) => refs.push(Ref { name: name.to_vec(), commit }),
-                None => others.push(escape(name)),
+impl Git {
+    /// Every ref below `prefix` that is not symbolic, in order of name.
+    pub(in crate::git) fn refs(&self, prefix: &str) -> Result<Vec<Ref>, GitError> {
+        let format = "--format=%(objectname) %(objecttype) %(refname) %(symref)";
+        let mut refs = Vec::new();
+        for line in self.ask("for-each-ref", &[format, prefix], b"")?.lines() {
+            if let [object, kind, name, b""] = line.split_str(" ").collect::<Vec<_>>()[..]
+                && let Some(object) = Oid::parse(object)
+            {
+                refs.push(Ref { name: name.to_vec(), object, commit: (kind == b"commit").then_some(object) });
             }
         }
-        Ok((refs, others))
+        let tags: Vec<_> = refs.iter_mut().filter(|it| it.commit.is_none()).collect();
+        if !tags.is_empty() {
+            let names = lines(tags.iter().map(|tag| format!("{}^{{commit}}", tag.object)));
+            let peeled = self.ask("cat-file", &["--batch-check=%(objectname)"], &names)?;
+            for (tag, commit) in tags.into_iter().zip(peeled.lines()) {
+                tag.commit = Oid::parse(commit);
+            }
+        }
+        Ok(refs)
     }
 
     /// The commit that git takes `name` to mean, if any.
-    pub fn resolve(&self, name: &[u8]) -> Result<Option<Ref>, GitError> {
-        let parse = |option: &str, name: &[u8]| {
-            let arguments =
-                ["--verify".as_bytes(), b"--quiet", option.as_bytes(), name].map(OsStr::from_bytes);
-            match self.git.ask("rev-parse", &arguments, []) {
-                Err(GitError::Failed { .. }) => Ok(Vec::new()),
-                answer => answer.map(|answer| answer.trim_ascii_end().to_vec()),
-            }
+    pub(in crate::git) fn resolve(&self, name: &[u8]) -> Result<Option<Ref>, GitError> {
+        let parse = |option: &[u8], name: &[u8]| {
+            self.inquire("rev-parse", &[&b"--verify"[..], b"--quiet", option, name].map(OsStr::from_bytes))
         };
         if name.starts_with(b"-") {
             return Ok(None);
         }
-        let Some(commit) = object_id(&parse("--revs-only", &[name, b"^{commit}"].concat())?) else {
+        let Some(commit) = parse(b"--revs-only", &[name, b"^{commit}"].concat())?.and_then(Oid::parse) else {
             return Ok(None);
         };
-        let name = Some(parse("--symbolic-full-name", name)?).filter(|name| name.starts_with(b"refs/"));
-        Ok(Some(Ref { name: name.unwrap_or_default(), commit }))
+        let name = parse(b"--symbolic-full-name", name)?.filter(|name| name.starts_with(b"refs/"));
+        Ok(Some(Ref { name: name.unwrap_or_default(), object: commit, commit: Some(commit) }))
     }
 
-    /// The commits that `tips` descend from, each with its parents and after them.
-    pub fn graph<'a>(
+    /// If this is a partial clone, downloads what it lacks of these commits at once. Left to itself, git would
+    /// connect anew for each file.
+    pub(super) fn complete(
         &self,
-        tips: impl IntoIterator<Item = &'a str>,
-    ) -> Result<Vec<(String, Vec<String>)>, GitError> {
+        commits: impl Iterator<Item = Oid>,
+        progress: &dyn Progress,
+    ) -> Result<(), GitError> {
+        let pattern = r"^(remote\..*\.promisor|extensions\.partialclone)$";
+        let settings = self.inquire("config", &["--get-regexp", pattern])?.unwrap_or_default();
+        let remote = settings.lines().find_map(|line| {
+            let promisor =
+                line.strip_prefix(b"remote.").and_then(|rest| rest.strip_suffix(b".promisor true"));
+            promisor.or(line.strip_prefix(b"extensions.partialclone "))
+        });
+        let Some(remote) = remote else { return Ok(()) };
         let listing =
-            self.git.ask("rev-list", &["--topo-order", "--reverse", "--parents", "--stdin"], tips)?;
-        let commit = |line: &[u8]| {
-            let mut ids = line.split_str(" ").map(object_id);
-            Some((ids.next()??, ids.collect::<Option<_>>()?))
-        };
-        let unreadable = || GitError::Failed { command: "rev-list", reason: "its output is garbled".into() };
-        listing.lines().map(|line| commit(line).ok_or_else(unreadable)).collect()
-    }
-
-    /// Starts a fast-import stream of exactly these commits, in this order.
-    pub fn export<'a>(&self, commits: impl DoubleEndedIterator<Item = &'a str>) -> Result<Running, GitError> {
+            self.ask("rev-list", &["--objects", "--no-walk", "--missing=print", "--stdin"], &lines(commits))?;
+        let missing: Vec<_> =
+            listing.lines().filter_map(|line| Oid::parse(line.strip_prefix(b"?")?)).collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        progress.note(&format!(
+            "the git repository is a partial clone, so git downloads what it lacks ({} objects)",
+            missing.len()
+        ));
         let options = [
-            "--no-walk=unsorted",
+            "--no-tags",
+            "--no-write-fetch-head",
+            "--recurse-submodules=no",
+            "--filter=blob:none",
             "--stdin",
-            "--reference-excluded-parents",
-            "--show-original-ids",
-            "--reencode=no",
-            "--ignore-submodules=none",
-            "--use-done-feature",
+            "--",
         ];
-        // fast-export reverses the order that it is given.
-        self.git.start("fast-export", &options, commits.rev())
+        let arguments = [&options.map(OsStr::new)[..], &[OsStr::from_bytes(remote)]].concat();
+        if let Err(error) =
+            self.with("fetch.negotiationAlgorithm=noop").ask("fetch", &arguments, &lines(missing))
+        {
+            progress.note(&format!("{error}; git will try for each file in turn"));
+        }
+        Ok(())
     }
 }

@@ -1,99 +1,125 @@
-//! Finding the trees that git would not write today: those with the mode `100664` or `040000`, with entries out
-//! of order, or with none. `git fast-export` tidies them, which changes their ids, so their bytes are kept.
+//! What a commit's tree changes, and whether git would write it the same way today.
+//!
+//! It would not write the mode `100664` or `040000`, entries out of order, or an empty subtree. A state cannot
+//! tell of those, and they decide the tree's id, so the bytes of such trees are kept.
 
-use std::io::{self, BufRead, Read, Write};
-use std::process::ChildStdin;
+use std::cmp::Ordering;
+use std::sync::Arc;
 
-use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
+use quick_cache::Weighter;
+use quick_cache::unsync::Cache;
 use serde_bytes::ByteBuf;
 use stemma_model::codec;
 
 use crate::GitError;
-use crate::git::process::{Git, Running};
+use crate::git::objects::tree::{self, Entry, Mode};
+use crate::git::objects::{Objects, Oid, Type};
 
 /// A commit whose irregular trees are larger than this together is exported tidied.
 const MAX_KEPT_BYTES: usize = 1 << 20;
-const USUAL_MODES: [&[u8]; 5] = [b"100644", b"100755", b"120000", b"40000", b"160000"];
+/// Most trees are needed twice: as what a commit makes, and as what the next one changes.
+const CACHE_BYTES: u64 = 32 << 20;
+
+/// A path, and the file, symlink or submodule that a commit leaves there.
+pub(super) type Change = (Vec<u8>, Option<(Mode, Oid)>);
 
 /// A tree is as bad as the worst one below it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Form {
     Regular,
     Irregular,
-    /// It repeats a name or cannot be parsed, so its files are not all those of the imported state.
+    /// It repeats a name, so its files are not all those of the imported state.
     Broken,
 }
 
-/// An object id, in binary.
-type Id = Box<[u8]>;
-
-struct Tree {
-    id: Id,
-    bytes: Vec<u8>,
+struct Shape {
+    id: Oid,
     form: Form,
-    subtrees: Vec<Id>,
+    subtrees: Vec<Oid>,
 }
 
-/// Reads each tree of a history once, and the irregular ones again for each commit that has them.
+#[derive(Clone)]
+struct Size;
+
+impl Weighter<Oid, Arc<[u8]>> for Size {
+    fn weight(&self, _: &Oid, bytes: &Arc<[u8]>) -> u64 {
+        bytes.len() as u64 + 100
+    }
+}
+
 pub(super) struct Trees {
-    requests: ChildStdin,
-    git: Running,
+    pub objects: Objects,
+    cache: Cache<Oid, Arc<[u8]>, Size>,
     /// By the start of the id, since a large history has millions of trees.
     forms: HashMap<[u8; 12], Form>,
 }
 
-fn key(id: &[u8]) -> [u8; 12] {
-    id.first_chunk().copied().unwrap_or_default()
+fn key(id: Oid) -> [u8; 12] {
+    id.as_bytes().first_chunk().copied().unwrap_or_default()
 }
 
 impl Trees {
-    pub fn new(git: &Git) -> Result<Self, GitError> {
-        let (requests, git) = git.converse("cat-file", &["--batch"])?;
-        Ok(Self { requests, git, forms: HashMap::default() })
+    pub fn new(objects: Objects) -> Self {
+        Self { objects, cache: Cache::with_weighter(CACHE_BYTES, Size), forms: HashMap::default() }
     }
 
-    /// The value of [`details::TREES`](crate::git::details::TREES) for a commit, if it needs one.
-    pub fn detail(&mut self, commit: &str) -> Result<Option<Vec<u8>>, GitError> {
-        self.irregular(commit).map_err(|error| GitError::Failed {
-            command: "cat-file",
-            reason: format!("the trees of {commit}: {error} {}", self.git.complaints()).trim_end().into(),
-        })
+    /// The paths at which two trees differ, in no particular order.
+    pub fn changes(&mut self, old: Option<Oid>, new: Oid) -> Result<Vec<Change>, GitError> {
+        let mut changes = Vec::new();
+        let mut waiting = vec![(Vec::new(), [old, Some(new)])];
+        while let Some((dir, ids)) = waiting.pop() {
+            let [old, new] = ids.map(|id| id.map(|id| Ok((id, self.read(id)?))).transpose());
+            let trees = [old?, new?];
+            let [old, new] = trees
+                .each_ref()
+                .map(|it| it.as_ref().map_or(Ok(Vec::new()), |(id, it)| Ok(self.parse(*id, it)?.0)));
+            for [old, new] in differing(&old?, &new?) {
+                let Some(entry) = new.or(old) else { continue };
+                let path = [&dir, entry.name].concat();
+                if entry.mode == Mode::Dir {
+                    waiting.push(([&path[..], b"/"].concat(), [old, new].map(|side| side.map(|it| it.id))));
+                } else {
+                    changes.push((path, new.map(|it| (it.mode, it.id))));
+                }
+            }
+        }
+        Ok(changes)
     }
 
-    fn irregular(&mut self, commit: &str) -> io::Result<Option<Vec<u8>>> {
-        let root = self.read(&format!("{commit}^{{tree}}"))?;
-        let (id, is_empty) = (root.id.clone(), root.bytes.is_empty());
-        if self.judge(root)? != Form::Irregular || is_empty {
+    /// The value of [`details::TREES`](crate::git::details::TREES) for a commit with this tree, if it needs one.
+    pub fn irregular(&mut self, root: Oid) -> Result<Option<Vec<u8>>, GitError> {
+        if self.judge(root)? != Form::Irregular || self.read(root)?.is_empty() {
             return Ok(None);
         }
-        let (mut kept, mut size, mut seen, mut waiting) = (Vec::new(), 0, HashSet::default(), vec![id]);
+        let (mut kept, mut size) = (Vec::new(), 0);
+        let (mut seen, mut waiting) = (HashSet::default(), vec![root]);
         while let Some(id) = waiting.pop() {
-            if self.forms.get(&key(&id)) == Some(&Form::Irregular) && seen.insert(key(&id)) {
-                let tree = self.read(&hex::encode(id))?;
-                size += tree.bytes.len();
+            if self.forms.get(&key(id)) == Some(&Form::Irregular) && seen.insert(id) {
+                let bytes = self.read(id)?;
+                size += bytes.len();
                 if size > MAX_KEPT_BYTES {
                     return Ok(None);
                 }
-                kept.push(ByteBuf::from(tree.bytes));
-                waiting.extend(tree.subtrees);
+                kept.push(ByteBuf::from(bytes.to_vec()));
+                waiting.extend(self.shape(id)?.subtrees);
             }
         }
         Ok(Some(codec::encode(&kept)))
     }
 
     /// Notes the form of `root` and of each tree below it.
-    fn judge(&mut self, root: Tree) -> io::Result<Form> {
-        let (mut above, mut tree) = (Vec::new(), root);
+    fn judge(&mut self, root: Oid) -> Result<Form, GitError> {
+        let (mut above, mut tree) = (Vec::new(), self.shape(root)?);
         loop {
             let form = match tree.subtrees.pop() {
-                Some(id) if let Some(&form) = self.forms.get(&key(&id)) => form,
+                Some(id) if let Some(&form) = self.forms.get(&key(id)) => form,
                 Some(id) => {
-                    above.push(std::mem::replace(&mut tree, self.read(&hex::encode(id))?));
+                    above.push(std::mem::replace(&mut tree, self.shape(id)?));
                     continue;
                 }
                 None => {
-                    self.forms.insert(key(&tree.id), tree.form);
+                    self.forms.insert(key(tree.id), tree.form);
                     let Some(parent) = above.pop() else { return Ok(tree.form) };
                     std::mem::replace(&mut tree, parent).form
                 }
@@ -102,40 +128,55 @@ impl Trees {
         }
     }
 
-    fn read(&mut self, name: &str) -> io::Result<Tree> {
-        self.requests.write_all(format!("{name}\n").as_bytes())?;
-        let mut header = String::new();
-        self.git.output.read_line(&mut header)?;
-        let parsed = header.trim_end().split_once(" tree ");
-        let parsed = parsed.and_then(|(id, size)| Some((hex::decode(id).ok()?, size.parse::<u64>().ok()?)));
-        let (id, size) = parsed.ok_or_else(|| io::Error::other(format!("{name} is missing")))?;
-        let mut bytes = Vec::new();
-        (&mut self.git.output).take(size).read_to_end(&mut bytes)?;
-        self.git.output.read_exact(&mut [0])?;
-        let (form, subtrees) = parse(&bytes, id.len()).unwrap_or((Form::Broken, Vec::new()));
-        Ok(Tree { id: id.into(), bytes, form, subtrees })
+    /// The form of a tree, going by its own entries, and its subtrees.
+    fn shape(&mut self, id: Oid) -> Result<Shape, GitError> {
+        let bytes = self.read(id)?;
+        let (entries, is_regular) = self.parse(id, &bytes)?;
+        let dirs = || entries.iter().filter(|entry| entry.mode == Mode::Dir);
+        let is_file_too = |dir: &Entry| {
+            entries.binary_search_by(|it| it.order(&Entry { mode: Mode::File, ..*dir })).is_ok()
+        };
+        let form = if entries.iter().any(|entry| entry.name.contains(&b'/'))
+            || entries.windows(2).any(|pair| pair[0].name == pair[1].name)
+            || dirs().any(is_file_too)
+        {
+            Form::Broken
+        } else if is_regular && !entries.is_empty() {
+            Form::Regular
+        } else {
+            Form::Irregular
+        };
+        Ok(Shape { id, form, subtrees: dirs().map(|dir| dir.id).collect() })
+    }
+
+    fn read(&mut self, id: Oid) -> Result<Arc<[u8]>, GitError> {
+        if let Some(bytes) = self.cache.get(&id) {
+            return Ok(bytes.clone());
+        }
+        let bytes = Arc::<[u8]>::from(self.objects.read(id, Type::Tree)?);
+        self.cache.insert(id, bytes.clone());
+        Ok(bytes)
+    }
+
+    fn parse<'a>(&mut self, id: Oid, bytes: &'a [u8]) -> Result<(Vec<Entry<'a>>, bool), GitError> {
+        tree::parse(bytes, id.format()).ok_or_else(|| self.objects.unreadable(id, "it is malformed"))
     }
 }
 
-/// The form of a tree, going by its own entries, and its subtrees.
-fn parse(mut bytes: &[u8], id_length: usize) -> Option<(Form, Vec<Id>)> {
-    let (mut is_regular, mut subtrees, mut names) = (!bytes.is_empty(), Vec::new(), HashSet::default());
-    let mut previous: (&[u8], &[u8]) = (b"", b"");
-    while !bytes.is_empty() {
-        let (head, rest) = bytes.split_at(bytes.find_byte(0)?);
-        let (mode, name) = head.split_at(head.find_byte(b' ')?);
-        let (name, (id, rest)) = (&name[1..], rest[1..].split_at_checked(id_length)?);
-        bytes = rest;
-        let is_dir = matches!(mode, [.., b'4', _, _, _, _]);
-        if name.contains(&b'/') || !names.insert(name) {
-            return None;
+/// Pairs the entries of two trees, and leaves out the equal ones. A directory never pairs with anything else.
+fn differing<'a>(mut old: &[Entry<'a>], mut new: &[Entry<'a>]) -> Vec<[Option<Entry<'a>>; 2]> {
+    let mut pairs = Vec::new();
+    loop {
+        let order = match (old.first(), new.first()) {
+            (Some(old), Some(new)) => old.order(new),
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (None, None) => return pairs,
+        };
+        let was = if order.is_le() { old.split_off_first().copied() } else { None };
+        let is = if order.is_ge() { new.split_off_first().copied() } else { None };
+        if was != is {
+            pairs.push([was, is]);
         }
-        // git sorts a directory as if its name ended in a slash.
-        let end: &[u8] = if is_dir { b"/" } else { b"" };
-        is_regular &=
-            USUAL_MODES.contains(&mode) && previous.0.iter().chain(previous.1).lt(name.iter().chain(end));
-        previous = (name, end);
-        subtrees.extend(is_dir.then(|| id.into()));
     }
-    Some((if is_regular { Form::Regular } else { Form::Irregular }, subtrees))
 }

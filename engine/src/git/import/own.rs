@@ -1,0 +1,149 @@
+//! Knowing our own work when it comes back from git.
+//!
+//! A commit that this replica sent is not imported at all, as [`Sent`] has it. Two more kinds are found here, by
+//! what they do: the very commit of a state that reached git in another way, and the host's copy of sent work.
+
+use foldhash::{HashMap, HashSet};
+use stemma_merge::{Operation, Options, merge, merge_bases};
+use stemma_model::{Branch, BranchState, FamilyId, NodeId, StateId, Store};
+
+use super::delta::element_at;
+use crate::git::details::Imported;
+use crate::git::files::{self, Changes};
+use crate::git::objects::commit::{Commit, usual_headers};
+use crate::git::objects::{Format, Oid};
+use crate::git::sent::{Sent, signature};
+use crate::git::trailers;
+use crate::{Result, Snapshot};
+
+/// The states that were made here and are not known to be in git, by their parents. A stream may have taken them
+/// there, or another replica's push.
+#[derive(Default)]
+pub(super) struct Unsent(HashMap<Vec<StateId>, Vec<StateId>>);
+
+impl Unsent {
+    pub fn find(view: &Snapshot, family: FamilyId, format: Format) -> Result<Self> {
+        let mut waiting = Vec::new();
+        let top = Branch::open(&view.store, view.head.revision.root)?;
+        for point in top.branch_points()? {
+            waiting.extend_from_slice(top.element(point)?.payload.states());
+        }
+        let (mut unsent, mut seen) = (Self::default(), HashSet::default());
+        while let Some(id) = waiting.pop() {
+            let state = BranchState::load(&view.store, id)?;
+            if seen.insert(id)
+                && state.family == family
+                && Sent::of(&view.store, id, format)?.is_none()
+                && Imported::of_state(&view.store, id)?.is_none()
+            {
+                waiting.extend(&state.parents);
+                unsent.0.entry(state.parents).or_default().push(id);
+            }
+        }
+        Ok(unsent)
+    }
+
+    /// The state of which this is the commit, byte for byte.
+    pub fn original(
+        &self,
+        view: &Snapshot,
+        (id, commit): (Oid, &Commit),
+        parents: &[StateId],
+        changes: &Changes,
+    ) -> Result<Option<(StateId, Sent)>> {
+        for &state in self.0.get(parents).into_iter().flatten() {
+            let Some(number) = view.history().revision_of_state(state)? else { continue };
+            let revision = view.stored(number)?.revision;
+            let (who, trailers) = (signature(&revision), trailers::at_end_of(&commit.message));
+            if commit.parents.len() == parents.len()
+                && commit.headers == usual_headers(&who, &who, None)
+                && commit.message == trailers::message_with(&revision.message, trailers)
+                && files::changes(&view.store, parents.first().copied(), state)? == *changes
+            {
+                return Ok(Some((state, Sent { commit: id, trailers: trailers.to_vec() })));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The sent states that the host may have rebased or squashed, oldest first.
+#[derive(Default)]
+pub(super) struct Proposed {
+    states: Vec<(StateId, Touched)>,
+    /// What any of them touches.
+    all: HashSet<NodeId>,
+}
+
+/// The files that a change edits, moves or deletes, and whether it writes to a path that was free.
+#[derive(Default)]
+struct Touched {
+    files: HashSet<NodeId>,
+    adds: bool,
+}
+
+impl Touched {
+    fn by(changes: &Changes, before: &Branch) -> Result<Self> {
+        let mut touched = Self::default();
+        for path in changes.keys() {
+            match element_at(before, path)? {
+                Some((node, _)) => _ = touched.files.insert(node),
+                None => touched.adds = true,
+            }
+        }
+        Ok(touched)
+    }
+
+    fn could_be_part_of(&self, whole: &Self) -> bool {
+        (self.adds && whole.adds) || !self.files.is_disjoint(&whole.files)
+    }
+}
+
+impl Proposed {
+    pub fn new(store: &Store, states: &[StateId]) -> Result<Self> {
+        let mut proposed = Self::default();
+        for &state in states {
+            let Some(&parent) = BranchState::load(store, state)?.parents.first() else { continue };
+            let touched =
+                Touched::by(&files::changes(store, Some(parent), state)?, &Branch::open(store, parent)?)?;
+            proposed.all.extend(&touched.files);
+            proposed.states.push((state, touched));
+        }
+        Ok(proposed)
+    }
+
+    /// If cherry-picking some of our work onto `parent` makes exactly these `changes`, the outcome of that. It has
+    /// our elements, and the record of the pick, so that later merges do not bring that work again.
+    ///
+    /// ```text
+    /// F -- A -- B      sent from here
+    ///  \
+    ///   X -- A' -- B'  rebased: each is the pick of one state
+    ///    \
+    ///     S            squashed: the pick of all from F to B
+    /// ```
+    pub fn copied_onto(&self, store: &Store, parent: StateId, changes: &Changes) -> Result<Option<Branch>> {
+        if self.states.is_empty() {
+            return Ok(None);
+        }
+        // Most commits are other people's, and this tells them apart without a merge.
+        let touched = Touched::by(changes, &Branch::open(store, parent)?)?;
+        if !touched.files.is_subset(&self.all) {
+            return Ok(None);
+        }
+        for &(to, _) in self.states.iter().rev().filter(|(_, own)| own.could_be_part_of(&touched)) {
+            let fork = merge_bases(store, parent, to)?.first().copied();
+            let mut starts = vec![fork, BranchState::load(store, to)?.parents.first().copied()];
+            starts.dedup();
+            for from in starts.into_iter().filter(|from| from.is_some() && fork != Some(to)) {
+                let outcome = merge(store, parent, Operation::Pick { from, to }, None, &Options::default())?;
+                if outcome.conflicts.is_empty()
+                    && files::changes(store, Some(parent), outcome.state)? == *changes
+                {
+                    return Ok(Some(Branch::open(store, outcome.state)?));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
