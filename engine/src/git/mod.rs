@@ -21,6 +21,8 @@ mod objects;
 #[cfg(feature = "git")]
 mod process;
 #[cfg(feature = "git")]
+mod remote;
+#[cfg(feature = "git")]
 mod seen;
 #[cfg(feature = "git")]
 mod sent;
@@ -34,4 +36,5 @@ pub(crate) use details::Imported;
 pub use {
     error::GitError,
     import::GitImport,
+    remote::{GitFetch, GitPush, GitRemote},
 };

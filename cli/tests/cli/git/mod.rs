@@ -6,6 +6,7 @@ mod identity;
 mod import;
 mod into;
 mod reimport;
+mod remote;
 mod replay;
 
 use std::io::Write;

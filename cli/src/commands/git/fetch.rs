@@ -1,0 +1,62 @@
+use anyhow::Result;
+use stemma_engine::{GitFetch, WorkingCopy};
+
+use super::Which;
+use crate::commands::Status;
+use crate::context::Context;
+use crate::failure::tell;
+use crate::progress::Bar;
+use crate::render::counted;
+
+/// Bring in what is new at the git remote, and combine it with local work
+///
+/// Exits with 1 if the two conflict, which leaves their branch diverged. A branch that was deleted at the remote
+/// goes, unless it has local work. Working copies change only on `update`.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stemma git fetch && stemma update")]
+pub struct Args {
+    #[command(flatten)]
+    which: Which,
+}
+
+impl Args {
+    pub fn run(self, context: &mut Context) -> Result<Status> {
+        let report = super::repo(context)?.git_fetch(self.which.remote.as_deref(), &Bar::new())?;
+        if context.json {
+            context.out.json(&report)?;
+        } else {
+            print(context, &report)?;
+        }
+        Ok(Status::trouble_if(!report.diverged.is_empty()))
+    }
+}
+
+fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
+    let GitFetch { remote, commits, updated, combined, diverged, deleted, labels, .. } = report;
+    let is_behind = WorkingCopy::open(context.root()?)
+        .and_then(|copy| copy.branch())
+        .is_ok_and(|own| updated.contains(&own.path) || combined.contains(&own.path));
+    let out = &mut context.out;
+    for path in updated {
+        out.line(format_args!("Updated ^/{path}"))?;
+    }
+    for path in combined {
+        out.line(format_args!("Combined ^/{path} with the new commits"))?;
+    }
+    for path in deleted {
+        out.line(format_args!("Deleted ^/{path}, as {remote} did; `stemma resurrect` brings it back"))?;
+    }
+    for path in diverged {
+        out.line(format_args!("The branch ^/{path} has diverged: the new commits conflict with local work"))?;
+    }
+    let (commits, labels) = (counted(*commits, "new commit"), counted(*labels, "new label"));
+    out.line(format_args!("Fetched {commits} and {labels} from {remote}"))?;
+    if is_behind {
+        out.line("`stemma update` brings the working copy up to date")?;
+    }
+    out.finish()?;
+    if !diverged.is_empty() {
+        tell("hint", "in a working copy of the branch, run `stemma merge --diverged`, resolve and commit");
+    }
+    Ok(())
+}

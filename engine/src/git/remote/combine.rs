@@ -1,0 +1,163 @@
+//! What becomes of a branch here, given what a remote has for it. No work that was done here is ever taken off it,
+//! unless the remote has a copy of all of it.
+
+use std::collections::BinaryHeap;
+
+use foldhash::{HashMap, HashSet};
+use stemma_merge::{Operation, Options, merge};
+use stemma_model::{BranchState, History, StateId, Store};
+
+use crate::Result;
+use crate::git::details::Imported;
+use crate::git::objects::Format;
+use crate::git::sent::Sent;
+use crate::snapshot::by_path;
+
+/// Among the extras of a revision that a fetch made by combining. Such a revision holds nobody's work.
+pub(super) const COMBINED: &str = "git-combined";
+
+pub(super) enum Verdict {
+    /// Ours has all that the remote's has.
+    Keep,
+    /// The remote's takes its place.
+    Follow,
+    /// This draft merges the two.
+    Combine(StateId),
+    /// They conflict, and the branch is to have all these states.
+    Diverge(Vec<StateId>),
+}
+
+/// One of a remote's branches.
+pub(super) struct Theirs<'a> {
+    pub store: &'a Store,
+    pub format: Format,
+    pub now: StateId,
+    /// What it was when it was last seen.
+    pub before: Option<StateId>,
+}
+
+/// Where a state came from.
+#[derive(PartialEq)]
+enum Provenance {
+    Imported,
+    Combined,
+    Sent,
+    Unsent,
+}
+
+impl Theirs<'_> {
+    /// `ours` has several states if the branch is diverged.
+    pub fn against(&self, ours: &[StateId]) -> Result<Verdict> {
+        let mut kept = Vec::new();
+        for &state in ours {
+            if !self.supersedes(state)? {
+                kept.push(state);
+            }
+        }
+        let mut is_news = true;
+        for &state in &kept {
+            is_news &= !only_in(self.store, self.now, state)?.is_empty();
+        }
+        match kept[..] {
+            [] => return Ok(Verdict::Follow),
+            _ if !is_news => return Ok(Verdict::Keep),
+            [state] if let Some(verdict) = self.merge(state)? => return Ok(verdict),
+            _ => kept.push(self.now),
+        }
+        kept.sort();
+        Ok(Verdict::Diverge(kept))
+    }
+
+    /// Whether all that `ours` has beyond the remote's branch is other people's work that was taken off that, by a
+    /// forced push.
+    fn supersedes(&self, ours: StateId) -> Result<bool> {
+        let beyond = only_in(self.store, ours, self.now)?;
+        let dropped = match self.before {
+            Some(before) if !beyond.is_empty() => only_in(self.store, before, self.now)?,
+            _ => HashSet::default(),
+        };
+        for state in beyond {
+            match self.provenance(state)? {
+                Provenance::Combined => {}
+                Provenance::Imported if dropped.contains(&state) => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    /// Merges the two, unless they conflict. The remote's state is the first parent, so that a push leaves the
+    /// first-parent line there as it is.
+    fn merge(&self, ours: StateId) -> Result<Option<Verdict>> {
+        let operation = Operation::Merge { source: ours, base: None };
+        let outcome = merge(self.store, self.now, operation, None, &Options::default())?;
+        if !outcome.conflicts.is_empty() {
+            return Ok(None);
+        }
+        // If the host has squashed or rebased all of our work, a merge would only put it into git a second time.
+        let adds_nothing = by_path::differences(self.store, Some(self.now), outcome.state)?.is_empty();
+        let is_copied = adds_nothing && !self.has_unsent_work(ours)?;
+        Ok(Some(if is_copied { Verdict::Follow } else { Verdict::Combine(outcome.state) }))
+    }
+
+    /// Whether `ours` has work that was never in git, beyond what the remote's branch has.
+    fn has_unsent_work(&self, ours: StateId) -> Result<bool> {
+        for state in only_in(self.store, ours, self.now)? {
+            if self.provenance(state)? == Provenance::Unsent {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether `ours` has anything that neither the remote's branch nor `trunk` has.
+    pub fn lacks_work_in(&self, ours: StateId, trunk: Option<StateId>) -> Result<bool> {
+        let unmerged = trunk.map(|trunk| only_in(self.store, ours, trunk)).transpose()?;
+        for state in only_in(self.store, ours, self.now)? {
+            if unmerged.as_ref().is_none_or(|it| it.contains(&state))
+                && self.provenance(state)? != Provenance::Combined
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn provenance(&self, state: StateId) -> Result<Provenance> {
+        let history = History(self.store);
+        let Some(number) = history.revision_of_state(state)? else { return Ok(Provenance::Unsent) };
+        let stored = history.by_number(number)?;
+        Ok(if stored.revision.extras.contains_key(COMBINED) {
+            Provenance::Combined
+        } else if Imported::of(stored).is_some() {
+            Provenance::Imported
+        } else if Sent::of(self.store, state, self.format)?.is_some() {
+            Provenance::Sent
+        } else {
+            Provenance::Unsent
+        })
+    }
+}
+
+/// The states that `tip` is or descends from, and `other` does not. It reads only as far as the two differ.
+fn only_in(store: &Store, tip: StateId, other: StateId) -> Result<HashSet<StateId>> {
+    let mut is_shared: HashMap<StateId, bool> = HashMap::default();
+    let (mut waiting, mut found) = (BinaryHeap::new(), HashSet::default());
+    let mut reached = vec![(tip, false), (other, true)];
+    loop {
+        for (state, shared) in reached {
+            if !is_shared.contains_key(&state) {
+                waiting.push((BranchState::load(store, state)?.generation, state));
+            }
+            *is_shared.entry(state).or_default() |= shared;
+        }
+        // A state leaves after all that descend from it, so by then it is known whether `other` does.
+        let is_open = waiting.iter().any(|(_, state)| !is_shared[state]);
+        let Some((_, state)) = waiting.pop().filter(|_| is_open) else { return Ok(found) };
+        if !is_shared[&state] {
+            found.insert(state);
+        }
+        reached =
+            BranchState::load(store, state)?.parents.into_iter().map(|it| (it, is_shared[&state])).collect();
+    }
+}
