@@ -27,6 +27,8 @@ mod seen;
 #[cfg(feature = "git")]
 mod sent;
 #[cfg(feature = "git")]
+mod strategy;
+#[cfg(feature = "git")]
 mod tags;
 #[cfg(feature = "git")]
 mod trailers;
@@ -37,4 +39,5 @@ pub use {
     error::GitError,
     import::GitImport,
     remote::{GitFetch, GitPush, GitRemote},
+    strategy::merge_for_git,
 };

@@ -8,6 +8,7 @@ mod into;
 mod reimport;
 mod remote;
 mod replay;
+mod strategy;
 
 use std::io::Write;
 use std::path::Path;
