@@ -213,3 +213,22 @@ fn a_history_that_was_joined_under_a_directory_goes_on_there_however_long_the_ho
         assert_eq!(dir.read("lib/a"), text("a", [2]));
     }
 }
+
+#[test]
+fn a_move_with_a_rewrite_in_one_commit_counts_only_where_the_other_side_bears_it_out() {
+    let merge = |edited: usize, also: &str| {
+        let dir = forked(&["a", "b"]);
+        git_in(&dir, "switch -q topic");
+        dir.write("a", text("a", [edited]));
+        git_in(&dir, &format!("{also}; commit -qam Topic; switch -q main; mv a moved"));
+        commit_in(&dir, "Move and rewrite", &[("moved", &text("a", 0..15))]);
+        (try_git(&dir, "merge -s stemma topic", b"").code, dir)
+    };
+    for also in ["status", "mv a moved"] {
+        let (code, dir) = merge(18, also);
+        assert_eq!((code, dir.read("moved")), (0, text("a", (0..15).chain([18]))), "{also}");
+        assert_eq!(git_in(&dir, "ls-files"), "b\nmoved");
+    }
+    let (code, dir) = merge(15, "status");
+    assert_eq!((code, status(&dir)), (1, "DU a".into()));
+}

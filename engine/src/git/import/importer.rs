@@ -143,8 +143,9 @@ impl<'a> Importer<'a> {
 
         let seconds = details::signature(commit.committer()).1.seconds;
         let mut ids = IdSource::derived(seconds, step.commit.to_string().as_bytes());
-        let state =
-            self.changed(first, &parents, (changes, &commit.message), &mut ids)?.publish(ids.txn())?;
+        let mut moves = trailers::read(&commit.message);
+        moves.extend(self.plan.moves.get(&step.commit).into_iter().flatten().cloned());
+        let state = self.changed(first, &parents, (changes, &moves), &mut ids)?.publish(ids.txn())?;
 
         let (line, tip) = &self.plan.lines[step.line];
         if let Some(path) = self.finished_side.take() {
@@ -171,12 +172,12 @@ impl<'a> Importer<'a> {
         Ok(())
     }
 
-    /// What a commit with these changes and this message makes of the `first` of its `parents`.
+    /// What a commit with these changes and these stated moves makes of the `first` of its `parents`.
     fn changed(
         &self,
         first: Branch,
         parents: &[StateId],
-        (changes, message): (Changes, &[u8]),
+        (changes, moves): (Changes, &[(RepoPath, RepoPath)]),
         ids: &mut IdSource,
     ) -> Result<Branch> {
         let store = first.store();
@@ -189,7 +190,7 @@ impl<'a> Importer<'a> {
         let others = others.collect::<Result<Vec<_>, _>>()?;
         let mut branch = first.clone();
         hidden::apply(&mut branch, &others, changes, ids)?;
-        trailers::follow(&trailers::read(message), &first, &mut branch, ids)?;
+        trailers::follow(moves, &first, &mut branch, ids)?;
         if self.follows_own && !parents.is_empty() {
             hidden::keep_properties(&first, &others, &mut branch)?;
         }

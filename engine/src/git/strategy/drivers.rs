@@ -39,6 +39,13 @@ pub(super) fn heed(git: &Git, merged: &mut Merged) -> Result<()> {
                 }
             }
         };
+        // Merging it anew would drop that edit, or make it twice.
+        if merged.exchanging.contains(&path)
+            || file.base.as_ref().is_some_and(|was| merged.exchanging.contains(&was.path))
+        {
+            let reason = format!("text moved between '{path}', which has a merge driver, and another file");
+            return Err(GitError::CannotMerge(reason).into());
+        }
         let Some(ours) = file.ours.as_ref().and_then(|ours| ours.element.payload.content()) else { continue };
         let (content, is_clean) = match command {
             Some(command) => run(git, merged, &command, (&path, &file))?,

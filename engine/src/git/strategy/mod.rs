@@ -1,25 +1,28 @@
 //! Making a merge for git, in its own checkout, as a merge strategy does.
 //!
 //! The `window` of history between the bases and the tips is imported into a `cache`, and merged there by the one
-//! merge. `unmerged` puts the conflicts in git's terms, `drivers` heeds the `merge` attribute, and `checkout` has git
-//! change its index and files.
+//! merge, with a `second_look` at commits that seem to delete what the other side needs. `unmerged` puts the conflicts
+//! in git's terms, `drivers` heeds the `merge` attribute, and `checkout` has git change its index and files.
 
 mod cache;
 mod checkout;
 mod drivers;
+mod second_look;
 mod unmerged;
 mod window;
 
 use std::path::Path;
 
-use stemma_merge::{Conflict, Operation, Options, merge};
+use stemma_merge::{Conflict, Operation, Options, Outcome, merge};
 
 use super::objects::commit::{Commit, usual_headers};
 use super::objects::{Objects, Oid, Pack, Type};
 use super::process::Git;
 use crate::{GitError, Progress, Result};
 use cache::Cache;
+use second_look::Moves;
 use unmerged::Merged;
+use window::Window;
 
 /// Merges for git, given the arguments that git gives a merge strategy: `other` into `head`, from `bases`. `dir` is
 /// the top of the working tree, and git's variables apply.
@@ -103,14 +106,41 @@ impl Request {
         Ok(Self { head, ours, our_tree, theirs, task })
     }
 
-    fn carry_out(
-        &self,
-        git: &Git,
-        window: &window::Window,
-        progress: &dyn Progress,
-    ) -> Result<Vec<Conflict>> {
-        let cache = Cache::with(git, window)?;
-        let (ours, to) = (cache.state_of(self.ours)?, cache.state_of(self.theirs)?);
+    fn carry_out(&self, git: &Git, window: &Window, progress: &dyn Progress) -> Result<Vec<Conflict>> {
+        let mut cache = Cache::with(git, window, &Moves::default())?;
+        let mut outcome = self.merge(&cache)?;
+        let mut notes = Vec::new();
+        let moves = second_look::propose(&cache, window, &outcome.conflicts)?;
+        if !moves.is_empty() {
+            let corrected = Cache::with(git, window, &moves)?;
+            let second = self.merge(&corrected)?;
+            if second_look::is_better(&outcome.conflicts, &second.conflicts, &moves) {
+                (cache, outcome) = (corrected, second);
+                for (commit, moves) in &moves {
+                    notes.extend(
+                        moves
+                            .iter()
+                            .map(|(from, to)| format!("took {commit:.12} to have moved '{from}' to '{to}'")),
+                    );
+                }
+                notes.sort();
+            }
+        }
+        notes.extend(outcome.notes.iter().map(ToString::to_string));
+        notes.extend(outcome.followed.iter().map(|edit| format!("an edit followed its text: {edit}")));
+
+        let mut merged = Merged::new(&cache.store, cache.state_of(self.ours)?, outcome)?;
+        drivers::heed(git, &mut merged)?;
+        merged.mark_conflicts()?;
+        checkout::apply(git, self.our_tree, &merged)?;
+        for note in notes {
+            progress.note(&note);
+        }
+        Ok(merged.conflicts)
+    }
+
+    fn merge(&self, cache: &Cache) -> Result<Outcome> {
+        let to = cache.state_of(self.theirs)?;
         let operation = match self.task {
             Task::Merge(_) => Operation::Merge { source: to, base: None },
             Task::Pick(from) => {
@@ -118,16 +148,7 @@ impl Request {
             }
             Task::Apply(from) => Operation::Apply { from: cache.state_of(from)?, to },
         };
-        let mut outcome = merge(&cache.store, ours, operation, None, &Options::default())?;
-        let notes = std::mem::take(&mut outcome.notes);
-        let mut merged = Merged::new(&cache.store, ours, outcome)?;
-        drivers::heed(git, &mut merged)?;
-        merged.mark_conflicts()?;
-        checkout::apply(git, self.our_tree, &merged)?;
-        for note in notes {
-            progress.note(&note.to_string());
-        }
-        Ok(merged.conflicts)
+        Ok(merge(&cache.store, cache.state_of(self.ours)?, operation, None, &Options::default())?)
     }
 }
 

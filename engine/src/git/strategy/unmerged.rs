@@ -32,6 +32,8 @@ pub(super) struct Merged {
     /// The base and their side, unless there was nothing to compare.
     pub compared: Option<[Branch; 2]>,
     pub conflicts: Vec<Conflict>,
+    /// The files that an edit followed its text out of, or into.
+    pub exchanging: Vec<RepoPath>,
     /// What our side has, and what is to be there, at each path that changes.
     pub differences: BTreeMap<RepoPath, Sides>,
     pub unmerged: BTreeMap<RepoPath, Stages>,
@@ -46,6 +48,7 @@ impl Merged {
             result: Branch::open(store, outcome.state)?,
             compared: outcome.compared,
             conflicts: outcome.conflicts,
+            exchanging: outcome.followed.into_iter().flat_map(|edit| [edit.from, edit.to]).collect(),
             differences: files::differences(store, Some(ours), outcome.state)?,
             unmerged: BTreeMap::new(),
         })
