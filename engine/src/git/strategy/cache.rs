@@ -9,7 +9,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use foldhash::HashMap;
-use stemma_model::{Database, StateId, Store, codec};
+use stemma_model::{Database, StateId, Store, WriterKey, codec};
 
 use super::second_look::Moves;
 use super::window::Window;
@@ -87,7 +87,9 @@ fn open(git: &Git) -> Result<Repository> {
         Cache::clear(git)?;
     }
     fs::create_dir_all(&dir).map_err(Error::io("create", &dir))?;
-    Repository::on_database(if file.exists() { Database::open(&file) } else { Database::create(&file)? })
+    let database = if file.exists() { Database::open(&file) } else { Database::create(&file)? };
+    // Nobody checks who signed the cache, and a git user need not have a key.
+    Repository::on_database(database, WriterKey::generate())
 }
 
 /// For each commit, a hash of all that its state depends on. That includes its tree, which `git replace` can change.
