@@ -2,17 +2,19 @@
 
 use std::cell::OnceCell;
 
-use stemma_model::{Branch, BranchState, History, Lineage, NodeId, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, History, Lineage, NodeId, Result, Revision, StateId, Store};
 
 /// Whether a state was imported from a git commit. git records no picks and no directories, so the merge has to read
 /// more into such a state than into one of ours.
 pub(crate) fn is_from_git(store: &Store, state: StateId) -> Result<bool> {
-    let Some(number) = History(store).revision_of_state(state)? else { return Ok(false) };
-    Ok(History(store)
-        .by_number(number)?
-        .revision
-        .origin
-        .is_some_and(|origin| origin.name.starts_with("git:")))
+    let origin = revision_of(store, state)?.and_then(|revision| revision.origin);
+    Ok(origin.is_some_and(|origin| origin.name.starts_with("git:")))
+}
+
+/// The revision that first had a state, unless that is not committed.
+pub(crate) fn revision_of(store: &Store, state: StateId) -> Result<Option<Revision>> {
+    let number = History(store).revision_of_state(state)?;
+    number.map(|number| Ok(History(store).by_number(number)?.revision)).transpose()
 }
 
 /// A side's committed history. It is read when first asked about.

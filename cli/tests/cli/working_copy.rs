@@ -228,3 +228,15 @@ fn a_copied_checkout_is_refused_but_a_moved_one_works() {
     fs::rename(dir.path.join("../second"), dir.path.join("../moved")).unwrap();
     assert_eq!(dir.at("../moved").changes(), [""; 0]);
 }
+
+#[test]
+fn a_recorded_move_stands_whatever_the_contents_suggest() {
+    let dir = Dir::with(&["a"]);
+    let moved = dir.node_id("a");
+    dir.ok("mv a b");
+    dir.write("a", dir.read("b"));
+    dir.write("b", "other\n");
+    dir.ok("add a");
+    dir.ok("commit -A -m two");
+    assert_eq!(dir.node_id("b"), moved);
+}

@@ -155,13 +155,17 @@ impl Session<'_> {
         Ok(added)
     }
 
-    /// The modified files, other than the `added`, that kept next to nothing of their content.
-    fn rewritten(&self, scan: &Scan, added: &[(RepoPath, Entry)]) -> Result<Vec<Missing>> {
+    /// The modified files that kept next to nothing of their content, other than the `added` and those whose move is
+    /// recorded: what the user has said is not guessed at.
+    fn rewritten(&mut self, scan: &Scan, added: &[(RepoPath, Entry)]) -> Result<Vec<Missing>> {
         let added: HashSet<_> = added.iter().map(|(path, _)| path).collect();
+        let moves = self.local_changes()?.into_iter().filter(|change| change.action == Action::Moved);
+        let moved: HashSet<_> = moves.map(|change| change.path).collect();
         let judge = |(path, entry, seen): &(RepoPath, Entry, Payload)| {
             let Some((old, new)) = entry.payload.content().zip(seen.content()) else { return Ok(None) };
             let is_rewritten = !entry.is_root
                 && !added.contains(path)
+                && !moved.contains(path)
                 && infer::is_readable(old.size.max(new.size))
                 && infer::is_rewrite(&self.view.content(old)?, &self.bytes_at(path)?);
             Ok(is_rewritten.then(|| Missing { path: path.clone(), entry: entry.clone(), sighting: None }))

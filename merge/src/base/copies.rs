@@ -17,7 +17,7 @@ use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, Sta
 
 use super::holdings::Changes;
 use crate::ancestry::Divergence;
-use crate::line::is_from_git;
+use crate::line::{is_from_git, revision_of};
 use crate::redo::{Redone, redo};
 use crate::{Side, align};
 
@@ -156,6 +156,7 @@ impl Search<'_> {
             // What two users of ours did alike is two changes: they would have picked it.
             if (is_from_git(self.store, copy)? || is_from_git(self.store, to)?)
                 && self.touch_alike([from, to], [parent, copy])?
+                && !self.may_be_chance([from, to], copy)?
                 && let Redone::Same(aliases) = redo(self.store, [from, to], parent, copy)?
             {
                 let range = Divergence::find(self.store, &[from], &[to])?;
@@ -177,6 +178,22 @@ impl Search<'_> {
             }
         }
         Ok(false)
+    }
+
+    /// Whether two people may have made one small edit without knowing of each other. If one of them took it back
+    /// later, that says nothing about the other's.
+    fn may_be_chance(&self, [from, to]: [StateId; 2], copy: StateId) -> Result<bool> {
+        let original = BranchState::load(self.store, to)?;
+        let edits_one_file =
+            |changes: Vec<ElementChange>| matches!(&changes[..], [only] if only.old.is_some());
+        if original.parents != [from] || !edits_one_file(original.changes(self.store, to)?) {
+            return Ok(false);
+        }
+        let Some((a, b)) = revision_of(self.store, to)?.zip(revision_of(self.store, copy)?) else {
+            return Ok(true);
+        };
+        let quotes = |a: &str, b: &str| b.lines().next().is_some_and(|subject| a.contains(subject));
+        Ok(a.author != b.author && !quotes(&a.message, &b.message) && !quotes(&b.message, &a.message))
     }
 
     /// Whether two changes have an element, or its name, in common. Many small changes have one size.

@@ -135,7 +135,13 @@ impl Finder<'_> {
             {
                 base = base_from(Some(version))?;
             }
-            set_base(&mut sides, node, base)?;
+            // A copied commit may have emptied a directory that both sides have filled again. It never went.
+            let all_have_it = our.is_some()
+                && their.is_some()
+                && sides.base.get(node)?.is_some_and(|it| it.payload.is_dir());
+            if !(all_have_it && base.contains(&Value::Absent) && !copies.picks.is_empty()) {
+                set_base(&mut sides, node, base)?;
+            }
         }
         Ok(sides)
     }

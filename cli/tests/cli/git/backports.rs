@@ -190,3 +190,16 @@ fn changes_that_were_copied_in_another_order_count_once() {
         assert_eq!(pair.cat(&format!("branches/{branch}/app")), text("app", [0, 1, 13]));
     }
 }
+
+#[test]
+fn a_small_edit_that_two_people_made_alike_is_two_changes() {
+    let pair = with_branches(&["topic"]);
+    pair.commit("import the table", &[("app", &text("app", [3]))]);
+    pair.commit("unused", &[("app", &text("app", []))]);
+    pair.git("switch -q topic");
+    pair.git.write("app", text("app", [3]));
+    pair.git("commit -qam 'fix the example' --author 'Other <other@example.org>'; switch -q master");
+    pair.import();
+    pair.ours.ok("merge topic trunk");
+    assert_eq!(pair.cat("trunk/app"), text("app", [3]));
+}
