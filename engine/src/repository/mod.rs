@@ -23,6 +23,11 @@ pub(crate) const STORE_FILE: &str = "store.redb";
 /// In a further working copy, the path of the repository that it belongs to.
 pub(crate) const LINK_FILE: &str = "repository";
 
+/// Among a revision's extras: it brings files from outside any branch into one, and an export to git is to include
+/// their past. Revisions from before there was this mark keep the commit ids that they have always had.
+#[cfg(any(feature = "git", feature = "svn"))]
+pub(crate) const TAKES_LOOSE_FILES: &str = "takes-loose-files";
+
 /// The ids of trunk's root and then of its branch point. They are the same in every repository, so that two
 /// imports of one history agree.
 pub(crate) fn trunk_ids() -> IdSource {

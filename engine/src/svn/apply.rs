@@ -23,6 +23,8 @@ pub(super) struct Applier<'a> {
     pub copies: Vec<CopyRecord>,
     pub mergeinfo: Vec<MergeinfoChange>,
     pub notes: &'a mut Notes,
+    /// Whether it has brought files from outside any branch into one.
+    pub takes_loose_files: bool,
 }
 
 impl Applier<'_> {

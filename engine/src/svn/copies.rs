@@ -130,7 +130,9 @@ impl Applier<'_> {
             Err(ModelError::IsABranch(_) | ModelError::ContainsBranch(_)) => return Ok(None),
             made => made?,
         };
-        if !top.site.branch.is_top() {
+        if top.site.branch.is_top() {
+            self.takes_loose_files = true;
+        } else {
             self.notes.add(format!(
                 "r{} branches '{to}' from '{}', a part of a branch; in an export to git, its history starts there",
                 self.revision.number, from.path

@@ -12,6 +12,7 @@ use super::notes::Notes;
 use super::past::Past;
 use super::payload::{Payloads, decode};
 use super::{SvnOptions, SvnReport, dot_git, merges};
+use crate::repository::TAKES_LOOSE_FILES;
 use crate::{Edit, Progress, Result};
 
 /// The most empty revisions that are made in a row in order to keep Subversion's numbers.
@@ -81,10 +82,19 @@ impl Importer<'_> {
         let (before, copies, mergeinfo) = (edit.tree.clone(), Vec::new(), Vec::new());
         let notes = &mut self.notes;
         revision.nodes.iter().filter_map(dot_git::note).for_each(|note| notes.add(note));
-        let mut applier =
-            Applier { revision, before, tree: &mut tree, past, payloads, copies, mergeinfo, notes };
+        let mut applier = Applier {
+            revision,
+            before,
+            tree: &mut tree,
+            past,
+            payloads,
+            copies,
+            mergeinfo,
+            notes,
+            takes_loose_files: false,
+        };
         applier.run()?;
-        let Applier { copies, mergeinfo, .. } = applier;
+        let Applier { copies, mergeinfo, takes_loose_files, .. } = applier;
         let recorded = merges::record(&mut tree, past, &mergeinfo)?;
 
         let time = Time { seconds, offset_minutes: 0 };
@@ -106,6 +116,9 @@ impl Importer<'_> {
         edit.view.tree = tree;
         let stored = edit.record(&message, |it| {
             (it.author, it.time, it.copies, it.origin) = (author, time, copies, Some(origin));
+            if takes_loose_files {
+                it.extras.insert(TAKES_LOOSE_FILES.into(), Default::default());
+            }
         })?;
         past.add(&store, revision.number, &stored)?;
         self.notes.tell(self.progress);

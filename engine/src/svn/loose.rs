@@ -40,6 +40,7 @@ impl Applier<'_> {
 
     /// Records that the element at `site`, with all below it, comes from the top-level branch of `from`.
     pub fn record_arrival(&mut self, from: &Source, site: &Site) -> Result<()> {
+        self.takes_loose_files = true;
         let to = from.tree.clone().save()?;
         self.tree.branch_mut(&site.branch)?.record_pick(Pick::Subtree { to, root: site.node });
         Ok(())

@@ -1,6 +1,8 @@
 //! Files that were committed before there was a trunk, and then moved into one.
 
-use super::dumps::{converted, import, revisions};
+use std::process::Command;
+
+use super::dumps::{converted, import, in_git, revisions};
 use crate::common::Dir;
 
 const AT_ROOT: [&str; 2] = ["mkdir src; add src/app one; add README read", "edit src/app one two"];
@@ -20,6 +22,10 @@ fn assert_history_goes_on(dir: &Dir, start: [&str; 2], layout: &[&str], trunk: &
     assert!(log.starts_with(&[last]) && log.ends_with(&[2, 1]), "{log:?}");
     assert_eq!(revisions(dir, &format!("blame ^/{trunk}/src/app")), [1, 2, last]);
     assert_eq!(revisions(dir, &format!("blame ^/{trunk}/README")), [1]);
+
+    assert_eq!(in_git(dir, "log --format=%s main -- src/app"), [&format!("r{last}"), "r2", "r1"]);
+    assert_eq!(in_git(dir, "log --format=%s main -- README"), ["r1"]);
+    assert_eq!(in_git(dir, "ls-tree -r --name-only :/r1"), ["README", "src/app"]);
 }
 
 #[test]
@@ -64,6 +70,28 @@ fn the_log_says_where_a_file_came_from_and_goes_on_past_a_later_rename() {
         "r1 r1 [added src/app]",
     ];
     assert_eq!(dir.ok("log --oneline ^/trunk/lib/app").lines().collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn a_stream_and_an_export_in_parts_give_the_same_commits_as_one_export() {
+    let later =
+        ["mv src lib; rm README", "mkdir trunk; mv lib trunk/lib", "add late late", "mv late trunk/late"];
+    let history = [&AT_ROOT[..], &later].concat();
+    let (whole, parts) = (Dir::bare(), Dir::bare());
+    import(&whole, &history, "");
+    // r4 is on both lines: it adds to trunk, and deletes at the root, where r5 goes on.
+    assert_eq!(in_git(&whole, "log --format=%s main"), ["r6", "r5", "r4", "r4", "r3", "r2", "r1"]);
+    let tip = in_git(&whole, "rev-parse main");
+
+    import(&parts, &history[..4], "");
+    in_git(&parts, "fsck --strict");
+    import(&parts, &history, "");
+    assert_eq!(in_git(&parts, "rev-parse main"), tip);
+
+    whole.write("stream", whole.ok("export git"));
+    let script = "git init -q --bare g && git -C g fast-import --quiet < stream && git -C g rev-parse main";
+    let output = Command::new("sh").args(["-c", script]).current_dir(&whole.path).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stdout).trim(), tip[0], "{output:?}");
 }
 
 #[test]

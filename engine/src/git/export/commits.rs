@@ -5,6 +5,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use stemma_model::{BranchState, Revision, StateId};
 
+use super::loose::LooseHistory;
 use super::trees::{Tree, TreeWriter};
 use super::{commit_of, parent_ids};
 use crate::git::details::{AUTHOR, COMMITTER, ENCODING, HEADERS, Imported};
@@ -62,6 +63,7 @@ impl<'a> Exporter<'a> {
     pub fn write(&mut self, tips: &[StateId], progress: &dyn Progress) -> Result<usize> {
         let view = self.view;
         let states = view.in_order(tips.iter().copied(), |revision, id| self.is_there(revision, id))?;
+        let LooseHistory { states, parents } = LooseHistory::of(view, &states)?;
         for &(_, id) in &states {
             if let Some(&parent) = BranchState::load(&view.store, id)?.parents.first() {
                 *self.children.entry(parent).or_default() += 1;
@@ -69,7 +71,7 @@ impl<'a> Exporter<'a> {
         }
         progress.stage("Exporting commits", Some(states.len() as u64));
         for &(revision, id) in &states {
-            self.commit(revision, id)?;
+            self.commit(revision, id, parents.get(&id).map_or(&[], Vec::as_slice))?;
             progress.advance(1);
         }
         if self.altered > 0 {
@@ -93,9 +95,10 @@ impl<'a> Exporter<'a> {
         Ok(self.sent)
     }
 
-    fn commit(&mut self, revision: u64, id: StateId) -> Result<()> {
-        let (state, stored) = (BranchState::load(&self.view.store, id)?, self.view.stored(revision)?);
+    fn commit(&mut self, revision: u64, id: StateId, further_parents: &[StateId]) -> Result<()> {
+        let (mut state, stored) = (BranchState::load(&self.view.store, id)?, self.view.stored(revision)?);
         let tree = self.tree(id, state.parents.first().copied())?;
+        state.parents.extend(further_parents);
         let commit = match commit_of(&stored, &state) {
             Some(imported) => {
                 let parents = parent_ids(&self.commits, id, &imported.parents(&state))?;

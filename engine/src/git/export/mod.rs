@@ -1,10 +1,12 @@
 //! Giving git the history of the branches: a commit for each state.
 //!
 //! `names` says which refs there are to be. `stream` writes their history for `git fast-import`. `commits` and `trees`
-//! write git's objects themselves, which loses nothing, and `into` does that for a whole repository.
+//! write git's objects themselves, which loses nothing, and `into` does that for a whole repository. `loose`
+//! adds the past of files that Subversion had on no branch.
 
 mod commits;
 mod into;
+mod loose;
 pub(super) mod names;
 mod stream;
 pub(super) mod trees;

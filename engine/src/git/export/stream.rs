@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 use foldhash::HashMap;
 use stemma_model::{BranchState, Content, Error as ModelError, ObjectKind, Payload, StateId};
 
+use super::loose::LooseHistory;
 use super::names::{Refs, StandIns};
 use super::{commit_of, parent_ids};
 use crate::git::details;
@@ -30,6 +31,7 @@ impl Snapshot {
     ) -> Result<usize> {
         let refs = Refs::of(self, trunk_name, StandIns::Keep, progress)?;
         let states = self.in_order(refs.tips.iter().map(|tip| tip.state), |_, _| Ok(false))?;
+        let LooseHistory { states, parents } = LooseHistory::of(self, &states)?;
         progress.stage("Exporting commits", Some(states.len() as u64));
         let (commits, blobs) = Default::default();
         let mut writer = Writer { view: self, out, commits, blobs, tidied: 0, unsigned: 0 };
@@ -37,7 +39,12 @@ impl Snapshot {
         writer.write(&[b"feature done\nfeature date-format=raw-permissive\n"])?;
         if let Some(carrier) = refs.tips.first() {
             for &(revision, state) in &states {
-                writer.commit(&carrier.name, revision, state)?;
+                writer.commit(
+                    &carrier.name,
+                    revision,
+                    state,
+                    parents.get(&state).map_or(&[], Vec::as_slice),
+                )?;
                 progress.advance(1);
             }
         }
@@ -81,8 +88,15 @@ struct Writer<'a, W> {
 
 impl<W: Write> Writer<'_, W> {
     /// Writes a state as a commit. Each needs a ref to be made on, so all use `carrier`, which is set at the end.
-    fn commit(&mut self, carrier: &[u8], revision: u64, id: StateId) -> Result<()> {
-        let (state, stored) = (BranchState::load(&self.view.store, id)?, self.view.stored(revision)?);
+    fn commit(
+        &mut self,
+        carrier: &[u8],
+        revision: u64,
+        id: StateId,
+        further_parents: &[StateId],
+    ) -> Result<()> {
+        let (mut state, stored) = (BranchState::load(&self.view.store, id)?, self.view.stored(revision)?);
+        state.parents.extend(further_parents);
         let imported = commit_of(&stored, &state);
         let parents =
             imported.as_ref().map_or_else(|| state.parents.clone(), |commit| commit.parents(&state));
