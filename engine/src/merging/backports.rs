@@ -1,6 +1,7 @@
 //! Finding the cherry-picks of a history, so that they can be replayed.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use stemma_model::{BranchState, Pick, StateId, visit_states};
 
@@ -23,15 +24,17 @@ struct Commit {
 }
 
 impl Snapshot {
-    /// Every recorded pick, and every git commit with the author, author date and subject of an earlier one. A commit
+    /// In these revisions, every recorded pick, and every git commit with the author, author date and subject of an earlier one. A commit
     /// whose parent has the same tree as its original's is left out, since there is nothing to merge.
-    pub(super) fn backports(&self) -> Result<Vec<Backport>> {
+    pub(super) fn backports(&self, revisions: RangeInclusive<u64>) -> Result<Vec<Backport>> {
         let mut found = Vec::new();
         let mut namesakes: BTreeMap<_, BTreeMap<_, Commit>> = BTreeMap::new();
         for revision in 0..self.history().count()? {
             let numbered = self.stored(revision)?;
             let Some(commit) = Imported::of(numbered.clone()) else {
-                found.extend(self.picks_recorded_by(revision, numbered.revision.root)?);
+                if revisions.contains(&revision) {
+                    found.extend(self.picks_recorded_by(revision, numbered.revision.root)?);
+                }
                 continue;
             };
             let state = commit.state(&self.store)?;
@@ -48,7 +51,7 @@ impl Snapshot {
         for mut commits in namesakes.into_values().map(BTreeMap::into_values) {
             let Some(original) = commits.next() else { continue };
             for Commit { revision, parent, state } in commits {
-                if !self.have_the_same_files(original.parent, parent)? {
+                if revisions.contains(&revision) && !self.have_the_same_files(original.parent, parent)? {
                     let root = BranchState::load(&self.store, state)?.root;
                     let picks = vec![Pick::Range { from: original.parent, to: original.state, root }];
                     found.push(Backport { revision, state, picks });

@@ -193,10 +193,8 @@ impl Snapshot {
 
     fn picks_in(&self, revisions: RangeInclusive<u64>) -> Result<Vec<Recorded>> {
         let mut recorded = Vec::new();
-        for Backport { revision, state, picks } in self.backports()? {
-            if let [ours] = BranchState::load(&self.store, state)?.parents[..]
-                && revisions.contains(&revision)
-            {
+        for Backport { revision, state, picks } in self.backports(revisions)? {
+            if let [ours] = BranchState::load(&self.store, state)?.parents[..] {
                 let operations = picks
                     .iter()
                     .map(|it| (Operation::Pick { from: it.from(), to: it.to() }, Some(it.root())));
