@@ -40,6 +40,16 @@ pub(crate) fn unify(
     across_history: bool,
     notes: &mut Vec<Note>,
 ) -> Result<bool> {
+    let mut search = Search::new(sides)?;
+    let mut unified = false;
+    for change in incoming.iter().filter(|change| across_history && change.new.is_some()) {
+        // A picked move starts from a directory, and may move one, that each line made for itself.
+        for dir in change.left().into_iter().flat_map(|place| [place.parent, change.node]) {
+            if let Some(namesake) = search.same_directory(sides, dir)? {
+                unified |= join(sides, dir, &namesake)?;
+            }
+        }
+    }
     let mut strangers = Vec::new();
     for change in incoming.iter().filter(|change| across_history || change.old.is_none()) {
         if change.old.iter().chain(&change.new).all(is_leaf) && !sides.ours.contains(change.node)? {
@@ -49,11 +59,9 @@ pub(crate) fn unify(
     if strangers.len() > MANY {
         let ours = sides.base.diff(&sides.ours)?;
         if !ours.iter().any(|change| change.old.is_none() && change.new.as_ref().is_some_and(is_leaf)) {
-            return Ok(false);
+            return Ok(unified);
         }
     }
-    let mut search = Search::new(sides)?;
-    let mut unified = false;
     for change in strangers {
         let node = change.node;
         if let Some((twin, version)) = search.twin(sides, node)? {
@@ -182,17 +190,36 @@ impl Search {
     /// Our file at the place of the one that a picked change starts from, if it is like that and we never had that.
     fn similar(&mut self, sides: &Sides, change: &ElementChange) -> Result<Option<Namesake>> {
         let Some(Element { place: Some(place), payload }) = &change.old else { return Ok(None) };
-        for namesake in self.namesakes_at(sides, place)? {
-            if let Some(Element { place: Some(at), payload: ours }) = sides.ours.get(namesake.node)?
-                && at.name == place.name
-                && sides
-                    .ours
-                    .canonical(namesake.directories.first().map_or(place.parent, |&(_, ours)| ours))?
-                    == at.parent
-                && are_similar(&sides.ours, payload, &ours)?
-                && self.ours.last_with(change.node)?.is_none()
+        match self.occupant(sides, place)? {
+            Some((namesake, ours)) if are_similar(&sides.ours, payload, &ours)? => {
+                Ok(self.ours.last_with(change.node)?.is_none().then_some(namesake))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Our own directory at the place where the base has `dir`, if we lack that.
+    fn same_directory(&mut self, sides: &Sides, dir: NodeId) -> Result<Option<Namesake>> {
+        match sides.base.get(dir)? {
+            Some(Element { place: Some(place), payload })
+                if payload.is_dir() && !sides.ours.contains(dir)? =>
             {
-                return Ok(Some(namesake));
+                Ok(self
+                    .occupant(sides, &place)?
+                    .filter(|(_, ours)| ours.is_dir())
+                    .map(|(namesake, _)| namesake))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// The namesake that is at one of their places now, and what it holds.
+    fn occupant(&mut self, sides: &Sides, place: &Place) -> Result<Option<(Namesake, Payload)>> {
+        for namesake in self.namesakes_at(sides, place)? {
+            let parent = namesake.directories.first().map_or(place.parent, |&(_, ours)| ours);
+            if sides.ours.child(sides.ours.canonical(parent)?, &place.name)? == Some(namesake.node) {
+                let payload = sides.ours.element(namesake.node)?.payload;
+                return Ok(Some((namesake, payload)));
             }
         }
         Ok(None)
