@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use stemma_model::{Branch, NodeId, Payload, RepoPath, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, NodeId, Payload, RepoPath, Result, StateId, Store};
 
 use crate::Options;
 use crate::merger::{Merger, Operation};
@@ -53,4 +53,10 @@ pub(crate) fn redo(
         }
     }
     Ok(Redone::Same(pairs))
+}
+
+/// Whether reversing `state` would change nothing in `target`.
+pub(crate) fn is_undone(store: &Store, target: StateId, state: StateId) -> Result<bool> {
+    let Some(&before) = BranchState::load(store, state)?.parents.first() else { return Ok(false) };
+    Ok(matches!(redo(store, [state, before], target, target)?, Redone::Same(_)))
 }

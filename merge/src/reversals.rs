@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, History, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
-use crate::redo::{Redone, redo};
+use crate::redo::{Redone, is_undone, redo};
 use crate::{Note, Side};
 
 /// A note for each merge of an ancestor of `source` that `target` has made and reversed, and not brought back.
@@ -60,12 +60,6 @@ fn standing_reversal(ours: &Branch, own: &HashSet<StateId>, done: StateId) -> Re
         }
     }
     Ok(None)
-}
-
-/// Whether reversing `state` would change nothing in `target`: its undoing may have come with other edits.
-fn is_undone(store: &Store, target: StateId, state: StateId) -> Result<bool> {
-    let Some(&before) = BranchState::load(store, state)?.parents.first() else { return Ok(false) };
-    Ok(matches!(redo(store, [state, before], target, target)?, Redone::Same(_)))
 }
 
 /// Whether a state's message is the one that git, or we, offer for a reversal of `done`.

@@ -17,12 +17,12 @@ use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, Sta
 
 use super::holdings::Changes;
 use crate::ancestry::Divergence;
-use crate::line::{is_from_git, revision_of};
-use crate::redo::{Redone, redo};
-use crate::{Side, align};
+use crate::line::{committed_at, is_from_git, revision_of};
+use crate::redo::{Redone, is_undone, redo};
+use crate::{Side, align, is_ancestor};
 
 /// A state's id stands for its contents, so this holds across stores. One merge after another asks about the same.
-static STEPS: LazyLock<Cache<StateId, Size>> = LazyLock::new(|| Cache::new(1 << 16));
+static SIZES: LazyLock<Cache<[StateId; 2], Size>> = LazyLock::new(|| Cache::new(1 << 16));
 
 /// What was found, beyond what the states record.
 #[derive(Clone, Default)]
@@ -51,6 +51,10 @@ struct Size(Arc<[i64]>);
 
 impl Size {
     fn between(store: &Store, from: StateId, to: StateId) -> Result<Self> {
+        SIZES.get_or_insert_with(&[from, to], || Self::measure(store, from, to))
+    }
+
+    fn measure(store: &Store, from: StateId, to: StateId) -> Result<Self> {
         let mut growths = Vec::new();
         Branch::open(store, from)?.each_change(&Branch::open(store, to)?, |change| {
             if change.old.iter().chain(&change.new).all(|element| !element.payload.is_dir()) {
@@ -65,10 +69,6 @@ impl Size {
         Ok(Self(growths.into()))
     }
 
-    fn of_step(store: &Store, parent: StateId, state: StateId) -> Result<Self> {
-        STEPS.get_or_insert_with(&state, || Self::between(store, parent, state))
-    }
-
     fn total(&self) -> i64 {
         self.0.iter().fold(0, |total, growth| total.wrapping_add(*growth))
     }
@@ -77,7 +77,7 @@ impl Size {
 /// The states on either side of `divergence` that are copies of a change on the other. There are none to find unless
 /// a tip or a base is from git.
 pub(super) fn find(store: &Store, divergence: &Divergence, tips: [StateId; 2]) -> Result<Copies> {
-    let mut search = Search { store, divergence, copies: Copies::default(), used: HashSet::default() };
+    let mut search = Search { store, divergence, tips, copies: Copies::default(), used: HashSet::default() };
     if divergence.only_on(Side::Ours).next().is_some() {
         for &state in divergence.bases.iter().chain(&tips) {
             if is_from_git(store, state)? {
@@ -93,6 +93,8 @@ pub(super) fn find(store: &Store, divergence: &Divergence, tips: [StateId; 2]) -
 struct Search<'a> {
     store: &'a Store,
     divergence: &'a Divergence,
+    /// Ours and theirs.
+    tips: [StateId; 2],
     copies: Copies,
     /// The states that have a part in some copy. None gets a second, so no two are copies of each other.
     used: HashSet<StateId>,
@@ -112,7 +114,7 @@ impl Search<'_> {
         let mut by_size: HashMap<Size, Vec<[StateId; 2]>> = HashMap::default();
         for (id, state) in self.divergence.only_on(copier).rev().filter(|(_, state)| state.picks.is_empty()) {
             if let [parent] = state.parents[..] {
-                by_size.entry(Size::of_step(store, parent, id)?).or_default().push([parent, id]);
+                by_size.entry(Size::between(store, parent, id)?).or_default().push([parent, id]);
             }
         }
         by_size.retain(|size, _| !size.0.is_empty());
@@ -122,7 +124,7 @@ impl Search<'_> {
         for (id, state) in self.divergence.only_on(maker).rev() {
             let mut run = match state.parents[..] {
                 [parent] => {
-                    let size = Size::of_step(store, parent, id)?;
+                    let size = Size::between(store, parent, id)?;
                     let Run { start, growth } =
                         runs.get(&parent).copied().unwrap_or(Run { start: parent, growth: 0 });
                     let is_copied = self.prove([parent, id], by_size.get(&size))?;
@@ -158,6 +160,7 @@ impl Search<'_> {
                 && self.touch_alike([from, to], [parent, copy])?
                 && !self.may_be_chance([from, to], copy)?
                 && let Redone::Same(aliases) = redo(self.store, [from, to], parent, copy)?
+                && !self.was_made_anew(to, copy)?
             {
                 let range = Divergence::find(self.store, &[from], &[to])?;
                 let originals = Changes::from_iter(range.only_on(Side::Theirs).map(|(id, _)| id));
@@ -175,6 +178,25 @@ impl Search<'_> {
                     .insert(copy, Pick::Range { from, to, root: BranchState::load(self.store, to)?.root });
                 self.copies.aliases.extend(aliases);
                 return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether one side had undone its change by the time that the other made the same. Like a second pick of ours,
+    /// that is a new change: someone wanted it back.
+    fn was_made_anew(&self, original: StateId, copy: StateId) -> Result<bool> {
+        let mut both =
+            [(committed_at(self.store, original)?, original), (committed_at(self.store, copy)?, copy)];
+        both.sort();
+        let [(_, first), (second_time, _)] = both;
+        let is_ours = self.divergence.only_on(Side::Ours).any(|(id, _)| id == first);
+        let (side, tip) = if is_ours { (Side::Ours, self.tips[0]) } else { (Side::Theirs, self.tips[1]) };
+        if is_undone(self.store, tip, first)? {
+            for (id, _) in self.divergence.only_on(side).take_while(|&(id, _)| id != first) {
+                if committed_at(self.store, id)? < second_time && is_ancestor(self.store, first, id)? {
+                    return is_undone(self.store, id, first);
+                }
             }
         }
         Ok(false)

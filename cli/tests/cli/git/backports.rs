@@ -203,3 +203,28 @@ fn a_small_edit_that_two_people_made_alike_is_two_changes() {
     pair.ours.ok("merge topic trunk");
     assert_eq!(pair.cat("trunk/app"), text("app", [3]));
 }
+
+#[test]
+fn a_reversal_takes_an_earlier_copy_with_it_and_leaves_a_later_one() {
+    let pair = with_branches(&["before", "after"]);
+    let at = |seconds: u32, line: &str| {
+        let mut git = std::process::Command::new("git");
+        git.args(["-c", "user.name=g", "-c", "user.email=g@example.org"]).args(line.split(' '));
+        git.current_dir(&pair.git.path).env("GIT_CONFIG_GLOBAL", "/dev/null");
+        let output =
+            git.env("GIT_COMMITTER_DATE", format!("{} +0000", 1_600_000_000 + seconds)).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+    };
+    let change = pair.commit("change", &[("app", &text("app", [3]))]);
+    at(20, "revert --no-edit HEAD");
+    for (branch, seconds) in [("before", 10), ("after", 30)] {
+        pair.git(&format!("switch -q {branch}"));
+        at(seconds, &format!("cherry-pick {change}"));
+    }
+    pair.git("switch -q master");
+    pair.import();
+    for (branch, due) in [("before", text("app", [])), ("after", text("app", [3]))] {
+        pair.ours.ok(&format!("merge trunk {branch}"));
+        assert_eq!(pair.cat(&format!("branches/{branch}/app")), due);
+    }
+}
