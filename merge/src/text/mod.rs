@@ -122,11 +122,30 @@ impl TextMerger for LineMerger {
         if texts.base == texts.ours {
             return MergedText::Clean(texts.theirs.to_vec());
         }
-        Alignment::of(texts).render()
+        match Alignment::of(texts).render() {
+            MergedText::Conflicted(text) => {
+                with_a_last_blank_line(texts).unwrap_or(MergedText::Conflicted(text))
+            }
+            clean => clean,
+        }
     }
 
     fn is_built_in(&self) -> bool {
         true
+    }
+}
+
+/// The clean merge, if there is one, when the end of the text counts as the blank line after its last paragraph. A
+/// paragraph that is appended can then be placed clear of an edit to that one, as it could anywhere else.
+fn with_a_last_blank_line(texts: Texts<'_>) -> Option<MergedText> {
+    let blank: &[u8] = if texts.base.ends_with(b"\r\n") { b"\r\n" } else { b"\n" };
+    let [base, ours, theirs] =
+        [texts.base, texts.ours, texts.theirs].map(|it| it.ends_with(blank).then(|| [it, blank].concat()));
+    match Alignment::of(Texts { base: &base?, ours: &ours?, theirs: &theirs? }).render() {
+        MergedText::Clean(text) if text.ends_with(&blank.repeat(2)) => {
+            Some(MergedText::Clean(text.strip_suffix(blank)?.to_vec()))
+        }
+        _ => None,
     }
 }
 

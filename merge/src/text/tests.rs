@@ -33,6 +33,13 @@ fn conflicted(text: &str) -> MergedText {
 }
 
 #[test]
+fn a_paragraph_appended_after_an_edited_one_combines_with_it() {
+    assert_merges("a b", "a B", "a b _ c", "a B _ c");
+    assert_conflicts("a b", "a B", "a b c");
+    assert_conflicts("a b", "a b _ d", "a b _ c");
+}
+
+#[test]
 fn changes_with_a_line_between_them_combine() {
     assert_merges("a b c", "A b c", "a b C", "A b C");
     assert_merges("a b c", "b c", "a b c d", "b c d");
