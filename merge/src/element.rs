@@ -176,7 +176,7 @@ impl<'a> ElementMerge<'a> {
         if !lines.has_conflict() && lines.shared_regions().any(|region| lines.both_remove_in(region)) {
             self.found.removed_alike.push(self.node);
         }
-        lines.render()
+        crate::text::merged(&lines, Texts::of(&texts))
     }
 
     fn executable(&mut self, base: Option<bool>, ours: &Payload, theirs: &Payload) -> bool {

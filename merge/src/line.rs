@@ -31,6 +31,8 @@ pub(crate) struct Line {
     store: Store,
     /// The newest state that is in a revision. A virtual side may have none.
     pub tip: Option<StateId>,
+    /// That revision's number, or 0.
+    pub revision: u64,
     lineage: OnceCell<Lineage>,
 }
 
@@ -38,12 +40,15 @@ impl Line {
     pub fn of(side: &Branch) -> Result<Self> {
         let store = side.store().clone();
         let mut tip = side.parents().first().copied();
-        while let Some(state) = tip
-            && History(&store).revision_of_state(state)?.is_none()
-        {
+        let mut revision = 0;
+        while let Some(state) = tip {
+            if let Some(number) = History(&store).revision_of_state(state)? {
+                revision = number;
+                break;
+            }
             tip = BranchState::load(&store, state)?.parents.first().copied();
         }
-        Ok(Self { store, tip, lineage: OnceCell::new() })
+        Ok(Self { store, tip, revision, lineage: OnceCell::new() })
     }
 
     /// The states that changed an element, each with its revision's number, newest first.

@@ -41,7 +41,7 @@ fn standing_reversal(ours: &Branch, own: &HashSet<StateId>, done: StateId) -> Re
         }
     }
     let nodes: BTreeSet<_> = changes.iter().map(|change| change.node).collect();
-    for id in History(store).changes_of(first.node)?.into_iter().filter(|id| own.contains(id)) {
+    for id in History(store).changes_of(first.node, u64::MAX)?.into_iter().filter(|id| own.contains(id)) {
         let later = BranchState::load(store, id)?;
         let &[parent] = &later.parents[..] else { continue };
         if later.generation <= state.generation

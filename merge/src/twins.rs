@@ -126,6 +126,7 @@ fn born_alike(ours: &[Element], theirs: &[Element]) -> Option<Element> {
 }
 
 struct Search {
+    base: Line,
     ours: Line,
     theirs: Line,
     /// The namesakes of their directories.
@@ -135,6 +136,7 @@ struct Search {
 impl Search {
     fn new(sides: &Sides) -> Result<Self> {
         Ok(Self {
+            base: Line::of(&sides.base)?,
             ours: Line::of(&sides.ours)?,
             theirs: Line::of(&sides.theirs)?,
             directories: HashMap::default(),
@@ -148,11 +150,10 @@ impl Search {
                 continue;
             }
             // A picked deletion or a reversal has the file only in its base.
-            let base_line = Line::of(&sides.base)?;
             let (line, side) = if sides.theirs.contains(node)? {
                 (&self.theirs, &sides.theirs)
             } else {
-                (&base_line, &sides.base)
+                (&self.base, &sides.base)
             };
             let mut theirs = life(line, side, &[node])?;
             for place in theirs.iter_mut().filter_map(|version| version.place.as_mut()) {
@@ -229,7 +230,7 @@ impl Search {
     fn namesakes(&mut self, sides: &Sides, node: NodeId) -> Result<Vec<Namesake>> {
         let store = sides.ours.store();
         let mut places = Vec::from_iter(sides.theirs.get(node)?.and_then(|element| element.place));
-        for state in History(store).changes_of(node)? {
+        for state in History(store).changes_of(node, self.theirs.revision.max(self.base.revision))? {
             if let Some(place) = Branch::open(store, state)?.get(node)?.and_then(|element| element.place)
                 && !places.contains(&place)
             {

@@ -122,16 +122,19 @@ impl TextMerger for LineMerger {
         if texts.base == texts.ours {
             return MergedText::Clean(texts.theirs.to_vec());
         }
-        match Alignment::of(texts).render() {
-            MergedText::Conflicted(text) => {
-                with_a_last_blank_line(texts).unwrap_or(MergedText::Conflicted(text))
-            }
-            clean => clean,
-        }
+        merged(&Alignment::of(texts), texts)
     }
 
     fn is_built_in(&self) -> bool {
         true
+    }
+}
+
+/// What the alignment of `texts` comes to.
+pub(crate) fn merged(alignment: &Alignment<'_>, texts: Texts<'_>) -> MergedText {
+    match alignment.render() {
+        MergedText::Conflicted(text) => with_a_last_blank_line(texts).unwrap_or(MergedText::Conflicted(text)),
+        clean => clean,
     }
 }
 

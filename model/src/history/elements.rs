@@ -9,12 +9,12 @@ impl History<'_> {
     pub fn birth_of(self, node: NodeId) -> Result<Option<StateId>> {
         let mut positions = self.positions_of(node)?;
         positions.dedup_by_key(|at| at.line);
-        Ok(self.oldest_first(positions)?.first().copied())
+        Ok(self.oldest_first(positions, u64::MAX)?.first().copied())
     }
 
-    /// The states in which the element differs from their first parent's, oldest first.
-    pub fn changes_of(self, node: NodeId) -> Result<Vec<StateId>> {
-        self.oldest_first(self.positions_of(node)?)
+    /// The states in which the element differs from their first parent's, oldest first, up to a revision.
+    pub fn changes_of(self, node: NodeId, last: u64) -> Result<Vec<StateId>> {
+        self.oldest_first(self.positions_of(node)?, last)
     }
 
     /// The elements that have left a place, by a move or by their deletion.
@@ -32,9 +32,10 @@ impl History<'_> {
         self.0.rows::<()>(CHANGES, node.as_bytes())?.iter().map(|(key, ())| Position::ending(key)).collect()
     }
 
-    fn oldest_first(self, positions: Vec<Position>) -> Result<Vec<StateId>> {
+    fn oldest_first(self, positions: Vec<Position>, last: u64) -> Result<Vec<StateId>> {
         let mut states =
             positions.into_iter().map(|at| index::state_at(self.0, at)).collect::<Result<Vec<_>>>()?;
+        states.retain(|&(_, revision)| revision <= last);
         states.sort_by_key(|&(_, revision)| revision);
         Ok(states.into_iter().map(|(state, _)| state).collect())
     }
