@@ -19,6 +19,7 @@ const HEADER_BYTES: usize = 12;
 /// The most that a message may take, compressed or not. The largest object fits.
 pub(super) const MESSAGE_BYTES: usize = limits::OBJECT_BYTES + (16 << 20);
 /// The same for a request that only reads.
+#[cfg(feature = "server")]
 pub(super) const READING_BYTES: usize = 1 << 20;
 /// The expanded size of the objects in one message, unless there is only one.
 pub(super) const BATCH_BYTES: usize = 8 << 20;
@@ -63,6 +64,7 @@ impl Request {
         self.is_push() || matches!(self, Self::Plan { .. })
     }
 
+    #[cfg(feature = "server")]
     pub fn name(&self) -> &'static str {
         match self {
             Self::Hello => "hello",
