@@ -10,6 +10,7 @@
 //!
 //! Here `a` moved to `c`, and the stub is new. `b` was merely rewritten, and stays.
 
+use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
@@ -30,6 +31,15 @@ pub(crate) fn is_rewrite(old: &[u8], new: &[u8]) -> bool {
     !old.is_empty()
         && !is_plainly_kept(old, new)
         && Fingerprint::of(old).compare(&Fingerprint::of(new)).kept < LEAST
+        && !has_merely_shrunk(old, new)
+}
+
+/// Whether all but one in twenty of the lines in `new` are old ones. However much was taken out of such a file, the
+/// rest is still that file. A stub has something to say of its own.
+fn has_merely_shrunk(old: &[u8], new: &[u8]) -> bool {
+    let old: HashSet<_> = old.lines().collect();
+    let novel = new.lines().filter(|line| !old.contains(line)).count();
+    !new.trim_ascii().is_empty() && novel * 20 <= new.lines().count()
 }
 
 /// Settles an ordinary edit at the cost of a few searches, so that no fingerprint is taken of it. The samples are
@@ -140,4 +150,18 @@ fn is_convincing(old: &[u8], new: &[u8]) -> bool {
     let old = Fingerprint::of(old);
     let likeness = old.compare(&Fingerprint::of(new));
     old.pieces.len() >= FEWEST_PIECES && likeness.overall.min(likeness.substance) >= ENOUGH
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_rewrite;
+
+    #[test]
+    fn a_file_that_most_was_taken_out_of_is_no_stub() {
+        let lines = |count| (0..count).map(|at| format!("the statement number {at}\n")).collect::<String>();
+        let old = lines(200);
+        assert!(!is_rewrite(old.as_bytes(), lines(20).as_bytes()));
+        assert!(is_rewrite(old.as_bytes(), (lines(3) + "see the other file\n").as_bytes()));
+        assert!(is_rewrite(old.as_bytes(), b""));
+    }
 }
