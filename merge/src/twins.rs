@@ -177,11 +177,13 @@ impl Search {
                 ids.push(retired);
             }
         }
-        if ids.len() == 1 {
+        // A directory that came along with a pick has one id, but a beginning on each line.
+        let is_dir = |side: &Branch| side.get(node).map(|it| it.is_some_and(|it| it.payload.is_dir()));
+        if ids.len() == 1 && !(is_dir(&sides.ours)? && self.ours.tip.is_some() && self.theirs.tip.is_some()) {
             return Ok(None);
         }
-        // An element that both lines had under one id has come back, which says nothing of when it was last shared.
-        let first = |line: &Line| Ok::<_, Error>(changes(line, &ids)?.first().map(|&(_, id)| id));
+        // An element with one beginning on both lines has come back, which says nothing of when it was last shared.
+        let first = |line: &Line| Ok::<_, Error>(changes(line, &ids)?.first().map(|&(state, _)| state));
         if first(&self.ours)? == first(&self.theirs)? {
             return Ok(None);
         }
