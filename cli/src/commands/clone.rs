@@ -14,11 +14,12 @@ use crate::render::counted;
 
 /// Make a replica of a repository, with a working copy of its trunk
 ///
-/// If it is interrupted, the same command completes it.
+/// If it is interrupted, the same command completes it. For s3://BUCKET/PREFIX, the AWS_* variables give the keys,
+/// the region and the endpoint.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma clone ssh://example.org/srv/project my-project")]
 pub struct Args {
-    /// A directory, an http(s):// or ssh:// URL, or HOST:PATH
+    /// A directory, an http(s)://, ssh:// or s3:// URL, or HOST:PATH
     remote: OsString,
     /// A new or empty directory; by default the last name in REMOTE
     dir: Option<PathBuf>,

@@ -15,10 +15,13 @@ use crate::render::counted;
 ///
 /// Exits with 1 if revisions conflict, which leaves their branch diverged. Working copies change only on
 /// `update`.
+///
+/// The first sync with an empty s3://BUCKET/PREFIX puts the repository there. The AWS_* variables give the keys,
+/// the region and the endpoint.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma sync https://example.org/project")]
 pub struct Args {
-    /// A directory, an http(s):// or ssh:// URL, or HOST:PATH; by default the one used last
+    /// A directory, an http(s)://, ssh:// or s3:// URL, or HOST:PATH; by default the one used last
     remote: Option<OsString>,
     /// Only receive
     #[arg(long)]

@@ -5,10 +5,8 @@ use std::path::Path;
 
 use stemma_model::{Database, Kind, RepoPath};
 
-use super::link::Link;
-use super::protocol::{Summary, Tips};
-use super::transfer::Transfer;
-use super::{Direction, Remote, Session, SyncError, SyncReport};
+use super::peer::Peer;
+use super::{Direction, Remote, SyncError, SyncReport};
 use crate::repository::DATA_DIR;
 use crate::{Error, Location, Progress, Repository, Result, Silent, WorkingCopy, disk};
 
@@ -39,10 +37,9 @@ impl Repository {
     /// A replica that lives in memory, and signs with the same key.
     pub fn clone_in_memory(&self) -> Result<Self> {
         let repo = self.same_user_on(Database::in_memory()?)?;
-        let mut there = Link::open(&self.into())?;
-        let theirs = there.hello()?;
-        fetch_revision_0(&repo, &mut there, &theirs)?;
-        Session::new(&repo, there, theirs, &Silent).run(Direction::Pull)?;
+        let mut peer = Peer::reach(&self.into())?;
+        peer.fetch_revision_0(&repo)?;
+        peer.sync(&repo, Direction::Pull, &Silent)?;
         Ok(repo)
     }
 }
@@ -62,18 +59,15 @@ fn clone(
         (repo, report)
     } else {
         disk::require_vacant(dir)?;
-        let (mut there, mut is_made) = (Link::open(remote)?, false);
-        let theirs = there.hello()?;
-        let made = create(remote, &mut there, &theirs, dir).and_then(|repo| {
+        let mut peer = Peer::reach(remote)?;
+        let mut is_made = false;
+        let made = create(remote, &mut peer, dir).and_then(|repo| {
             is_made = true;
-            let report = Session::new(&repo, there, theirs, progress).run(Direction::Pull)?;
+            let report = peer.sync(&repo, Direction::Pull, progress)?;
             Ok((repo, SyncReport { received: report.received + 1, ..report }))
         });
         made.inspect_err(|error| {
-            // What arrived before a connection broke is worth keeping.
-            if is_made
-                && !matches!(error, Error::Sync(SyncError::Connection { .. } | SyncError::Throttled { .. }))
-            {
+            if is_made && !is_interruption(error) {
                 let _ = fs::remove_dir_all(&data_dir);
             }
             if !existed {
@@ -84,6 +78,15 @@ fn clone(
     finish(&repo)?;
     fs::remove_file(&marker).map_err(Error::io("remove", &marker))?;
     Ok((repo, report))
+}
+
+/// What arrived before a connection broke, or a bucket's keys expired, is worth keeping.
+fn is_interruption(error: &Error) -> bool {
+    use SyncError::{BucketAccess, BucketBusy, Connection, Throttled};
+    matches!(
+        error,
+        Error::Sync(Connection { .. } | Throttled { .. } | BucketAccess { .. } | BucketBusy { .. })
+    )
 }
 
 fn check_out_trunk(repo: &Repository, dir: &Path, progress: &dyn Progress) -> Result<()> {
@@ -100,16 +103,10 @@ fn check_out_trunk(repo: &Repository, dir: &Path, progress: &dyn Progress) -> Re
     }
 }
 
-fn create(remote: &Remote, there: &mut Link, theirs: &Summary, dir: &Path) -> Result<Repository> {
+fn create(remote: &Remote, peer: &mut Peer, dir: &Path) -> Result<Repository> {
     Repository::create(dir, |repo, _| {
-        fetch_revision_0(repo, there, theirs)?;
+        peer.fetch_revision_0(repo)?;
         repo.remember_remote(remote)?;
         disk::replace_durably(&repo.data_dir().unwrap_or_default().join(UNFINISHED_FILE), b"")
     })
-}
-
-fn fetch_revision_0(empty: &Repository, source: &mut Link, theirs: &Summary) -> Result<()> {
-    let want = Tips { revisions: vec![theirs.repository], ..Tips::default() };
-    let sink = &mut Link::own(empty);
-    Transfer { source, sink, want, have: Tips::default(), stage: "", progress: &Silent }.run().map(drop)
 }

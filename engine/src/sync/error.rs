@@ -54,6 +54,20 @@ pub enum SyncError {
     Throttled { remote: String, when: String },
     #[error("the variable {0} does not hold the address of a proxy")]
     InvalidProxy(&'static str),
+    #[error("cannot use {remote}: {reason}")]
+    BucketAccess { remote: String, reason: String },
+    #[error("{remote} holds no repository")]
+    BucketEmpty { remote: String },
+    #[error("{remote} holds no repository, but other files, such as '{file}'")]
+    BucketOccupied { remote: String, file: String },
+    #[error("{remote} is damaged: {what}")]
+    BucketDamaged { remote: String, what: String },
+    #[error("{remote} has version {version} of the layout, which this release cannot read")]
+    BucketVersion { remote: String, version: u32 },
+    #[error("{remote} does not honour {condition} on writes, so writers could overwrite each other's work")]
+    BucketUnsafe { remote: String, condition: &'static str },
+    #[error("{remote} is too busy: other writers came first, time after time")]
+    BucketBusy { remote: String },
 }
 
 impl SyncError {
@@ -61,7 +75,9 @@ impl SyncError {
     pub fn hint(&self) -> Option<&'static str> {
         Some(match self {
             Self::NoRemote => "name one, and it is remembered: `stemma sync REMOTE`",
-            Self::InvalidRemote { .. } => "give a directory, an http(s):// or ssh:// URL, or HOST:PATH",
+            Self::InvalidRemote { .. } => {
+                "give a directory, an http(s)://, ssh:// or s3:// URL, or HOST:PATH"
+            }
             Self::Connection { .. } => "check the address, and run the command again: a transfer resumes",
             Self::Unauthorised { .. } => {
                 "give the server's token with --token-file or STEMMA_TOKEN; a server with only --public takes no pushes"
@@ -86,6 +102,17 @@ impl SyncError {
             Self::InvalidProxy(_) => {
                 "write SCHEME://[USER:PASSWORD@]HOST:PORT, with http, https, socks4, socks4a, socks5 or socks5h"
             }
+            Self::BucketAccess { .. } => {
+                "check the bucket's name, AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION and AWS_ENDPOINT_URL"
+            }
+            Self::BucketEmpty { .. } => {
+                "check the address; `stemma sync REMOTE` in a repository puts it there"
+            }
+            Self::BucketOccupied { .. } => "give a prefix that nothing else uses",
+            Self::BucketDamaged { .. } => "sync a sound replica to an empty prefix, and use that from now on",
+            Self::BucketVersion { .. } => "install a newer release of Stemma",
+            Self::BucketUnsafe { .. } => "use a store that has conditional writes, or `stemma serve`",
+            Self::BucketBusy { .. } => "nothing is lost; run the command again",
             Self::Remote { .. } | Self::OwnerStays => return None,
         })
     }

@@ -1,9 +1,12 @@
 //! Replicas: exchanging revisions with another copy of the repository, with no central server.
 //!
 //! This file has the rounds of a sync. `transfer` moves objects from one `link` to another, by the requests in
-//! `protocol`, which a replica `answer`s. `receive` checks and combines what arrives.
+//! `protocol`, which a replica `answer`s. `receive` checks and combines what arrives. A `bucket` answers
+//! nothing, and has rounds of its own.
 
 mod answer;
+#[cfg(feature = "s3")]
+mod bucket;
 mod clone;
 mod error;
 mod graph;
@@ -11,6 +14,7 @@ mod heads;
 pub(crate) mod ledger;
 mod link;
 mod parcel;
+mod peer;
 mod protocol;
 mod receive;
 mod remote;
@@ -35,6 +39,7 @@ pub use writers::{WriterInfo, user_key};
 
 use crate::{Progress, Repository, Result, RevisionInfo};
 use link::Link;
+use peer::Peer;
 use protocol::{Accepted, Summary, Tips};
 use transfer::Transfer;
 
@@ -80,6 +85,35 @@ pub struct SyncReport {
     pub traffic: Traffic,
 }
 
+impl SyncReport {
+    fn note_pull(&mut self, repo: &Repository, accepted: &Accepted) -> Result<()> {
+        self.received += accepted.revisions;
+        self.super_commits_received += accepted.supers;
+        let snapshot = repo.snapshot()?;
+        for &id in &accepted.combined.revisions {
+            self.combined.push(snapshot.describe(snapshot.history().by_id(id)?)?);
+        }
+        self.note_conflicts(accepted);
+        Ok(())
+    }
+
+    fn note_conflicts(&mut self, Accepted { combined, .. }: &Accepted) {
+        self.conflicts.extend(combined.conflicts.iter().map(|text| escape(text.as_bytes())));
+        self.joined.extend_from_slice(&combined.joined);
+    }
+
+    /// Adds how the sync has left `repo`.
+    fn finish(mut self, repo: &Repository, traffic: Traffic) -> Result<Self> {
+        let snapshot = repo.snapshot()?;
+        self.diverged.extend(snapshot.diverged_branches()?);
+        self.diverged.sort();
+        self.diverged.dedup();
+        self.uncombined |= ledger::heads(&snapshot.store)?.len() > 1;
+        self.traffic = traffic;
+        Ok(self)
+    }
+}
+
 impl Repository {
     /// Exchanges revisions with another replica, and combines those that are concurrent. Working copies stay as
     /// they are.
@@ -100,9 +134,7 @@ impl Repository {
     /// # Ok::<(), stemma_engine::Error>(())
     /// ```
     pub fn sync(&self, remote: &Remote, direction: Direction, progress: &dyn Progress) -> Result<SyncReport> {
-        let mut there = Link::open(remote)?;
-        let theirs = there.hello()?;
-        Session::new(self, there, theirs, progress).run(direction)
+        Peer::reach(remote)?.sync(self, direction, progress)
     }
 }
 
@@ -139,14 +171,7 @@ impl<'a> Session<'a> {
                 }
             }
         }
-        let snapshot = self.repo.snapshot()?;
-        let report = &mut self.report;
-        report.diverged.extend(snapshot.diverged_branches()?);
-        report.diverged.sort();
-        report.diverged.dedup();
-        report.uncombined |= ledger::heads(&snapshot.store)?.len() > 1;
-        report.traffic = self.there.traffic;
-        Ok(self.report)
+        self.report.finish(self.repo, self.there.traffic)
     }
 
     fn pull(&mut self) -> Result<()> {
@@ -167,14 +192,7 @@ impl<'a> Session<'a> {
         } else {
             return Ok(());
         };
-        self.report.received += accepted.revisions;
-        self.report.super_commits_received += accepted.supers;
-        let snapshot = self.repo.snapshot()?;
-        for &id in &accepted.combined.revisions {
-            self.report.combined.push(snapshot.describe(snapshot.history().by_id(id)?)?);
-        }
-        self.note_conflicts(&accepted);
-        Ok(())
+        self.report.note_pull(self.repo, &accepted)
     }
 
     /// Returns whether the remote took anything.
@@ -188,7 +206,7 @@ impl<'a> Session<'a> {
         }
         let (source, sink, progress) = (&mut self.here, &mut self.there, self.progress);
         let accepted = Transfer { source, sink, want, have, stage: "Sending objects", progress }.run()?;
-        self.note_conflicts(&accepted);
+        self.report.note_conflicts(&accepted);
         let report = &mut self.report;
         report.sent = report.sent.saturating_add(accepted.revisions);
         report.super_commits_sent = report.super_commits_sent.saturating_add(accepted.supers);
@@ -196,10 +214,5 @@ impl<'a> Session<'a> {
             (accepted.diverged, accepted.summary.heads.revisions.len() > 1);
         self.theirs = accepted.summary;
         Ok(accepted.revisions > 0 || accepted.supers > 0)
-    }
-
-    fn note_conflicts(&mut self, Accepted { combined, .. }: &Accepted) {
-        self.report.conflicts.extend(combined.conflicts.iter().map(|text| escape(text.as_bytes())));
-        self.report.joined.extend_from_slice(&combined.joined);
     }
 }

@@ -40,6 +40,7 @@ pub(super) enum Route {
     Open(Repository),
     Http(String),
     Ssh(SshAddress),
+    Bucket(BucketAddress),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,6 +50,13 @@ pub(super) struct SshAddress {
     pub port: Option<u16>,
     /// Absolute, or relative to the user's home there.
     pub path: String,
+}
+
+#[derive(Clone)]
+pub(super) struct BucketAddress {
+    pub bucket: String,
+    /// With no slash at either end. It may be empty.
+    pub prefix: String,
 }
 
 impl Remote {
@@ -62,7 +70,8 @@ impl Remote {
         }
     }
 
-    /// Reads a directory's path, an `http://`, `https://`, `ssh://` or `file://` URL, or `[USER@]HOST:PATH`.
+    /// Reads a directory's path, an `http://`, `https://`, `ssh://`, `s3://` or `file://` URL, or
+    /// `[USER@]HOST:PATH`.
     pub fn parse(address: impl AsRef<OsStr>) -> Result<Self> {
         let address = address.as_ref();
         let invalid = |reason| SyncError::InvalidRemote { address: escape(address.as_bytes()), reason };
@@ -71,6 +80,7 @@ impl Remote {
             _ if address.is_empty() => Err("it is empty"),
             (Some(("http" | "https", _)), _) => http(text),
             (Some(("ssh", rest)), _) => ssh_url(rest),
+            (Some(("s3", rest)), _) => bucket(rest),
             (Some(("file", path)), _) if !path.is_empty() => return Self::directory(path.as_ref()),
             (Some((scheme, _)), _) if !scheme.contains('/') => {
                 Err("its scheme is not one that Stemma speaks")
@@ -104,6 +114,9 @@ impl Remote {
             Route::Directory(dir) => dir.file_name(),
             Route::Http(url) => Path::new(url.splitn(4, '/').nth(3)?).file_name(),
             Route::Ssh(address) => Path::new(&address.path).file_name(),
+            Route::Bucket(BucketAddress { bucket, prefix }) => {
+                Path::new(prefix).file_name().or(Some(bucket.as_ref()))
+            }
             Route::Open(_) => None,
         }
     }
@@ -131,7 +144,7 @@ impl Remote {
             Route::Ssh(_) => {
                 Self::parse(OsStr::from_bytes(&[&self.address, &b"/"[..], path.as_bytes()].concat()))
             }
-            Route::Open(_) | Route::Http(_) => return None,
+            Route::Open(_) | Route::Http(_) | Route::Bucket(_) => return None,
         };
         remote.ok().map(|remote| remote.with_timeout(self.timeout))
     }
@@ -174,6 +187,21 @@ fn http(url: &str) -> Result<Route, &'static str> {
         return Err("it needs a host, and can have no query");
     }
     Ok(Route::Http(url.trim_end_matches('/').to_owned()))
+}
+
+fn bucket(rest: &str) -> Result<Route, &'static str> {
+    let rest = rest.trim_end_matches('/');
+    let (bucket, prefix) = rest.split_once('/').unwrap_or((rest, ""));
+    let is_plain = bucket.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && bucket.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    if !is_plain {
+        return Err("it needs a bucket, whose name has only letters, digits, '-', '_' and '.'");
+    }
+    let is_odd = |name: &str| matches!(name, "" | "." | "..") || name.contains(char::is_control);
+    if !prefix.is_empty() && prefix.split('/').any(is_odd) {
+        return Err("its prefix has an empty name, '.', '..' or a control character");
+    }
+    Ok(Route::Bucket(BucketAddress { bucket: bucket.into(), prefix: prefix.into() }))
 }
 
 /// Splits at the colon that ends a host, which may be an IPv6 address in brackets.

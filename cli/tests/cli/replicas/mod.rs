@@ -1,5 +1,6 @@
 //! Replicas as real processes, with a real server on loopback.
 
+mod bucket;
 mod children;
 mod concurrency;
 mod daily;

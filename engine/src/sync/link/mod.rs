@@ -1,13 +1,14 @@
 //! Putting requests to a replica: in this process, over HTTP or through ssh.
 
 #[cfg(feature = "http")]
-mod http;
+pub(super) mod http;
 mod ssh;
 
 use std::time::Duration;
 
 use serde::Serialize;
 
+use super::SyncError;
 use super::answer::{answer, respond};
 use super::protocol::{MESSAGE_BYTES, Request, Response, Summary, frame, unframe, violation};
 use super::remote::{Remote, Route};
@@ -59,11 +60,16 @@ impl Link {
             #[cfg(not(feature = "http"))]
             Route::Http(_) => {
                 let reason = "this program was built without the `http` feature";
-                return Err(super::SyncError::InvalidRemote { address: name, reason }.into());
+                return Err(SyncError::InvalidRemote { address: name, reason }.into());
             }
             #[cfg(feature = "http")]
             Route::Http(url) => Self::over(remote, http::Http::new(url, remote)?),
             Route::Ssh(address) => Self::over(remote, ssh::Ssh::start(address, name)?),
+            // With the feature, a bucket is a `Peer` of its own kind, and nobody asks for a link to it.
+            Route::Bucket(_) => {
+                let reason = "this program was built without the `s3` feature";
+                return Err(SyncError::InvalidRemote { address: name, reason }.into());
+            }
         })
     }
 
