@@ -47,10 +47,6 @@ impl Batch {
         (batch.key() == key).then_some(batch)
     }
 
-    pub fn is_key(key: &str) -> bool {
-        Self::at(key, 0).is_some()
-    }
-
     pub fn is_full(&self) -> bool {
         self.length >= FULL_BYTES
     }

@@ -24,6 +24,7 @@ use super::remote::BucketAddress;
 use super::{Direction, Remote, SyncError, SyncReport};
 use crate::{Error, Progress, Repository, Result, Silent};
 use head::Head;
+use log::Batch;
 use pull::Pull;
 use push::{Outcome, Push};
 use store::{Condition, Store, Version};
@@ -44,13 +45,10 @@ pub(super) struct Bucket {
 impl Bucket {
     pub fn open(address: &BucketAddress, remote: &Remote) -> Result<Self> {
         let store = Store::open(address, remote)?;
-        let seen = Head::read(&store)?;
-        if seen.is_none() {
-            let is_ours = |key: &str| key == head::KEY || key == store::PROBE || log::Batch::is_key(key);
-            if let Some(file) = store.any_key_but(is_ours)? {
-                return Err(SyncError::BucketOccupied { remote: store.name, file }.into());
-            }
-        }
+        let seen = match Head::read(&store)? {
+            Some(seen) => Some(seen),
+            None => look_closer(&store)?,
+        };
         Ok(Self { store, seen, races_lost: 0, false_starts: 0 })
     }
 
@@ -154,6 +152,20 @@ impl Bucket {
         }
         self.seen = newer;
         Ok(())
+    }
+}
+
+/// Makes sure that a prefix without a head holds at most what a first sync leaves on its way. Returns the head, if
+/// another writer has made one meanwhile.
+fn look_closer(store: &Store) -> Result<Option<(Head, Version)>> {
+    let is_leftover =
+        |key: &str| key == store::PROBE || Batch::at(key, 0).is_some_and(|batch| batch.born == 0);
+    let Some(file) = store.any_key_but(is_leftover)? else { return Ok(None) };
+    match Head::read(store)? {
+        Some(seen) => Ok(Some(seen)),
+        // A new log here would sweep away what is left of the old one.
+        None if Batch::at(&file, 0).is_some() => Err(damaged(store, "its head is missing")),
+        None => Err(SyncError::BucketOccupied { remote: store.name.clone(), file }.into()),
     }
 }
 

@@ -97,6 +97,7 @@ fn damage_is_reported_and_nothing_is_taken() {
     trial.refuses("has the wrong length", |s3| alter(&last_batch(s3), |bytes| bytes.truncate(100)));
     trial.refuses("is missing", |s3| fs::remove_file(last_batch(s3)).unwrap());
     trial.refuses("its head cannot be read", |s3| alter(&s3.file("project/head"), |bytes| bytes[60] ^= 1));
+    trial.refuses("its head is missing", |s3| fs::remove_file(s3.file("project/head")).unwrap());
     trial.refuses("version 2 of the layout", |s3| alter(&s3.file("project/head"), |bytes| bytes[14] = b'2'));
     let misshapen: [fn(&mut Head); 3] = [
         |(.., marks)| marks.clear(),

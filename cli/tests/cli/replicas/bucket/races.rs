@@ -83,6 +83,18 @@ fn of_two_that_create_the_remote_at_once_the_second_joins_or_is_refused() {
 }
 
 #[test]
+fn a_remote_that_appears_just_after_it_was_found_missing_is_joined() {
+    let (s3, ann) = (S3::start(), origin());
+    let bob = crate::replicas::clone(&ann, "--bare .", "bob");
+    s3.at_next("LIST", move |s3| {
+        s3.ok(&bob, &format!("sync {REMOTE}"));
+        s3.push_each(&bob, "bob", 1);
+        Fate::Served
+    });
+    assert_eq!(s3.json(&ann, &format!("sync {REMOTE}"))["received"], 1);
+}
+
+#[test]
 fn a_write_whose_answer_was_lost_is_not_made_twice_although_its_batch_is_compacted_meanwhile() {
     let (s3, ann) = hosted();
     let bob = s3.replica(&ann, "bob");

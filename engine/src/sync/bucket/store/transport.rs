@@ -167,9 +167,8 @@ impl HttpService for Transport {
         let body = body.collect().await?.to_bytes();
         let asked = parts.headers.clone();
         let shared = &mut *self.shared.lock();
-        let Unanswered { error, is_worth_repeating } = match self
-            .exchange(shared, Request::from_parts(parts, &body))
-        {
+        let answer = self.exchange(shared, Request::from_parts(parts, &body));
+        let Unanswered { error, is_worth_repeating } = match answer {
             // object_store would repeat this like any other error of the server.
             Ok(response) if response.status() == StatusCode::NOT_IMPLEMENTED => {
                 self.refusal(&asked, &response).into()
