@@ -68,38 +68,49 @@ pub fn view_of(copy: &WorkingCopy) -> Result<(Snapshot, RepoPath)> {
     Ok((snapshot.seen_from(copy.clone()), branch))
 }
 
-/// A revision for the working copy's branch to go to. Whoever names a state of another branch, by a label or as a
-/// git commit, wants that tree, and not what this branch happened to hold at the time.
-pub fn revision_of_own_branch(copy: &WorkingCopy, snapshot: &Snapshot, name: &str) -> Result<u64> {
+/// A tree that the working copy's branch can go back to.
+pub enum Past {
+    /// Its own, in this revision.
+    Own(u64),
+    /// That of a branch which it has merged.
+    Merged(Location),
+}
+
+/// Whoever names a state of another branch, by a label or as a git commit, wants that tree, and not what this branch
+/// happened to hold at the time.
+pub fn past_of_own_branch(copy: &WorkingCopy, snapshot: &Snapshot, name: &str) -> Result<Past> {
     let number = snapshot.revision_number(name)?;
     let is_commit = snapshot.revision(number)?.origin.is_some_and(|origin| origin.starts_with("git:"));
     if snapshot.locate_revision(name)?.path.is_root() && !is_commit {
-        return Ok(number);
+        return Ok(Past::Own(number));
     }
     let (view, branch) = view_of(copy)?;
     let meant = view.locate_element(&branch, name)?;
     let own_in =
         |number| copy.path_in(&RepoPath::ROOT, number).map(|path| Location { path, revision: Some(number) });
     if meant == own_in(number)? {
-        return Ok(number);
+        return Ok(Past::Own(number));
     }
-    // The branch had that very tree if it was branched from there.
-    for entry in view.walk_log(&branch.into(), false)? {
+    let made_in = snapshot.revision_number(&format!("{name}~0"))?;
+    for entry in snapshot.walk_log(&branch.into(), false)? {
         let entry = entry?;
         let later = entry.revision.number;
-        if later < number {
-            break;
-        }
-        if matches!(entry.event, Event::Branched { .. })
+        // The branch had that very tree if it was branched from there.
+        if later >= number
+            && matches!(entry.event, Event::Branched { .. })
             && view.diff(&meant, own_in(later)?).is_ok_and(|it| it.is_empty())
         {
-            return Ok(later);
+            return Ok(Past::Own(later));
+        } else if later == made_in {
+            return Ok(Past::Merged(meant));
+        } else if later < made_in {
+            break;
         }
     }
     let by_number =
         if is_commit { String::new() } else { format!("; r{number} means this branch at that time") };
     Err(refusal(
-        format!("'{name}' is a state of ^/{}, which is not the working copy's branch", meant.path),
+        format!("'{name}' is a state of ^/{}, which the working copy's branch has not merged", meant.path),
         format!("`stemma switch {name}` shows it{by_number}"),
     ))
 }

@@ -4,7 +4,7 @@ use std::os::unix::ffi::OsStrExt;
 use anyhow::Result;
 
 use super::Message;
-use crate::arguments::revision_of_own_branch;
+use crate::arguments::{Past, past_of_own_branch};
 use crate::context::Context;
 use crate::failure::refusal;
 
@@ -33,10 +33,12 @@ impl Args {
         let commit = commit.map(|name| snapshot.locate(name)).transpose()?;
         let Some(branch) = self.branch else {
             let copy = context.working_copy()?;
-            let revision = match commit {
-                Some(commit) => copy.reset_to(&commit, &message)?,
-                None => copy.reset(revision_of_own_branch(&copy, &snapshot, &self.revision)?, &message)?,
-            };
+            let past = commit.map(|commit| Ok(Past::Merged(commit)));
+            let revision =
+                match past.unwrap_or_else(|| past_of_own_branch(&copy, &snapshot, &self.revision))? {
+                    Past::Merged(tree) => copy.reset_to(&tree, &message)?,
+                    Past::Own(number) => copy.reset(number, &message)?,
+                };
             return context.announce(revision.as_ref());
         };
         let branch = snapshot.locate_branch(branch.as_bytes())?;

@@ -2,7 +2,7 @@ use anyhow::Result;
 use stemma_engine::MergeReport;
 
 use super::{Status, merge};
-use crate::arguments::{Force, revision_of_own_branch};
+use crate::arguments::{Force, Past, past_of_own_branch};
 use crate::context::Context;
 
 /// Bring the working copy up to date with its branch. Local changes follow
@@ -18,11 +18,15 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
-        let snapshot = context.snapshot()?;
         let copy = self.force.on(context.working_copy()?);
+        let snapshot = context.snapshot()?;
         let name = self.revision.filter(|name| name != "HEAD");
-        let revision = name.map(|name| revision_of_own_branch(&copy, &snapshot, &name)).transpose()?;
-        let report = copy.update(revision)?;
+        let (report, revision) =
+            match name.map(|name| past_of_own_branch(&copy, &snapshot, &name)).transpose()? {
+                None => (copy.update(None)?, None),
+                Some(Past::Own(number)) => (copy.update(Some(number))?, Some(number)),
+                Some(Past::Merged(location)) => (copy.update_to(&location)?, location.revision),
+            };
         print(context, &report, format_args!("At r{}", revision.unwrap_or(snapshot.head()?.number)))
     }
 }

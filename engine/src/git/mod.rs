@@ -35,6 +35,8 @@ mod trailers;
 
 pub(crate) use details::Imported;
 #[cfg(feature = "git")]
+pub(crate) use sent::Sent;
+#[cfg(feature = "git")]
 pub use {
     error::GitError,
     import::GitImport,

@@ -11,7 +11,7 @@ use crate::schema::git::{SENT, SentRow};
 
 /// The commit of a state that was made here.
 #[derive(Clone)]
-pub(super) struct Sent {
+pub(crate) struct Sent {
     pub commit: Oid,
     /// The lines that its message has beyond the revision's.
     pub trailers: Vec<u8>,

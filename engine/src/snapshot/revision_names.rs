@@ -61,7 +61,7 @@ impl Snapshot {
 
     /// The revision that `name` stands for, with the branch if the name implies one, and else the root.
     ///
-    /// A name is a number (`12`, `r12`), `HEAD`, a label, the start of an id, or the start of an imported commit's
+    /// A name is a number (`12`, `r12`), `HEAD`, a label, the start of an id, or the start of a git commit's
     /// id, after `git:` if it is short or might be another's. After any of those or a branch, `~N` goes N
     /// revisions back along the branch, and `^N` to the Nth parent of a merge. `~0` is the revision that gave
     /// the branch its state.
@@ -135,31 +135,45 @@ impl Snapshot {
                 revision: Some(history.by_id(label.revision)?.number),
             }));
         }
-        let only = |numbers: Vec<u64>| match numbers[..] {
-            [] => Ok(None),
-            [number] => Ok(Some(number)),
-            _ => Err(Error::AmbiguousRevision(name.to_owned())),
-        };
+        let ambiguous = || Error::AmbiguousRevision(name.to_owned());
         let lower = name.to_ascii_lowercase();
         let is_long = name.len() >= UNMISTAKABLE_DIGITS;
         let commit = match lower.strip_prefix(GIT_PREFIX) {
             Some(digits) if digits.len() >= MIN_PREFIX_DIGITS => digits,
             // A number that is too high must not find a revision whose id happens to start with it.
             None if name.len() >= MIN_PREFIX_DIGITS && (is_long || name.parse::<u64>().is_err()) => {
-                match only(history.with_id_prefix(&lower)?)? {
-                    Some(number) => return Ok(whole(number)),
-                    None if is_long => &lower,
-                    None => return Ok(None),
+                match history.with_id_prefix(&lower)?[..] {
+                    [number] => return Ok(whole(number)),
+                    [] if is_long => &lower,
+                    [] => return Ok(None),
+                    _ => return Err(ambiguous()),
                 }
             }
             _ => return Ok(None),
         };
-        let imported = history.with_origin_prefix(&format!("{GIT_PREFIX}{commit}"))?;
-        let Some(number) = only(imported.into_iter().map(|(_, number)| number).collect())? else {
-            return Ok(None);
-        };
-        let path = self.stored(number)?.revision.origin.map(|origin| origin.branch).unwrap_or_default();
-        Ok(Some(Location { path, revision: Some(number) }))
+        let mut found = self.locate_commits(commit)?;
+        if found.len() > 1 { Err(ambiguous()) } else { Ok(found.pop()) }
+    }
+
+    /// The git commits whose ids start with these digits, whether they were imported or made here and sent.
+    fn locate_commits(&self, digits: &str) -> Result<Vec<Location>> {
+        let mut found = Vec::new();
+        for (_, number) in
+            self.history().with_origin_prefix(&format!("{GIT_PREFIX}{digits}"))?.into_iter().take(2)
+        {
+            let path = self.stored(number)?.revision.origin.map(|origin| origin.branch).unwrap_or_default();
+            found.push(Location { path, revision: Some(number) });
+        }
+        #[cfg(feature = "git")]
+        for (commit, state) in crate::git::Sent::all(&self.store)? {
+            let commit = commit.to_string();
+            if commit.starts_with(digits)
+                && self.history().with_origin_prefix(&format!("{GIT_PREFIX}{commit}"))?.is_empty()
+            {
+                found.push(self.locate_state(state)?);
+            }
+        }
+        Ok(found)
     }
 
     /// Reads what stands before `~` or `^`: the branch to count along or, to count all revisions, the root.

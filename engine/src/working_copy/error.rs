@@ -21,6 +21,8 @@ pub enum WorkingCopyError {
     BranchDeleted,
     #[error("the working copy's branch does not exist in revision {0}")]
     BranchAbsent(u64),
+    #[error("the working copy's branch does not descend from {0}")]
+    NotInPast(String),
     #[error("'{0}' is not tracked")]
     Untracked(RepoPath),
     #[error("'{0}' is not on disk")]

@@ -18,15 +18,24 @@ impl WorkingCopy {
             // Of a diverged branch's states, the working copy stays with one that continues its own.
             let continuing = if states.len() > 1 { session.continuing(&states)? } else { None };
             let onto = continuing.or(states.first().copied()).ok_or(absent)?;
-            // Going back would take changes out of a merge that is still recorded as having them.
-            if !session.pending_merges().is_empty()
-                && !is_ancestor(&session.view.store, session.standing.base, onto)?
-            {
-                return Err(WorkingCopyError::MergePending.into());
-            }
             let target =
                 Standing::new(session.standing.branch.clone(), session.view.stored(number)?.id, onto);
-            session.rebase(Standing { is_pinned: revision.is_some(), ..target })
+            session.update(Standing { is_pinned: revision.is_some(), ..target })
+        })
+    }
+
+    /// Like [`WorkingCopy::update`], to a state of any branch that this one has merged or was branched from. The
+    /// working copy stays on its branch.
+    pub fn update_to(&self, past: &Location) -> Result<MergeReport> {
+        self.write(|session, _| {
+            let target = session.view.standing_at(past)?;
+            for head in session.head_states()? {
+                if is_ancestor(&session.view.store, target.base, head)? {
+                    let branch = session.standing.branch.clone();
+                    return session.update(Standing { branch, is_pinned: true, ..target });
+                }
+            }
+            Err(WorkingCopyError::NotInPast(past.to_string()).into())
         })
     }
 
@@ -135,6 +144,16 @@ impl Session<'_> {
             &root,
             operation,
         )
+    }
+
+    fn update(&mut self, target: Standing) -> Result<MergeReport> {
+        // Going back would take changes out of a merge that is still recorded as having them.
+        if !self.pending_merges().is_empty()
+            && !is_ancestor(&self.view.store, self.standing.base, target.base)?
+        {
+            return Err(WorkingCopyError::MergePending.into());
+        }
+        self.rebase(target)
     }
 
     /// Moves the local changes onto the base of `target`, a clean standing.

@@ -169,9 +169,16 @@ impl Session<'_> {
         states_in(&self.view, self.view.head.number, &self.standing.branch)
     }
 
-    /// The branch in the revision that the base was taken from.
+    /// The branch in the revision that the base was taken from or, if it was taken from another branch, that one.
     pub fn base_location(&self) -> Result<Location> {
         let number = self.view.history().number_of(self.standing.revision)?.unwrap_or(self.view.head.number);
+        let Standing { is_pinned, base, branch, .. } = &self.standing;
+        if *is_pinned
+            && !states_in(&self.view, number, branch)?.contains(base)
+            && self.view.history().revision_of_state(*base)?.is_some()
+        {
+            return self.view.locate_state(*base);
+        }
         let (tree, branch) = (self.view.tree_at(Some(number))?, &self.opened.standing.branch);
         let path = path_of_branch(&tree, &self.standing.branch)?.or(path_of_branch(&tree, branch)?);
         Ok(Location { path: path.ok_or(WorkingCopyError::BranchDeleted)?, revision: Some(number) })

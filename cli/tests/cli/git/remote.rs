@@ -81,6 +81,9 @@ fn after_several_rounds_each_commit_is_there_once_on_both_sides() {
         assert_eq!((&report["commits"], &report["combined"][0]), (&1.into(), &"trunk".into()));
         assert_eq!(ann.json("git push")["commits"], 2);
         assert_eq!(git_in(host, "rev-parse main^"), git_in(bob, "rev-parse HEAD"));
+        let pushed = git_in(host, "rev-parse --short=10 main^2");
+        assert_eq!(ann.json(&format!("show git:{pushed}"))["message"], format!("ann-{round}"));
+        assert_eq!(ann.ok(&format!("cat a@{pushed}")), text("a", 0..round - 1));
         ann.refuses("undo", "r");
         assert_eq!(team.ann_pulls()["commits"], 0);
     }

@@ -114,14 +114,16 @@ fn a_revision_will_do_where_a_branch_is_expected() {
 }
 
 #[test]
-fn a_new_branch_can_be_reset_to_where_it_forked() {
+fn a_new_branch_can_be_reset_to_where_it_forked_and_beyond() {
     let dir = forked();
     dir.ok("branch topic");
     dir.ok("switch topic");
     commit(&dir, "Mistake", "g", "wrong");
-    dir.refuses("reset HEAD~2", "stemma switch HEAD~2");
     dir.ok("reset HEAD~1");
     assert_eq!(dir.read("g"), "5\n");
+    let older = dir.ok("diff HEAD~3 HEAD~2");
+    dir.ok("reset HEAD~3");
+    assert!(!older.is_empty() && dir.ok("diff HEAD~4 HEAD~0").is_empty(), "{older}");
 }
 
 #[test]

@@ -28,6 +28,10 @@ fn imported() -> (Dir, Dir) {
     (dir, theirs)
 }
 
+fn names(dir: &Dir) -> String {
+    Vec::from_iter(dir.tree().iter().map(|file| file.split('=').next().unwrap())).join(" ")
+}
+
 fn edits(patch: &str) -> Vec<&str> {
     patch.lines().filter(|line| line.starts_with(['+', '-']) && !line[1..].starts_with(['+', '-'])).collect()
 }
@@ -84,8 +88,27 @@ fn ancestors_and_ranges_are_those_of_git() {
 #[test]
 fn a_commit_of_a_side_line_never_stands_for_what_trunk_held_meanwhile() {
     let (dir, _) = imported();
-    let number = logged(&dir, "--grep first")[0];
-    dir.refuses(&format!("update -r {number}"), &format!("stemma switch {number}"));
+    let number = logged(&dir, "--grep first")[0].to_string();
+    for name in [&number, "on-side", "HEAD^^2~2"] {
+        dir.ok(&format!("update -r {name}"));
+        assert!(
+            dir.read("a").ends_with("first\n") && names(&dir) == "a" && dir.changes().is_empty(),
+            "{name}"
+        );
+        assert_eq!(dir.json("show HEAD~0")["revision"].to_string(), number);
+        dir.ok("update");
+        assert_eq!(names(&dir), "b c moved");
+    }
+    dir.ok(&format!("update -r {number}"));
+    dir.ok("branch from-side");
+    assert_eq!(dir.ok("cat from-side/a"), dir.read("a"));
+    dir.write("a", format!("local\n{}", dir.read("a")));
+    dir.ok("update");
+    assert!(dir.read("moved").starts_with("local\n") && dir.read("moved").ends_with("inner\n"));
+    dir.ok("commit -m local");
+
+    dir.ok("reset HEAD~2^2");
+    assert_eq!(names(&dir), "a b");
     dir.ok(&format!("switch {number}"));
     assert!(dir.read("a").ends_with("first\n"));
 }

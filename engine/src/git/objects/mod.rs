@@ -15,7 +15,7 @@ pub(super) use reader::Objects;
 
 /// The id of one of git's objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Oid {
+pub(crate) struct Oid {
     /// A shorter id is padded with zeros.
     bytes: [u8; 32],
     format: Format,
@@ -55,7 +55,7 @@ impl fmt::Display for Oid {
 
 /// The hash that a repository names its objects by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Format {
+pub(crate) enum Format {
     #[default]
     Sha1,
     Sha256,
@@ -93,7 +93,7 @@ impl Format {
 
 /// What an object is. The numbers are those in a pack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Type {
+pub(crate) enum Type {
     Commit = 1,
     Tree = 2,
     Blob = 3,
