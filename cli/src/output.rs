@@ -15,6 +15,9 @@ use crate::pager::Pager;
 
 /// Text with its line breaks and tabs, but no other control character.
 pub fn printable(text: &[u8]) -> String {
+    if text.find_byte(b'\t').or(text.find_byte(b'\n')).is_none() {
+        return escape(text);
+    }
     let line = |line: &[u8]| line.split_str("\t").map(escape).collect::<Vec<_>>().join("\t");
     text.split_str("\n").map(line).collect::<Vec<_>>().join("\n")
 }

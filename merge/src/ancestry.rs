@@ -1,12 +1,13 @@
 //! Where the histories of two sides part (G5), found by reading only what lies after that.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 
-use foldhash::HashMap;
-use stemma_model::{BranchState, History, Result, StateId, Store};
+use foldhash::{HashMap, HashSet};
+use stemma_model::{BranchState, History, Offshoot, Result, StateId, Store};
 
 use crate::Side;
+use crate::line::is_from_git;
 
 const OURS: u8 = 1;
 const THEIRS: u8 = 2;
@@ -16,16 +17,34 @@ const SHARED: u8 = 4;
 /// The best common ancestors of two states of a family, newest first. Criss-cross merges leave several, whose order
 /// is the same in every replica.
 pub fn merge_bases(store: &Store, ours: StateId, theirs: StateId) -> Result<Vec<StateId>> {
-    let mut bases = BTreeSet::new();
-    for base in Divergence::find(store, &[ours], &[theirs])?.bases {
-        bases.insert((BranchState::load(store, base)?.generation, base));
+    let (mut frontier, mut bases) = (Frontier::at(store, &[ours], &[theirs])?, BTreeSet::new());
+    // Once one side has nothing unshared left, what the other has cannot lead to a base, however far back it goes.
+    while !frontier.unshared.contains(&0)
+        && let Some((id, state, mut mark)) = frontier.pop()
+    {
+        if mark == OURS | THEIRS {
+            bases.insert((state.generation, id));
+            mark |= SHARED;
+        }
+        state.parents.into_iter().try_for_each(|parent| frontier.mark(store, parent, mark))?;
     }
     Ok(bases.into_iter().rev().map(|(_, base)| base).collect())
 }
 
 /// Whether `state` is `ancestor` or descends from it.
 pub fn is_ancestor(store: &Store, ancestor: StateId, state: StateId) -> Result<bool> {
-    Ok(merge_bases(store, state, ancestor)? == [ancestor])
+    let floor = BranchState::load(store, ancestor)?.generation;
+    let (mut waiting, mut seen) = (VecDeque::from([state]), HashSet::default());
+    while let Some(id) = waiting.pop_front() {
+        if id == ancestor {
+            return Ok(true);
+        }
+        let state = BranchState::load(store, id)?;
+        if state.generation > floor {
+            waiting.extend(state.parents.into_iter().filter(|&parent| seen.insert(parent)));
+        }
+    }
+    Ok(false)
 }
 
 /// Puts states in the order in which they were made, each after all that it draws on. Ids are random, so they
@@ -56,6 +75,26 @@ impl Divergence {
         Self::along(store, ours, theirs, |_, state| Ok(state.parents.clone()))
     }
 
+    /// As much of the divergence as a merge of `source` into `target` needs.
+    ///
+    /// If the source is an [`Offshoot`], the target cannot have taken any of it, so the target's own states are left
+    /// out unread. Merging many branches that forked at one point would otherwise take quadratic time. That does not go
+    /// for git's histories, whose picks leave no record.
+    pub fn for_merge(store: &Store, target: StateId, source: StateId) -> Result<Self> {
+        let draft = BranchState::load(store, target)?;
+        let committed = match draft.parents[..] {
+            [parent] if draft.txn.is_none() && draft.picks.is_empty() => parent,
+            _ => target,
+        };
+        if let Some(Offshoot { base, states }) = History(store).offshoot(committed, source)?
+            && !(is_from_git(store, base)? || is_from_git(store, target)? || is_from_git(store, source)?)
+        {
+            let unshared = states.into_iter().map(|(id, state)| (Side::Theirs, id, state));
+            return Ok(Self { bases: vec![base], unshared: unshared.collect() });
+        }
+        Self::find(store, &[target], &[source])
+    }
+
     /// Walks back from both sides, from each state to its `sources`, until all that is left is shared.
     pub fn along(
         store: &Store,
@@ -64,9 +103,7 @@ impl Divergence {
         mut sources: impl FnMut(StateId, &BranchState) -> Result<Vec<StateId>>,
     ) -> Result<Self> {
         let mut found = Self::default();
-        let mut frontier = Frontier::default();
-        ours.iter().try_for_each(|&tip| frontier.mark(store, tip, OURS))?;
-        theirs.iter().try_for_each(|&tip| frontier.mark(store, tip, THEIRS))?;
+        let mut frontier = Frontier::at(store, ours, theirs)?;
         while let Some((id, state, mut mark)) = frontier.pop() {
             if mark == OURS | THEIRS {
                 found.bases.push(id);
@@ -121,32 +158,48 @@ impl Divergence {
 struct Frontier {
     queue: BinaryHeap<(u64, Reverse<usize>, StateId)>,
     waiting: HashMap<StateId, (BranchState, u8)>,
-    unshared: usize,
+    /// For each side, how many of its waiting states are not known to lie behind a common ancestor.
+    unshared: [usize; 2],
     reached: usize,
 }
 
 impl Frontier {
+    fn at(store: &Store, ours: &[StateId], theirs: &[StateId]) -> Result<Self> {
+        let mut frontier = Self::default();
+        ours.iter().try_for_each(|&tip| frontier.mark(store, tip, OURS))?;
+        theirs.iter().try_for_each(|&tip| frontier.mark(store, tip, THEIRS))?;
+        Ok(frontier)
+    }
+
     fn mark(&mut self, store: &Store, id: StateId, mark: u8) -> Result<()> {
-        if let Some((_, old)) = self.waiting.get_mut(&id) {
-            self.unshared -= usize::from(mark & !*old & SHARED != 0);
-            *old |= mark;
-        } else {
-            let state = BranchState::load(store, id)?;
-            self.reached += 1;
-            self.queue.push((state.generation, Reverse(self.reached), id));
-            self.waiting.insert(id, (state, mark));
-            self.unshared += usize::from(mark & SHARED == 0);
-        }
+        let old = match self.waiting.get_mut(&id) {
+            Some((_, old)) => std::mem::replace(old, *old | mark),
+            None => {
+                let state = BranchState::load(store, id)?;
+                self.reached += 1;
+                self.queue.push((state.generation, Reverse(self.reached), id));
+                self.waiting.insert(id, (state, mark));
+                0
+            }
+        };
+        self.recount(old, old | mark);
         Ok(())
     }
 
     fn pop(&mut self) -> Option<(StateId, BranchState, u8)> {
-        if self.unshared == 0 {
+        if self.unshared == [0, 0] {
             return None;
         }
         let (_, _, id) = self.queue.pop()?;
         let (state, mark) = self.waiting.remove(&id)?;
-        self.unshared -= usize::from(mark & SHARED == 0);
+        self.recount(mark, 0);
         Some((id, state, mark))
+    }
+
+    fn recount(&mut self, old: u8, new: u8) {
+        for (count, side) in self.unshared.iter_mut().zip([OURS, THEIRS]) {
+            let counts = |mark| usize::from(mark & (side | SHARED) == side);
+            *count = *count + counts(new) - counts(old);
+        }
     }
 }

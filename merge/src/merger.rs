@@ -126,7 +126,7 @@ impl Merger<'_> {
                 let theirs = open(source)?;
                 let are_relatives = ours.family() == theirs.family();
                 let divergence = if are_relatives {
-                    Divergence::find(self.store, &[target], &[source])?
+                    Divergence::for_merge(self.store, target, source)?
                 } else {
                     Divergence::default()
                 };

@@ -12,7 +12,7 @@ use crate::{Note, Side};
 
 /// A note for each merge of an ancestor of `source` that `target` has made and reversed, and not brought back.
 pub fn reversed_merges(store: &Store, target: StateId, source: StateId) -> Result<Vec<Note>> {
-    let divergence = Divergence::find(store, &[target], &[source])?;
+    let divergence = Divergence::for_merge(store, target, source)?;
     let own: HashSet<_> = divergence.only_on(Side::Ours).map(|(id, _)| id).collect();
     let ours = Branch::open(store, target)?;
     let mut notes = Vec::new();

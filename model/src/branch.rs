@@ -249,6 +249,12 @@ impl Branch {
         self.elements.each_difference(&new.elements, element_change, see)
     }
 
+    /// The elements of `new` that this branch lacks or has at another place. What was only edited is not read.
+    pub fn arrivals_in(&self, new: &Self) -> Result<Vec<(NodeId, Element)>> {
+        let nodes = self.children.diff(&new.children, |it| it.new.map(node_id).transpose())?;
+        nodes.into_iter().flatten().map(|node| Ok((node, new.element(node)?))).collect()
+    }
+
     /// How many elements it had when it was opened or last saved.
     pub fn saved_size(&self) -> Result<u64> {
         self.elements.saved_len()

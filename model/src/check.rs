@@ -23,7 +23,7 @@ pub fn check_state(store: &Store, id: StateId) -> Result<()> {
     let mut rebuilt = state.before(store)?;
     require(branch.get(state.root)?.is_some_and(|root| root.payload.kind().is_some()), "it has no root")?;
     let mut rooted = HashSet::from_iter([state.root]);
-    rebuilt.clone().each_change(&branch, |change| {
+    state.each_change(store, id, |change| {
         let rule = match (&change.old, &change.new) {
             (Some(old), Some(new)) if old.payload.kind() != new.payload.kind() => {
                 Some("an element changed kind")
@@ -34,7 +34,7 @@ pub fn check_state(store: &Store, id: StateId) -> Result<()> {
             }
         };
         rule.map_or(Ok(()), |rule| Err(broken(rule)))?;
-        rebuilt.apply(&change)
+        rebuilt.apply(change)
     })?;
     for (retired, survivor) in branch.aliases_missing_from(&rebuilt)? {
         require(survivor < retired && !branch.contains(retired)?, "an alias retires the wrong element")?;

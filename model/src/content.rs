@@ -2,6 +2,7 @@
 //! and a small edit to one stores little.
 
 use std::io::{self, Read, Write};
+use std::sync::Arc;
 
 use fastcdc::v2020::StreamCDC;
 use foldhash::HashSet;
@@ -117,6 +118,16 @@ impl Content {
             out.write_all(&bytes).map_err(Error::io("write a file's content"))?;
         }
         if left == 0 { Ok(()) } else { Err(wrong_size()) }
+    }
+
+    /// Like [`Content::read`], but a single blob is shared with the cache and not copied.
+    #[doc(hidden)]
+    pub fn read_shared(self, store: &Store) -> Result<Arc<[u8]>> {
+        let blob = (self.object_kind() == ObjectKind::Blob).then(|| store.get(ObjectKind::Blob, self.id));
+        match blob.transpose()? {
+            Some(bytes) if bytes.len() as u64 == self.size => Ok(bytes),
+            _ => self.read(store).map(Arc::from),
+        }
     }
 
     /// Reads all the bytes into memory.

@@ -58,7 +58,9 @@ macro_rules! hex_type {
 
         impl std::fmt::Display for $type {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(&hex::encode(self.0))
+                let mut digits = [0; 2 * $size];
+                hex::encode_to_slice(self.0, &mut digits).map_err(|_| std::fmt::Error)?;
+                f.pad(str::from_utf8(&digits).map_err(|_| std::fmt::Error)?)
             }
         }
 

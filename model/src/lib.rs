@@ -36,7 +36,10 @@ pub use check::check_state;
 pub use content::Content;
 pub use element::{Element, ElementChange, Kind, Payload, Place, Properties, PropertiesId};
 pub use error::{Error, Result};
-pub use history::{FamilyRecord, History, Lineage, NumberedRevision, Tombstone};
+pub use history::{
+    Ancestor, Ancestors, DirectoryChange, Edits, FamilyRecord, History, Lineage, NumberedRevision, Offshoot,
+    Tombstone,
+};
 pub use id::{CopyId, FamilyId, IdSource, NodeId, ObjectId, RevisionId, StateId, TxnId};
 pub use parallel::map_many;
 pub use path::{Name, RepoPath, escape};
@@ -45,6 +48,8 @@ pub use registry::{Charter, Label, Registry, Setting, Writer};
 pub use revision::{CopyKind, CopyRecord, Origin, Revision, Time};
 pub use signed::{PublicKey, Signable, Signed, WriterKey};
 pub use state::{BranchState, Pick};
-pub use store::{Database, Object, ObjectKind, Repacked, Store, Table, Transaction, panic_is_handled};
+pub use store::{
+    Database, Object, ObjectKind, Packed, Repacked, Store, Table, Transaction, panic_is_handled,
+};
 pub use super_commit::{ChildRef, ChildSnapshot, SuperCommit};
 pub use tree::{BranchPath, Entry, Site, Source, Tree, Walk, check_payload};

@@ -11,6 +11,11 @@ use crate::{Error, Result, limits};
 /// Makes bytes safe to show on one line: control characters, direction overrides and bytes that are not
 /// UTF-8 become escapes such as `\n`, `\x1b` and `\u{202e}`.
 pub fn escape(bytes: &[u8]) -> String {
+    if bytes.iter().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~'))
+        && let Ok(plain) = str::from_utf8(bytes)
+    {
+        return plain.into();
+    }
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         for c in chunk.valid().chars() {

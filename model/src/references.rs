@@ -3,7 +3,9 @@
 use crate::codec::decode_canonical;
 use crate::element::StoredProperties;
 use crate::map::Node;
-use crate::{BranchState, Element, ObjectId, ObjectKind, Result, Revision, Setting, Signed, SuperCommit};
+use crate::{
+    BranchState, Element, Error, ObjectId, ObjectKind, Result, Revision, Setting, Signed, SuperCommit,
+};
 
 /// The objects that this one refers to, each with the kind that it must be.
 ///
@@ -18,7 +20,7 @@ pub fn references(kind: ObjectKind, bytes: &[u8]) -> Result<Vec<(ObjectKind, Obj
         K::Chunks => {
             decode_canonical::<Vec<ObjectId>>(bytes)?.into_iter().for_each(|id| add(K::Blob, Some(id)))
         }
-        K::Elements | K::Links | K::Registry => match decode_canonical(bytes)? {
+        K::Elements | K::Links | K::Registry => match canonical_node(bytes)? {
             Node::Fork(fork) => fork.children.iter().for_each(|(_, child)| add(kind, Some(child.id))),
             Node::Leaf(entries) if kind == K::Elements => {
                 for (_, value) in entries {
@@ -57,4 +59,29 @@ pub fn references(kind: ObjectKind, bytes: &[u8]) -> Result<Vec<(ObjectKind, Obj
         }
     }
     Ok(found)
+}
+
+/// Fails as [`references`] does. The elements that a leaf shares with the `valid` one need no second look.
+pub(crate) fn check_encoding(kind: ObjectKind, bytes: &[u8], valid: Option<&[u8]>) -> Result<()> {
+    if !matches!(kind, ObjectKind::Elements | ObjectKind::Links) {
+        return references(kind, bytes).map(drop);
+    }
+    let (Node::Leaf(entries), ObjectKind::Elements) = (canonical_node(bytes)?, kind) else { return Ok(()) };
+    let known = match valid.map(Node::decode) {
+        Some(Ok(Node::Leaf(known))) => known,
+        _ => Vec::new(),
+    };
+    let mut known = known.into_iter().peekable();
+    for entry in entries {
+        while known.next_if(|(key, _)| *key < entry.0).is_some() {}
+        if known.next_if_eq(&entry).is_none() {
+            decode_canonical::<Element>(entry.1)?;
+        }
+    }
+    Ok(())
+}
+
+fn canonical_node(bytes: &[u8]) -> Result<Node<'_>> {
+    let node = Node::decode(bytes)?;
+    if node.encode() == bytes { Ok(node) } else { Err(Error::damaged("a value is not encoded canonically")) }
 }

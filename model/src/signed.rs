@@ -1,6 +1,8 @@
 //! Writers' keys, and objects that carry a writer's signature.
 
-use ed25519_dalek::{Signer, SigningKey, VerifyingKey};
+use std::cell::Cell;
+
+use ed25519_dalek::{SignatureError, Signer, SigningKey, VerifyingKey};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +13,18 @@ use crate::{Error, ObjectId, ObjectKind, Result, Store};
 hex_type! {
     /// A writer's ed25519 public key.
     PublicKey, 32
+}
+
+thread_local! {
+    /// One writer signs many revisions in a row, and expanding a key is a tenth of a check.
+    static LAST_KEY: Cell<Option<VerifyingKey>> = const { Cell::new(None) };
+}
+
+impl PublicKey {
+    fn expanded(self) -> Result<VerifyingKey, SignatureError> {
+        let last = LAST_KEY.get().filter(|key| *key.as_bytes() == self.0);
+        last.map_or_else(|| VerifyingKey::from_bytes(&self.0), Ok).inspect(|&key| LAST_KEY.set(Some(key)))
+    }
 }
 
 /// A writer's ed25519 private key.
@@ -67,10 +81,12 @@ impl<T: Signable> Signed<T> {
         T::KIND.hash(&codec::encode(body))
     }
 
-    /// Checks that the writer signed this body.
+    /// Checks that the writer signed this body. A batch of signatures would be quicker to check, but passes some that
+    /// this refuses, and replicas must agree on which are valid.
     pub fn verify(&self) -> Result<()> {
         let signature = ed25519_dalek::Signature::from_bytes(&self.signature);
-        VerifyingKey::from_bytes(&self.writer.0)
+        self.writer
+            .expanded()
             .and_then(|key| key.verify_strict(Self::digest(&self.body).as_bytes(), &signature))
             .map_err(|_| Error::damaged(format!("the signature of writer {} is not valid", self.writer)))
     }

@@ -1,5 +1,9 @@
 //! One state of one branch, and how it came from earlier ones.
 
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use crate::{Branch, ElementChange, FamilyId, NodeId, ObjectId, ObjectKind, Result, StateId, Store, TxnId};
@@ -78,6 +82,15 @@ impl Pick {
     }
 }
 
+/// The changes of the last few states that one view was asked about. Checking a new revision and indexing it both ask.
+#[derive(Default)]
+pub(crate) struct RecentChanges(Mutex<VecDeque<(StateId, Arc<[ElementChange]>)>>);
+
+impl RecentChanges {
+    const STATES: usize = 4;
+    const LARGEST: usize = 1 << 12;
+}
+
 impl BranchState {
     /// Reads a state.
     pub fn load(store: &Store, id: StateId) -> Result<Self> {
@@ -92,7 +105,41 @@ impl BranchState {
 
     /// How this state, stored as `id`, differs from its first parent, or from nothing if it has none.
     pub fn changes(&self, store: &Store, id: StateId) -> Result<Vec<ElementChange>> {
-        self.before(store)?.diff(&Branch::open(store, id)?)
+        let mut changes = Vec::new();
+        self.each_change(store, id, |change| {
+            changes.push(change.clone());
+            Ok(())
+        })?;
+        Ok(changes)
+    }
+
+    /// Like [`BranchState::changes`], but shows each to `see`, so that a large diff is never held whole.
+    pub fn each_change(
+        &self,
+        store: &Store,
+        id: StateId,
+        mut see: impl FnMut(&ElementChange) -> Result<()>,
+    ) -> Result<()> {
+        let RecentChanges(recent) = store.recent_changes();
+        let known = recent.lock().iter().find(|(state, _)| *state == id).map(|(_, changes)| changes.clone());
+        if let Some(changes) = known {
+            return changes.iter().try_for_each(see);
+        }
+        let mut kept = Some(Vec::new());
+        self.before(store)?.each_change(&Branch::open(store, id)?, |change| {
+            see(&change)?;
+            kept.take_if(|kept| kept.len() == RecentChanges::LARGEST);
+            if let Some(kept) = &mut kept {
+                kept.push(change);
+            }
+            Ok(())
+        })?;
+        if let Some(changes) = kept {
+            let mut recent = recent.lock();
+            recent.truncate(RecentChanges::STATES - 1);
+            recent.push_front((id, changes.into()));
+        }
+        Ok(())
     }
 
     /// Its first parent, or an empty branch if it has none.

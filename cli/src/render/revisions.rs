@@ -24,7 +24,11 @@ pub fn heading(out: &Output, revision: &RevisionInfo, key: &str, remark: Option<
         lines.push(format!("  {}", out.paint(Colour::Cyan, remark)));
     }
     for line in message.trim_end().lines() {
-        lines.push(format!("    {}", printable(line.as_bytes())).trim_end().into());
+        let line = printable(line.as_bytes());
+        lines.push(match line.trim_end() {
+            "" => String::new(),
+            text => ["    ", text].concat(),
+        });
     }
     lines.push(String::new());
     lines

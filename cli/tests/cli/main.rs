@@ -12,6 +12,7 @@ mod import_svn;
 mod linked;
 mod manual;
 mod newcomers;
+mod parcels;
 mod pictures;
 mod reading;
 mod reliability;

@@ -126,6 +126,7 @@ fn an_out_of_date_record_of_the_head_is_damage() {
 #[test]
 fn an_index_that_lacks_a_parent_does_not_cut_the_log_short() {
     let subject = Subject::new();
+    subject.store.restore(&subject.sound);
     let txn = Disk::default().database(&subject.store.path).write().unwrap();
     let parent = stemma_model::History(&txn).id_of(2).unwrap().unwrap();
     txn.remove_row(Table::new("numbers"), parent.as_bytes()).and_then(|()| txn.commit()).unwrap();

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use stemma_model::{Branch, NodeId, RepoPath, Site, StateId, Store, Tree};
+use stemma_model::{
+    Ancestor, Branch, BranchState, DirectoryChange, NodeId, RepoPath, Site, StateId, Store, Tree,
+};
 
-use super::branch_log::{States, Visited};
 use super::changes::Scope;
 use super::log::Step;
 use super::{Event, committed_state, ids_of};
@@ -12,7 +13,8 @@ use crate::{Result, Snapshot};
 
 pub(super) struct DirectoryLog<'a> {
     store: &'a Store,
-    states: States<'a>,
+    /// The states that may have changed it, newest first.
+    candidates: Box<dyn Iterator<Item = Result<DirectoryChange>> + 'a>,
     /// Every id that the directory has gone by.
     ids: Arc<[NodeId]>,
     /// The step that was found last. It waits for the next, which it follows.
@@ -22,14 +24,25 @@ pub(super) struct DirectoryLog<'a> {
 impl<'a> DirectoryLog<'a> {
     pub fn new(view: &'a Snapshot, tree: &Tree, dir: &Site) -> Result<Self> {
         let branch = tree.branch(&dir.branch)?;
-        let states = States::starting_at(view, committed_state(&branch)?)?;
-        Ok(Self { store: &view.store, states, ids: ids_of(&branch, dir.node)?.into(), held: None })
+        let (tip, ids) = (committed_state(&branch)?, ids_of(&branch, dir.node)?);
+        let indexed = tip.map(|tip| view.history().directory_changes(&ids, tip)).transpose()?.flatten();
+        let candidates: Box<dyn Iterator<Item = _>> = match indexed {
+            Some(changes) => Box::new(changes.into_iter().rev().map(Ok)),
+            None => Box::new(view.history().ancestors(tip)?.map(|ancestor| {
+                let Ancestor { revision, id, .. } = ancestor?;
+                Ok(DirectoryChange { revision, state: id, is_certain: false })
+            })),
+        };
+        Ok(Self { store: &view.store, candidates, ids: ids.into(), held: None })
     }
 
     pub fn step(&mut self) -> Result<Option<Step>> {
-        while let Some(Visited { revision, id, state, .. }) = self.states.visit()? {
+        while let Some(DirectoryChange { revision, state: id, is_certain }) =
+            self.candidates.next().transpose()?
+        {
+            let state = BranchState::load(self.store, id)?;
             let is_listed = self.held.as_ref().is_some_and(|held| held.revision == revision);
-            if is_listed || !self.differs_from_all(&state.parents, id)? {
+            if is_listed || !(is_certain || self.differs_from_all(&state.parents, id)?) {
                 continue;
             }
             let step = Step {

@@ -2,6 +2,7 @@
 //! and its text from the files that it was moved out of.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -9,7 +10,8 @@ use serde::{Serialize, Serializer};
 use stemma_merge::moved_origins;
 use stemma_merge::text::{is_binary, line_origins};
 use stemma_model::{
-    Branch, BranchState, Content, Error as ModelError, Kind, NodeId, RepoPath, StateId, Store, Time,
+    Branch, BranchState, Content, Edits, Error as ModelError, History, Kind, NodeId, RepoPath, StateId,
+    Store, Time,
 };
 
 use super::arrival::donors;
@@ -52,11 +54,23 @@ fn as_text<S: Serializer>(bytes: &[u8], to: S) -> Result<S::Ok, S::Error> {
     to.serialize_str(&bytes.to_str_lossy())
 }
 
+/// Every id that a file has gone by, and where it was edited.
+struct File {
+    ids: Vec<NodeId>,
+    edits: Edits,
+}
+
+impl File {
+    fn new(branch: &Branch, node: NodeId) -> Result<Rc<Self>> {
+        let ids = ids_of(branch, node)?;
+        Ok(Rc::new(Self { edits: History(branch.store()).edits_of(&ids)?, ids }))
+    }
+}
+
 /// A version of the file, and the lines that have been traced back to it.
 struct Suspect {
     node: NodeId,
-    /// Every id that the file has gone by.
-    ids: Arc<[NodeId]>,
+    file: Rc<File>,
     content: Content,
     text: Arc<[u8]>,
     /// Each line's index in this version, and in the one that is being blamed.
@@ -77,7 +91,7 @@ impl Snapshot {
             }
             .into());
         };
-        let text: Arc<[u8]> = content.read(&self.store)?.into();
+        let text = content.read_shared(&self.store)?;
         if is_binary(&text) {
             return Err(Error::Binary(location.path));
         }
@@ -90,8 +104,8 @@ impl Snapshot {
         let mut tips: Vec<_> = committed_state(&branch)?.into_iter().collect();
         tips.extend(branch.parents().iter().skip(1));
         let lines = (0..blamed.len()).map(|at| (at, at)).collect();
-        let (node, ids) = (entry.site.node, ids_of(&branch, entry.site.node)?.into());
-        trace.pass_on(Suspect { node, ids, content, text, lines }, &branch, &tips)?;
+        let (node, file) = (entry.site.node, File::new(&branch, entry.site.node)?);
+        trace.pass_on(Suspect { node, file, content, text, lines }, &branch, &tips)?;
 
         while let Some(((_, id, node), (parents, suspect))) = trace.waiting.pop_last() {
             let branch = Branch::open(&self.store, id)?;
@@ -132,7 +146,7 @@ impl Trace<'_> {
     ) -> Result<Vec<(usize, usize)>> {
         let mut versions = Vec::new();
         for &parent in parents {
-            match self.version_in(parent, &suspect.ids)? {
+            match self.version_in(parent, &suspect.file.ids)? {
                 Some((node, content)) if content == suspect.content => {
                     self.add(parent, Suspect { node, ..suspect })?;
                     return Ok(Vec::new());
@@ -141,13 +155,13 @@ impl Trace<'_> {
             }
         }
         for (parent, (node, content)) in versions {
-            let text: Arc<[u8]> = content.read(self.store)?.into();
+            let text = content.read_shared(self.store)?;
             let (origins, mut lines) = (line_origins(&text, &suspect.text), Vec::new());
             suspect.lines.retain(|&(here, blamed)| {
                 lines.extend(origins[here].map(|there| (there, blamed)));
                 origins[here].is_none()
             });
-            self.add(parent, Suspect { node, ids: suspect.ids.clone(), content, text, lines })?;
+            self.add(parent, Suspect { node, file: suspect.file.clone(), content, text, lines })?;
         }
         for &parent in parents {
             if !suspect.lines.is_empty() {
@@ -160,7 +174,12 @@ impl Trace<'_> {
     /// Hands the lines that came with moved text to the files of `parent` that they left.
     fn pass_on_moved(&mut self, suspect: &mut Suspect, branch: &Branch, parent: StateId) -> Result<()> {
         let before = Branch::open(self.store, parent)?;
-        let origins = moved_origins(&before, branch, suspect.node)?;
+        let origins = moved_origins(
+            &before,
+            branch,
+            suspect.node,
+            suspect.lines.iter().map(|&(here, _)| here).collect(),
+        )?;
         let mut by_file = BTreeMap::<NodeId, Vec<_>>::new();
         suspect.lines.retain(|&(here, blamed)| {
             let Some(&(node, there)) = origins.get(&here) else { return true };
@@ -169,8 +188,8 @@ impl Trace<'_> {
         });
         for (node, lines) in by_file {
             if let Some(content) = before.element(node)?.payload.content() {
-                let (ids, text) = (ids_of(&before, node)?.into(), content.read(self.store)?.into());
-                self.add(parent, Suspect { node, ids, content, text, lines })?;
+                let (file, text) = (File::new(&before, node)?, content.read_shared(self.store)?);
+                self.add(parent, Suspect { node, file, content, text, lines })?;
             }
         }
         Ok(())
@@ -190,6 +209,7 @@ impl Trace<'_> {
         if suspect.lines.is_empty() {
             return Ok(());
         }
+        let id = suspect.file.edits.last_up_to(id)?;
         let state = BranchState::load(self.store, id)?;
         let key = (state.generation, id, suspect.node);
         match self.waiting.get_mut(&key) {

@@ -96,8 +96,6 @@ impl Snapshot {
 
     /// The revisions that changed a directory or anything in it at the time, newest first, up to `limit`. A merge
     /// counts only if the outcome there is not simply one side's. For anything else, this is [`Snapshot::log`].
-    ///
-    /// Unlike a life-line, it reads the branch's history for as far back as it goes.
     pub fn log_below(&self, location: impl ToLocation, limit: Option<usize>) -> Result<Vec<LogEntry>> {
         self.walk_log(&location.to_location(self)?, true)?.take(limit.unwrap_or(usize::MAX)).collect()
     }

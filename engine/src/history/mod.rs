@@ -68,7 +68,11 @@ impl Snapshot {
     ) -> Result<RevisionInfo> {
         let parents = revision.parents.iter().map(|&parent| {
             let unnumbered = || stemma_model::Error::Damaged(format!("revision {parent} has no number"));
-            self.history().number_of(parent)?.ok_or_else(unnumbered)
+            // Most follow the one before, and a log finds that without a search through the hashes.
+            match number.checked_sub(1) {
+                Some(before) if self.history().id_of(before)? == Some(parent) => Ok(before),
+                _ => self.history().number_of(parent)?.ok_or_else(unnumbered),
+            }
         });
         Ok(RevisionInfo {
             number,

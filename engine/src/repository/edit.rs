@@ -226,6 +226,13 @@ impl Edit {
         drop(self.view);
         Ok(self.txn.commit()?)
     }
+
+    /// Like [`Edit::finish`], for a part of some work.
+    #[cfg(any(feature = "git", feature = "svn"))]
+    pub(crate) fn checkpoint(self) -> Result<()> {
+        drop(self.view);
+        Ok(self.txn.checkpoint()?)
+    }
 }
 
 impl Snapshot {

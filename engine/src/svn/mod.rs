@@ -162,7 +162,7 @@ impl Repository {
             head = Some(edit.head.id);
             // After a failure of the store, the transaction may hold half a revision.
             if head != Some(start) && matches!(outcome, Ok(_) | Err(Error::Svn(_))) {
-                edit.finish()?;
+                if matches!(outcome, Ok(true)) { edit.checkpoint() } else { edit.finish() }?;
             }
             if !outcome? {
                 return Ok(());

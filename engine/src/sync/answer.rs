@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use stemma_model::{Added, Error as ModelError, History, ObjectKind, Store, added_by};
 
 use super::error::blame_sender;
-use super::parcel::{pack_batch, unpack_batch};
+use super::parcel::{pack_batch, require_batch, unpack_all};
 use super::protocol::{
     Cursor, Failure, MESSAGE_BYTES, PAGE_OBJECTS, Page, Request, Response, Summary, Tips, frame, read_frame,
     unframe,
@@ -14,39 +14,89 @@ use super::protocol::{
 use super::{graph, ledger, receive};
 use crate::{Error, Repository, Result};
 
-pub(super) fn answer(repo: &Repository, request: Request) -> Result<Response> {
-    Ok(match request {
-        Request::Hello => Response::Summary(summary(&repo.database.read()?)?),
-        Request::Plan { want, have, from } => {
-            mark_shared(repo, &want)?;
-            Response::Page(plan(&repo.database.read()?, &want, &have, from)?)
-        }
-        Request::Get(wanted) => Response::Parcels(pack_batch(&repo.database.read()?, &wanted)?),
-        Request::Lacks(ids) => {
-            let store = repo.database.read()?;
-            Response::Lacking(ids.into_iter().map(|id| Ok(!store.contains(id)?)).collect::<Result<_>>()?)
-        }
-        Request::Put(parcels) => {
-            let txn = repo.database.write()?;
-            unpack_batch(&txn, parcels).map_err(blame_sender)?;
-            txn.commit()?;
-            Response::Stored
-        }
-        Request::Accept { parcels, new } => Response::Accepted(receive::accept(repo, parcels, &new)?),
-    })
+/// A replica that answers the requests of one other.
+pub(super) struct Answerer {
+    repo: Repository,
+    /// The view that it is sending from. It lasts from the start of a plan until another kind of request, so that what
+    /// it has read of the store's index serves them all.
+    sending: Option<Store>,
 }
 
-/// Like [`answer`], for a replica that is to be told of a failure.
+/// Answers one request of another replica.
+#[cfg(any(test, feature = "server"))]
 pub(super) fn respond(repo: &Repository, request: Request) -> Response {
-    answer(repo, request).unwrap_or_else(|error| Response::Failed(error.into()))
+    Answerer::new(repo.clone()).respond(request)
+}
+
+impl Answerer {
+    pub fn new(repo: Repository) -> Self {
+        Self { repo, sending: None }
+    }
+
+    /// Answers the replica's own user. What it sends it checks first, since a bucket would take anything.
+    pub fn answer(&mut self, request: Request) -> Result<Response> {
+        let response = self.carry_out(request)?;
+        if let Response::Parcels(parcels) = &response {
+            let store = self.view()?;
+            parcels
+                .iter()
+                .try_for_each(|parcel| store.get(parcel.object.kind, parcel.object.id).map(drop))?;
+        }
+        Ok(response)
+    }
+
+    /// Answers another replica, which is told of any failure.
+    pub fn respond(&mut self, request: Request) -> Response {
+        let is_bounded = match &request {
+            Request::Put(parcels) | Request::Accept { parcels, .. } => require_batch(parcels),
+            _ => Ok(()),
+        };
+        is_bounded
+            .and_then(|()| self.carry_out(request))
+            .unwrap_or_else(|error| Response::Failed(error.into()))
+    }
+
+    fn view(&mut self) -> Result<&Store> {
+        let store = self.sending.take().map_or_else(|| self.repo.database.read(), Ok)?;
+        Ok(self.sending.insert(store))
+    }
+
+    fn carry_out(&mut self, request: Request) -> Result<Response> {
+        let goes_on = match request {
+            Request::Plan { from, .. } => from != Cursor::default(),
+            _ => matches!(request, Request::Get(_)),
+        };
+        self.sending.take_if(|_| !goes_on);
+        let repo = &self.repo;
+        Ok(match request {
+            Request::Hello => Response::Summary(summary(&repo.database.read()?)?),
+            Request::Plan { want, have, from } => {
+                mark_shared(repo, &want)?;
+                Response::Page(plan(self.view()?, &want, &have, from)?)
+            }
+            Request::Get(wanted) => Response::Parcels(pack_batch(self.view()?, &wanted)?),
+            Request::Lacks(ids) => {
+                let store = repo.database.read()?;
+                Response::Lacking(ids.into_iter().map(|id| Ok(!store.contains(id)?)).collect::<Result<_>>()?)
+            }
+            Request::Put(parcels) => {
+                let txn = repo.database.write()?;
+                unpack_all(&txn, parcels).map_err(blame_sender)?;
+                txn.checkpoint()?;
+                Response::Stored
+            }
+            Request::Accept { parcels, new } => Response::Accepted(receive::accept(repo, parcels, &new)?),
+        })
+    }
 }
 
 impl Repository {
     /// Answers the requests of one replica until `input` ends. This is what runs at the far end of ssh.
     pub fn serve_stream(&self, mut input: impl Read, mut output: impl Write) -> Result<()> {
+        let mut answerer = Answerer::new(self.clone());
         while let Some(bytes) = read_frame(&mut input).map_err(ModelError::io("read a request"))? {
             let (response, outcome) = match unframe(&bytes, MESSAGE_BYTES) {
-                Ok(request) => (respond(self, request), Ok(())),
+                Ok(request) => (answerer.respond(request), Ok(())),
                 Err(error) => (Response::Failed(Failure::Other(error.to_string())), Err(error)),
             };
             let sent = output.write_all(&frame(&response)?).and_then(|()| output.flush());
@@ -108,7 +158,14 @@ fn plan(store: &Store, want: &Tips, have: &Tips, from: Cursor) -> Result<Page> {
         .iter()
         .map(|&id| history.number_of(id)?.ok_or_else(|| Error::UnknownRevision(id.to_string())));
     let wanted = wanted.collect::<Result<Vec<_>>>()?;
-    let missing = graph::compare(history, &wanted, &graph::known(history, &have.revisions)?)?.only_ours;
+    let had = graph::known(history, &have.revisions)?;
+    // A clone lacks all but revision 0. Any other walk is repeated for each page, but only down to where that starts.
+    let missing =
+        if had.iter().max() == Some(&0) && ledger::heads(store)?.iter().all(|head| wanted.contains(head)) {
+            (1..history.count()?).rev().collect()
+        } else {
+            graph::compare_down_to(history, &wanted, &had, from.revision)?.only_ours
+        };
 
     let mut objects = Vec::new();
     for revision in missing.into_iter().rev().filter(|&number| number >= from.revision) {

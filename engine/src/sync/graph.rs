@@ -21,6 +21,16 @@ pub(super) struct Comparison {
 }
 
 pub(super) fn compare(history: History, ours: &[u64], theirs: &[u64]) -> Result<Comparison> {
+    compare_down_to(history, ours, theirs, 0)
+}
+
+/// Like [`compare`], without the revisions before `floor`.
+pub(super) fn compare_down_to(
+    history: History,
+    ours: &[u64],
+    theirs: &[u64],
+    floor: u64,
+) -> Result<Comparison> {
     let mut frontier = BTreeMap::<u64, u8>::new();
     for (numbers, side) in [(ours, OURS), (theirs, THEIRS)] {
         numbers.iter().for_each(|&number| *frontier.entry(number).or_default() |= side);
@@ -28,6 +38,7 @@ pub(super) fn compare(history: History, ours: &[u64], theirs: &[u64]) -> Result<
     let mut found = Comparison::default();
     while frontier.values().any(|mark| mark & (OURS | SHARED) == OURS)
         && let Some((number, mut mark)) = frontier.pop_last()
+        && number >= floor
     {
         if mark == OURS {
             found.only_ours.push(number);
@@ -44,7 +55,7 @@ pub(super) fn compare(history: History, ours: &[u64], theirs: &[u64]) -> Result<
 }
 
 pub(super) fn is_ancestor(history: History, ancestor: u64, of: &[u64]) -> Result<bool> {
-    Ok(compare(history, &[ancestor], of)?.only_ours.is_empty())
+    Ok((ancestor == 0 && !of.is_empty()) || compare(history, &[ancestor], of)?.only_ours.is_empty())
 }
 
 /// Those of the revisions from which none of the others descends, newest first.

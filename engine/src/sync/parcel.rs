@@ -1,79 +1,63 @@
-//! Objects in transit, whole or as deltas, and the checks that each must pass on its own.
+//! Objects in transit, and the batches that they travel in.
 
 use serde::{Deserialize, Serialize};
-use stemma_model::{Added, ObjectId, Store, limits, references};
-use zstd::zstd_safe::{self, CCtx, DCtx};
+use stemma_model::{Added, Packed, Store};
 
-use super::SyncError;
-use super::error::require;
-use super::protocol::{BATCH_BYTES, violation};
+use super::protocol::{BATCH_BYTES, PAGE_OBJECTS, violation};
 use crate::Result;
-
-/// Smaller objects gain little from a delta, since their batch is compressed as a whole.
-const DELTA_FROM_BYTES: usize = 8 << 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Parcel {
     pub object: Added,
-    /// Whether `bytes` are a zstd frame whose prefix is the similar object, and not the object itself.
-    pub is_delta: bool,
-    #[serde(with = "serde_bytes")]
-    pub bytes: Vec<u8>,
+    pub packed: Packed,
 }
 
 impl Parcel {
-    fn pack(store: &Store, object: Added) -> Result<Self> {
-        let bytes = store.get(object.kind, object.id)?;
-        let base = object.similar.filter(|_| bytes.len() >= DELTA_FROM_BYTES);
-        let base = base.map(|base| store.find(base)).transpose()?.flatten();
-        let delta = base.and_then(|base| {
-            let mut frame = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
-            CCtx::create().compress_with_prefix(&mut frame, &bytes, &base.bytes).ok()?;
-            Some(frame).filter(|frame| frame.len() < bytes.len() / 2)
-        });
-        Ok(Self { object, is_delta: delta.is_some(), bytes: delta.unwrap_or_else(|| bytes.to_vec()) })
-    }
-
     /// What it counts towards a batch: the object's size, and an allowance for its ids.
     pub fn weight(&self) -> usize {
-        self.size().saturating_add(128)
+        self.packed.size().saturating_add(128)
+    }
+}
+
+/// The parcels that have come from a source, and not yet gone to the sink.
+#[derive(Default)]
+pub(super) struct Batch {
+    pub parcels: Vec<Parcel>,
+    weight: usize,
+    /// What they take as they travel, beyond [`SMALL_BYTES`] each.
+    bulk: usize,
+}
+
+/// Storing a parcel of this size costs less than indexing it.
+const SMALL_BYTES: usize = 512;
+
+impl Batch {
+    /// The user's own replica gets no message, and so takes many more small objects at a time. Each of its
+    /// transactions rewrites much of the index of objects.
+    pub fn has_room(&self, more: &[Parcel], is_for_own: bool) -> bool {
+        self.parcels.is_empty()
+            || self.weight.saturating_add(weight_of(more)) <= BATCH_BYTES
+            || (is_for_own && self.bulk + bulk_of(more) <= BATCH_BYTES && self.parcels.len() < PAGE_OBJECTS)
     }
 
-    fn size(&self) -> usize {
-        if !self.is_delta {
-            return self.bytes.len();
-        }
-        let size = zstd_safe::get_frame_content_size(&self.bytes).ok().flatten();
-        size.and_then(|size| size.try_into().ok()).unwrap_or(usize::MAX)
+    pub fn extend(&mut self, more: Vec<Parcel>) {
+        self.weight = self.weight.saturating_add(weight_of(&more));
+        self.bulk += bulk_of(&more);
+        self.parcels.extend(more);
     }
+}
 
-    fn unpack(self, store: &Store) -> Result<()> {
-        let Added { kind, id, similar } = self.object;
-        limits::check("the size of an object", self.size(), limits::OBJECT_BYTES)?;
-        let bytes = if self.is_delta { self.expand(store, similar)? } else { self.bytes };
-        require(kind.hash(&bytes) == id, || format!("object {id} is damaged: it does not match its hash"))?;
-        references(kind, &bytes)?;
-        store.put(kind, &bytes, similar)?;
-        Ok(())
-    }
-
-    fn expand(&self, store: &Store, base: Option<ObjectId>) -> Result<Vec<u8>> {
-        let invalid = |why| SyncError::Invalid(format!("the delta for object {} {why}", self.object.id));
-        let base = base.map(|base| store.find(base)).transpose()?.flatten();
-        let base = base.ok_or_else(|| invalid("has no base"))?;
-        let (mut zstd, mut bytes) = (DCtx::create(), Vec::with_capacity(self.size()));
-        let expanded = zstd.ref_prefix(&base.bytes).and_then(|_| zstd.decompress(&mut bytes, &self.bytes));
-        expanded.map_err(|_| invalid("is damaged"))?;
-        Ok(bytes)
-    }
+fn bulk_of(parcels: &[Parcel]) -> usize {
+    let bytes: usize = parcels.iter().map(|parcel| parcel.packed.bytes.len()).sum();
+    bytes.saturating_sub(SMALL_BYTES * parcels.len())
 }
 
 /// As many of `wanted` as make one batch, from the first on.
 pub(super) fn pack_batch(store: &Store, wanted: &[Added]) -> Result<Vec<Parcel>> {
-    let (mut batch, mut weight) = (Vec::new(), 0);
+    let (mut batch, mut weight) = (Vec::new(), 0usize);
     for &object in wanted {
-        let parcel = Parcel::pack(store, object)?;
-        weight += parcel.weight();
+        let parcel = Parcel { object, packed: store.pack(object)? };
+        weight = weight.saturating_add(parcel.weight());
         if weight > BATCH_BYTES && !batch.is_empty() {
             break;
         }
@@ -82,14 +66,19 @@ pub(super) fn pack_batch(store: &Store, wanted: &[Added]) -> Result<Vec<Parcel>>
     Ok(batch)
 }
 
-pub(super) fn weight_of(batch: &[Parcel]) -> usize {
+fn weight_of(batch: &[Parcel]) -> usize {
     batch.iter().map(Parcel::weight).fold(0, usize::saturating_add)
 }
 
-/// Stores the objects of a batch, provided that each has its hash and its one valid encoding.
-pub(super) fn unpack_batch(store: &Store, batch: Vec<Parcel>) -> Result<()> {
-    if batch.len() > 1 && weight_of(&batch) > BATCH_BYTES {
+/// Refuses more than a batch, which bounds the work that one message can ask for.
+pub(super) fn require_batch(parcels: &[Parcel]) -> Result<()> {
+    if parcels.len() > 1 && weight_of(parcels) > BATCH_BYTES {
         return Err(violation(format!("a batch expands to more than {BATCH_BYTES} bytes")).into());
     }
-    batch.into_iter().try_for_each(|parcel| parcel.unpack(store))
+    Ok(())
+}
+
+/// Stores objects, provided that each has its hash and its one valid encoding.
+pub(super) fn unpack_all(store: &Store, parcels: Vec<Parcel>) -> Result<()> {
+    Ok(parcels.into_iter().try_for_each(|Parcel { object, packed }| store.unpack(object, packed))?)
 }

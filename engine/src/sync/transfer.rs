@@ -5,9 +5,9 @@ use stemma_model::{Added, ObjectId, ObjectKind, RevisionId};
 
 use super::SyncError;
 use super::link::Link;
-use super::parcel::{Parcel, weight_of};
+use super::parcel::{Batch, Parcel, require_batch};
 use super::protocol::{
-    Accepted, BATCH_BYTES, Cursor, GET_OBJECTS, PAGE_OBJECTS, Page, Request, Response, Tips, violation,
+    Accepted, Cursor, GET_OBJECTS, PAGE_OBJECTS, Page, Request, Response, Tips, violation,
 };
 use crate::{Error, Progress, Result};
 
@@ -39,7 +39,7 @@ impl Transfer<'_> {
     /// Notes in `stored` each object that the sink had, or took before the last batch.
     fn attempt(&mut self, stored: &mut Vec<ObjectId>) -> Result<Accepted> {
         let mut new = Tips { revisions: Vec::new(), supers: self.want.supers.clone() };
-        let (mut seen, mut batch) = (HashSet::default(), Vec::new());
+        let (mut seen, mut batch, mut asked) = (HashSet::default(), Batch::default(), GET_OBJECTS);
         let mut next = Some(Cursor::default());
         while let Some(from) = next {
             let mut page = self.plan(from)?;
@@ -55,10 +55,12 @@ impl Transfer<'_> {
             self.progress.stage(self.stage, Some(wanted.len() as u64));
             let mut rest = &wanted[..];
             while !rest.is_empty() {
-                let parcels = self.get(&rest[..rest.len().min(GET_OBJECTS)])?;
+                let parcels = self.get(&rest[..rest.len().min(asked)])?;
+                // Of large files few make a batch, and naming the others each time would outweigh them.
+                asked = (2 * parcels.len()).clamp(asked / 2 + 1, GET_OBJECTS);
                 rest = &rest[parcels.len()..];
-                if !batch.is_empty() && weight_of(&batch).saturating_add(weight_of(&parcels)) > BATCH_BYTES {
-                    self.put(std::mem::take(&mut batch), stored)?;
+                if !batch.has_room(&parcels, self.sink.is_own()) {
+                    self.put(std::mem::take(&mut batch).parcels, stored)?;
                 }
                 self.progress.advance(parcels.len() as u64);
                 batch.extend(parcels);
@@ -66,7 +68,7 @@ impl Transfer<'_> {
             next = page.next;
         }
         self.progress.stage("Checking", None);
-        match self.sink.ask(Request::Accept { parcels: batch, new })? {
+        match self.sink.ask(Request::Accept { parcels: batch.parcels, new })? {
             Response::Accepted(accepted) => Ok(accepted),
             _ => Err(unexpected()),
         }
@@ -97,6 +99,7 @@ impl Transfer<'_> {
         let Response::Parcels(parcels) = self.source.ask(Request::Get(wanted.to_vec()))? else {
             return Err(unexpected());
         };
+        require_batch(&parcels)?;
         let are_wanted = parcels.iter().map(|parcel| &parcel.object).eq(wanted.iter().take(parcels.len()));
         if are_wanted && !parcels.is_empty() { Ok(parcels) } else { Err(unexpected()) }
     }

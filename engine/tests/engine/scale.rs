@@ -75,6 +75,32 @@ fn many_branches_cost_each_the_same() {
 }
 
 #[test]
+fn the_last_of_many_branches_that_forked_at_one_point_merges_like_the_first() {
+    let repos = [20, 200].map(|count| {
+        repository(|repo| {
+            commit(repo, |edit| (0..count).try_for_each(|at| edit.branch("A", format!("b/{at}"))));
+            (0..count).for_each(|at| _ = commit(repo, |edit| put(edit, &format!("b/{at}/f{at}"), at)));
+            (1..count).for_each(|at| _ = commit(repo, |edit| merge(edit, &format!("b/{at}"), "A")));
+        })
+    });
+    assert_grows_at_most(2, merge_reads(&repos, "b/0", "A"));
+}
+
+#[test]
+fn blame_and_the_log_of_a_directory_read_only_the_revisions_that_concern_them() {
+    let repos = [10, 100].map(|revisions| {
+        repository(|repo| {
+            commit(repo, |edit| put(edit, "A/d/e/f", 0));
+            (0..revisions).for_each(|at| _ = commit(repo, |edit| put(edit, "A/busy", at)));
+            commit(repo, |edit| edit.put("A/d/e/f", &b"version 0\nmore\n"[..]));
+            assert_eq!(repo.snapshot().unwrap().log_below("A/d", None).unwrap().len(), 2);
+        })
+    });
+    assert_grows_at_most(1, reads(&repos, |view| view.log_below("A/d", None)));
+    assert_grows_at_most(1, reads(&repos, |view| view.blame("A/d/e/f")));
+}
+
+#[test]
 fn a_wide_directory_moves_and_merges_as_one_element() {
     let repos = [100, 1_000].map(|count| {
         repository(|repo| {

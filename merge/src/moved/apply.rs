@@ -139,7 +139,7 @@ fn read(merge: &Refinement, node: NodeId) -> Result<Option<Versions>> {
         match Text::read(branch.store(), branch.get(node)?.as_ref())? {
             Text::Absent => {}
             Text::Unusable => return Ok(None),
-            Text::Of(text) => *version = Some(text),
+            Text::Of(text) => *version = Some(text.to_vec()),
         }
     }
     if let [Some(base), Some(ours), Some(theirs)] = &versions {

@@ -12,7 +12,7 @@ const MIN_LINE_WEIGHT: usize = 3;
 /// A line that was removed or added more often than this starts no run. That also bounds the work.
 const MAX_REPEATS: usize = 8;
 /// The mover may have changed this many lines between two runs of a chain.
-const MAX_GAP: usize = 12;
+pub(super) const MAX_GAP: usize = 12;
 /// Two runs of a chain may share this many lines, such as the blank ones around a new paragraph.
 const MAX_OVERLAP: usize = 3;
 

@@ -1,6 +1,7 @@
 //! Finding the few changed files that may hold the other end of a move, so that only those are compared.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
@@ -8,28 +9,32 @@ use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Result, Stor
 
 use super::blocks::{MIN_LINES, MIN_WEIGHT};
 use super::moved_lines;
-use super::runs::{Compared, weight};
+use super::runs::{Compared, MAX_GAP, weight};
 use super::twice::MIN_LINES_BETWEEN_FILES;
 use crate::Side;
 use crate::text::diff::Hunk;
 use crate::text::is_binary;
+use crate::text::lines::{count, middles};
 use crate::text::regions::{Alignment, Outcome};
 
 /// Larger files are data, and are not searched.
 const MAX_SEARCHED_BYTES: u64 = 16 << 20;
 
+/// Where a revision changed more other files than this, blame reads only those that shrank.
+const FEW_FILES: usize = 2;
+
 /// Whether an element has a text that can take part in a move, and that text.
 pub(super) enum Text {
     Absent,
     Unusable,
-    Of(Vec<u8>),
+    Of(Arc<[u8]>),
 }
 
 impl Text {
     pub fn read(store: &Store, element: Option<&Element>) -> Result<Self> {
         let Some(element) = element else { return Ok(Self::Absent) };
         let content = element.payload.content().filter(|content| content.size <= MAX_SEARCHED_BYTES);
-        let text = content.map(|content| content.read(store)).transpose()?;
+        let text = content.map(|content| content.read_shared(store)).transpose()?;
         Ok(text.filter(|text| !is_binary(text)).map_or(Self::Unusable, Self::Of))
     }
 
@@ -77,18 +82,19 @@ impl Wanted {
 
     /// The changes from `old` to `new` that add or remove enough of the wanted lines.
     pub fn changes(&self, old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
-        if !is_enough(self.0.iter().map(Vec::as_slice)) {
-            return Ok(Vec::new());
+        if is_enough(self.0.iter().map(Vec::as_slice)) {
+            self.among(old.store(), edits(old, new)?)
+        } else {
+            Ok(Vec::new())
         }
-        let content = |element: &Option<Element>| -> Option<Content> { element.as_ref()?.payload.content() };
-        let mut changes = old.diff(new)?;
-        changes.retain(|change| content(&change.old) != content(&change.new));
-        let store = old.store();
+    }
+
+    fn among(&self, store: &Store, changes: Vec<ElementChange>) -> Result<Vec<ElementChange>> {
         let verdicts = map_many(&changes, |change| {
+            let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
             let mut growth = HashMap::<&[u8], isize>::default();
-            for (element, step) in [(&change.old, -1), (&change.new, 1)] {
-                let text = Text::read(store, element.as_ref())?;
-                for line in text.bytes().lines().filter_map(|line| self.0.get(line.trim_ascii())) {
+            for (text, step) in middles(texts.each_ref().map(Text::bytes)).1.into_iter().zip([-1, 1]) {
+                for line in text.lines().filter_map(|line| self.0.get(line.trim_ascii())) {
                     *growth.entry(line).or_default() += step;
                 }
             }
@@ -97,10 +103,20 @@ impl Wanted {
         Ok(changes
             .into_iter()
             .zip(verdicts)
-            .filter(|&(_, matters)| matters)
-            .map(|(change, _)| change)
+            .filter_map(|(change, matters)| matters.then_some(change))
             .collect())
     }
+}
+
+/// The changes from `old` to `new` that concern a file's bytes.
+fn edits(old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
+    let mut changes = old.diff(new)?;
+    changes.retain(|change| content(&change.old) != content(&change.new));
+    Ok(changes)
+}
+
+fn content(element: &Option<Element>) -> Option<Content> {
+    element.as_ref()?.payload.content()
 }
 
 /// Whether these lines are enough for the smallest move between files that counts.
@@ -110,23 +126,46 @@ fn is_enough<'a>(lines: impl Iterator<Item = &'a [u8]>) -> bool {
 }
 
 /// The lines of the file `node` in `new` that were moved there since `old`: by each one's place in it, the
-/// element and the line of `old` that it was. Lines count from 0.
-pub fn moved_origins(old: &Branch, new: &Branch, node: NodeId) -> Result<BTreeMap<usize, (NodeId, usize)>> {
+/// element and the line of `old` that it was. Lines count from 0. Only the text around the `asked` lines is looked for.
+pub fn moved_origins(
+    old: &Branch,
+    new: &Branch,
+    node: NodeId,
+    asked: BTreeSet<usize>,
+) -> Result<BTreeMap<usize, (NodeId, usize)>> {
     let read = |node| -> Result<_> {
         let text = |branch: &Branch| Text::read(branch.store(), branch.get(node)?.as_ref());
         Ok([text(old)?, text(new)?])
     };
     let mut nodes = vec![node];
     let mut texts = vec![read(node)?];
-    let file = Compared::new(texts[0].each_ref().map(Text::bytes));
-    let added = (0..file.new.len()).filter(|&at| file.added[at]).map(|at| file.new.line(at).trim_ascii());
-    let wanted = Wanted(added.filter(|line| weight(line) > 0).map(<[u8]>::to_vec).collect());
+    let (start, middles) = middles(texts[0].each_ref().map(Text::bytes));
+    let (skipped, file) = (count(&texts[0][1].bytes()[..start]), Compared::new(middles));
+    let added = Vec::from_iter((0..file.new.len()).filter(|&at| file.added[at]));
+    let mut wanted = Wanted::default();
+    for stretch in added.chunk_by(|a, b| b - a <= MAX_GAP + 1) {
+        let lines = stretch.iter().map(|&at| file.new.line(at).trim_ascii()).filter(|line| weight(line) > 0);
+        if stretch.iter().any(|at| asked.contains(&(skipped + at))) && lines.clone().count() >= MIN_LINES {
+            wanted.0.extend(lines.map(<[u8]>::to_vec));
+        }
+    }
     if wanted.0.len() < MIN_LINES {
         return Ok(BTreeMap::new());
     }
-    for change in wanted.changes(old, new)?.into_iter().filter(|it| it.node != node && it.old.is_some()) {
+    let removed = (0..file.old.len()).filter(|&at| file.removed[at]).map(|at| file.old.line(at).trim_ascii());
+    let may_be_own = is_enough(removed.filter(|&line| wanted.0.contains(line)));
+    let mut others = edits(old, new)?;
+    others.retain(|change| change.node != node && change.old.is_some());
+    if others.len() > FEW_FILES {
+        let size = |element: &Option<Element>| content(element).map_or(0, |content| content.size);
+        others.retain(|change| size(&change.new) + MIN_WEIGHT as u64 <= size(&change.old));
+    }
+    for change in wanted.among(old.store(), others)? {
         nodes.push(change.node);
         texts.push(read(change.node)?);
+    }
+    if nodes.len() == 1 && !may_be_own {
+        return Ok(BTreeMap::new());
     }
     let files: Vec<_> = texts.iter().map(|texts| texts.each_ref().map(Text::bytes)).collect();
     let arrivals = moved_lines(&files).into_iter().filter(|line| line.to == 0);

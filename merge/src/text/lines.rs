@@ -37,12 +37,22 @@ impl<'a> Lines<'a> {
         key: impl Fn(&'a [u8]) -> K,
     ) -> [Self; N] {
         let mut known = HashMap::<K, LineId>::default();
+        // The first piece with each id, and the id that last came after it.
+        let mut seen = Vec::<(&[u8], LineId)>::new();
         texts.map(|text| {
             let offsets = offsets(text);
             known.reserve(offsets.len().saturating_sub(known.len()));
+            let mut last = None::<LineId>;
             let intern = |bounds: &[usize]| {
-                let fresh = known.len();
-                *known.entry(key(&text[bounds[0]..bounds[1]])).or_insert(fresh)
+                let piece = &text[bounds[0]..bounds[1]];
+                // Most lines follow the one that they followed in the other text, and need no hashing.
+                let likely = last.map(|last| seen[last].1).filter(|&next| seen[next].0 == piece);
+                let id = likely.unwrap_or_else(|| *known.entry(key(piece)).or_insert(seen.len()));
+                if id == seen.len() {
+                    seen.push((piece, id));
+                }
+                last.replace(id).into_iter().for_each(|last| seen[last].1 = id);
+                id
             };
             let ids = offsets.windows(2).map(intern).collect();
             Self { text, offsets, ids }
@@ -70,6 +80,28 @@ impl<'a> Lines<'a> {
     pub(crate) fn text(&self) -> &'a [u8] {
         self.text
     }
+}
+
+/// Lines that are kept on either side of what differs, for a change to slide along.
+const MARGIN: usize = 3;
+
+/// Two texts without most of the lines that both start and end with. Those cost a diff more than the rest.
+/// Also returns how many bytes come before them.
+pub(crate) fn middles<'a>([old, new]: [&'a [u8]; 2]) -> (usize, [&'a [u8]; 2]) {
+    const STRIDE: usize = 64;
+    let same = |(a, b): &(&[u8], &[u8])| a == b;
+    let head = old.chunks_exact(STRIDE).zip(new.chunks_exact(STRIDE)).take_while(same).count() * STRIDE;
+    let start = memchr::memrchr_iter(b'\n', &old[..head]).nth(MARGIN).map_or(0, |newline| newline + 1);
+    let tail =
+        old[head..].rchunks_exact(STRIDE).zip(new[head..].rchunks_exact(STRIDE)).take_while(same).count();
+    let tail = &old[old.len() - tail * STRIDE..];
+    let cut = memchr::memchr_iter(b'\n', tail).nth(MARGIN).map_or(0, |newline| tail.len() - newline - 1);
+    (start, [old, new].map(|text| &text[start..text.len() - cut]))
+}
+
+/// How many lines a text has.
+pub(crate) fn count(text: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', text).count() + usize::from(text.last().is_some_and(|&last| last != b'\n'))
 }
 
 fn line_offsets(text: &[u8]) -> Vec<usize> {

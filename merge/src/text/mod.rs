@@ -165,6 +165,10 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 /// For each line of `new`, the 0-based line of `old` that it is unchanged from, or `None` if it was added
 /// or edited. The origins that are present increase strictly.
 pub fn line_origins(old: &[u8], new: &[u8]) -> Vec<Option<usize>> {
-    let [old, new] = Lines::split([old, new]);
-    diff::origins(&diff::diff(old.ids(), new.ids()), new.len())
+    let (start, middles) = lines::middles([old, new]);
+    let (skipped, [old_lines, new_lines]) = (lines::count(&new[..start]), Lines::split(middles));
+    let shift = |range: std::ops::Range<usize>| range.start + skipped..range.end + skipped;
+    let hunks = diff::diff(old_lines.ids(), new_lines.ids()).into_iter();
+    let hunks = Vec::from_iter(hunks.map(|hunk| diff::Hunk { old: shift(hunk.old), new: shift(hunk.new) }));
+    diff::origins(&hunks, lines::count(new))
 }

@@ -126,6 +126,18 @@ proptest! {
     }
 
     #[test]
+    fn lines_around_a_change_keep_their_origins(old in raw_text(), new in raw_text(), around in 0..60usize, ends in any::<bool>()) {
+        let lines = |name| String::from_iter((0..around).map(|at| format!("{name} {at}\n")));
+        let (before, after) = (lines("before"), lines("after") + if ends { "" } else { "unended" });
+        let [old, new] = [old, new].map(|middle| [before.as_bytes(), &middle, b"\n", after.as_bytes()].concat());
+        let origins = line_origins(&old, &new);
+        let (old, new, last) = (split(&old), split(&new), split(after.as_bytes()).len());
+        prop_assert_eq!(&origins[..around], Vec::from_iter((0..around).map(Some)));
+        prop_assert_eq!(&origins[new.len() - last..], Vec::from_iter((old.len() - last..old.len()).map(Some)));
+        prop_assert!(origins.iter().zip(new).all(|(origin, line)| origin.is_none_or(|at| old[at] == line)));
+    }
+
+    #[test]
     fn origins_increase_and_point_at_equal_lines(old in raw_text(), new in raw_text()) {
         let origins = line_origins(&old, &new);
         let (old, new) = (split(&old), split(&new));

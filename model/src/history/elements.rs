@@ -1,10 +1,42 @@
 //! What has happened to an element or a place on any branch, as opposed to along one `lineage`.
 
+use std::collections::BTreeSet;
+
 use super::History;
 use super::index::{self, CHANGES, Position, VACATED};
-use crate::{NodeId, Place, Result, StateId};
+use crate::{NodeId, Place, Result, StateId, Store};
+
+/// The states, on any branch, in which one element differs from the first parent's.
+pub struct Edits {
+    store: Store,
+    positions: BTreeSet<Position>,
+}
+
+impl Edits {
+    /// The state that gave the element the version that `state` has: the nearest of these along its first parents.
+    /// Where the indexes know of none, that is `state`.
+    pub fn last_up_to(&self, state: StateId) -> Result<StateId> {
+        let mut next = index::position_of(&self.store, state)?;
+        while let Some(at) = next {
+            if let Some(&edit) = self.positions.range(Position { step: 0, ..at }..=at).next_back() {
+                return Ok(index::state_at(&self.store, edit)?.0);
+            }
+            next = index::fork_of(&self.store, at.line)?.filter(|fork| fork.line < at.line);
+        }
+        Ok(state)
+    }
+}
 
 impl History<'_> {
+    /// The edits of the element that has gone by these ids.
+    pub fn edits_of(self, ids: &[NodeId]) -> Result<Edits> {
+        let mut positions = BTreeSet::new();
+        for &id in ids {
+            positions.extend(self.positions_of(id)?);
+        }
+        Ok(Edits { store: self.0.clone(), positions })
+    }
+
     /// The first state that had the element under this id. One that only a draft has has none.
     pub fn birth_of(self, node: NodeId) -> Result<Option<StateId>> {
         let mut positions = self.positions_of(node)?;

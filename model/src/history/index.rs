@@ -7,9 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::NumberedRevision;
-use crate::{
-    Branch, BranchState, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table, Transaction, codec,
-};
+use crate::{BranchState, Error, FamilyId, NodeId, Place, Result, StateId, Store, Table, Transaction, codec};
 
 /// Revision id to number.
 pub(super) const NUMBERS: Table = Table::new("numbers");
@@ -22,7 +20,7 @@ pub(super) const FAMILIES: Table = Table::new("families");
 /// The first half of a state id, to its position.
 const POSITIONS: Table = Table::new("positions");
 /// Position to state id and revision number.
-const LINES: Table = Table::new("lines");
+pub(super) const LINES: Table = Table::new("lines");
 /// Position to the positions of all its parents, for states that do more than continue a line.
 pub(super) const JOINS: Table = Table::new("joins");
 /// Node-id and position, for each element that a state changed. For a branch point, only its coming, going
@@ -48,7 +46,7 @@ pub struct FamilyRecord {
 }
 
 /// A state's line, and how far along it the state is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Position {
     pub line: u32,
     pub step: u32,
@@ -75,6 +73,12 @@ pub(super) fn position_of(store: &Store, state: StateId) -> Result<Option<Positi
 /// The state at a position, and the number of the revision that first had it.
 pub(super) fn state_at(store: &Store, at: Position) -> Result<(StateId, u64)> {
     store.row(LINES, &at.key(&[]))?.ok_or_else(|| Error::damaged("the index of states has a gap"))
+}
+
+/// The first parent of a line's first state.
+pub(super) fn fork_of(store: &Store, line: u32) -> Result<Option<Position>> {
+    let parents: Option<Vec<Position>> = store.row(JOINS, &Position { line, step: 0 }.key(&[]))?;
+    Ok(parents.and_then(|parents| parents.first().copied()))
 }
 
 pub(super) fn place_key(place: &Place) -> Vec<u8> {
@@ -199,7 +203,7 @@ fn changes_in(
     at: Position,
 ) -> Result<([Rows; 2], Vec<StateId>)> {
     let (mut changed, mut vacated, mut nested) = (Vec::new(), Vec::new(), Vec::new());
-    state.before(store)?.each_change(&Branch::open(store, id)?, |change| {
+    state.each_change(store, id, |change| {
         let states = change.new.as_ref().map_or(&[][..], |new| new.payload.states());
         let is_inner = change.entered().is_none() && !states.is_empty();
         changed.extend((!is_inner).then(|| (at.key(change.node.as_bytes()), Vec::new())));

@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::index::{self, CHANGES, JOINS, Position, VACATED};
+use super::index::{self, CHANGES, Position, VACATED};
+use super::joins::Joins;
 use crate::{Branch, BranchState, Error, NodeId, Place, Result, StateId, Store};
 
 /// The last occupant of a place, which was deleted there.
@@ -27,34 +28,33 @@ impl Lineage {
         let mut reach = HashMap::default();
         let mut next = Some(position(store, state)?);
         while let Some(at) = next.filter(|at| reach.insert(at.line, at.step).is_none()) {
-            let parents: Option<Vec<Position>> = store.row(JOINS, &Position { step: 0, ..at }.key(&[]))?;
-            next = parents.and_then(|parents| parents.first().copied());
+            next = index::fork_of(store, at.line)?;
         }
         Ok(Self { store: store.clone(), reach })
     }
 
     /// `state` and all its ancestors, merged ones included.
     pub fn full(store: &Store, state: StateId) -> Result<Self> {
+        Self::through(store, state, &mut Joins::new(store))
+    }
+
+    pub(super) fn through(store: &Store, state: StateId, joins: &mut Joins) -> Result<Self> {
         let mut reach = HashMap::default();
-        // The joins on each line that have not been followed yet, last first.
-        let mut joins: HashMap<u32, Vec<(u32, Vec<Position>)>> = HashMap::default();
         let mut waiting = vec![position(store, state)?];
         while let Some(at) = waiting.pop() {
-            if !reach.contains_key(&at.line) {
-                let rows = store.rows(JOINS, &at.line.to_be_bytes())?.into_iter().rev();
-                let rows = rows.map(|(key, parents)| Ok((Position::ending(&key)?.step, parents)));
-                joins.insert(at.line, rows.collect::<Result<_>>()?);
-            }
-            reach.entry(at.line).and_modify(|step: &mut u32| *step = at.step.max(*step)).or_insert(at.step);
-            let unfollowed = joins.entry(at.line).or_default();
-            while let Some((_, parents)) = unfollowed.pop_if(|(step, _)| *step <= at.step) {
+            let reached = reach.get(&at.line).copied();
+            if reached < Some(at.step) {
+                reach.insert(at.line, at.step);
+                let line = joins.on(at.line)?;
+                let new = line[line.partition_point(|&(step, _)| Some(step) <= reached)..].iter();
+                let parents = new.take_while(|(step, _)| *step <= at.step).flat_map(|(_, parents)| parents);
                 waiting.extend(parents);
             }
         }
         Ok(Self { store: store.clone(), reach })
     }
 
-    fn includes(&self, at: Position) -> bool {
+    pub(super) fn includes(&self, at: Position) -> bool {
         self.reach.get(&at.line).is_some_and(|&step| at.step <= step)
     }
 
@@ -99,6 +99,6 @@ impl Lineage {
     }
 }
 
-fn position(store: &Store, state: StateId) -> Result<Position> {
+pub(super) fn position(store: &Store, state: StateId) -> Result<Position> {
     index::position_of(store, state)?.ok_or_else(|| Error::damaged(format!("state {state} is not indexed")))
 }

@@ -1,12 +1,23 @@
 //! The revisions of one replica: their local numbers, the head, and the indexes derived from them.
 
+mod directories;
 mod elements;
+mod followers;
 mod index;
+mod joins;
 mod lineage;
+mod shortcuts;
+#[cfg(test)]
+mod tests;
 mod upkeep;
+mod walk;
 
+pub use directories::DirectoryChange;
+pub use elements::Edits;
+pub use followers::Offshoot;
 pub use index::FamilyRecord;
 pub use lineage::{Lineage, Tombstone};
+pub use walk::{Ancestor, Ancestors};
 
 use crate::{
     CopyRecord, Error, FamilyId, NodeId, PublicKey, Registry, Result, Revision, RevisionId, Signed, StateId,
@@ -149,7 +160,9 @@ impl Transaction {
         let number = history.count()?;
         self.set_row(REVISIONS, &number.to_be_bytes(), &id)?;
         self.set_row(Table::META, COUNT_KEY, &(number + 1))?;
-        index::add_revision(self, self, &history.load(number, id)?)?;
+        let stored = history.load(number, id)?;
+        index::add_revision(self, self, &stored)?;
+        shortcuts::keep_up(self, &stored)?;
         Ok(number)
     }
 

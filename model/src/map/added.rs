@@ -19,8 +19,8 @@ impl Map {
             let (key, depth) = match &node {
                 Node::Fork(fork) => (&fork.prefix[..], fork.depth),
                 Node::Leaf(entries) => match &entries[..] {
-                    [(first, _), .., (last, _)] => (&first[..], shared_depth(first, last)),
-                    [(only, _)] => (&only[..], 2 * only.len()),
+                    &[(first, _), .., (last, _)] => (first, shared_depth(first, last)),
+                    &[(only, _)] => (only, 2 * only.len()),
                     [] => (&[][..], 0),
                 },
             };

@@ -5,14 +5,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde_bytes::Bytes;
 
 use super::node::{Above, Node, Nodes, misshapen, nibble, shared_depth};
 use crate::{ObjectId, Result};
 
 /// A fork with this many entries below it has its differing subtrees compared in parallel. Their differences have
 /// to be held until it is their turn, so a larger one is taken apart first.
-const PARALLEL_ENTRIES: Range<u64> = 2048..1 << 17;
+const PARALLEL_ENTRIES: Range<u64> = 1 << 13..1 << 17;
 
 /// A key whose value differs.
 pub(crate) struct Difference<'a> {
@@ -26,7 +25,7 @@ type Read<'a, T> = &'a (dyn Fn(Difference<'_>) -> Result<T> + Sync);
 /// Is shown what was read, in key order.
 type See<'a, T> = &'a mut dyn FnMut(T) -> Result<()>;
 
-type Entries<'a> = &'a [(&'a Bytes, &'a Bytes)];
+type Entries<'a> = &'a [(&'a [u8], &'a [u8])];
 
 /// What one map has in some range of keys.
 #[derive(Clone, Copy, PartialEq)]
@@ -134,7 +133,7 @@ fn compare<'a>(old: Entries<'a>, new: Entries<'a>, see: See<Difference<'a>>) -> 
         };
         let (a, b) = (old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()));
         let Some((key, _)) = a.or(b) else { return Ok(()) };
-        let [old, new] = [a, b].map(|entry| entry.map(|(_, value)| &value[..]));
+        let [old, new] = [a, b].map(|entry| entry.map(|&(_, value)| value));
         if old != new {
             see(Difference { key, old, new })?;
         }

@@ -4,6 +4,7 @@
 
 use std::cmp::Ordering;
 
+use super::encoding::Reader;
 use super::node::nibble;
 use crate::ObjectId;
 
@@ -33,7 +34,7 @@ pub(super) fn lookup<'a>(node: &'a [u8], key: &[u8]) -> Option<Lookup<'a>> {
             let (depth, _prefix) = (node.number()?, node.bytes()?);
             let wanted = nibble(key, depth);
             for _ in 0..node.number()? {
-                let (slot, id, _entries) = (node.take(1)?[0], node.bytes()?, node.number()?);
+                let (slot, id, _entries) = (node.byte()?, node.bytes()?, node.number()?);
                 if slot == wanted {
                     return Some(Lookup::Below(ObjectId::from_bytes(id.try_into().ok()?)));
                 }
@@ -44,50 +45,20 @@ pub(super) fn lookup<'a>(node: &'a [u8], key: &[u8]) -> Option<Lookup<'a>> {
     Some(Lookup::Absent)
 }
 
-/// Reads the numbers and byte strings of [`codec`](crate::codec).
-struct Reader<'a>(&'a [u8]);
-
-impl<'a> Reader<'a> {
-    fn take(&mut self, length: usize) -> Option<&'a [u8]> {
-        let taken;
-        (taken, self.0) = self.0.split_at_checked(length)?;
-        Some(taken)
-    }
-
-    fn number(&mut self) -> Option<usize> {
-        let [first, rest @ ..] = self.0 else { return None };
-        self.0 = rest;
-        let width = match *first {
-            small @ ..251 => return Some(small as usize),
-            tag @ 251..=253 => 2 << (tag - 251),
-            _ => return None,
-        };
-        self.take(width)?.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte)).try_into().ok()
-    }
-
-    fn bytes(&mut self) -> Option<&'a [u8]> {
-        let length = self.number()?;
-        self.take(length)
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use serde_bytes::Bytes;
-
     use super::super::node::{Fork, Node, Subtree};
     use super::*;
-    use crate::codec::encode;
 
     #[test]
-    fn a_lookup_reads_what_the_codec_wrote_and_survives_any_damage() {
+    fn a_lookup_reads_what_was_encoded_and_survives_any_damage() {
         let values = [0, 250, 251, 70_000].map(|length| vec![7; length]);
         let keys = [[0x10], [0x20], [0x30], [0x40]];
-        let entries = keys.iter().zip(&values).map(|(key, value)| (Bytes::new(key), Bytes::new(value)));
-        let leaf = encode(&Node::Leaf(entries.collect()));
+        let entries = keys.iter().zip(&values).map(|(key, value)| (&key[..], &value[..]));
+        let leaf = Node::Leaf(entries.collect()).encode();
         let id = |slot| ObjectId::from_bytes([slot; 32]);
         let children = (1..5).map(|slot| (slot, Subtree { id: id(slot), entries: 1 << (slot * 12 - 12) }));
-        let fork = encode(&Node::Fork(Fork::new(&[], 0, children.collect())));
+        let fork = Node::Fork(Fork::new(&[], 0, children.collect())).encode();
         for (key, value) in keys.iter().zip(&values) {
             assert_eq!(lookup(&leaf, key), Some(Lookup::Value(value)));
             assert_eq!(lookup(&fork, key), Some(Lookup::Below(id(key[0] >> 4))));

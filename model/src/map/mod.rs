@@ -5,6 +5,7 @@
 
 mod added;
 mod diff;
+mod encoding;
 mod lookup;
 mod node;
 #[cfg(test)]

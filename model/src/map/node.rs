@@ -5,32 +5,26 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-use serde_bytes::Bytes;
-
-use crate::{Error, ObjectId, ObjectKind, Result, Store, codec};
+use crate::{Error, ObjectId, ObjectKind, Result, Store};
 
 pub(super) const LEAF_ENTRIES: usize = 32;
 
-#[derive(Serialize, Deserialize)]
 pub(crate) enum Node<'a> {
     /// Keys and values, in key order.
-    Leaf(#[serde(borrow)] Vec<(&'a Bytes, &'a Bytes)>),
+    Leaf(Vec<(&'a [u8], &'a [u8])>),
     Fork(Fork),
 }
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Fork {
     /// How many half-bytes all the keys below share.
     pub depth: usize,
     /// Those half-bytes, padded with a zero to whole bytes.
-    #[serde(with = "serde_bytes")]
     pub prefix: Vec<u8>,
     /// The subtrees, by the half-byte that follows, in ascending order.
     pub children: Vec<(u8, Subtree)>,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Subtree {
     pub id: ObjectId,
     pub entries: u64,
@@ -45,22 +39,6 @@ pub(super) fn nibble(key: &[u8], depth: usize) -> u8 {
 pub(super) fn shared_depth(a: &[u8], b: &[u8]) -> usize {
     let bytes = a.iter().zip(b).take_while(|(a, b)| a == b).count();
     2 * bytes + usize::from(a.get(bytes).zip(b.get(bytes)).is_some_and(|(a, b)| a >> 4 == b >> 4))
-}
-
-impl<'a> Node<'a> {
-    pub fn decode(bytes: &'a [u8]) -> Result<Self> {
-        let node = codec::decode(bytes)?;
-        match &node {
-            Self::Fork(fork)
-                if fork.prefix.len() != fork.depth.div_ceil(2)
-                    || fork.children.len() < 2
-                    || !fork.children.is_sorted_by(|a, b| a.0 < b.0 && b.0 < 16) =>
-            {
-                Err(misshapen())
-            }
-            _ => Ok(node),
-        }
-    }
 }
 
 pub(super) fn misshapen() -> Error {
@@ -115,6 +93,10 @@ pub(super) struct Nodes {
 impl Nodes {
     pub fn bytes(&self, id: ObjectId) -> Result<Arc<[u8]>> {
         self.store.get(self.kind, id)
+    }
+
+    pub fn save(&self, node: &Node<'_>, replaced: Option<ObjectId>) -> Result<ObjectId> {
+        self.store.put(self.kind, &node.encode(), replaced)
     }
 
     /// Decodes a node, and checks that a fork belongs where it was found. That bounds the depth and the size

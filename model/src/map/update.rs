@@ -1,7 +1,6 @@
 //! Applying a batch of edits, rewriting only the nodes on their paths.
 
 use rayon::prelude::*;
-use serde_bytes::Bytes;
 
 use super::node::{Fork, LEAF_ENTRIES, Node, Nodes, Subtree, nibble, shared_depth};
 use crate::{ObjectId, Result};
@@ -12,7 +11,7 @@ type Edit<'a> = (&'a [u8], Option<&'a [u8]>);
 /// From this many edits on, subtrees are updated in parallel.
 const PARALLEL_EDITS: usize = 256;
 /// So are fewer edits that scatter over this many entries, since each then rewrites a path of its own.
-const PARALLEL_ENTRIES: u64 = 2048;
+const PARALLEL_ENTRIES: u64 = 1 << 13;
 
 impl Nodes {
     /// The subtree `id` after `edits`, which are sorted by key.
@@ -21,7 +20,7 @@ impl Nodes {
         let bytes = self.bytes(id)?;
         match Node::decode(&bytes)? {
             Node::Leaf(entries) => {
-                let kept = entries.iter().map(|&(key, value)| (&key[..], Some(&value[..])));
+                let kept = entries.iter().map(|&(key, value)| (key, Some(value)));
                 let mut all: Vec<Edit<'_>> = edits.iter().copied().chain(kept).collect();
                 all.sort_by_key(|&(key, _)| key);
                 all.dedup_by_key(|&mut (key, _)| key);
@@ -44,9 +43,8 @@ impl Nodes {
                 self.fork(first, shared_depth(first, last), [None; 16], &entries, None)
             }
             _ => {
-                let pairs =
-                    entries.iter().filter_map(|&(key, value)| Some((Bytes::new(key), Bytes::new(value?))));
-                let id = self.store.save(self.kind, &Node::Leaf(pairs.collect()), replaced)?;
+                let pairs = entries.iter().filter_map(|&(key, value)| Some((key, value?)));
+                let id = self.save(&Node::Leaf(pairs.collect()), replaced)?;
                 Ok(Some(Subtree { id, entries: entries.len() as u64 }))
             }
         }
@@ -82,10 +80,7 @@ impl Nodes {
             return Ok(fork.children.first().map(|&(_, only)| only));
         }
         if entries > LEAF_ENTRIES as u64 {
-            return Ok(Some(Subtree {
-                id: self.store.save(self.kind, &Node::Fork(fork), replaced)?,
-                entries,
-            }));
+            return Ok(Some(Subtree { id: self.save(&Node::Fork(fork), replaced)?, entries }));
         }
         let mut all = Vec::new();
         for (_, child) in &fork.children {

@@ -11,8 +11,10 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use redb::{ConcurrencyMode, DatabaseError};
 
-use super::pack::Cache;
+use super::cache::Cache;
+use super::packed::Sizes;
 use super::tables::{Tables, guard};
+use super::tidy::Growth;
 use super::{Store, Table, Transaction};
 use crate::{Error, Result, codec};
 
@@ -20,8 +22,6 @@ use crate::{Error, Result, codec};
 const FORMAT: u32 = 1;
 const FORMAT_KEY: &[u8] = b"format";
 const PAGE_CACHE_BYTES: usize = 32 << 20;
-/// A reader has the cache of objects too, and reads a page again sooner than it gets fresh memory for it.
-const READERS_PAGE_CACHE_BYTES: usize = 8 << 20;
 const NOTICE_AFTER: Duration = Duration::from_secs(1);
 const GIVE_UP_AFTER: Duration = Duration::from_secs(600);
 
@@ -32,6 +32,14 @@ pub struct Database(Arc<Shared>);
 struct Shared {
     medium: Medium,
     cache: Cache,
+    notes: Arc<Notes>,
+}
+
+/// What a handle shares with its [uncached](Database::uncached) ones.
+#[derive(Default)]
+struct Notes {
+    sizes: Sizes,
+    growth: Growth,
     on_wait: Mutex<Option<Box<dyn Fn() + Send>>>,
 }
 
@@ -58,7 +66,7 @@ fn builder() -> redb::Builder {
 
 impl Database {
     fn new(medium: Medium) -> Self {
-        Self(Arc::new(Shared { medium, cache: Cache::new(), on_wait: Mutex::new(None) }))
+        Self(Arc::new(Shared { medium, cache: Cache::new(), notes: Arc::default() }))
     }
 
     /// Creates an empty store in `file`, which must not exist.
@@ -107,7 +115,7 @@ impl Database {
 
     /// Has `notice` called whenever a write has waited a second for another process.
     pub fn on_wait(&self, notice: impl Fn() + Send + 'static) {
-        *self.0.on_wait.lock() = Some(Box::new(notice));
+        *self.0.notes.on_wait.lock() = Some(Box::new(notice));
     }
 
     /// A view of the store as it is now. It never waits for a writer, nor holds one up.
@@ -122,12 +130,16 @@ impl Database {
             Medium::File(file, _) => Arc::new(guard(|| Ok(self.open_to_write(file)?))?),
             Medium::Private(database) => database.clone(),
         };
-        Ok(Transaction { store: Store::new(self, checked(Tables::writing(database)?)?)?, _lock: lock })
+        Ok(Transaction { store: Store::new(self, checked(Tables::writing(database)?)?)?, lock })
     }
 
     /// Another handle on this store, with an empty cache: whatever it reads comes from the disk.
     pub fn uncached(&self) -> Self {
-        Self::new(self.0.medium.clone())
+        Self(Arc::new(Shared {
+            medium: self.0.medium.clone(),
+            cache: Cache::new(),
+            notes: self.0.notes.clone(),
+        }))
     }
 
     pub(super) fn file(&self) -> Option<&Path> {
@@ -138,16 +150,23 @@ impl Database {
         &self.0.cache
     }
 
+    pub(super) fn sizes(&self) -> &Sizes {
+        &self.0.notes.sizes
+    }
+
+    pub(super) fn growth(&self) -> &Growth {
+        &self.0.notes.growth
+    }
+
     pub(super) fn open_to_read(&self, may_repair: bool) -> Result<Tables> {
         let file = match &self.0.medium {
             Medium::File(file, _) => file,
             Medium::Private(database) => return checked(Tables::reading(database.clone())?),
         };
-        let opened =
-            guard(|| match builder().set_cache_size(READERS_PAGE_CACHE_BYTES).open_read_only(file) {
-                Err(DatabaseError::RepairAborted) if may_repair => Ok(None),
-                other => Ok(Some(other?)),
-            })?;
+        let opened = guard(|| match builder().open_read_only(file) {
+            Err(DatabaseError::RepairAborted) if may_repair => Ok(None),
+            other => Ok(Some(other?)),
+        })?;
         if let Some(database) = opened {
             return checked(Tables::reading(Arc::new(database))?);
         }
@@ -182,7 +201,7 @@ impl Database {
                 return Err(Error::Busy(waited.as_secs()));
             }
             if waited > NOTICE_AFTER && !std::mem::replace(&mut noticed, true) {
-                self.0.on_wait.lock().iter().for_each(|notice| notice());
+                self.0.notes.on_wait.lock().iter().for_each(|notice| notice());
             }
             std::thread::sleep((waited / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)));
         }

@@ -1,16 +1,22 @@
 //! The object store: immutable objects named by hash, and a few tables, in one redb file.
 //!
-//! `database` opens the file and takes turns at writing; `tables` reads and writes redb's tables; `pack`
-//! lays objects out in them; `record` compresses one object. `scan` reads a whole store, `pages` checks its
-//! file, and `repack` replaces it with a smaller one.
+//! `database` opens the file and takes turns at writing; `tables`, `rows` and `locations` read and write redb's
+//! tables; `pack` lays objects out in them; `record` compresses one object, and `cache` keeps it expanded. `packed`
+//! moves objects between stores. `scan` reads a whole store, and `pages` checks its file. `tidy` shortens that, and
+//! `repack` replaces it.
 
+mod cache;
 mod database;
+mod locations;
 mod pack;
+mod packed;
 mod pages;
 mod record;
 mod repack;
+mod rows;
 mod scan;
 mod tables;
+mod tidy;
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -24,10 +30,13 @@ use serde::{Deserialize, Serialize};
 pub use database::Database;
 use database::WriteLock;
 use pack::{Key, Pack};
+pub use packed::Packed;
 pub use repack::Repacked;
+pub use rows::Table;
 use tables::Tables;
-pub use tables::{Table, panic_is_handled};
+pub use tables::panic_is_handled;
 
+use crate::state::RecentChanges;
 use crate::{Error, ObjectId, Result, codec, limits};
 
 /// What an object encodes. The numbers are part of the format.
@@ -89,6 +98,7 @@ struct Shared {
     open: RwLock<Option<Open>>,
     scratch: RwLock<HashMap<ObjectId, Object>>,
     reads: AtomicU64,
+    recent_changes: RecentChanges,
 }
 
 struct Open {
@@ -109,6 +119,7 @@ impl Store {
             open: RwLock::new(Some(Open::new(tables)?)),
             scratch: RwLock::default(),
             reads: AtomicU64::new(0),
+            recent_changes: RecentChanges::default(),
         })))
     }
 
@@ -119,8 +130,10 @@ impl Store {
     /// The object with this id, of whatever kind, if it is there.
     pub fn find(&self, id: ObjectId) -> Result<Option<Object>> {
         self.0.reads.fetch_add(1, Ordering::Relaxed);
-        if let Some(object) = self.0.scratch.read().get(&id) {
-            return Ok(Some(object.clone()));
+        // The cache comes first, since threads contend for the view's locks.
+        let cached = self.0.database.cache().object(Key::of(id)).filter(|object| object.id == id);
+        if let Some(object) = cached.or_else(|| self.0.scratch.read().get(&id).cloned()) {
+            return Ok(Some(object));
         }
         match self.with(|open| open.pack.read(&open.tables, self.0.database.cache(), Key::of(id)))? {
             Some(object) if object.id != id => Err(Error::damaged(format!("object {id} has the wrong hash"))),
@@ -146,15 +159,17 @@ impl Store {
     pub fn put(&self, kind: ObjectKind, bytes: &[u8], similar: Option<ObjectId>) -> Result<ObjectId> {
         limits::check("the size of an object", bytes.len(), limits::OBJECT_BYTES)?;
         let id = kind.hash(bytes);
-        let object = Object { id, kind, bytes: bytes.into() };
-        self.with(|open| {
-            if open.tables.is_writable() {
-                return open.pack.write(&open.tables, self.0.database.cache(), object, similar.map(Key::of));
+        self.add(Object { id, kind, bytes: bytes.into() }, similar, None).map(|()| id)
+    }
+
+    fn add(&self, object: Object, similar: Option<ObjectId>, frame: Option<Vec<u8>>) -> Result<()> {
+        self.with(|Open { tables, pack }| {
+            if tables.is_writable() {
+                return pack.write(tables, self.0.database.cache(), object, similar.map(Key::of), frame);
             }
-            self.0.scratch.write().insert(id, object);
+            self.0.scratch.write().insert(object.id, object);
             Ok(())
-        })?;
-        Ok(id)
+        })
     }
 
     /// Decodes an object that must be there.
@@ -177,6 +192,10 @@ impl Store {
         self.0.reads.load(Ordering::Relaxed)
     }
 
+    pub(crate) fn recent_changes(&self) -> &RecentChanges {
+        &self.0.recent_changes
+    }
+
     /// The value under `key`.
     pub fn row<T: DeserializeOwned>(&self, table: Table, key: &[u8]) -> Result<Option<T>> {
         self.with(|open| open.tables.row(table, key))?.map(|bytes| codec::decode(&bytes)).transpose()
@@ -196,7 +215,7 @@ impl Store {
 pub struct Transaction {
     store: Store,
     /// Released after the file is closed, which `drop` does first.
-    _lock: WriteLock,
+    lock: WriteLock,
 }
 
 impl Transaction {
@@ -221,10 +240,21 @@ impl Transaction {
 
     /// Makes everything durable and visible at once.
     pub fn commit(self) -> Result<()> {
+        self.make_durable().map(|records| self.store.0.database.tidy_if_due(records, &self.lock))
+    }
+
+    /// Like [`Transaction::commit`], for a part of some work. Tidying the file is left to the last part.
+    pub fn checkpoint(self) -> Result<()> {
+        self.make_durable().map(drop)
+    }
+
+    /// Returns how many bytes all the records take.
+    fn make_durable(&self) -> Result<u64> {
         let open = self.store.0.open.write().take();
-        let Some(Open { tables, pack }) = open else { return Ok(()) };
-        pack.finish(&tables)?;
-        tables.commit()
+        let Some(Open { tables, pack }) = open else { return Ok(0) };
+        let appended = pack.finish(&tables)?;
+        self.store.0.database.growth().note(appended.end - appended.start);
+        tables.commit().map(|()| appended.end)
     }
 }
 

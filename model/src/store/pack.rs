@@ -3,10 +3,13 @@
 //! redb rounds each value up to 4 KiB times a power of two, so the sequence is cut into segments that just
 //! fill such a page, with no regard for where records end.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use super::record::{Base, MAX_HEADER_BYTES, Record};
+use super::cache::{Cache, Cached};
+use super::record::{Base, Effort, MAX_HEADER_BYTES, Record};
 use super::tables::Tables;
 use super::{Object, ObjectKind};
 use crate::{Error, ObjectId, Result, limits};
@@ -17,9 +20,6 @@ const SEGMENT_BYTES: usize = (16 << 10) - 32;
 const BUFFER_BYTES: usize = 64 * SEGMENT_BYTES;
 /// The most deltas that reading one object applies.
 pub(super) const MAX_CHAIN: u8 = 40;
-/// The level of zstd for new objects.
-const LEVEL: i32 = 3;
-const CACHE_BYTES: u64 = 64 << 20;
 
 /// The first half of an object's id, which is what the index holds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -28,25 +28,6 @@ pub(super) struct Key(pub u128);
 impl Key {
     pub fn of(id: ObjectId) -> Self {
         Self(u128::from_be_bytes(std::array::from_fn(|at| id.as_bytes()[at])))
-    }
-}
-
-#[derive(Clone)]
-struct BySize;
-
-impl quick_cache::Weighter<Key, Object> for BySize {
-    fn weight(&self, _: &Key, object: &Object) -> u64 {
-        object.bytes.len() as u64 + 128
-    }
-}
-
-/// Recently used objects. An object never changes, so the cache outlives any one view.
-pub(super) struct Cache(quick_cache::sync::Cache<Key, Object, BySize, foldhash::fast::RandomState>);
-
-impl Cache {
-    pub fn new() -> Self {
-        let (hasher, lifecycle) = Default::default();
-        Self(quick_cache::sync::Cache::with(32 << 10, CACHE_BYTES, BySize, hasher, lifecycle))
     }
 }
 
@@ -67,6 +48,18 @@ impl From<Location> for u128 {
     fn from(location: Location) -> Self {
         u128::from(location.offset) << 64 | u128::from(location.length)
     }
+}
+
+/// A small object costs little to store whole more often. Most are the upper nodes of maps, which every lookup reads.
+fn max_chain(object: &Object) -> u8 {
+    if object.bytes.len() < 1 << 10 && object.kind != ObjectKind::Blob { MAX_CHAIN / 4 } else { MAX_CHAIN }
+}
+
+/// Whether to cache an object that lies on the way to another. History is read from the newest, against the direction
+/// of its deltas, so each step would otherwise expand its whole chain again. A walk reads every revision or state,
+/// and only some of the other objects.
+fn is_worth_keeping(record: &Record) -> bool {
+    matches!(record.kind, ObjectKind::Revision | ObjectKind::State) || record.depth() % 8 == 7
 }
 
 pub(super) struct Pack {
@@ -137,7 +130,7 @@ impl Pack {
     }
 
     pub fn read(&self, tables: &Tables, cache: &Cache, key: Key) -> Result<Option<Object>> {
-        if let Some(object) = cache.0.get(&key) {
+        if let Some(object) = cache.object(key) {
             return Ok(Some(object));
         }
         let Some(location) = self.locate(tables, key)? else { return Ok(None) };
@@ -148,53 +141,82 @@ impl Pack {
         let unreadable = |why: &str| Error::damaged(format!("object {:032x} {why}", key.0));
         let record = self.record_at(tables, location)?;
         let (kind, is_delta) = (record.kind, record.base.is_some());
-        let (mut chain, mut bytes) = (vec![record], Vec::new());
-        while let Some(base) = chain.last().and_then(|record| record.base) {
-            if let Some(object) = cache.0.get(&base.key) {
-                bytes = object.bytes.to_vec();
+        let (mut chain, mut start) = (vec![(key, record)], None);
+        while let Some(base) = chain.last().and_then(|(_, record)| record.base) {
+            if let Some(cached) = cache.get(base.key) {
+                start = Some(cached);
                 break;
             } else if chain.len() > usize::from(u8::MAX) {
                 return Err(unreadable("is at the end of too many deltas"));
             }
-            chain.push(self.record_at(tables, base.location)?);
+            chain.push((base.key, self.record_at(tables, base.location)?));
         }
-        for record in chain.into_iter().rev() {
-            bytes = record.expand(&bytes).ok_or_else(|| unreadable("cannot be decompressed"))?;
+        // Starting from an object that was only passed is the sign of a walk back, which will want all on the way.
+        let is_walk = start.as_ref().is_some_and(|start| start.id.is_none());
+        // Two buffers take turns, so that a long chain needs no fresh memory.
+        let (mut passed, mut last, mut next) = (Vec::new(), Vec::new(), Vec::new());
+        for (link, record) in chain.into_iter().rev() {
+            let base = start.take().map(|start| start.bytes);
+            record
+                .expand(base.as_deref().unwrap_or(&last), &mut next)
+                .ok_or_else(|| unreadable("cannot be decompressed"))?;
+            std::mem::swap(&mut last, &mut next);
+            if link != key && (is_walk || is_worth_keeping(&record)) {
+                passed.push((link, Cached { kind: record.kind, bytes: last[..].into(), id: None }));
+            }
         }
-        let object = Object { id: kind.hash(&bytes), kind, bytes: bytes.into() };
+        let object = Object { id: kind.hash(&last), kind, bytes: last.into() };
         if Key::of(object.id) != key {
             return Err(unreadable("does not match its hash"));
         }
-        // Streaming files through the cache would only push the structures out.
-        if kind != ObjectKind::Blob || (is_delta && object.bytes.len() < 256 << 10) {
-            cache.0.insert(key, object.clone());
+        passed.into_iter().for_each(|(key, passed)| cache.insert(key, passed));
+        if kind != ObjectKind::Blob || is_delta {
+            cache.insert(key, object.clone().into());
         }
         Ok(object)
     }
 
-    /// Compresses on the caller's thread, with no lock held, so that callers can run in parallel.
-    pub fn write(&self, tables: &Tables, cache: &Cache, object: Object, similar: Option<Key>) -> Result<()> {
+    /// Compresses on the caller's thread, with no lock held, so that callers can run in parallel. A `frame` that makes
+    /// the object of the `similar` one saves that.
+    pub fn write(
+        &self,
+        tables: &Tables,
+        cache: &Cache,
+        object: Object,
+        similar: Option<Key>,
+        frame: Option<Vec<u8>>,
+    ) -> Result<()> {
         let key = Key::of(object.id);
         if self.contains(tables, key)? {
             return Ok(());
         }
-        let base = similar.map(|key| self.base(tables, cache, key)).transpose()?.flatten();
-        let record = Record::compress(LEVEL, &object, base.as_ref().map(|(base, it)| (*base, &it.bytes[..])));
-        if object.kind != ObjectKind::Blob || (similar.is_some() && object.bytes.len() < 256 << 10) {
-            cache.0.insert(key, object);
+        let record = match (
+            similar.map(|key| self.base(tables, key, max_chain(&object))).transpose()?.flatten(),
+            frame,
+        ) {
+            (Some(base), Some(frame)) => Record::delta(object.kind, base, frame),
+            (Some(base), None) => {
+                let prefix = self.read(tables, cache, base.key)?;
+                Record::compress(
+                    Effort::Quick,
+                    &object,
+                    prefix.as_ref().map(|prefix| (base, &prefix.bytes[..])),
+                )
+            }
+            (None, _) => Record::compress(Effort::Quick, &object, None),
+        };
+        // A file that has had one edit is likely to get another.
+        if object.kind != ObjectKind::Blob || similar.is_some() {
+            cache.insert(key, object.into());
         }
         self.append(tables, key, &record)
     }
 
     /// The object with this key, if it is there and a delta against it would not make too long a chain.
-    fn base(&self, tables: &Tables, cache: &Cache, key: Key) -> Result<Option<(Base, Object)>> {
+    fn base(&self, tables: &Tables, key: Key, max_chain: u8) -> Result<Option<Base>> {
         let Some(location) = self.locate(tables, key)? else { return Ok(None) };
         let depth = self.header_at(tables, location)?.depth();
-        if depth >= MAX_CHAIN {
-            return Ok(None);
-        }
-        let object = cache.0.get(&key).map_or_else(|| self.read_at(tables, cache, key, location), Ok)?;
-        Ok(Some((Base { key, depth, location }, object)))
+        Ok((depth < max_chain).then_some(Base { key, depth, location }))
     }
 
     pub fn append(&self, tables: &Tables, key: Key, record: &Record) -> Result<()> {
@@ -215,15 +237,17 @@ impl Pack {
         Ok(())
     }
 
-    /// Hands all that was appended to the transaction.
-    pub fn finish(self, tables: &Tables) -> Result<()> {
+    /// Hands all that was appended to the transaction, and returns where it lies.
+    pub fn finish(self, tables: &Tables) -> Result<Range<u64>> {
         let tail = self.tail.into_inner();
-        if tail.added.is_empty() {
-            return Ok(());
+        let end = tail.segment * SEGMENT_BYTES as u64 + tail.buffer.len() as u64;
+        let appended = tail.added.values().map(|at| at.offset).min().unwrap_or(end)..end;
+        if appended.is_empty() {
+            return Ok(appended);
         }
         tables.set_segments(tail.segment, tail.buffer.chunks(SEGMENT_BYTES))?;
         let mut rows: Vec<_> = tail.added.into_iter().map(|(key, at)| (key.0, u128::from(at))).collect();
         rows.sort_unstable();
-        tables.add_locations(rows)
+        tables.add_locations(rows).map(|()| appended)
     }
 }

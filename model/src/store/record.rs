@@ -6,7 +6,7 @@
 
 use std::cell::RefCell;
 
-use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, Strategy};
 
 use super::pack::{Key, Location};
 use super::{Object, ObjectKind};
@@ -22,6 +22,15 @@ thread_local! {
     static DECOMPRESSOR: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
 }
 
+/// How hard to compress.
+#[derive(Clone, Copy)]
+pub(super) enum Effort {
+    /// For a new object.
+    Quick,
+    /// For one that `gc` stores anew.
+    Thorough,
+}
+
 /// The object that a record is a delta against.
 #[derive(Clone, Copy)]
 pub(super) struct Base {
@@ -35,23 +44,24 @@ pub(super) struct Record {
     pub kind: ObjectKind,
     pub base: Option<Base>,
     is_plain: bool,
-    body: Vec<u8>,
+    pub body: Vec<u8>,
 }
 
 impl Record {
-    /// The record for `object` at this level of zstd: a delta, if there is a `base` and that is worth it.
-    pub fn compress(level: i32, object: &Object, base: Option<(Base, &[u8])>) -> Self {
-        // Decompression would read a base that starts like a zstd dictionary as one, and not as a prefix.
-        let base = base.filter(|(_, bytes)| !bytes.starts_with(&zstd_safe::MAGIC_DICTIONARY.to_le_bytes()));
-        let mut frame = Vec::with_capacity(zstd_safe::compress_bound(object.bytes.len()));
-        let compressed = COMPRESSOR.with_borrow_mut(|zstd| {
-            zstd.set_parameter(CParameter::CompressionLevel(level))?;
-            zstd.compress_with_prefix(&mut frame, &object.bytes, base.map_or(&[], |(_, bytes)| bytes))
-        });
-        if compressed.is_err() || frame.len() + MAX_HEADER_BYTES >= object.bytes.len() {
-            return Self { kind: object.kind, base: None, is_plain: true, body: object.bytes.to_vec() };
+    /// The record for `object`: a delta, if there is a `base` and that is worth it.
+    pub fn compress(effort: Effort, object: &Object, base: Option<(Base, &[u8])>) -> Self {
+        let base = base.filter(|(_, bytes)| can_be_base(bytes));
+        match compress(effort, &object.bytes, base.map_or(&[], |(_, bytes)| bytes)) {
+            Some(frame) if frame.len() + MAX_HEADER_BYTES < object.bytes.len() => {
+                Self { kind: object.kind, base: base.map(|(base, _)| base), is_plain: false, body: frame }
+            }
+            _ => Self { kind: object.kind, base: None, is_plain: true, body: object.bytes.to_vec() },
         }
-        Self { kind: object.kind, base: base.map(|(base, _)| base), is_plain: false, body: frame }
+    }
+
+    /// The record for an object that `frame` makes of `base`.
+    pub fn delta(kind: ObjectKind, base: Base, frame: Vec<u8>) -> Self {
+        Self { kind, base: Some(base), is_plain: false, body: frame }
     }
 
     /// Reads the record, or just the start of it, that lies at `offset`.
@@ -85,16 +95,53 @@ impl Record {
         self.base.map_or(0, |base| base.depth + 1)
     }
 
-    /// The object's bytes, given those of its base.
-    pub fn expand(self, base: &[u8]) -> Option<Vec<u8>> {
+    /// Replaces `bytes` with the object's, given those of its base.
+    pub fn expand(&self, base: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
         if self.is_plain {
-            return Some(self.body);
+            bytes.clone_from(&self.body);
+            return Some(());
         }
-        let size = usize::try_from(zstd_safe::get_frame_content_size(&self.body).ok()??).ok()?;
-        let mut bytes = Vec::with_capacity(size.min(limits::OBJECT_BYTES));
-        DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress_using_dict(&mut bytes, &self.body, base)).ok()?;
-        Some(bytes)
+        expand(&self.body, base, bytes)
     }
+}
+
+/// Release 0.1.0 reads a base that starts like a zstd dictionary as one, and not as a prefix.
+pub(super) fn can_be_base(bytes: &[u8]) -> bool {
+    !bytes.starts_with(&zstd_safe::MAGIC_DICTIONARY.to_le_bytes())
+}
+
+pub(super) fn compress(effort: Effort, bytes: &[u8], prefix: &[u8]) -> Option<Vec<u8>> {
+    let (level, strategy) = match effort {
+        // Most of the time for a delta goes into indexing its prefix, which this strategy does once and not twice.
+        Effort::Quick if !prefix.is_empty() => (3, Strategy::ZSTD_fast),
+        Effort::Quick => (3, Strategy::ZSTD_dfast),
+        Effort::Thorough => (9, Strategy::ZSTD_lazy2),
+    };
+    let mut frame = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
+    let compressed = COMPRESSOR.with_borrow_mut(|zstd| {
+        zstd.set_parameter(CParameter::CompressionLevel(level))?;
+        zstd.set_parameter(CParameter::Strategy(strategy))?;
+        zstd.compress_with_prefix(&mut frame, bytes, prefix)
+    });
+    compressed.ok().map(|_| frame)
+}
+
+/// The length that a frame says it expands to.
+pub(super) fn expanded_size(frame: &[u8]) -> Option<usize> {
+    zstd_safe::get_frame_content_size(frame).ok()??.try_into().ok()
+}
+
+pub(super) fn expand(frame: &[u8], prefix: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
+    let size = expanded_size(frame).filter(|&size| size <= limits::OBJECT_BYTES)?;
+    bytes.clear();
+    bytes.reserve(size);
+    let written = if can_be_base(prefix) {
+        DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress_using_dict(bytes, frame, prefix))
+    } else {
+        let mut zstd = DCtx::create();
+        zstd.ref_prefix(prefix).and_then(|_| zstd.decompress(bytes, frame))
+    };
+    (written == Ok(size)).then_some(())
 }
 
 #[cfg(test)]
@@ -109,12 +156,15 @@ mod tests {
         };
         let [tiny, base, next] =
             [1, 60, 70].map(|lines| object((0..lines).map(|n| format!("line {n}\n")).collect()));
-        let expand = |record: &[u8], base: &[u8]| Record::parse(record.to_vec(), 1000).ok()?.expand(base);
+        let expand = |record: &[u8], base: &[u8]| {
+            let mut bytes = Vec::new();
+            Record::parse(record.to_vec(), 1000).ok()?.expand(base, &mut bytes).map(|()| bytes)
+        };
         let stored =
             Base { key: Key::of(base.id), depth: 0, location: Location { offset: 500, length: 300 } };
         for (object, base) in [(&tiny, None), (&base, None), (&next, Some((stored, &base.bytes[..])))] {
             let mut record = Vec::new();
-            Record::compress(3, object, base).write(1000, &mut record);
+            Record::compress(Effort::Quick, object, base).write(1000, &mut record);
             let base = base.map_or(&[][..], |(_, bytes)| bytes);
             assert_eq!(expand(&record, base).as_deref(), Some(&*object.bytes));
             for (at, bit) in (0..record.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {

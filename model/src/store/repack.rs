@@ -14,15 +14,13 @@ use rayon::prelude::*;
 use redb::{CompactionMode, TableDefinition};
 
 use super::pack::{Key, Location, MAX_CHAIN};
-use super::record::{Base, Record};
+use super::record::{Base, Effort, Record};
 use super::tables::{Bytes, Tables, guard};
 use super::{Database, Open, Store, Transaction};
 use crate::{Error, ObjectId, Result};
 
 /// How many records are in memory at once. Few objects are larger than a chunk of 1 MiB.
 const BATCH: usize = 64;
-/// The level of zstd for objects that are stored anew.
-const LEVEL: i32 = 9;
 
 /// What [`Database::repack`] did.
 #[derive(Clone, Copy, Debug, Default)]
@@ -122,7 +120,11 @@ impl Planned {
             return Ok(record);
         }
         let prefix = base.map(|base| old.by_key(base.key)).transpose()?;
-        Ok(Record::compress(LEVEL, &old.by_key(self.key)?, base.zip(prefix.as_ref().map(|it| &it.bytes[..]))))
+        Ok(Record::compress(
+            Effort::Thorough,
+            &old.by_key(self.key)?,
+            base.zip(prefix.as_ref().map(|it| &it.bytes[..])),
+        ))
     }
 }
 

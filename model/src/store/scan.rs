@@ -4,7 +4,8 @@ use foldhash::HashSet;
 use redb::{ReadableTable, TableDefinition, TableError, TableHandle};
 
 use super::pack::{Key, Location};
-use super::tables::{Bytes, LOCATIONS, SEGMENTS, Tables, guard, unseal};
+use super::rows::unseal;
+use super::tables::{Bytes, LOCATIONS, SEGMENTS, Tables, guard};
 use super::{Object, Store, Table, Transaction};
 use crate::{Error, ObjectId, Result};
 

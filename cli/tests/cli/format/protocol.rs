@@ -1,10 +1,12 @@
 //! Exchanges between a released client and a released server, replayed with today's code in the place of either.
-//! Between them they hold every request and every answer. Messages must match once they are decompressed.
+//! Between them they hold every request and every answer. Messages must match once they are decompressed, and
+//! the deltas in them expanded: a sender is free to choose which objects go as deltas.
 
 use std::fs::{self, File};
 
 use super::released;
 use crate::common::Dir;
+use crate::parcels::expand_all;
 
 /// A recording, `NAME.requests` and `NAME.answers`, and the replicas that it was made with.
 struct Exchange {
@@ -25,13 +27,16 @@ const EXCHANGES: [Exchange; 6] = [
     Exchange { name: "refusal", client: "stranger", server: "ahead", outcome: ["stranger", "ahead"] },
 ];
 
-/// Each frame's magic and version, followed by its decompressed body.
-fn messages(mut stream: &[u8]) -> Vec<String> {
+/// Each frame's magic and version, followed by its decompressed body. Some `variants` have parcels.
+fn messages(mut stream: &[u8], sender: &Dir, variants: &[u8]) -> Vec<String> {
     let mut messages = Vec::new();
     while !stream.is_empty() {
         let (header, rest) = stream.split_at(12);
         let (body, rest) = rest.split_at(u32::from_be_bytes(header[8..].try_into().unwrap()) as usize);
-        let content = zstd::decode_all(body).unwrap();
+        let mut content = zstd::decode_all(body).unwrap();
+        if variants.contains(&content[0]) {
+            content = expand_all(sender, &content);
+        }
         messages.push(format!("{} {}", header[..8].escape_ascii(), content.escape_ascii()));
         stream = rest;
     }
@@ -39,8 +44,11 @@ fn messages(mut stream: &[u8]) -> Vec<String> {
 }
 
 #[track_caller]
-fn assert_as_recorded(dir: &Dir, stream: &[u8], recording: &str) {
-    let (found, recorded) = (messages(stream), messages(&fs::read(dir.path.join(recording)).unwrap()));
+fn assert_as_recorded(sender: &Dir, stream: &[u8], recording: &str) {
+    // The answer `Parcels`, and the requests `Put` and `Accept`.
+    let variants: &[u8] = if recording.ends_with(".answers") { &[3] } else { &[4, 5] };
+    let recorded = fs::read(sender.path.join("..").join(recording)).unwrap();
+    let [found, recorded] = [stream, &recorded].map(|stream| messages(stream, sender, variants));
     for (at, (found, recorded)) in found.iter().zip(&recorded).enumerate() {
         assert!(
             found == recorded,
@@ -66,7 +74,7 @@ fn a_released_client_gets_the_answers_that_it_got_then() {
         let requests = File::open(dir.path.join(format!("{name}.requests"))).unwrap();
         let output = dir.at(server).command("serve --stdio").stdin(requests).output().unwrap();
         assert!(output.status.success(), "{name}: {output:?}");
-        assert_as_recorded(&dir, &output.stdout, &format!("{name}.answers"));
+        assert_as_recorded(&dir.at(server), &output.stdout, &format!("{name}.answers"));
         assert_eq!(history(&dir.at(server)), expected, "{name}");
     }
 }
@@ -86,7 +94,11 @@ fn a_released_server_gets_the_requests_that_it_got_then() {
         } else {
             assert!(output.status.success(), "{name}: {stderr}");
         }
-        assert_as_recorded(&dir, &fs::read(dir.path.join("sent")).unwrap(), &format!("{name}.requests"));
+        assert_as_recorded(
+            &dir.at(client),
+            &fs::read(dir.path.join("sent")).unwrap(),
+            &format!("{name}.requests"),
+        );
         assert_eq!(history(&dir.at(client)), expected, "{name}");
     }
 }

@@ -1,12 +1,13 @@
 //! What a bucket has, in the terms of a replica that has stored all of it, and what may be added to that.
 
 use foldhash::HashSet;
-use stemma_model::{History, ObjectId, PublicKey, Registry, Revision, RevisionId, Signed, Store, escape};
+use stemma_model::{History, ObjectId, Registry, Revision, RevisionId, Signed, Store};
 
 use crate::Result;
 use crate::sync::protocol::Tips;
-use crate::sync::writers::{Standing, Writers};
-use crate::sync::{SyncError, graph, ledger};
+use crate::sync::receive::admit::{Judge, Work};
+use crate::sync::writers::Writers;
+use crate::sync::{graph, ledger};
 
 pub(super) struct Holdings {
     /// The bucket's newest revisions and super commits.
@@ -81,41 +82,20 @@ impl Holdings {
         Ok(tips)
     }
 
-    /// Refuses `new` if the bucket's readers would, by the rules of `receive::admit`. Nothing can be taken out of the
-    /// log, so such work would keep them all from pulling.
+    /// Refuses `new` if the bucket's readers would. Nothing can be taken out of the log, so such work would keep them
+    /// all from pulling.
     pub fn admit(&self, store: &Store, new: &Tips) -> Result<()> {
         let history = History(store);
         let mut after = Writers::known(store)?;
         after.absorb(self.writers.clone());
-        // Returns whether a present writer stands behind the work, and so behind its parents.
-        let judge = |key: PublicKey, author: &str, revision, is_built_on: bool| -> Result<bool> {
-            let knew_of_removal = || -> Result<bool> {
-                let own = registry_of(store, revision)?.writer(key)?;
-                Ok(self.writers.standing(key) == Standing::Removed || own.is_some_and(|it| it.removed))
-            };
-            match after.standing(key) {
-                Standing::Listed => Ok(true),
-                Standing::Removed if is_built_on || !knew_of_removal()? => Ok(is_built_on),
-                _ => Err(SyncError::UnlistedWriter { key, author: escape(author.as_bytes()) }.into()),
-            }
-        };
+        let judge = Judge { store, before: self.writers.clone(), after };
 
         let (ours, theirs) = (graph::known(history, &new.revisions)?, graph::known(history, &self.common)?);
-        let mut built_on = HashSet::default();
-        for number in graph::compare(history, &ours, &theirs)?.only_ours {
-            let it = history.by_number(number)?;
-            if judge(it.writer, &it.revision.author, it.id, built_on.remove(&it.id))? {
-                built_on.extend(it.revision.parents);
-            }
-        }
-        let mut built_on = HashSet::default();
-        for (id, it) in ledger::super_history(store, &new.supers, &mut self.supers.clone())?.into_iter().rev()
-        {
-            if judge(it.writer, &it.body.author, it.body.head, built_on.remove(&id))? {
-                built_on.extend(it.body.parents);
-            }
-        }
-        Ok(())
+        let numbers = graph::compare(history, &ours, &theirs)?.only_ours.into_iter().rev();
+        let revisions = numbers.map(|number| history.by_number(number)).collect::<Result<Vec<_>, _>>()?;
+        judge.all(revisions.iter().map(|it| Work::revision(it.id, it.writer, &it.revision)))?;
+        let supers = ledger::super_history(store, &new.supers, &mut self.supers.clone())?;
+        judge.all(supers.iter().map(|(id, signed)| Work::super_commit(*id, signed)))
     }
 }
 

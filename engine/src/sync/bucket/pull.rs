@@ -14,8 +14,8 @@ use super::log::{FULL_BYTES, Reader};
 use super::store::Store;
 use crate::sync::error::blame_sender;
 use crate::sync::link::Link;
-use crate::sync::parcel::{Parcel, weight_of};
-use crate::sync::protocol::{Accepted, BATCH_BYTES, Request, Tips};
+use crate::sync::parcel::{Batch, Parcel, require_batch};
+use crate::sync::protocol::{Accepted, Request, Tips};
 use crate::sync::{SyncError, graph, ledger, receive};
 use crate::{Error, Progress, Repository, Result, disk};
 
@@ -120,13 +120,11 @@ impl Pull<'_> {
         }
         let mut reader = Reader::new(self.store, self.head, bookmark.offset..end);
         let mut saved_at = bookmark.offset;
-        let mut waiting = Vec::new();
-        let mut weight = 0_usize;
+        let mut waiting = Batch::default();
         while let Some(record) = reader.next_record()? {
-            let added = weight_of(&record.parcels);
-            if !waiting.is_empty() && weight.saturating_add(added) > BATCH_BYTES {
-                self.put(std::mem::take(&mut waiting))?;
-                weight = 0;
+            require_batch(&record.parcels)?;
+            if !waiting.has_room(&record.parcels, true) {
+                self.put(std::mem::take(&mut waiting).parcels)?;
                 if bookmark.offset - saved_at >= FULL_BYTES / 2 {
                     self.save(bookmark)?;
                     saved_at = bookmark.offset;
@@ -136,10 +134,9 @@ impl Pull<'_> {
             bookmark.revisions.extend(revisions.map(|it| RevisionId::from(it.object.id)));
             bookmark.offset += record.frame.len() as u64;
             self.progress.advance(record.parcels.len() as u64);
-            weight = weight.saturating_add(added);
             waiting.extend(record.parcels);
         }
-        Ok(waiting)
+        Ok(waiting.parcels)
     }
 
     fn put(&self, parcels: Vec<Parcel>) -> Result<()> {

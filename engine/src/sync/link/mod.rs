@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::SyncError;
-use super::answer::{answer, respond};
+use super::answer::Answerer;
 use super::protocol::{MESSAGE_BYTES, Request, Response, Summary, frame, unframe, violation};
 use super::remote::{Remote, Route};
 use crate::{Repository, Result};
@@ -42,21 +42,21 @@ pub(super) struct Link {
 
 enum End {
     /// The replica that the user works in. Its errors are the user's own.
-    Own(Repository),
-    Local(Repository),
+    Own(Answerer),
+    Local(Answerer),
     Wire(Box<dyn Wire>, Duration),
 }
 
 impl Link {
     pub fn own(repo: &Repository) -> Self {
-        Self { name: String::new(), end: End::Own(repo.clone()), traffic: Traffic::default() }
+        Self { name: String::new(), end: End::Own(Answerer::new(repo.clone())), traffic: Traffic::default() }
     }
 
     pub fn open(remote: &Remote) -> Result<Self> {
         let name = remote.to_string();
         Ok(match &remote.route {
-            Route::Directory(dir) => Self::to(name, End::Local(Repository::open(dir)?)),
-            Route::Open(repo) => Self::to(name, End::Local(repo.clone())),
+            Route::Directory(dir) => Self::to(name, End::Local(Answerer::new(Repository::open(dir)?))),
+            Route::Open(repo) => Self::to(name, End::Local(Answerer::new(repo.clone()))),
             #[cfg(not(feature = "http"))]
             Route::Http(_) => {
                 let reason = "this program was built without the `http` feature";
@@ -85,11 +85,15 @@ impl Link {
         &self.name
     }
 
+    pub fn is_own(&self) -> bool {
+        matches!(self.end, End::Own(_))
+    }
+
     pub fn ask(&mut self, request: Request) -> Result<Response> {
         self.traffic.requests += 1;
         let response = match &mut self.end {
-            End::Own(repo) => answer(repo, request)?,
-            End::Local(repo) => respond(repo, request),
+            End::Own(replica) => replica.answer(request)?,
+            End::Local(replica) => replica.respond(request),
             End::Wire(wire, timeout) => {
                 let wait = *timeout * if request.may_take_long() { PATIENCE } else { 1 };
                 let sent = frame(&request)?;

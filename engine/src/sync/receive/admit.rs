@@ -6,7 +6,9 @@
 
 use foldhash::HashSet;
 use rayon::prelude::*;
-use stemma_model::{History, ObjectId, PublicKey, Registry, Revision, RevisionId, Signed, Store, escape};
+use stemma_model::{
+    History, ObjectId, PublicKey, Registry, Revision, RevisionId, Signed, Store, SuperCommit, escape,
+};
 
 use super::Incoming;
 use crate::Result;
@@ -32,24 +34,14 @@ pub(super) fn admit(store: &Store, incoming: &Incoming) -> Result<()> {
     }
 
     let judge = Judge { store, before, after };
-    judge.all(incoming.revisions.iter().map(|(id, Signed { body, writer, .. })| Work {
-        id: (*id).into(),
-        writer: *writer,
-        author: &body.author,
-        parents: body.parents.iter().map(|&parent| parent.into()).collect(),
-        revision: *id,
-    }))?;
-    judge.all(incoming.supers.iter().map(|(id, Signed { body, writer, .. })| Work {
-        id: *id,
-        writer: *writer,
-        author: &body.author,
-        parents: body.parents.clone(),
-        revision: body.head,
-    }))
+    judge.all(
+        incoming.revisions.iter().map(|(id, signed)| Work::revision(*id, signed.writer, &signed.body)),
+    )?;
+    judge.all(incoming.supers.iter().map(|(id, signed)| Work::super_commit(*id, signed)))
 }
 
 /// A revision or a super commit.
-struct Work<'a> {
+pub(in crate::sync) struct Work<'a> {
     id: ObjectId,
     writer: PublicKey,
     author: &'a str,
@@ -58,15 +50,28 @@ struct Work<'a> {
     revision: RevisionId,
 }
 
-struct Judge<'a> {
-    store: &'a Store,
-    before: Writers,
-    after: Writers,
+impl<'a> Work<'a> {
+    pub fn revision(id: RevisionId, writer: PublicKey, body: &'a Revision) -> Self {
+        let parents = body.parents.iter().map(|&parent| parent.into()).collect();
+        Self { id: id.into(), writer, author: &body.author, parents, revision: id }
+    }
+
+    pub fn super_commit(id: ObjectId, Signed { body, writer, .. }: &'a Signed<SuperCommit>) -> Self {
+        Self { id, writer: *writer, author: &body.author, parents: body.parents.clone(), revision: body.head }
+    }
+}
+
+pub(in crate::sync) struct Judge<'a> {
+    pub store: &'a Store,
+    /// The list that the receiver knows.
+    pub before: Writers,
+    /// The same, with the changes that arrive.
+    pub after: Writers,
 }
 
 impl Judge<'_> {
     /// Judges works of which each comes after its parents.
-    fn all<'a>(&self, works: impl DoubleEndedIterator<Item = Work<'a>>) -> Result<()> {
+    pub fn all<'a>(&self, works: impl DoubleEndedIterator<Item = Work<'a>>) -> Result<()> {
         let mut built_on = HashSet::default();
         for work in works.rev() {
             let standing = self.after.standing(work.writer);

@@ -6,9 +6,9 @@
 use foldhash::{HashMap, HashSet};
 use stemma_merge::is_ancestor;
 use stemma_model::{
-    Branch, BranchState, Content, Error as ModelError, FamilyId, History, NodeId, NumberedRevision, ObjectId,
-    ObjectKind, PublicKey, Registry, Revision, RevisionId, Setting, Signed, StateId, Store, SuperCommit,
-    check_state, escape, limits, visit_states,
+    Branch, BranchState, Content, Element, ElementChange, Error as ModelError, FamilyId, History, NodeId,
+    NumberedRevision, PublicKey, Registry, Revision, RevisionId, Setting, Signed, StateId, Store,
+    SuperCommit, check_state, escape, limits, visit_states,
 };
 
 use super::admit::check_writers;
@@ -18,15 +18,13 @@ use crate::sync::writers::Writers;
 
 pub(super) struct Checker<'a> {
     store: &'a Store,
-    /// The sizes of the blobs that have been read.
-    sizes: HashMap<ObjectId, u64>,
     /// How many levels of branches lie inside a state.
     heights: HashMap<StateId, usize>,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(store: &'a Store) -> Self {
-        Self { store, sizes: HashMap::default(), heights: HashMap::default() }
+        Self { store, heights: HashMap::default() }
     }
 
     /// Checks a revision, of which all earlier ones are numbered.
@@ -71,31 +69,24 @@ impl<'a> Checker<'a> {
     fn state(&mut self, id: StateId, state: &BranchState) -> Result<Vec<StateId>, ModelError> {
         check_state(self.store, id)?;
         let mut nested = Vec::new();
-        for change in state.changes(self.store, id)? {
-            let (Some(new), old) = (change.new, change.old.map(|old| old.payload)) else { continue };
-            if old.as_ref() == Some(&new.payload) {
-                continue;
-            }
+        state.each_change(self.store, id, |ElementChange { old, new, .. }| {
+            let is_news = |new: &&Element| old.as_ref().is_none_or(|old| old.payload != new.payload);
+            let Some(new) = new.as_ref().filter(is_news) else { return Ok(()) };
             new.payload.properties().load(self.store)?;
             new.payload.content().map_or(Ok(()), |content| self.content(content))?;
             for &inner in new.payload.states() {
                 self.height(inner, 1)?;
                 nested.push(inner);
             }
-        }
+            Ok(())
+        })?;
         Ok(nested)
     }
 
-    fn content(&mut self, content: Content) -> Result<(), ModelError> {
+    fn content(&self, content: Content) -> Result<(), ModelError> {
         let mut size = 0;
         for chunk in content.chunks(self.store)? {
-            size += match self.sizes.get(&chunk) {
-                Some(&size) => size,
-                None => {
-                    let size = self.store.get(ObjectKind::Blob, chunk)?.len() as u64;
-                    *self.sizes.entry(chunk).or_insert(size)
-                }
-            };
+            size += self.store.blob_size(chunk)?;
         }
         if size == content.size {
             Ok(())

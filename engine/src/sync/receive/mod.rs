@@ -3,7 +3,7 @@
 //! `admit` decides whose work is taken and `check` whether it is valid. `combine` then joins it with what was
 //! done here meanwhile, with `labels` and `outside` for what lies in no branch.
 
-mod admit;
+pub(super) mod admit;
 mod check;
 mod combine;
 mod labels;
@@ -16,7 +16,7 @@ use stemma_model::{History, ObjectId, Revision, RevisionId, Signed, Store, Super
 
 use super::answer::summary;
 use super::error::blame_sender;
-use super::parcel::{Parcel, unpack_batch};
+use super::parcel::{Parcel, unpack_all};
 use super::protocol::{Accepted, Tips};
 use super::{graph, ledger};
 use crate::{Repository, Result, Snapshot};
@@ -42,7 +42,8 @@ impl Incoming {
 
 /// Takes all that is offered or, on any fault in it, nothing.
 pub(super) fn accept(repo: &Repository, parcels: Vec<Parcel>, offered: &Tips) -> Result<Accepted> {
-    let txn = repo.database.write()?;
+    // A cache may still have objects that `gc` dropped, or that a refused transfer brought. They would pass for stored.
+    let txn = repo.database.uncached().write()?;
     let (incoming, tips) = take_in(&txn, parcels, offered).map_err(blame_sender)?;
     let combined = combine::settle(repo, &txn, tips)?;
     let is_changed = !incoming.revisions.is_empty() || !combined.revisions.is_empty();
@@ -64,7 +65,7 @@ pub(super) fn accept(repo: &Repository, parcels: Vec<Parcel>, offered: &Tips) ->
 
 /// Checks and numbers what is new. Also returns the numbers of the new revisions that are no other's parent.
 fn take_in(txn: &Transaction, parcels: Vec<Parcel>, offered: &Tips) -> Result<(Incoming, Vec<u64>)> {
-    unpack_batch(txn, parcels)?;
+    unpack_all(txn, parcels)?;
     let incoming = Incoming::load(txn, offered)?;
     // Signatures come first, so that only writers can have their trees looked into.
     admit::admit(txn, &incoming)?;

@@ -1,11 +1,12 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use stemma_model::codec;
+use stemma_model::{ObjectKind, added_by, codec};
 
 use super::*;
 use crate::Merge;
 use crate::sync::ledger;
+use crate::sync::parcel::pack_batch;
 use crate::sync::protocol::BATCH_BYTES;
 
 fn bytes(report: &SyncReport) -> u64 {
@@ -93,6 +94,44 @@ fn a_push_starts_over_if_what_it_sent_has_been_collected() {
     })
     .unwrap();
     assert_eq!(head(&here), head(&there));
+}
+
+#[test]
+fn what_a_refused_push_brought_does_not_pass_for_stored() {
+    let (here, there) = pair();
+    put(&here, "trunk/a", "edited");
+    let pushed = sync_through(&here, &there, Direction::Push, |there, request| match request {
+        Request::Accept { mut parcels, new } => {
+            let mut damaged = parcels[0].clone();
+            damaged.packed.bytes.push(0);
+            parcels.push(damaged);
+            let refusals = [Request::Put(parcels.clone()), Request::Accept { parcels, new: new.clone() }];
+            assert!(refusals.into_iter().all(|it| matches!(respond(there, it), Response::Failed(_))));
+            Ok(respond(there, Request::Accept { parcels: Vec::new(), new }))
+        }
+        request => Ok(respond(there, request)),
+    });
+    assert!(pushed.unwrap_err().to_string().contains("is missing"));
+    assert_eq!(count(&there), 2);
+}
+
+#[test]
+fn a_clone_gets_stored_deltas_without_the_source_expanding_them() {
+    let repo = origin();
+    let mut content = noise(0, 4000);
+    for version in 0..50 {
+        content[version] ^= 1;
+        edit(&repo, |edit| edit.put("trunk/file", &content[..]));
+    }
+    let view = repo.snapshot().unwrap();
+    let added = (2..52).flat_map(|number| added_by(&view.store, &view.stored(number).unwrap()).unwrap());
+    let blobs = Vec::from_iter(added.filter(|it| it.kind == ObjectKind::Blob));
+    let store = repo.database.read().unwrap();
+    let deltas = pack_batch(&store, &blobs).unwrap().iter().filter(|it| it.packed.is_delta).count();
+    // The first version is whole, and so is the one that ends a chain.
+    assert_eq!((deltas, store.object_reads()), (48, 2));
+    let clone = repo.clone_in_memory().unwrap();
+    assert!(clone.snapshot().unwrap().read("trunk/file").unwrap() == content);
 }
 
 #[test]

@@ -3,14 +3,14 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use stemma_model::{Added, ObjectId, ObjectKind, Revision, RevisionId, Signed, WriterKey, codec};
+use stemma_model::{ObjectId, ObjectKind, Revision, RevisionId, Signed, WriterKey, codec};
 
 use super::*;
+use crate::parcels::{Parcel, expand};
 use crate::replicas::network::{frame, unframe};
 
 const FIRST_LINE: &[u8] = b"stemma bucket 1\n";
 
-type Parcel = (Added, bool, Vec<u8>);
 type Batch = (u64, u64, u64);
 type Mark = (u64, (Vec<RevisionId>, Vec<ObjectId>));
 type Head = (RevisionId, Vec<u8>, u64, u64, u64, Vec<Batch>, Vec<Mark>);
@@ -48,8 +48,9 @@ fn forge(s3: &S3, change: impl FnOnce(&mut Vec<Parcel>)) {
     write_head(s3, &head);
 }
 
-fn forge_revision(s3: &S3, change: impl FnOnce(&mut Signed<Revision>)) {
+fn forge_revision(s3: &S3, reader: &Dir, change: impl FnOnce(&mut Signed<Revision>)) {
     forge(s3, |parcels| {
+        expand(reader, parcels.last_mut().unwrap());
         let (object, _, bytes) = parcels.last_mut().unwrap();
         let mut signed = codec::decode(bytes).unwrap();
         change(&mut signed);
@@ -121,15 +122,19 @@ fn a_forged_batch_meets_the_checks_that_any_peer_does() {
     let owner = WriterKey::from_secret(secret.as_bytes());
     let without = |kind| move |s3: &S3| forge(s3, |parcels| parcels.retain(|(it, ..)| it.kind != kind));
 
-    trial.refuses("does not match its hash", |s3| forge(s3, |parcels| parcels[0].2.push(0)));
+    trial.refuses("does not match its hash", |s3| forge(s3, |parcels| parcels[0].0.id = parcels[1].0.id));
     trial.refuses("(Blob) is missing", without(ObjectKind::Blob));
     trial.refuses("(Revision) is missing", without(ObjectKind::Revision));
-    trial.refuses("signature", |s3| forge_revision(s3, |signed| signed.body.message = "Forged".into()));
+    trial.refuses("signature", |s3| {
+        forge_revision(s3, &trial.reader, |signed| signed.body.message = "Forged".into())
+    });
     trial.refuses("not on the list of writers", |s3| {
-        forge_revision(s3, |signed| *signed = Signed::new(signed.body.clone(), &WriterKey::generate()));
+        forge_revision(s3, &trial.reader, |signed| {
+            *signed = Signed::new(signed.body.clone(), &WriterKey::generate())
+        });
     });
     trial.refuses("repeats a parent", |s3| {
-        forge_revision(s3, |signed| {
+        forge_revision(s3, &trial.reader, |signed| {
             let parents = signed.body.parents.repeat(2);
             *signed = Signed::new(Revision { parents, ..signed.body.clone() }, &owner);
         });
