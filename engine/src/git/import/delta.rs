@@ -65,7 +65,7 @@ impl Delta {
         for (path, (node, payload)) in &self.edited {
             if let Some((old, new)) = before.element(*node)?.payload.content().zip(payload.content())
                 && infer::is_readable(old.size.max(new.size))
-                && infer::is_rewrite(&old.read(before.store())?, &new.read(before.store())?)
+                && infer::is_rewrite(&old.read_shared(before.store())?, &new.read_shared(before.store())?)
             {
                 rewritten.push(path.clone());
             }

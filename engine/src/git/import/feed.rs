@@ -1,6 +1,8 @@
 //! Reading commits from git on a thread of its own, while the ones before them are stored.
 
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::cell::RefCell;
+use std::iter::Flatten;
+use std::sync::mpsc::{IntoIter, SyncSender, sync_channel};
 use std::thread::Scope;
 
 use foldhash::{HashMap, HashSet};
@@ -13,8 +15,13 @@ use crate::git::objects::tree::Mode;
 use crate::git::objects::{Objects, Oid};
 use crate::git::process::Git;
 
-/// By how many items the reading may run ahead. A piece has 1 MiB at most.
-const AHEAD: usize = 64;
+/// Items go over in bundles, so that the two threads seldom wake each other. A piece has 1 MiB at most.
+const BUNDLE_ITEMS: usize = 256;
+const BUNDLE_BYTES: usize = 1 << 20;
+/// How many commits git is asked for at a time.
+const COMMITS_AT_ONCE: usize = 16;
+/// By how many bundles the reading may run ahead.
+const AHEAD: usize = 8;
 
 /// A commit with what it does.
 pub(super) struct Read {
@@ -30,8 +37,36 @@ enum Item {
     Piece { bytes: Vec<u8>, is_last: bool },
 }
 
+type Bundle = Vec<Result<Item, GitError>>;
+
 /// The commits of some steps, in order.
-pub(super) struct Feed(Receiver<Result<Item, GitError>>);
+pub(super) struct Feed(RefCell<Flatten<IntoIter<Bundle>>>);
+
+/// The reading thread's end of a [`Feed`].
+struct Outbox {
+    sender: SyncSender<Bundle>,
+    bundle: Bundle,
+    bytes: usize,
+    /// If nobody listens, the import has failed for a reason of its own.
+    is_closed: bool,
+}
+
+impl Outbox {
+    fn add(&mut self, item: Item) {
+        if let Item::Piece { bytes, .. } = &item {
+            self.bytes += bytes.len();
+        }
+        self.bundle.push(Ok(item));
+        if self.bundle.len() >= BUNDLE_ITEMS || self.bytes >= BUNDLE_BYTES {
+            self.send();
+        }
+    }
+
+    fn send(&mut self) {
+        self.is_closed |= self.sender.send(std::mem::take(&mut self.bundle)).is_err();
+        self.bytes = 0;
+    }
+}
 
 impl Feed {
     /// Starts reading. The blobs in `stored` are left out.
@@ -41,29 +76,29 @@ impl Feed {
         steps: &'scope [Step],
         stored: HashSet<Oid>,
     ) -> Result<Self, GitError> {
-        let (items, feed) = sync_channel(AHEAD);
+        let (sender, feed) = sync_channel(AHEAD);
         let trees = Trees::new(Objects::new(git)?);
         scope.spawn(move || {
-            if let Err(error) = read_all(trees, steps, stored, &items) {
-                // If nobody listens, the import has failed for a reason of its own.
-                let _ = items.send(Err(error));
-            }
+            let mut outbox = Outbox { sender, bundle: Vec::new(), bytes: 0, is_closed: false };
+            let failure = read_all(trees, steps, stored, &mut outbox).err();
+            outbox.bundle.extend(failure.map(Err));
+            outbox.send();
         });
-        Ok(Self(feed))
+        Ok(Self(RefCell::new(feed.into_iter().flatten())))
     }
 
     pub fn commit(&self) -> Result<Read, GitError> {
-        match self.0.recv() {
-            Ok(Ok(Item::Commit(read))) => Ok(*read),
-            other => Err(failure(other.ok())),
+        match self.0.borrow_mut().next() {
+            Some(Ok(Item::Commit(read))) => Ok(*read),
+            other => Err(failure(other)),
         }
     }
 
     /// The next piece of a blob, and whether it is its last.
     pub fn piece(&self) -> Result<(Vec<u8>, bool), GitError> {
-        match self.0.recv() {
-            Ok(Ok(Item::Piece { bytes, is_last })) => Ok((bytes, is_last)),
-            other => Err(failure(other.ok())),
+        match self.0.borrow_mut().next() {
+            Some(Ok(Item::Piece { bytes, is_last })) => Ok((bytes, is_last)),
+            other => Err(failure(other)),
         }
     }
 }
@@ -78,17 +113,23 @@ fn read_all(
     mut trees: Trees,
     steps: &[Step],
     mut sent: HashSet<Oid>,
-    items: &SyncSender<Result<Item, GitError>>,
+    outbox: &mut Outbox,
 ) -> Result<(), GitError> {
     let mut roots: HashMap<Oid, Oid> = HashMap::default();
-    for step in steps {
-        let commit = trees.objects.commit(step.commit)?;
+    let mut commits = HashMap::default();
+    for (at, step) in steps.iter().enumerate() {
+        if at % COMMITS_AT_ONCE == 0 {
+            commits = trees
+                .read_ahead(&Vec::from_iter(steps[at..].iter().take(COMMITS_AT_ONCE).map(|it| it.commit)))?;
+        }
+        let commit = commits.remove(&step.commit).map_or_else(|| trees.objects.commit(step.commit), Ok)?;
         roots.insert(step.commit, commit.tree);
         let before = match step.parents.first() {
             Some(parent) if let Some(&root) = roots.get(parent) => Some(root),
             Some(&parent) => Some(trees.objects.commit(parent)?.tree),
             None => None,
         };
+        let irregular_trees = trees.irregular(commit.tree, before)?;
         let changes = trees.changes(before, commit.tree)?;
         let mut blobs = Vec::new();
         for &(mode, id) in changes.iter().filter_map(|(_, entry)| entry.as_ref()) {
@@ -96,13 +137,11 @@ fn read_all(
                 blobs.push(id);
             }
         }
-        let irregular_trees = trees.irregular(commit.tree)?;
-        if items.send(Ok(Item::Commit(Box::new(Read { commit, changes, irregular_trees })))).is_err() {
+        outbox.add(Item::Commit(Box::new(Read { commit, changes, irregular_trees })));
+        trees.objects.read_blobs(&blobs, |bytes, is_last| outbox.add(Item::Piece { bytes, is_last }))?;
+        if outbox.is_closed {
             break;
         }
-        trees
-            .objects
-            .read_blobs(&blobs, |bytes, is_last| drop(items.send(Ok(Item::Piece { bytes, is_last }))))?;
     }
     Ok(())
 }

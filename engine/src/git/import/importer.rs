@@ -24,6 +24,8 @@ use crate::{Edit, Error, GitError, Progress, Result, Snapshot};
 
 /// How much work an interruption can cost, and how long another writer waits.
 const CHECKPOINT_AFTER: Duration = Duration::from_secs(3);
+/// A checkpoint takes longer as the store grows, so at least this many times as long goes by before the next.
+const CHECKPOINT_SHARE: u32 = 25;
 
 pub(in crate::git) struct Importer<'a> {
     pub(super) git: &'a Git,
@@ -89,16 +91,18 @@ impl<'a> Importer<'a> {
         progress.stage("Importing commits", Some(steps.len() as u64));
         std::thread::scope(|scope| {
             let feed = Feed::start(scope, self.git, steps, self.blobs.stored.keys().copied().collect())?;
-            let mut checkpoint = Instant::now();
+            let mut due = Instant::now() + CHECKPOINT_AFTER;
             for step in steps {
                 self.import(&mut edit, step, &feed)?;
                 progress.advance(1);
-                if checkpoint.elapsed() > CHECKPOINT_AFTER {
-                    let repo = edit.repo.clone();
-                    edit.finish()?;
+                if Instant::now() > due {
+                    let (repo, start) = (edit.repo.clone(), Instant::now());
+                    edit.checkpoint()?;
                     self.paths.clear();
                     self.finished_side = None;
-                    (edit, checkpoint) = (repo.begin()?, Instant::now());
+                    let interval = CHECKPOINT_AFTER.max(start.elapsed() * CHECKPOINT_SHARE);
+                    edit = repo.begin()?;
+                    due = Instant::now() + interval;
                 }
             }
             Ok(edit)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 use stemma_merge::merge_bases;
-use stemma_model::{Branch, Element, NodeId, RepoPath};
+use stemma_model::{Branch, Element, History, Lineage, NodeId, RepoPath};
 
 use super::delta::{Delta, element_at};
 use crate::Result;
@@ -21,17 +21,14 @@ struct Parent<'a> {
 impl<'a> Merged<'a> {
     /// Also gives `first` the unifications of the `others`, so that each element has one id throughout.
     pub fn new(first: &mut Branch, others: &'a [Branch]) -> Result<Self> {
-        let differences = others.iter().map(|other| first.diff(other)).collect::<Result<Vec<_>, _>>()?;
+        let differences =
+            others.iter().map(|other| first.arrivals_in(other)).collect::<Result<Vec<_>, _>>()?;
         others.iter().try_for_each(|other| adopt_aliases(first, other))?;
         let mut parents = Vec::new();
         for (branch, differences) in others.iter().zip(differences) {
             let mut arrivals = BTreeMap::new();
-            for change in differences {
-                if let Some(element) = change.new
-                    && change.old.is_none_or(|old| old.place != element.place)
-                {
-                    arrivals.insert(branch.path_of(change.node)?, (first.canonical(change.node)?, element));
-                }
+            for (node, element) in differences {
+                arrivals.insert(branch.path_of(node)?, (first.canonical(node)?, element));
             }
             parents.push(Parent { branch, arrivals });
         }
@@ -47,6 +44,7 @@ impl<'a> Merged<'a> {
     pub fn release_contested(&self, first: &Branch, delta: &mut Delta) -> Result<()> {
         for parent in &self.0 {
             let mut base = None;
+            let mut past = Past { branch: parent.branch, lineage: None };
             for (to, (node, element)) in &parent.arrivals {
                 let Some(ours) = first.get(*node)? else { continue };
                 let holder = delta.staying(first, to)?;
@@ -56,6 +54,10 @@ impl<'a> Merged<'a> {
                 }
                 let from = first.path_of(*node)?;
                 if from == *to || (holder.is_none() && delta.missing.contains_key(&from)) {
+                    continue;
+                }
+                // A subtree merge is ruled out here. Its base takes a walk through all of the host's history.
+                if !ours.parent().map_or(Ok(true), |dir| past.may_have_had(dir))? {
                     continue;
                 }
                 if base.is_none() {
@@ -89,6 +91,25 @@ impl<'a> Merged<'a> {
             parent.branch.parents().iter().for_each(|&state| merged.record_merge(state));
         }
         Ok(())
+    }
+}
+
+/// A parent's history, which is read when first needed.
+struct Past<'a> {
+    branch: &'a Branch,
+    lineage: Option<Lineage>,
+}
+
+impl Past<'_> {
+    /// False only if no state in it had the element.
+    fn may_have_had(&mut self, node: NodeId) -> Result<bool> {
+        let Some(&tip) = self.branch.parents().first() else { return Ok(true) };
+        let history = History(self.branch.store());
+        if self.branch.contains(node)? || history.revision_of_state(tip)?.is_none() {
+            return Ok(true);
+        }
+        let lineage = self.lineage.take().map_or_else(|| Lineage::full(history.0, tip), Ok)?;
+        Ok(!self.lineage.insert(lineage).changes_of(node)?.is_empty())
     }
 }
 

@@ -3,16 +3,18 @@
 //! It would not write the mode `100664` or `040000`, entries out of order, or an empty subtree. A state cannot
 //! tell of those, and they decide the tree's id, so the bytes of such trees are kept.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use quick_cache::Weighter;
 use quick_cache::unsync::Cache;
+use quick_cache::{OptionsBuilder, Weighter};
 use serde_bytes::ByteBuf;
 use stemma_model::codec;
 
 use crate::GitError;
+use crate::git::objects::commit::Commit;
 use crate::git::objects::tree::{self, Entry, Mode};
 use crate::git::objects::{Objects, Oid, Type};
 
@@ -36,7 +38,8 @@ enum Form {
 struct Shape {
     id: Oid,
     form: Form,
-    subtrees: Vec<Oid>,
+    /// Those that are yet to be judged, each with the one that it replaces.
+    subtrees: Vec<(Oid, Option<Oid>)>,
 }
 
 #[derive(Clone)]
@@ -61,19 +64,43 @@ fn key(id: Oid) -> [u8; 12] {
 
 impl Trees {
     pub fn new(objects: Objects) -> Self {
-        Self { objects, cache: Cache::with_weighter(CACHE_BYTES, Size), forms: HashMap::default() }
+        // What is read ahead must last until its turn, in the part of the cache for what has not been used yet.
+        let mut options = OptionsBuilder::new();
+        options.estimated_items_capacity(1 << 12).weight_capacity(CACHE_BYTES).hot_allocation(0.25);
+        let options = options.build().expect("the options are valid");
+        let cache = Cache::with_options(options, Size, <_>::default(), <_>::default());
+        Self { objects, cache, forms: HashMap::default() }
     }
 
-    /// The paths at which two trees differ, in no particular order.
+    /// Reads some commits and their root trees in one go each. What is missing or malformed is left out.
+    pub fn read_ahead(&mut self, ids: &[Oid]) -> Result<HashMap<Oid, Commit>, GitError> {
+        let commits = self.objects.find_all(ids)?.into_iter().filter(|object| object.kind == Type::Commit);
+        let commits = Vec::from_iter(commits.filter_map(|it| Some((it.id, Commit::parse(&it.bytes)?))));
+        let roots = Vec::from_iter(commits.iter().map(|(_, commit)| commit.tree));
+        for tree in self.objects.find_all(&roots)?.into_iter().filter(|object| object.kind == Type::Tree) {
+            self.cache.insert(tree.id, tree.bytes.into());
+        }
+        Ok(commits.into_iter().collect())
+    }
+
+    /// The paths at which two trees differ, in no particular order. It is quicker once both have been judged.
     pub fn changes(&mut self, old: Option<Oid>, new: Oid) -> Result<Vec<Change>, GitError> {
         let mut changes = Vec::new();
         let mut waiting = vec![(Vec::new(), [old, Some(new)])];
         while let Some((dir, ids)) = waiting.pop() {
             let [old, new] = ids.map(|id| id.map(|id| Ok((id, self.read(id)?))).transpose());
             let trees = [old?, new?];
-            let [old, new] = trees
-                .each_ref()
-                .map(|it| it.as_ref().map_or(Ok(Vec::new()), |(id, it)| Ok(self.parse(*id, it)?.0)));
+            let is_regular = |id: &Oid| self.forms.get(&key(*id)) == Some(&Form::Regular);
+            let parts = match &trees {
+                [Some((old_id, old)), Some((id, new))] if is_regular(old_id) && is_regular(id) => {
+                    tree::without_shared(old, new, id.format()).map(Cow::Owned)
+                }
+                _ => {
+                    trees.each_ref().map(|it| Cow::Borrowed(it.as_ref().map_or(&[][..], |(_, bytes)| bytes)))
+                }
+            };
+            let [old, new] =
+                [0, 1].map(|side| ids[side].map_or(Ok(Vec::new()), |id| Ok(self.parse(id, &parts[side])?.0)));
             for [old, new] in differing(&old?, &new?) {
                 let Some(entry) = new.or(old) else { continue };
                 let path = [&dir, entry.name].concat();
@@ -87,9 +114,10 @@ impl Trees {
         Ok(changes)
     }
 
-    /// The value of [`details::TREES`](crate::git::details::TREES) for a commit with this tree, if it needs one.
-    pub fn irregular(&mut self, root: Oid) -> Result<Option<Vec<u8>>, GitError> {
-        if self.judge(root)? != Form::Irregular || self.read(root)?.is_empty() {
+    /// The value of [`details::TREES`](crate::git::details::TREES) for a commit with this tree, if it needs one. It is
+    /// found sooner given the tree `before`.
+    pub fn irregular(&mut self, root: Oid, before: Option<Oid>) -> Result<Option<Vec<u8>>, GitError> {
+        if self.judge(root, before)? != Form::Irregular || self.read(root)?.is_empty() {
             return Ok(None);
         }
         let (mut kept, mut size) = (Vec::new(), 0);
@@ -102,20 +130,20 @@ impl Trees {
                     return Ok(None);
                 }
                 kept.push(ByteBuf::from(bytes.to_vec()));
-                waiting.extend(self.shape(id)?.subtrees);
+                waiting.extend(self.shape(id, None)?.subtrees.into_iter().map(|(id, _)| id));
             }
         }
         Ok(Some(codec::encode(&kept)))
     }
 
     /// Notes the form of `root` and of each tree below it.
-    fn judge(&mut self, root: Oid) -> Result<Form, GitError> {
-        let (mut above, mut tree) = (Vec::new(), self.shape(root)?);
+    fn judge(&mut self, root: Oid, before: Option<Oid>) -> Result<Form, GitError> {
+        let (mut above, mut tree) = (Vec::new(), self.shape(root, before)?);
         loop {
             let form = match tree.subtrees.pop() {
-                Some(id) if let Some(&form) = self.forms.get(&key(id)) => form,
-                Some(id) => {
-                    above.push(std::mem::replace(&mut tree, self.shape(id)?));
+                Some((id, _)) if let Some(&form) = self.forms.get(&key(id)) => form,
+                Some((id, before)) => {
+                    above.push(std::mem::replace(&mut tree, self.shape(id, before)?));
                     continue;
                 }
                 None => {
@@ -129,8 +157,14 @@ impl Trees {
     }
 
     /// The form of a tree, going by its own entries, and its subtrees.
-    fn shape(&mut self, id: Oid) -> Result<Shape, GitError> {
+    fn shape(&mut self, id: Oid, before: Option<Oid>) -> Result<Shape, GitError> {
         let bytes = self.read(id)?;
+        if let Some(before) = before.filter(|&before| self.forms.get(&key(before)) == Some(&Form::Regular))
+            && let Some(replaced) = tree::replaced_subtrees(&self.read(before)?, &bytes, id.format())
+        {
+            let subtrees = replaced.into_iter().map(|[old, new]| (new, Some(old))).collect();
+            return Ok(Shape { id, form: Form::Regular, subtrees });
+        }
         let (entries, is_regular) = self.parse(id, &bytes)?;
         let dirs = || entries.iter().filter(|entry| entry.mode == Mode::Dir);
         let is_file_too = |dir: &Entry| {
@@ -146,7 +180,7 @@ impl Trees {
         } else {
             Form::Irregular
         };
-        Ok(Shape { id, form, subtrees: dirs().map(|dir| dir.id).collect() })
+        Ok(Shape { id, form, subtrees: dirs().map(|dir| (dir.id, None)).collect() })
     }
 
     fn read(&mut self, id: Oid) -> Result<Arc<[u8]>, GitError> {

@@ -34,10 +34,16 @@ impl Objects {
     pub fn find(&mut self, name: impl Display) -> Result<Option<Object>, GitError> {
         let mut exchange = || -> io::Result<_> {
             self.requests.write_all(format!("{name}\n").as_bytes())?;
-            let Some((id, kind, size)) = self.header()? else { return Ok(None) };
-            Ok(Some(Object { id, kind, bytes: self.piece(size, true)? }))
+            self.answer()
         };
         exchange().map_err(|error| self.unreadable(&name, error))
+    }
+
+    /// Those of the objects that git has, for far fewer turns of waiting than [`Objects::find`] takes.
+    pub fn find_all(&mut self, ids: &[Oid]) -> Result<Vec<Object>, GitError> {
+        let mut found = Vec::new();
+        self.ask_for_each(ids, |objects| objects.answer().map(|object| found.extend(object)))?;
+        Ok(found)
     }
 
     /// An object that must be there.
@@ -55,14 +61,27 @@ impl Objects {
 
     /// Hands each of the blobs to `take` in pieces, with whether that is the blob's last.
     pub fn read_blobs(&mut self, ids: &[Oid], mut take: impl FnMut(Vec<u8>, bool)) -> Result<(), GitError> {
+        self.ask_for_each(ids, |objects| objects.next_blob(&mut take))
+    }
+
+    fn ask_for_each(
+        &mut self,
+        ids: &[Oid],
+        mut read: impl FnMut(&mut Self) -> io::Result<()>,
+    ) -> Result<(), GitError> {
         for batch in ids.chunks(REQUESTS_AT_ONCE) {
             let requests: String = batch.iter().map(|id| format!("{id}\n")).collect();
             self.requests.write_all(requests.as_bytes()).map_err(|error| self.unreadable(batch[0], error))?;
             for id in batch {
-                self.next_blob(&mut take).map_err(|error| self.unreadable(id, error))?;
+                read(self).map_err(|error| self.unreadable(id, error))?;
             }
         }
         Ok(())
+    }
+
+    fn answer(&mut self) -> io::Result<Option<Object>> {
+        let Some((id, kind, size)) = self.header()? else { return Ok(None) };
+        Ok(Some(Object { id, kind, bytes: self.piece(size, true)? }))
     }
 
     fn next_blob(&mut self, take: &mut impl FnMut(Vec<u8>, bool)) -> io::Result<()> {

@@ -83,6 +83,57 @@ pub(in crate::git) fn parse(mut bytes: &[u8], format: Format) -> Option<(Vec<Ent
     Some((entries, has_usual_modes && is_sorted))
 }
 
+/// Two regular trees, each without the entries that both have. Most of a large tree is so passed over unparsed.
+pub(in crate::git) fn without_shared<'a>(
+    mut old: &'a [u8],
+    mut new: &'a [u8],
+    format: Format,
+) -> [Vec<u8>; 2] {
+    let first = |tree: &'a [u8]| tree.get(..tree.find_byte(0)? + 1 + format.length());
+    let parsed = |entry| parse(entry, format)?.0.pop();
+    let (mut only_old, mut only_new) = (Vec::new(), Vec::new());
+    while let Some(entry) = first(old) {
+        if new.starts_with(entry) {
+            (old, new) = (&old[entry.len()..], &new[entry.len()..]);
+            continue;
+        }
+        match first(new)
+            .filter(|&other| parsed(other).zip(parsed(entry)).is_some_and(|(a, b)| a.order(&b).is_lt()))
+        {
+            Some(earlier) => only_new.extend(new.split_off(..earlier.len()).unwrap_or_default()),
+            None => only_old.extend(old.split_off(..entry.len()).unwrap_or_default()),
+        }
+        if old == new {
+            return [only_old, only_new];
+        }
+    }
+    only_new.extend(new);
+    [only_old, only_new]
+}
+
+/// If `new` has the names and modes of the regular tree `old`, the old and new id of each subtree that differs.
+pub(in crate::git) fn replaced_subtrees(
+    mut old: &[u8],
+    mut new: &[u8],
+    format: Format,
+) -> Option<Vec<[Oid; 2]>> {
+    let mut replaced = Vec::new();
+    while !(old.is_empty() && new.is_empty()) {
+        let head = old.split_off(..old.find_byte(0)? + 1)?;
+        new = new.strip_prefix(head)?;
+        let ids = [old.split_off(..format.length())?, new.split_off(..format.length())?];
+        if ids[0] != ids[1] {
+            if head.starts_with(Mode::Dir.text().as_bytes()) {
+                replaced.push(ids.map(|id| Oid::padded(id, format)));
+            }
+            if old == new {
+                break;
+            }
+        }
+    }
+    Some(replaced)
+}
+
 /// The tree with these entries.
 pub(in crate::git) fn to_bytes(entries: &mut [Entry<'_>]) -> Vec<u8> {
     entries.sort_by(Entry::order);
@@ -102,6 +153,35 @@ mod tests {
     use super::*;
 
     proptest! {
+        #[test]
+        fn two_trees_lose_just_the_entries_that_they_share(sides in any::<[[Option<(bool, bool)>; 5]; 2]>()) {
+            let [old, new] = sides.map(|side| {
+                let entry = |(name, kind): (&'static str, Option<(bool, bool)>)| {
+                    let (mode, id) = kind.map(|(is_dir, id)| (if is_dir { Mode::Dir } else { Mode::File }, [id.into(); 20]))?;
+                    Some(Entry { name: name.as_bytes(), mode, id: Oid::padded(&id, Format::Sha1) })
+                };
+                Vec::from_iter(["a", "a.", "a0", "b", "bb"].into_iter().zip(side).filter_map(entry))
+            });
+            let only = |one: &[Entry], other: &[Entry]| {
+                to_bytes(&mut Vec::from_iter(one.iter().copied().filter(|entry| !other.contains(entry))))
+            };
+            let found = without_shared(&only(&old, &[]), &only(&new, &[]), Format::Sha1);
+            prop_assert_eq!(found, [only(&old, &new), only(&new, &old)]);
+
+            let with_other_ids = Vec::from_iter(old.iter().zip(new.iter().chain(&old)).map(|(a, b)| Entry { id: b.id, ..*a }));
+            for new in [new.clone(), with_other_ids] {
+                let [a, b] = [&old, &new].map(|tree| {
+                    let mut tree = tree.clone();
+                    tree.sort_by(Entry::order);
+                    tree
+                });
+                let is_alike = a.iter().map(|it| (it.name, it.mode)).eq(b.iter().map(|it| (it.name, it.mode)));
+                let dirs = a.iter().zip(&b).filter(|(a, b)| a.mode == Mode::Dir && a.id != b.id);
+                let due = is_alike.then(|| Vec::from_iter(dirs.map(|(a, b)| [a.id, b.id])));
+                prop_assert_eq!(replaced_subtrees(&only(&old, &[]), &only(&new, &[]), Format::Sha1), due);
+            }
+        }
+
         #[test]
         fn a_damaged_tree_is_refused_or_read_and_only_a_regular_one_is_written_the_same(
             edits in prop::collection::vec((0..86usize, any::<u8>()), 0..3),

@@ -60,7 +60,7 @@ impl Cache {
         for (id, content) in importer.blobs.stored.iter().filter(|(id, _)| !blobs.contains_key(id)) {
             CACHED_BLOBS.set(&edit.txn, id.as_bytes(), content)?;
         }
-        edit.finish()?;
+        edit.checkpoint()?;
         Ok(Self { store: repo.database.read()?, states })
     }
 
