@@ -5,13 +5,12 @@
 //! The tree is FILES files of about 1 KB, 100 to a directory, half under `old` and half under `lib`. Branch A
 //! renames `old` to `new`, and then renames and edits 2% of all files. Branch B edits 100 of those, and adds 10.
 
-use std::error::Error;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+use stemma_benches::{Fallible, stemma};
 
 /// As durable as Stemma always is, and following renamed directories.
 const GIT: &str = "git -c user.name=T -c user.email=t@example.org -c gc.auto=0 -c core.fsync=all \
@@ -25,7 +24,7 @@ const ROWS: [(&str, f64); 9] = [
     ("move half the tree, and commit", 0.3),
     ("merge that move, in the repository", 0.1),
     ("commit unrecorded renames with edits", 0.75),
-    ("merge move and renames, in the repository", 0.2),
+    ("merge move and renames, in the repository", 0.15),
     ("merge into the working copy", 0.2),
     ("checkout", 0.7),
 ];
@@ -38,7 +37,7 @@ struct Run {
 
 impl Run {
     /// Times the tool's own one of two shell lines, in which `@` stands for the tool.
-    fn time(&self, stemma: &str, git: &str) -> Result<f64> {
+    fn time(&self, stemma: &str, git: &str) -> Fallible<f64> {
         let line = if self.is_git { git } else { stemma }.replace('@', &self.program);
         let mut shell = Command::new("sh");
         shell.args(["-c", &line]).current_dir(self.scratch.join("wc")).stdout(Stdio::null());
@@ -58,7 +57,7 @@ impl Run {
         self.scratch.join(format!("wc/{top}/p{}/d{}/{stem}{n}.txt", n / 2000, n / 100))
     }
 
-    fn write_tree(&self, files: usize) -> Result<()> {
+    fn write_tree(&self, files: usize) -> Fallible<()> {
         let mut random = 1u64;
         for (top, n) in ["old", "lib"].into_iter().flat_map(|top| (0..files / 2).map(move |n| (top, n))) {
             let file = self.file(top, "f", n);
@@ -73,7 +72,7 @@ impl Run {
     }
 
     /// The seconds for each of [`ROWS`].
-    fn measure(&self, files: usize) -> Result<[f64; 9]> {
+    fn measure(&self, files: usize) -> Fallible<[f64; 9]> {
         let commit_all = || self.time("@ commit -A -m x", "@ add -A && @ commit -qm x");
         let switch = |to: &str| self.time(&format!("@ switch {to}"), &format!("@ switch -q {to}"));
         let try_merge = |_| self.time("@ merge --dry-run A B", "@ merge-tree --write-tree B A");
@@ -119,27 +118,19 @@ impl Run {
     }
 }
 
-fn edit(file: &Path, at: usize) -> Result<()> {
+fn edit(file: &Path, at: usize) -> Fallible<()> {
     let text = fs::read_to_string(file)?;
     let line = |(n, line)| if n == at { format!("edited {n}\n") } else { format!("{line}\n") };
     Ok(fs::write(file, text.lines().enumerate().map(line).collect::<String>())?)
 }
 
-fn median(time: impl Fn(usize) -> Result<f64>) -> Result<f64> {
-    let mut times = (0..5).map(time).collect::<Result<Vec<_>>>()?;
+fn median(time: impl Fn(usize) -> Fallible<f64>) -> Fallible<f64> {
+    let mut times = (0..5).map(time).collect::<Fallible<Vec<_>>>()?;
     times.sort_by(f64::total_cmp);
     Ok(times[2])
 }
 
-/// `$STEMMA`, or the release build beside this benchmark's own directory.
-fn stemma() -> Result<String> {
-    let built = std::env::current_exe()?.with_file_name("../stemma");
-    let program = std::env::var_os("STEMMA").map_or(built, PathBuf::from);
-    let program = program.canonicalize().map_err(|_| "run `cargo build --release -p stemma` first")?;
-    Ok(format!("'{}'", program.display()))
-}
-
-fn main() -> Result<()> {
+fn main() -> Fallible<()> {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let files = arguments.first().map_or(Ok(100_000), |files| files.parse())?;
     let measure = |tool: &str| {
@@ -149,7 +140,7 @@ fn main() -> Result<()> {
         let scratch = std::env::temp_dir().join(format!("stemma-bench-{}-{tool}", std::process::id()));
         let run = Run {
             is_git: tool == "git",
-            program: if tool == "git" { GIT.into() } else { stemma()? },
+            program: if tool == "git" { GIT.into() } else { format!("'{}'", stemma()?.display()) },
             scratch,
         };
         let times = run.measure(files);

@@ -4,34 +4,16 @@
 //! history is only read. It needs git 2.38 or later.
 
 use std::collections::BTreeMap;
-use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
+use stemma_benches::{Fallible, git, output_of};
 use stemma_engine::ReplayOutcome::{self, Conflict, Different, Same};
 use stemma_engine::{Replay, Repository, Silent};
-
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// How each merge came out, by its commit id.
 type Outcomes = BTreeMap<String, ReplayOutcome>;
 
-/// A git command that none of the user's own settings reach.
-fn git(dir: &Path) -> Command {
-    let mut git = Command::new("git");
-    git.arg("-C").arg(dir).env("GIT_CONFIG_NOSYSTEM", "1").env("GIT_CONFIG_GLOBAL", "/dev/null");
-    git
-}
-
-fn output_of(command: &mut Command) -> Result<String> {
-    let output = command.output()?;
-    if !output.status.success() {
-        return Err(String::from_utf8_lossy(&output.stderr).trim_end().into());
-    }
-    Ok(String::from_utf8(output.stdout)?.trim_end().to_owned())
-}
-
-fn by_git(history: &Path, tip: &str) -> Result<Outcomes> {
+fn by_git(history: &Path, tip: &str) -> Fallible<Outcomes> {
     // The merged trees go into a scratch directory, which borrows the history's objects.
     let scratch = tempfile::tempdir()?;
     let objects = ["rev-parse", "--path-format=absolute", "--git-path", "objects"];
@@ -58,14 +40,14 @@ fn by_git(history: &Path, tip: &str) -> Result<Outcomes> {
     Ok(outcomes)
 }
 
-fn by_stemma(history: &Path, tip: &str) -> Result<Outcomes> {
+fn by_stemma(history: &Path, tip: &str) -> Fallible<Outcomes> {
     let repo = Repository::in_memory()?;
     repo.import_git(history, &[tip.as_bytes()], &Silent)?;
     let merges = repo.replay(&Replay::default(), &Silent)?.into_iter();
     Ok(merges.filter_map(|merge| Some((merge.git_commit?, merge.outcome))).collect())
 }
 
-fn main() -> Result<()> {
+fn main() -> Fallible<()> {
     let Some(history) = std::env::var_os("HISTORY").map(PathBuf::from) else {
         println!("replay: skipped, since HISTORY names no git repository");
         return Ok(());

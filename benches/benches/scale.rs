@@ -72,7 +72,14 @@ fn branches(trial: &mut Trial, size: usize) -> Result<()> {
     trial.edit("create them at once", |edit| {
         (0..size).try_for_each(|at| edit.branch("trunk", format!("b/{at}")))
     })?;
-    // Each forks from the newest trunk. A merge reads all that its sides do not share, as the last step shows.
+    trial.run("edit each", |repo| {
+        (1..size).try_for_each(|at| repo.edit("", |edit| put(edit, &format!("b/{at}/own{at}"), at)).map(drop))
+    })?;
+    trial.run("merge each into trunk", |repo| {
+        (1..size).try_for_each(|at| {
+            repo.edit("", |edit| merge(edit, &format!("b/{at}"), "trunk").map(drop)).map(drop)
+        })
+    })?;
     trial.run("fork, edit and merge as many", |repo| {
         (0..size).try_for_each(|at| {
             let branch = format!("b/topic{at}");

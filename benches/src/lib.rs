@@ -1,8 +1,13 @@
 //! What the benchmarks share.
 
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use stemma_engine::{Edit, Merge, Result};
+
+/// The result of anything that runs other programs.
+pub type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// Whether `cargo bench` is running. Under `cargo test --all-targets`, a benchmark only tries a small size.
 pub fn is_measuring() -> bool {
@@ -26,4 +31,27 @@ pub fn merge(edit: &mut Edit, source: &str, target: &str) -> Result<usize> {
     let report = edit.merge(&Merge::of(edit.locate(source)?), target)?;
     assert_eq!(report.conflicts, []);
     Ok(report.changes.len())
+}
+
+/// `$STEMMA`, or the release build beside the benchmark's own directory.
+pub fn stemma() -> Fallible<PathBuf> {
+    let built = std::env::current_exe()?.with_file_name("../stemma");
+    let program = std::env::var_os("STEMMA").map_or(built, PathBuf::from);
+    Ok(program.canonicalize().map_err(|_| "run `cargo build --release -p stemma` first")?)
+}
+
+/// A git command that none of the user's own settings reach.
+pub fn git(dir: &Path) -> Command {
+    let mut git = Command::new("git");
+    git.arg("-C").arg(dir).env("GIT_CONFIG_NOSYSTEM", "1").env("GIT_CONFIG_GLOBAL", "/dev/null");
+    git
+}
+
+/// What a command prints, unless it fails.
+pub fn output_of(command: &mut Command) -> Fallible<String> {
+    let output = command.output()?;
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).trim_end().into());
+    }
+    Ok(String::from_utf8(output.stdout)?.trim_end().to_owned())
 }
