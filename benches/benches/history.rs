@@ -37,9 +37,10 @@ fn median(command: &mut Command) -> Fallible<f64> {
     Ok(times[1])
 }
 
-fn print(row: &str, ours: f64, theirs: f64, target: f64) {
-    let verdict = if ours / theirs > target { "  missed" } else { "" };
-    println!("{row:<52}{ours:>10.2}{theirs:>10.2}{:>8.2}{target:>8.2}{verdict}", ours / theirs);
+fn print(row: &str, ours: f64, theirs: f64, target: impl Into<Option<f64>>) {
+    let verdict = |target| format!("{target:>8.2}{}", if ours / theirs > target { "  missed" } else { "" });
+    let verdict = target.into().map(verdict).unwrap_or_default();
+    println!("{row:<52}{ours:>10.2}{theirs:>10.2}{:>8.2}{verdict}", ours / theirs);
 }
 
 /// The path in `variable`, or else the most frequent of what `part` makes of the recently changed files.
@@ -101,20 +102,23 @@ fn main() -> Fallible<()> {
         1.5,
     );
 
-    let compare = |row: &str, arguments: &[&str], path: &str, theirs: &[&str], target| -> Fallible<()> {
-        let time = median(stemma(&ours, arguments).arg(format!("^/trunk/{path}")))?;
-        let of_git =
-            median(git(&source).args(theirs).args(["HEAD", "--"]).args((!path.is_empty()).then_some(path)))?;
-        print(&format!("{row} {path}"), time, of_git, target);
-        Ok(())
-    };
-    compare("log of trunk", &["log"], "", &["log"], 1.5)?;
+    let compare =
+        |row: &str, arguments: &[&str], path: &str, theirs: &[&str], target: Option<f64>| -> Fallible<()> {
+            let time = median(stemma(&ours, arguments).arg(format!("^/trunk/{path}")))?;
+            let of_git = median(
+                git(&source).args(theirs).args(["HEAD", "--"]).args((!path.is_empty()).then_some(path)),
+            )?;
+            print(&format!("{row} {path}"), time, of_git, target);
+            Ok(())
+        };
+    compare("log of trunk", &["log"], "", &["log"], Some(1.5))?;
     if let Some(dir) = subject(&source, "HISTORY_DIRECTORY", |path| Some(path.split_once('/')?.0))? {
-        compare("log -R of", &["log", "-R"], &dir, &["log"], 1.5)?;
+        compare("log -R of", &["log", "-R"], &dir, &["log"], Some(1.5))?;
     }
     if let Some(file) = subject(&source, "HISTORY_FILE", |path| Some(path))? {
-        compare("blame of", &["blame"], &file, &["blame"], 1.0)?;
-        compare("log of", &["log"], &file, &["log"], 0.17)?;
+        compare("blame of", &["blame"], &file, &["blame"], Some(1.0))?;
+        // This is only to be no slower than in the last release, which `STEMMA` can name.
+        compare("log of", &["log"], &file, &["log"], None)?;
     }
 
     println!("\n{:<52}{:>10}{:>10}", "megabytes", "Stemma", "against");

@@ -10,8 +10,8 @@ use super::{Object, ObjectKind};
 use crate::ObjectId;
 
 /// Files have their own room, so that streaming them does not push the structures out.
-const STRUCTURE_BYTES: u64 = 64 << 20;
-const FILE_BYTES: u64 = 64 << 20;
+const STRUCTURE_BYTES: u64 = 56 << 20;
+const FILE_BYTES: u64 = 48 << 20;
 /// The share that is kept for objects which were used again and again. Most are used once more, by the change that
 /// replaces them, and need the rest to last until then.
 const HOT_SHARE: f64 = 0.25;

@@ -21,7 +21,7 @@ const BUNDLE_BYTES: usize = 1 << 20;
 /// How many commits git is asked for at a time.
 const COMMITS_AT_ONCE: usize = 16;
 /// By how many bundles the reading may run ahead.
-const AHEAD: usize = 8;
+const AHEAD: usize = 4;
 
 /// A commit with what it does.
 pub(super) struct Read {

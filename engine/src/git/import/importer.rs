@@ -25,7 +25,7 @@ use crate::{Edit, Error, GitError, Progress, Result, Snapshot};
 /// How much work an interruption can cost, and how long another writer waits.
 const CHECKPOINT_AFTER: Duration = Duration::from_secs(3);
 /// A checkpoint takes longer as the store grows, so at least this many times as long goes by before the next.
-const CHECKPOINT_SHARE: u32 = 25;
+const CHECKPOINT_SHARE: u32 = 18;
 
 pub(in crate::git) struct Importer<'a> {
     pub(super) git: &'a Git,

@@ -21,7 +21,7 @@ use crate::git::objects::{Objects, Oid, Type};
 /// A commit whose irregular trees are larger than this together is exported tidied.
 const MAX_KEPT_BYTES: usize = 1 << 20;
 /// Most trees are needed twice: as what a commit makes, and as what the next one changes.
-const CACHE_BYTES: u64 = 32 << 20;
+const CACHE_BYTES: u64 = 12 << 20;
 
 /// A path, and the file, symlink or submodule that a commit leaves there.
 pub(super) type Change = (Vec<u8>, Option<(Mode, Oid)>);
