@@ -87,7 +87,7 @@ const MARGIN: usize = 3;
 
 /// Two texts without most of the lines that both start and end with. Those cost a diff more than the rest.
 /// Also returns how many bytes come before them.
-pub(crate) fn middles<'a>([old, new]: [&'a [u8]; 2]) -> (usize, [&'a [u8]; 2]) {
+pub(crate) fn middles([old, new]: [&[u8]; 2]) -> (usize, [&[u8]; 2]) {
     const STRIDE: usize = 64;
     let same = |(a, b): &(&[u8], &[u8])| a == b;
     let head = old.chunks_exact(STRIDE).zip(new.chunks_exact(STRIDE)).take_while(same).count() * STRIDE;
