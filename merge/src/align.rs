@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use foldhash::HashSet;
-use stemma_model::{Branch, ElementChange, NodeId, Result};
-
-use crate::sides::Sides;
+use stemma_model::{Branch, NodeId, Place, Result};
 
 /// Applies to each branch the unifications that the others have.
 ///
@@ -38,54 +35,18 @@ pub(crate) fn unify_if_fitting(branches: &mut [&mut Branch], a: NodeId, b: NodeI
     Ok(true)
 }
 
-/// Unifies the elements that the two sides added independently at the same place, if both are directories or
-/// their payloads are equal. Returns whether there were any.
-///
-/// A change taken `across_history` has a base that our side does not descend from. What it edits, and the
-/// directories above that, may then have been added independently too.
-pub(crate) fn unify_in_place(
-    sides: &mut Sides,
-    incoming: &[ElementChange],
-    across_history: bool,
-) -> Result<bool> {
-    let mut strangers = HashSet::default();
-    let mut waiting = Vec::new();
-    for change in incoming.iter().filter(|change| change.old.is_none() || across_history) {
-        let (mut node, mut element) = (change.node, change.new.clone());
-        while let Some(parent) = element.and_then(|element| element.parent())
-            && !sides.ours.contains(node)?
-            && strangers.insert(node)
-        {
-            if sides.ours.contains(parent)? {
-                waiting.push(node);
-            }
-            (node, element) = (parent, if across_history { sides.theirs.get(parent)? } else { None });
+/// Takes `newcomer` out of a branch, and puts what was in it `into` another directory. Does nothing and returns false if
+/// the branch would not stay a tree.
+pub(crate) fn absorb(branch: &mut Branch, newcomer: NodeId, into: NodeId) -> Result<bool> {
+    let children = branch.children(newcomer)?;
+    for (name, _) in &children {
+        if branch.child(into, name)?.is_some() || branch.is_within(into, newcomer)? {
+            return Ok(false);
         }
     }
-    let mut unified = false;
-    while let Some(node) = waiting.pop() {
-        let Some(equal) = equal_in_place(sides, node)? else { continue };
-        let children = sides.theirs.children(node)?.into_iter().map(|(_, child)| child);
-        waiting.extend(children.filter(|child| strangers.contains(child)));
-        for branch in [&mut sides.base, &mut sides.ours, &mut sides.theirs] {
-            branch.unify(node, equal)?;
-        }
-        unified = true;
+    for (name, child) in children {
+        branch.set_place(child, Place { parent: into, name })?;
     }
-    Ok(unified)
-}
-
-/// Our element that is the same in all but id as their `node`.
-fn equal_in_place(Sides { base, ours, theirs, .. }: &Sides, node: NodeId) -> Result<Option<NodeId>> {
-    let element = theirs.element(node)?;
-    let Some(place) = &element.place else { return Ok(None) };
-    let Some(equal) = ours.child(place.parent, &place.name)? else { return Ok(None) };
-    if base.contains(equal)? || theirs.contains(equal)? {
-        return Ok(None);
-    }
-    let payload = ours.element(equal)?.payload;
-    let alike = (payload.is_dir() && element.payload.is_dir())
-        || payload == element.payload
-        || base.get(node)?.is_some_and(|before| before.payload == payload);
-    Ok(alike.then_some(equal))
+    branch.set(newcomer, None)?;
+    Ok(true)
 }

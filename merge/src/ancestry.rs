@@ -6,8 +6,7 @@ use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 use foldhash::{HashMap, HashSet};
 use stemma_model::{BranchState, History, Offshoot, Result, StateId, Store};
 
-use crate::Side;
-use crate::line::is_from_git;
+use crate::{Event, Records, Side};
 
 const OURS: u8 = 1;
 const THEIRS: u8 = 2;
@@ -79,15 +78,20 @@ impl Divergence {
     ///
     /// If the source is an [`Offshoot`], the target cannot have taken any of it, so the target's own states are left
     /// out unread. Merging many branches that forked at one point would otherwise take quadratic time. That does not go
-    /// for git's histories, whose picks leave no record.
-    pub fn for_merge(store: &Store, target: StateId, source: StateId) -> Result<Self> {
+    /// for histories whose picks leave no record.
+    pub fn for_merge(store: &Store, records: &dyn Records, target: StateId, source: StateId) -> Result<Self> {
         let draft = BranchState::load(store, target)?;
         let committed = match draft.parents[..] {
             [parent] if draft.txn.is_none() && draft.picks.is_empty() => parent,
             _ => target,
         };
+        let records_picks = |states: Vec<StateId>| -> Result<bool> {
+            states
+                .into_iter()
+                .try_fold(true, |all, id| Ok(all && records.can_record(store, id, Event::Pick)?))
+        };
         if let Some(Offshoot { base, states }) = History(store).offshoot(committed, source)?
-            && !(is_from_git(store, base)? || is_from_git(store, target)? || is_from_git(store, source)?)
+            && records_picks(states.iter().map(|&(id, _)| id).chain([base, target]).collect())?
         {
             let unshared = states.into_iter().map(|(id, state)| (Side::Theirs, id, state));
             return Ok(Self { bases: vec![base], unshared: unshared.collect() });

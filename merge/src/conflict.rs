@@ -8,7 +8,7 @@ use stemma_model::{
 };
 
 use crate::element::read_texts;
-use crate::moved::{Story, Trail};
+use crate::reconcile::moved::{Story, Trail};
 use crate::sides::Sides;
 use crate::text::{MergedText, Texts, words};
 
@@ -37,6 +37,8 @@ pub enum ConflictKind {
     Orphan,
     /// Both sides made the same change, under the strict policy.
     Duplicate,
+    /// One side put an element into a directory, or took it out of one, that the other side only seems to have moved.
+    Location,
 }
 
 impl fmt::Display for ConflictKind {
@@ -52,6 +54,7 @@ impl fmt::Display for ConflictKind {
             Self::Cycle => "cycle",
             Self::Orphan => "orphan",
             Self::Duplicate => "duplicate",
+            Self::Location => "location",
         })
     }
 }
@@ -121,8 +124,10 @@ pub struct Conflict {
     pub branch: BranchPath,
     /// The element concerned. In a clash, the one that got a spare name.
     pub subject: Involved,
-    /// The holder of the name in a clash, the rest of a cycle, or an orphan's directory. Where text has moved:
-    /// each file that it left, followed by those that it reached, which have only the mover's version.
+    /// The holder of the name in a clash, the rest of a cycle, an orphan's directory, or the directory that a
+    /// `location` conflict suggests. Otherwise first the files that may be the subject under another id, which have no
+    /// base version. Then, where text has moved, each file that it left, followed by those that it reached, which have
+    /// only the mover's version.
     pub others: Vec<Involved>,
     /// The contested property. A property conflict without one is about the executable bit.
     pub property: Option<String>,
@@ -192,7 +197,7 @@ impl Involved {
     }
 
     /// The side that put the element where it is, given that it is `likely` that one.
-    fn mover(&self, likely: Side) -> Side {
+    pub(crate) fn mover(&self, likely: Side) -> Side {
         let place = |version: Option<&Version>| version.and_then(|version| version.element.place.clone());
         let moved = |side| self.on(side).is_some() && place(self.on(side)) != place(self.base.as_ref());
         [likely, Side::Ours, Side::Theirs].into_iter().find(|&side| moved(side)).unwrap_or(likely)
@@ -223,6 +228,24 @@ impl Conflict {
         Site { branch: self.branch.clone(), node: self.subject.node_id }
     }
 
+    /// The files that may be the subject, or that its change may be meant for.
+    fn candidates(&self) -> &[Involved] {
+        &self.others[..self.others.iter().take_while(|it| it.base.is_none()).count()]
+    }
+
+    /// Tells of the candidates and of the text that moved, after a colon.
+    fn tell_leads(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let paths = self.candidates().iter().filter_map(|it| it.ours.as_ref().or(it.theirs.as_ref()));
+        let paths: Vec<_> = paths.map(|version| format!("'{}'", version.path)).collect();
+        if !paths.is_empty() {
+            write!(f, ": the change may be meant for {}", paths.join(" or "))?;
+        }
+        if paths.len() < self.others.len() {
+            write!(f, ": {}", Story::of(&self.others))?;
+        }
+        Ok(())
+    }
+
     /// The file as a merge by words has it, if that settles the conflict.
     pub(crate) fn merged_by_words(&self, store: &Store) -> Result<Option<Vec<u8>>> {
         let Involved { base, ours, theirs, .. } = &self.subject;
@@ -231,7 +254,10 @@ impl Conflict {
         else {
             return Ok(None);
         };
-        if self.kind != ConflictKind::Text || !Story::of(&self.others).is_about_lines() {
+        if self.kind != ConflictKind::Text
+            || !self.candidates().is_empty()
+            || !Story::of(&self.others).is_about_lines()
+        {
             return Ok(None);
         }
         let texts = read_texts(store, base, ours, theirs)?;
@@ -260,7 +286,9 @@ impl Conflict {
 
 impl fmt::Display for Conflict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use ConflictKind::{Clash, Cycle, Duplicate, EditDelete, Orphan, Property, Text};
+        use ConflictKind::{
+            Clash, Cycle, Duplicate, EditDelete, Location, MoveDelete, Orphan, Property, Text,
+        };
         let (subject, path, picked) = (&self.subject, &self.path, self.picked);
         let both =
             format!("{}, and {}", subject.deed(Side::Ours, picked), subject.deed(Side::Theirs, picked));
@@ -292,11 +320,21 @@ impl fmt::Display for Conflict {
             (Text, others) => {
                 match others {
                     [] => write!(f, "{both}: the contents cannot be combined")?,
-                    _ => write!(f, "{}", Story::of(others))?,
+                    [first, ..] if first.base.is_some() => write!(f, "{}", Story::of(others))?,
+                    _ => f.write_str(&both).and_then(|()| self.tell_leads(f))?,
                 }
                 self.remark.iter().try_for_each(|remark| write!(f, " ({remark})"))
             }
-            (EditDelete, others @ [_, ..]) => write!(f, "{both}: {}", Story::of(others)),
+            (EditDelete | MoveDelete, _) => f.write_str(&both).and_then(|()| self.tell_leads(f)),
+            (Location, [dir]) => {
+                let (author, other) = (subject.mover(Side::Theirs), subject.mover(Side::Theirs).other());
+                let suggested = dir.on(other).map(|it| it.path.to_string()).unwrap_or_default();
+                write!(
+                    f,
+                    "{}, but {other} has that directory's files in '{suggested}/'",
+                    subject.deed(author, picked)
+                )
+            }
             (Duplicate, _) => write!(f, "{both}: both made the same change"),
             _ => f.write_str(&both),
         }
@@ -330,6 +368,10 @@ impl Finding {
             contents: None,
             remark: None,
         }
+    }
+
+    pub fn between(kind: ConflictKind, node: NodeId, others: Vec<NodeId>) -> Self {
+        Self { others, ..Self::new(kind, node) }
     }
 
     pub fn nested(branch_point: NodeId, inner: Conflict) -> Self {

@@ -1,23 +1,24 @@
-//! Directories that a side lacks without anyone having deleted them: it never had them, or git dropped them with
-//! their last file. Such a directory is there in the result if something is in it, and is no conflict.
+//! Directories that a side lacks without anyone having deleted them: it never had them, or they went with their
+//! last file in a history that records no directories. Such a directory is there in the result if something is in it, and is no conflict.
 
 use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Result};
 
 use crate::conflict::Finding;
-use crate::line::{Line, is_from_git};
+use crate::line::Line;
 use crate::sides::Sides;
-use crate::{ConflictKind, Side};
+use crate::{ConflictKind, Event, Records, Side};
 
 pub(crate) struct Absences<'a> {
     sides: &'a Sides,
+    records: &'a dyn Records,
     ours: Line,
     theirs: Line,
 }
 
 impl<'a> Absences<'a> {
-    pub fn new(sides: &'a Sides) -> Result<Self> {
-        Ok(Self { sides, ours: Line::of(&sides.ours)?, theirs: Line::of(&sides.theirs)? })
+    pub fn new(sides: &'a Sides, records: &'a dyn Records) -> Result<Self> {
+        Ok(Self { sides, records, ours: Line::of(&sides.ours)?, theirs: Line::of(&sides.theirs)? })
     }
 
     /// Lets a directory go that one side moved and the other emptied. It comes back, moved, for what is still in it.
@@ -74,27 +75,29 @@ impl<'a> Absences<'a> {
         }
     }
 
-    /// Whether a directory went from a side in a git commit. A merge or a pick of ours only passes that on.
+    /// Whether a directory went from a side in a state that records none. A merge or a pick of ours only passes that on.
     fn was_emptied(&self, side: Side, dir: NodeId) -> Result<bool> {
         let line = if side == Side::Ours { &self.ours } else { &self.theirs };
         let (store, Some(tip)) = (self.sides.ours.store(), line.tip) else { return Ok(false) };
         if Branch::open(store, tip)?.contains(dir)? {
             return Ok(false);
         }
+        let omits_directories =
+            |state| self.records.can_record(store, state, Event::Directory).map(|can| !can);
         let changes = line.changes_of(dir)?;
         if changes.is_empty() {
-            // The reversal of a git commit that made the directory ends in a state that never had it.
-            return Ok(self.sides.base.contains(dir)? && side == Side::Theirs && is_from_git(store, tip)?);
+            // The reversal of a commit that made the directory ends in a state that never had it.
+            return Ok(self.sides.base.contains(dir)? && side == Side::Theirs && omits_directories(tip)?);
         }
         for (state, _) in changes {
             if Branch::open(store, state)?.contains(dir)? {
                 break;
-            } else if is_from_git(store, state)? {
+            } else if omits_directories(state)? {
                 return Ok(true);
             }
             let BranchState { parents, picks, .. } = BranchState::load(store, state)?;
             for pick in &picks {
-                if is_from_git(store, pick.to())? && !Branch::open(store, pick.to())?.contains(dir)? {
+                if omits_directories(pick.to())? && !Branch::open(store, pick.to())?.contains(dir)? {
                     return Ok(true);
                 }
             }

@@ -8,7 +8,7 @@ use stemma_model::{Content, Element, NodeId, Payload, Place, Properties, Propert
 use crate::base::defuse_markers;
 use crate::conflict::Finding;
 use crate::merger::Merger;
-use crate::moved::Followed;
+use crate::reconcile::moved::Followed;
 use crate::sides::Purpose;
 use crate::text::reformat::reconciled;
 use crate::text::regions::Alignment;
@@ -51,7 +51,7 @@ pub(crate) fn read_texts(
 #[derive(Default)]
 pub(crate) struct Found {
     pub findings: Vec<Finding>,
-    /// Those of the branch inside a branch point.
+    /// Those of the branch inside a branch point, and those on moved text.
     pub notes: Vec<Note>,
     pub followed: Vec<Followed>,
     /// The files without a conflict from which both sides removed the same lines, perhaps to different places.

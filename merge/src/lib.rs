@@ -1,4 +1,4 @@
-//! Stemma's diff and its one merge, which pair elements by identity and never guess.
+//! Stemma's diff and its one merge, which pair elements by identity.
 //!
 //! This crate is an internal layer. Programs should depend on `stemma-engine`, which re-exports the types
 //! that stay compatible from release to release.
@@ -6,12 +6,12 @@
 //! [`merge`] goes through these steps, a module each:
 //!
 //! 1. `ancestry` and `base` find what both sides have in common (G5, G6, G9).
-//! 2. `align` and `twins` give elements that are one the same id on all sides (G8), `joined` lines up the roots of
-//!    two histories, and `scope` narrows to a subtree (G9).
-//! 3. `element` merges each changed element on its own (G1), with `text` for files and `nested` for
-//!    branches (G7). `refine` then looks at the texts together, so that edits follow what has `moved`.
-//! 4. `shape` finds and defuses the conflicts between elements (G2), so that the result is always a tree.
-//!    `directories` excuses those that nobody caused.
+//! 2. `align` gives unified elements the same id on all sides (G8), and `scope` narrows to a subtree (G9).
+//! 3. An `attempt` merges from recorded facts alone. `element` merges each changed element on its own (G1), with `text`
+//!    for files and `nested` for branches (G7). `shape` finds and defuses the conflicts between elements (G2), so that
+//!    the result is always a tree, and `directories` excuses those that nobody caused.
+//! 4. `reconcile` makes every guess, and holds each to one rule (G11). `records` tells it what a history left unsaid.
+//! 5. `refine` gives the texts that still conflict to moved text, drivers and the merge by words.
 //!
 //! `conflict` describes what could not be merged, and `resolve` settles it, with `placer` for what must move.
 //! `notes` and `reversals` have what else a user should know.
@@ -21,20 +21,21 @@
 
 mod align;
 mod ancestry;
+mod attempt;
 mod base;
 mod conflict;
 mod diff;
 mod directories;
 mod element;
-mod joined;
 mod line;
 mod merger;
-mod moved;
 mod nested;
 mod notes;
 mod options;
 mod paths;
 mod placer;
+mod reconcile;
+mod records;
 mod redo;
 mod refine;
 mod resolve;
@@ -43,19 +44,20 @@ mod scope;
 mod shape;
 mod sides;
 mod stack;
+mod standing;
 pub mod text;
 mod three_way;
-mod twins;
 
 pub use ancestry::{is_ancestor, merge_bases};
 pub use base::{HeldChange, Route, held_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
-pub use moved::{FollowedEdit, MovedLine, moved_lines, moved_origins};
 pub use notes::Note;
 pub use options::{Driver, Options, Policy, Refinements};
+pub use reconcile::moved::{FollowedEdit, MovedLine, moved_lines, moved_origins};
+pub use reconcile::{Claim, Evidence, likeness};
+pub use records::{Event, InferredMoves, Records};
 pub use resolve::{Resolution, ResolveError, resolve};
-pub use reversals::reversed_merges;
 pub use shape::spare_name;
 pub use sides::Aspect;

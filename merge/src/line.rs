@@ -2,29 +2,7 @@
 
 use std::cell::OnceCell;
 
-use bstr::ByteSlice;
-use stemma_model::{Branch, BranchState, History, Lineage, NodeId, Result, Revision, StateId, Store};
-
-/// Whether a state was imported from a git commit. git records no picks and no directories, so the merge has to read
-/// more into such a state than into one of ours.
-pub(crate) fn is_from_git(store: &Store, state: StateId) -> Result<bool> {
-    let origin = revision_of(store, state)?.and_then(|revision| revision.origin);
-    Ok(origin.is_some_and(|origin| origin.name.starts_with("git:")))
-}
-
-/// When a state was committed, in seconds since 1970. A copy in git has its original's date, but its own committer.
-pub(crate) fn committed_at(store: &Store, state: StateId) -> Result<i64> {
-    let Some(revision) = revision_of(store, state)? else { return Ok(i64::MAX) };
-    let committer = revision.origin.as_ref().and_then(|origin| origin.details.get("committer"));
-    let seconds = committer.and_then(|line| line.rsplit_str(" ").nth(1)?.to_str().ok()?.parse().ok());
-    Ok(seconds.unwrap_or(revision.time.seconds))
-}
-
-/// The revision that first had a state, unless that is not committed.
-pub(crate) fn revision_of(store: &Store, state: StateId) -> Result<Option<Revision>> {
-    let number = History(store).revision_of_state(state)?;
-    number.map(|number| Ok(History(store).by_number(number)?.revision)).transpose()
-}
+use stemma_model::{Branch, BranchState, History, Lineage, NodeId, Result, StateId, Store};
 
 /// A side's committed history. It is read when first asked about.
 pub(crate) struct Line {

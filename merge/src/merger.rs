@@ -1,15 +1,12 @@
 //! The one merge (G10): what it is asked to do, and its steps in order.
 
-use stemma_model::{Branch, BranchState, ElementChange, NodeId, Pick, Result, StateId, Store, map_many};
+use stemma_model::{Branch, BranchState, Element, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
-use crate::directories::Absences;
-use crate::element::{ElementMerge, Found, Versions};
+use crate::reconcile::{self, Parting};
+use crate::reversals::reversed_merges;
 use crate::sides::{Purpose, Sides};
-use crate::{
-    Conflict, FollowedEdit, Note, Options, Policy, align, base, conflict, is_ancestor, joined, moved, notes,
-    scope, shape, twins,
-};
+use crate::{Conflict, FollowedEdit, Note, Options, align, base, conflict, is_ancestor, notes, scope};
 
 /// What to bring into the target. No state named here is a draft.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +25,8 @@ pub enum Operation {
         /// Where it ends.
         to: StateId,
     },
-    /// One change, as an ordinary edit. A reversal is a change from a later state to an earlier one.
+    /// One change, as an ordinary edit. A reversal is a change from a later state to an earlier one, and is recorded
+    /// if it takes back what the target had only picked.
     Apply {
         /// Where the change starts.
         from: StateId,
@@ -94,6 +92,8 @@ pub(crate) struct Merged {
     pub conflicts: Vec<Conflict>,
     pub notes: Vec<Note>,
     pub followed: Vec<FollowedEdit>,
+    /// For a virtual base, the elements that are left out of it because its ancestors contest them.
+    pub taken_out: Vec<(NodeId, Element)>,
 }
 
 impl Outcome {
@@ -121,41 +121,51 @@ impl Merger<'_> {
         let mut picks = ours.picks().to_vec();
         let mut pick = None;
         let mut ancestors = Vec::new();
-        let mut sides = match operation {
+        let mut notes = Vec::new();
+        let mut parting = None;
+        let sides = match operation {
             Operation::Merge { source, base } => {
                 let theirs = open(source)?;
                 let are_relatives = ours.family() == theirs.family();
                 let divergence = if are_relatives {
-                    Divergence::for_merge(self.store, target, source)?
+                    Divergence::for_merge(self.store, self.options.records, target, source)?
                 } else {
                     Divergence::default()
                 };
                 ancestors.clone_from(&divergence.bases);
+                if self.purpose == Purpose::Merge {
+                    notes = reversed_merges(self, &divergence, target)?;
+                }
                 if ancestors == [source] {
                     if base.is_none() {
-                        return Ok(Outcome::settled(target, ancestors));
+                        return Ok(Outcome { notes, ..Outcome::settled(target, ancestors) });
                     }
                 } else if root == ours.root() && are_relatives {
                     parents.push(source);
                 } else {
                     pick = Some(Pick::Subtree { to: source, root });
                 }
-                let mut sides = match base {
+                match base {
                     Some(base) => Sides::new(open(base)?, ours, theirs),
-                    None => base::find(self, &divergence, target, source, root)?,
-                };
-                if pick.is_none() {
-                    joined::graft(&mut sides, &divergence)?;
+                    None => {
+                        let (sides, undoings) = base::find(self, &divergence, target, source, root)?;
+                        notes.extend(notes::undoings(self.store, &undoings)?);
+                        parting = are_relatives.then_some(Parting::Merge(divergence));
+                        sides
+                    }
                 }
-                sides
             }
             Operation::Pick { from, to } => {
                 let theirs = open(to)?;
                 let nothing = || Ok(Branch::empty(self.store, theirs.family(), theirs.root()));
                 pick = Some(Pick::new(from, to, root));
+                parting = Some(Parting::Change { target, to });
                 Sides::new(from.map_or_else(nothing, open)?, ours, theirs)
             }
-            Operation::Apply { from, to } => Sides::new(open(from)?, ours, open(to)?),
+            Operation::Apply { from, to } => {
+                parting = Some(Parting::Change { target, to });
+                Sides::new(open(from)?, ours, open(to)?)
+            }
             Operation::Rebase { from, onto } if target == from => {
                 return Ok(Outcome::settled(onto, ancestors));
             }
@@ -168,24 +178,36 @@ impl Merger<'_> {
                 self.sides_for_rebase(target, from, onto)?
             }
         };
-        if let Operation::Pick { to, .. } | Operation::Apply { to, .. } = operation
-            && root == sides.ours.root()
-        {
-            joined::graft_change(&mut sides, target, to)?;
-        }
         let undecided = sides.undecided.iter().map(|&(node, _)| node).collect();
         let compared = Some([sides.base.clone(), sides.theirs.clone()]);
-        let Merged { branch: mut merged, conflicts, notes, followed } = self.merge_branches(sides, root)?;
+        let Merged { branch: mut merged, conflicts, notes: more, followed, .. } =
+            self.merge_branches(sides, root, parting.as_ref())?;
+        notes.extend(more);
+        let is_idle =
+            |merged: &mut Branch| merged.save().map(|state| conflicts.is_empty() && state == target);
         if let Some(pick) = pick
-            && conflicts.is_empty()
-            && merged.save()? == target
+            && is_idle(&mut merged)?
             && base::has_taken(self.store, target, pick)?
         {
             return Ok(Outcome { notes, compared, ..Outcome::settled(target, ancestors) });
         }
+        if let Operation::Apply { from, to } = operation
+            && !is_idle(&mut merged)?
+            && self.takes_back_picks(target, from, to)?
+        {
+            pick = Some(Pick::Range { from, to, root });
+        }
         picks.extend(pick);
         merged.set_ancestry(parents, picks);
         Ok(Outcome { state: merged.save()?, conflicts, followed, compared, ancestors, notes, undecided })
+    }
+
+    /// Whether the change from `from` to `to` is a reversal of something that `target` may hold only by a pick.
+    fn takes_back_picks(&self, target: StateId, from: StateId, to: StateId) -> Result<bool> {
+        let store = self.store;
+        let is_reversal = self.options.records_reversals && BranchState::is_reversed_range(store, from, to)?;
+        Ok(is_reversal
+            && (Divergence::find(store, &[to], &[from])?.has_picks() || !is_ancestor(store, from, target)?))
     }
 
     /// The inputs for moving a draft made from `from` onto `onto`. If the draft holds a merge or a pick, that may
@@ -194,118 +216,55 @@ impl Merger<'_> {
         let state = BranchState::load(self.store, draft)?;
         let holds_merge = state.txn.is_none() && state.predecessors().any(|earlier| earlier != from);
         if holds_merge && is_ancestor(self.store, from, onto)? {
-            return base::find(
-                self,
-                &Divergence::find(self.store, &[draft], &[onto])?,
-                draft,
-                onto,
-                state.root,
-            );
+            let divergence = Divergence::find(self.store, &[draft], &[onto])?;
+            return Ok(base::find(self, &divergence, draft, onto, state.root)?.0);
         }
         let open = |state| Branch::open(self.store, state);
         Ok(Sides::new(open(from)?, open(draft)?, open(onto)?))
     }
 
     /// Applies the change from `base` to `theirs`, as far as it concerns `root`, to `ours`.
-    pub fn merge_branches(&self, mut sides: Sides, root: NodeId) -> Result<Merged> {
+    pub fn merge_branches(
+        &self,
+        mut sides: Sides,
+        root: NodeId,
+        parting: Option<&Parting>,
+    ) -> Result<Merged> {
         scope::project_strangers(&mut sides, root)?;
         let unapplied_aliases =
             align::share_aliases(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
-        let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
-        let mut notes = Vec::new();
-        let incoming = self.incoming(&mut sides, root, &mut notes)?;
-
-        let root = sides.ours.canonical(root)?;
-        let merged = map_many(&incoming, |change| self.merge_change(change, &sides, root))?;
-        let mut changes = Vec::with_capacity(merged.len());
-        let mut all = Found::default();
-        for (change, found) in merged {
-            for note in found.notes {
-                notes.push(note.below(&sides.ours.path_of(change.node)?));
-            }
-            all.findings.extend(found.findings);
-            all.followed.extend(found.followed);
-            all.removed_alike.extend(found.removed_alike);
-            changes.push(change);
-        }
-        if self.purpose != Purpose::CombineBases {
-            self.refine_texts(&sides, root, &incoming, &mut changes, &mut all)?;
-        }
-        let Found { mut findings, followed, .. } = all;
+        let by_facts = self.attempt(&mut sides, root)?;
+        let (mut attempt, mut notes) = reconcile::settle(self, &mut sides, root, parting, by_facts)?;
 
         let mut result = sides.ours.clone();
         if self.purpose == Purpose::CombineBases {
-            result.apply_all(&changes)?;
-            shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
-            base::leave_undecided(&mut result, &sides, &findings)?;
-            return Ok(Merged {
-                branch: result,
-                conflicts: Vec::new(),
-                notes: Vec::new(),
-                followed: Vec::new(),
-            });
+            result.apply_all(&attempt.changes)?;
+            let taken_out = base::leave_undecided(&mut result, &sides, attempt.findings())?;
+            let (conflicts, notes, followed) = Default::default();
+            return Ok(Merged { branch: result, conflicts, notes, followed, taken_out });
         }
-        let absences = Absences::new(&sides)?;
-        absences.excuse_moves(&mut changes, &mut findings)?;
-        let changes = shape::make_tree(&sides, changes, &mut findings, self.purpose)?;
-        absences.excuse_orphans(&mut findings)?;
-        result.apply_all(&changes)?;
-        for change in changes.iter().filter(|change| change.old.is_none()) {
+        if self.refine_texts(&sides, root, &mut attempt)? {
+            self.shape(&sides, &mut attempt)?;
+        }
+        if self.purpose.is_across_history() {
+            notes.extend(notes::idle_deletions(&sides, &attempt.incoming)?);
+        }
+        notes.append(&mut attempt.found.notes);
+        result.apply_all(&attempt.tree)?;
+        for change in attempt.tree.iter().filter(|change| change.old.is_none()) {
             scope::check_nesting(&sides, change)?;
             if !unapplied_aliases.is_empty() {
                 result.separate(change.node)?;
             }
         }
-        let followed = moved::describe(followed, &sides, &result)?;
-        let conflicts = conflict::describe(findings, &mut sides, &result, across_history)?;
+        let followed = reconcile::moved::describe(attempt.found.followed, &sides, &result)?;
+        let findings = attempt.found.findings.into_iter().chain(attempt.between_elements).collect();
+        let conflicts = conflict::describe(findings, &mut sides, &result, self.purpose.is_across_history())?;
         if conflicts.is_empty() {
-            unapplied_aliases.into_iter().try_for_each(|(a, b)| result.unify(a, b).map(drop))?;
-        }
-        Ok(Merged { branch: result, conflicts, notes, followed })
-    }
-
-    /// Their changes under `root`, once the elements that are one have one id and a base.
-    fn incoming(&self, sides: &mut Sides, root: NodeId, notes: &mut Vec<Note>) -> Result<Vec<ElementChange>> {
-        let across_history = matches!(self.purpose, Purpose::Pick | Purpose::Apply);
-        let mut incoming = scope::incoming_changes(sides, root)?;
-        if self.options.policy == Policy::Permissive {
-            if twins::unify(sides, &incoming, across_history, notes)? {
-                incoming = scope::incoming_changes(sides, root)?;
-            }
-            if align::unify_in_place(sides, &incoming, across_history)? {
-                incoming = scope::incoming_changes(sides, root)?;
+            for (a, b) in unapplied_aliases {
+                result.unify(a, b)?;
             }
         }
-        if across_history {
-            notes.extend(notes::idle_deletions(sides, &incoming)?);
-        } else {
-            twins::find_bases(sides, &mut incoming)?;
-        }
-        if self.purpose == Purpose::Merge {
-            incoming.iter_mut().try_for_each(|change| self.excuse_deletion(sides, change))?;
-        }
-        Ok(incoming)
-    }
-
-    /// Turns their change to one element into the change that our side needs.
-    fn merge_change(
-        &self,
-        incoming: &ElementChange,
-        sides: &Sides,
-        root: NodeId,
-    ) -> Result<(ElementChange, Found)> {
-        let ElementChange { node, old: mut base, new: mut theirs } = incoming.clone();
-        let old = sides.ours.get(node)?;
-        if !sides.undecided.is_empty() {
-            base = sides.decided_part(node, base, &old, &theirs);
-        }
-        if let Some(old) = old.as_ref().filter(|_| node == root) {
-            // The root of a subtree merge stays where it is, however the other sides have it, if at all.
-            theirs = theirs.or_else(|| base.clone());
-            base.iter_mut().chain(&mut theirs).for_each(|element| element.place.clone_from(&old.place));
-        }
-        let versions = Versions::new(base.as_ref(), old.as_ref(), theirs.as_ref());
-        let (new, found) = ElementMerge::run(self, node, versions)?;
-        Ok((ElementChange { node, old, new }, found))
+        Ok(Merged { branch: result, conflicts, notes, followed, taken_out: Vec::new() })
     }
 }

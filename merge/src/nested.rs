@@ -6,7 +6,7 @@ use crate::conflict::Finding;
 use crate::element::ElementMerge;
 use crate::line::Line;
 use crate::merger::{Merger, Operation};
-use crate::moved::Followed;
+use crate::reconcile::moved::Followed;
 use crate::sides::{Purpose, Sides};
 use crate::{DiffDepth, Options, diff, is_ancestor};
 

@@ -3,9 +3,11 @@
 use std::fmt;
 
 use serde::Serialize;
-use stemma_model::{ElementChange, RepoPath, Result};
+use stemma_model::{ElementChange, History, RepoPath, Result, Store};
 
+use crate::base::Undoing;
 use crate::sides::Sides;
+use crate::{Claim, Evidence, Side};
 
 /// Something about a merge that is no conflict, but that its user should know. Paths are below the merged branch.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -29,40 +31,129 @@ pub enum Note {
         /// That of the reversal. Reversing this one brings the changes back.
         reversal: u64,
     },
+    /// A guess settled what would otherwise have been a conflict.
+    #[non_exhaustive]
+    Assumed {
+        /// What was taken to be so.
+        claim: Claim,
+        /// Why.
+        evidence: Evidence,
+    },
+    /// A guess casts doubt on a result that is clean without it. The merge did not act on the guess.
+    #[non_exhaustive]
+    Doubted {
+        /// What may be so.
+        claim: Claim,
+        /// Why.
+        evidence: Evidence,
+    },
+    /// One side picked a change that the other made and then reversed. The reversal wins.
+    #[non_exhaustive]
+    ReversedPick {
+        /// The number of the revision that made the change.
+        change: u64,
+        /// That of the reversal. Reversing this one brings the change back.
+        reversal: u64,
+    },
+    /// One side picked a change, and undid, declined or adapted it. That stays on that side, and does not take the
+    /// change away from the other.
+    #[non_exhaustive]
+    PickNotKept {
+        /// The number of the revision that made the change.
+        change: u64,
+        /// That of the revision which did not keep it.
+        revision: u64,
+        /// The side that has that revision.
+        side: Side,
+    },
 }
 
 impl Note {
     /// The same note, about a branch that lies at `prefix`.
     #[doc(hidden)]
     pub fn below(mut self, prefix: &RepoPath) -> Self {
-        if let Self::AppliedToSimilar { path } | Self::NothingToApplyTo { path } = &mut self {
+        let paths = match &mut self {
+            Self::AppliedToSimilar { path } | Self::NothingToApplyTo { path } => vec![path],
+            Self::Assumed { claim, .. } | Self::Doubted { claim, .. } => claim.paths_mut(),
+            Self::ReversedMerge { .. } | Self::ReversedPick { .. } | Self::PickNotKept { .. } => Vec::new(),
+        };
+        for path in paths {
             *path = prefix.join(path);
         }
         self
+    }
+
+    /// The number of the revision to reverse in order to get back what this note says is missing.
+    pub fn reversal(&self) -> Option<u64> {
+        match *self {
+            Self::ReversedMerge { reversal, .. } | Self::ReversedPick { reversal, .. } => Some(reversal),
+            _ => None,
+        }
+    }
+
+    /// The note in words, with each revision called by its `name`.
+    #[doc(hidden)]
+    pub fn told(&self, name: &dyn Fn(u64) -> String) -> String {
+        match self {
+            Self::AppliedToSimilar { path } => format!(
+                "the target never had the file that the change is to; it was applied to the similar '{path}', \
+                 and the two are now one element"
+            ),
+            Self::NothingToApplyTo { path } => {
+                format!(
+                    "the deletion of '{path}' had nothing to apply to: the target does not have that element"
+                )
+            }
+            Self::ReversedMerge { merge, reversal } => format!(
+                "{} merged this source, and {} reversed that; merging again does not bring those changes back",
+                name(*merge),
+                name(*reversal)
+            ),
+            Self::Assumed { claim, evidence } => {
+                format!("assumed that {}, since {evidence}", claim.told(name))
+            }
+            Self::Doubted { claim, evidence } => {
+                format!("it may be that {}, since {evidence}; {}", claim.told(name), claim.result_without())
+            }
+            Self::ReversedPick { change, reversal } => format!(
+                "one side picked {}, but {} reversed it where it was made; the merge leaves it out",
+                name(*change),
+                name(*reversal)
+            ),
+            Self::PickNotKept { change, revision, side } => {
+                let (change, revision) = (name(*change), name(*revision));
+                let outcome = match side {
+                    Side::Ours => "the merge does not bring it again",
+                    Side::Theirs => "that does not take it away from ours",
+                };
+                format!(
+                    "{side} picked {change}, and {revision} undid it or did not take all of it; {outcome}"
+                )
+            }
+        }
     }
 }
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::AppliedToSimilar { path } => write!(
-                f,
-                "the target never had the file that the change is to; it was applied to the similar '{path}', \
-                 and the two are now one element"
-            ),
-            Self::NothingToApplyTo { path } => {
-                write!(
-                    f,
-                    "the deletion of '{path}' had nothing to apply to: the target does not have that element"
-                )
-            }
-            Self::ReversedMerge { merge, reversal } => write!(
-                f,
-                "r{merge} merged this source, and r{reversal} reversed that; merging again does not bring those \
-                 changes back"
-            ),
-        }
+        f.write_str(&self.told(&|number| format!("r{number}")))
     }
+}
+
+/// Tells of each picked change that a side has undone, once.
+pub(crate) fn undoings(store: &Store, undoings: &[Undoing]) -> Result<Vec<Note>> {
+    let mut numbered = Vec::new();
+    for &Undoing { change, by, side, is_at_origin } in undoings {
+        let numbers = History(store).revision_of_state(change)?.zip(History(store).revision_of_state(by)?);
+        numbered.extend(numbers.map(|numbers| (numbers, side, is_at_origin)));
+    }
+    numbered.sort_by_key(|&(numbers, ..)| numbers);
+    numbered.dedup();
+    let note = |((change, revision), side, is_at_origin)| match is_at_origin {
+        true => Note::ReversedPick { change, reversal: revision },
+        false => Note::PickNotKept { change, revision, side },
+    };
+    Ok(numbered.into_iter().map(note).collect())
 }
 
 /// Names the deletions among a picked change that find nothing to delete. A directory goes by what was in it.

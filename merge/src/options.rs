@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use stemma_model::RepoPath;
 
+use crate::records::{Complete, Records};
 use crate::text::{LineMerger, TextMerger, Texts};
 
 /// How much a merge accepts without asking.
@@ -12,11 +13,11 @@ use crate::text::{LineMerger, TextMerger, Texts};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Policy {
-    /// Accepts the same change made on both sides, combines a rename with a reparent, and unifies equal
-    /// elements that were added at the same place.
+    /// Accepts the same change made on both sides, combines a rename with a reparent, and lets a guess settle a
+    /// conflict.
     #[default]
     Permissive,
-    /// Reports each of those as a conflict.
+    /// Reports each of those as a conflict, and makes no guess.
     Strict,
 }
 
@@ -31,6 +32,10 @@ pub struct Options {
     pub diverge: bool,
     /// What else is tried on texts.
     pub refinements: Refinements,
+    /// Whether the reversal of a picked change is recorded in the result, so that it stays on that branch (G12).
+    pub records_reversals: bool,
+    /// What tells how much each state was able to record. By default, every state recorded everything.
+    pub records: &'static dyn Records,
 }
 
 /// The ways of merging text that must be asked for.
@@ -56,7 +61,7 @@ pub trait Driver: Send + Sync {
 impl Options {
     /// The settings for the merges that make a virtual base.
     pub(crate) fn for_bases(&self) -> Self {
-        Self { text: self.text.clone(), ..Self::default() }
+        Self { text: self.text.clone(), records: self.records, ..Self::default() }
     }
 }
 
@@ -67,6 +72,8 @@ impl Default for Options {
             text: Arc::new(LineMerger),
             diverge: false,
             refinements: Refinements::default(),
+            records_reversals: false,
+            records: &Complete,
         }
     }
 }

@@ -105,7 +105,7 @@ impl Placer<'_> {
         let other = |name: &_| Ok(self.work.child(parent, name)?.filter(|&holder| holder != node));
         if let Some(holder) = other(&name)? {
             name = spare_name(&name, |name| Ok(other(name)?.is_some()))?;
-            self.findings.push(Finding { others: vec![holder], ..Finding::new(ConflictKind::Clash, node) });
+            self.findings.push(Finding::between(ConflictKind::Clash, node, vec![holder]));
         }
         let payload = self.work.get(node)?.map_or_else(|| self.side.element(node), Ok)?.payload;
         self.work.separate(node)?;

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use stemma_model::{Branch, BranchState, NodeId, Payload, RepoPath, Result, StateId, Store};
+use stemma_model::{Branch, NodeId, Payload, RepoPath, Result, StateId};
 
-use crate::Options;
 use crate::merger::{Merger, Operation};
 use crate::sides::Purpose;
 
@@ -18,12 +17,12 @@ pub(crate) enum Redone {
 
 /// Applies the change from `from` to `to` to `parent`, and holds the result against `state`.
 pub(crate) fn redo(
-    store: &Store,
+    merger: &Merger,
     [from, to]: [StateId; 2],
     parent: StateId,
     state: StateId,
 ) -> Result<Redone> {
-    let options = Options::default().for_bases();
+    let (store, options) = (merger.store, merger.options.for_bases());
     let merger = Merger { store, options: &options, purpose: Purpose::Apply };
     let outcome = merger.run(parent, Operation::Apply { from, to }, None)?;
     if !outcome.conflicts.is_empty() {
@@ -47,16 +46,10 @@ pub(crate) fn redo(
     for found in by_path.into_values() {
         match found {
             [Some((a, one)), Some((b, other))] if one == other => pairs.push((a, b)),
-            // git drops a directory with its last file.
+            // A history that records no directories drops one with its last file.
             [Some((dir, Payload::DIR)), None] if !actual.contains(dir)? => {}
             _ => return Ok(Redone::Different),
         }
     }
     Ok(Redone::Same(pairs))
-}
-
-/// Whether reversing `state` would change nothing in `target`.
-pub(crate) fn is_undone(store: &Store, target: StateId, state: StateId) -> Result<bool> {
-    let Some(&before) = BranchState::load(store, state)?.parents.first() else { return Ok(false) };
-    Ok(matches!(redo(store, [state, before], target, target)?, Redone::Same(_)))
 }

@@ -8,13 +8,15 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Payload, Result, Store};
 
+use crate::attempt::Attempt;
 use crate::conflict::Finding;
 use crate::element::{Found, read_texts};
 use crate::merger::Merger;
+use crate::reconcile::moved;
 use crate::sides::{Aspect, Sides};
 use crate::text::markers::{marker_line_end, write_conflict};
 use crate::text::{MergedText, Texts, words};
-use crate::{ConflictKind, Driver, Options, moved};
+use crate::{ConflictKind, Driver, Options};
 
 /// The changes that a merge is about to make to our side, while their texts can still be amended.
 pub(crate) struct Refinement<'a> {
@@ -29,19 +31,13 @@ pub(crate) struct Refinement<'a> {
 }
 
 impl Merger<'_> {
-    /// Amends `changes`, one for each of the `incoming` ones under `root`, and what was `found` on the way.
-    pub(crate) fn refine_texts(
-        &self,
-        sides: &Sides,
-        root: NodeId,
-        incoming: &[ElementChange],
-        changes: &mut Vec<ElementChange>,
-        found: &mut Found,
-    ) -> Result<()> {
+    /// Amends the changes of `attempt` and what was found on the way. Returns false if there was nothing to look at.
+    pub(crate) fn refine_texts(&self, sides: &Sides, root: NodeId, attempt: &mut Attempt) -> Result<bool> {
+        let (root, Attempt { incoming, changes, found, .. }) = (sides.ours.canonical(root)?, attempt);
         let (store, options) = (self.store, self.options);
         let driver = options.refinements.driver.as_deref();
         if found.findings.is_empty() && found.removed_alike.is_empty() && driver.is_none() {
-            return Ok(());
+            return Ok(false);
         }
         let places = changes.iter().enumerate().map(|(at, change)| (change.node, at)).collect();
         let mut merge = Refinement { store, options, sides, found, incoming, changes, places };
@@ -55,7 +51,7 @@ impl Merger<'_> {
         if options.refinements.by_words && is_built_in {
             merge.merge_words(&done)?;
         }
-        Ok(())
+        Ok(true)
     }
 }
 
@@ -134,6 +130,7 @@ impl<'a> Refinement<'a> {
     fn contested_texts(&self, node: NodeId) -> Result<Option<[Vec<u8>; 3]>> {
         let finding = self.text_finding(node).map(|at| &self.found.findings[at]);
         if self.is_undecided(node)
+            || finding.is_some_and(|it| !it.others.is_empty())
             || finding.is_some_and(|it| !it.trails.iter().all(moved::Trail::is_about_lines))
         {
             return Ok(None);

@@ -8,7 +8,7 @@ use crate::merger::Merger;
 use crate::placer::Placer;
 use crate::shape::spare_name;
 use crate::sides::{Purpose, Sides};
-use crate::{Conflict, ConflictKind, Options, Side};
+use crate::{Conflict, ConflictKind, Involved, Options, Side};
 
 /// How to settle a conflict.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,13 +60,15 @@ pub fn resolve(
     how: &Resolution,
     options: &Options,
 ) -> Result<Vec<Conflict>> {
-    use ConflictKind::{Clash, Duplicate, Property, Text};
+    use ConflictKind::{Clash, Duplicate, Location, Property, Text};
     if *how == Resolution::Done || tree.find_branch(&conflict.branch)?.is_none() {
         return Ok(Vec::new());
     }
     let mut edited = tree.clone();
     let mut found = Vec::new();
     match (how, conflict.kind) {
+        (Resolution::Ours, Location) => relocate(&mut edited, conflict, Side::Ours)?,
+        (Resolution::Theirs, Location) => relocate(&mut edited, conflict, Side::Theirs)?,
         (Resolution::Ours, _) => found = Resolver::new(&mut edited, conflict)?.take(Side::Ours)?,
         (Resolution::Theirs, _) => found = Resolver::new(&mut edited, conflict)?.take(Side::Theirs)?,
         (Resolution::Unify, Clash) => found = Resolver::new(&mut edited, conflict)?.unify(options)?,
@@ -109,6 +111,30 @@ pub fn resolve(
     }
     *tree = edited;
     Ok(found)
+}
+
+/// Settles a `location` conflict. The side that put the element somewhere gets the very path that it gave it, and the
+/// other side has it go into the directory that the conflict suggests.
+fn relocate(tree: &mut Tree, conflict: &Conflict, side: Side) -> Result<()> {
+    let (subject, branch) = (&conflict.subject, tree.branch(&conflict.branch)?);
+    let site = |it: &Involved| branch.canonical(it.node_id).map(|node| Site { node, ..conflict.site() });
+    let Some(now) = branch.get(site(subject)?.node)?.and_then(|element| element.place) else { return Ok(()) };
+    let from = tree.path_of(&site(subject)?)?;
+    let to = match (subject.on(side), conflict.others.first()) {
+        (Some(version), _) if subject.mover(side) == side => version.path.clone(),
+        (_, Some(dir)) if branch.contains(site(dir)?.node)? => tree.path_of(&site(dir)?)?.child(&now.name),
+        _ => return Ok(()),
+    };
+    if from != to {
+        tree.rename(&from, &to)?;
+        // The directory may have been kept for this element alone.
+        let mover = Branch::open(tree.store(), conflict.states[side.index()])?;
+        let work = tree.branch_mut(&conflict.branch)?;
+        if !mover.contains(now.parent)? && work.children(now.parent)?.is_empty() {
+            work.set(now.parent, None)?;
+        }
+    }
+    Ok(())
 }
 
 struct Resolver<'a> {
@@ -263,7 +289,7 @@ impl<'a> Resolver<'a> {
                 if (a.is_dir() && b.is_dir()) || (a == b && a.kind().is_some()) {
                     waiting.push((twin, child));
                 } else {
-                    findings.push(Finding { others: vec![twin], ..Finding::new(ConflictKind::Clash, child) });
+                    findings.push(Finding::between(ConflictKind::Clash, child, vec![twin]));
                 }
             }
             work.set(rival, None)?;

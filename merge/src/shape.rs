@@ -12,16 +12,17 @@ use crate::ConflictKind;
 use crate::conflict::Finding;
 use crate::sides::{Purpose, Sides};
 
-/// Amends `changes` to our side so that they leave it a tree.
+/// Amends `changes` to our side so that they leave it a tree, and returns them with the conflicts that this takes.
+/// `earlier` has the conflicts of single elements.
 pub(crate) fn make_tree(
     sides: &Sides,
-    changes: Vec<ElementChange>,
-    findings: &mut Vec<Finding>,
+    changes: &[ElementChange],
+    earlier: &[Finding],
     purpose: Purpose,
-) -> Result<Vec<ElementChange>> {
-    let changes = changes.into_iter().filter(|change| change.old != change.new);
-    let mut shape =
-        Shape { sides, changes: changes.map(|change| (change.node, change)).collect(), findings, purpose };
+) -> Result<(Vec<ElementChange>, Vec<Finding>)> {
+    let changes = changes.iter().filter(|change| change.old != change.new);
+    let changes = changes.map(|change| (change.node, change.clone())).collect();
+    let mut shape = Shape { sides, changes, earlier, findings: Vec::new(), purpose };
     shape.keep_contested_directories()?;
     loop {
         shape.shelter_orphans()?;
@@ -30,7 +31,7 @@ pub(crate) fn make_tree(
         }
     }
     shape.separate_clashes()?;
-    Ok(shape.changes.into_values().collect())
+    Ok((shape.changes.into_values().collect(), shape.findings))
 }
 
 /// The first of `name~theirs`, `name~theirs2` and so on that is not taken.
@@ -48,7 +49,8 @@ pub fn spare_name(name: &Name, mut is_taken: impl FnMut(&Name) -> Result<bool>) 
 struct Shape<'a> {
     sides: &'a Sides,
     changes: BTreeMap<NodeId, ElementChange>,
-    findings: &'a mut Vec<Finding>,
+    earlier: &'a [Finding],
+    findings: Vec<Finding>,
     purpose: Purpose,
 }
 
@@ -83,7 +85,7 @@ impl Shape<'_> {
     }
 
     fn contested_deletions(&self) -> HashSet<NodeId> {
-        let deletions = self.findings.iter().filter(|finding| finding.inner.is_none());
+        let deletions = self.earlier.iter().filter(|finding| finding.inner.is_none());
         let deletions =
             deletions.filter(|it| matches!(it.kind, ConflictKind::MoveDelete | ConflictKind::EditDelete));
         deletions.map(|finding| finding.node).collect()
@@ -129,8 +131,7 @@ impl Shape<'_> {
         let reported = self.contested_deletions();
         for (orphan, dir) in orphans {
             if !reported.contains(&orphan) {
-                self.findings
-                    .push(Finding { others: vec![dir], ..Finding::new(ConflictKind::Orphan, orphan) });
+                self.findings.push(Finding::between(ConflictKind::Orphan, orphan, vec![dir]));
             }
             let mut next = Some(dir);
             while let Some(dir) = next
@@ -174,7 +175,7 @@ impl Shape<'_> {
                 continue;
             };
             cycle.retain(|&node| node != first);
-            self.findings.push(Finding { others: cycle, ..Finding::new(ConflictKind::Cycle, first) });
+            self.findings.push(Finding::between(ConflictKind::Cycle, first, cycle));
             found = true;
         }
         Ok(found)
@@ -199,7 +200,7 @@ impl Shape<'_> {
             })?;
             holders.insert(Place { parent, name: name.clone() }, node);
             self.set_place(node, Place { parent, name })?;
-            self.findings.push(Finding { others: vec![holder], ..Finding::new(ConflictKind::Clash, node) });
+            self.findings.push(Finding::between(ConflictKind::Clash, node, vec![holder]));
         }
         Ok(())
     }

@@ -2,7 +2,9 @@
 
 use foldhash::HashSet;
 use serde::Serialize;
-use stemma_model::{Branch, Element, NodeId, Payload};
+use stemma_model::{Branch, Element, NodeId, Payload, Place, Result};
+
+use crate::Side;
 
 /// The three inputs of a merge.
 pub(crate) struct Sides {
@@ -16,6 +18,42 @@ pub(crate) struct Sides {
 impl Sides {
     pub fn new(base: Branch, ours: Branch, theirs: Branch) -> Self {
         Self { base, ours, theirs, undecided: HashSet::default() }
+    }
+
+    pub fn on(&self, side: Side) -> &Branch {
+        if side == Side::Ours { &self.ours } else { &self.theirs }
+    }
+
+    pub fn on_mut(&mut self, side: Side) -> &mut Branch {
+        if side == Side::Ours { &mut self.ours } else { &mut self.theirs }
+    }
+
+    pub fn is_undecided(&self, node: NodeId) -> bool {
+        [Aspect::Place, Aspect::Payload].iter().any(|&aspect| self.undecided.contains(&(node, aspect)))
+    }
+
+    /// Whether one side has an element that neither the other side nor the base has.
+    pub fn is_only_on(&self, side: Side, node: NodeId) -> Result<bool> {
+        Ok(self.on(side).contains(node)?
+            && !self.base.contains(node)?
+            && !self.on(side.other()).contains(node)?)
+    }
+
+    /// Where their change finds an element or, if it adds it, where it puts it.
+    pub fn source_place(&self, node: NodeId) -> Result<Option<Place>> {
+        Ok(self.base.get(node)?.or(self.theirs.get(node)?).and_then(|element| element.place))
+    }
+
+    /// Gives the base this `version` of an element that only the two sides have.
+    pub fn start_from(&mut self, node: NodeId, mut version: Element) -> Result<()> {
+        let node = self.ours.canonical(node)?;
+        if let Some(place) = &mut version.place {
+            place.parent = self.ours.canonical(place.parent)?;
+        }
+        if !self.base.contains(node)? && self.ours.contains(node)? && self.theirs.contains(node)? {
+            self.base.set(node, Some(version))?;
+        }
+        Ok(())
     }
 
     /// An element's `base`, with a value that no side can have for whatever is undecided. Both sides then seem to
@@ -74,4 +112,11 @@ pub(crate) enum Purpose {
     /// Making one virtual base of several. What they contest is left as neither has it, so that the real
     /// merge conflicts wherever the sides settled it differently.
     CombineBases,
+}
+
+impl Purpose {
+    /// Whether a single change is merged, from a base that our side need not descend from.
+    pub fn is_across_history(self) -> bool {
+        matches!(self, Self::Pick | Self::Apply)
+    }
 }

@@ -249,6 +249,15 @@ impl Branch {
         self.elements.each_difference(&new.elements, element_change, see)
     }
 
+    /// The first of the changes from this branch to `new` that is `wanted`. What lies beyond it is not read.
+    pub fn find_change(
+        &self,
+        new: &Self,
+        mut wanted: impl FnMut(&ElementChange) -> Result<bool>,
+    ) -> Result<Option<ElementChange>> {
+        self.elements.find_difference(&new.elements, element_change, &mut wanted)
+    }
+
     /// The elements of `new` that this branch lacks or has at another place. What was only edited is not read.
     pub fn arrivals_in(&self, new: &Self) -> Result<Vec<(NodeId, Element)>> {
         let nodes = self.children.diff(&new.children, |it| it.new.map(node_id).transpose())?;

@@ -47,7 +47,8 @@ pub enum Pick {
         /// The element under which it was taken.
         root: NodeId,
     },
-    /// A cherry-pick: what `to` has under `root` and `from` lacks.
+    /// A cherry-pick: what `to` has under `root` and `from` lacks. A range that runs backwards, from a later state to an
+    /// earlier one, brings nothing. It records the reversal of changes that the branch had only picked.
     Range {
         /// Where the picked change starts.
         from: StateId,
@@ -95,6 +96,22 @@ impl BranchState {
     /// Reads a state.
     pub fn load(store: &Store, id: StateId) -> Result<Self> {
         store.load(ObjectKind::State, id.into())
+    }
+
+    /// Whether a [`Pick::Range`] with these ends records a reversal.
+    pub fn is_reversed_range(store: &Store, from: StateId, to: StateId) -> Result<bool> {
+        Ok(Self::load(store, from)?.generation > Self::load(store, to)?.generation)
+    }
+
+    /// Its picks and subtree merges, without the records of reversals.
+    pub fn picks_taken(&self, store: &Store) -> Result<Vec<Pick>> {
+        let mut taken = Vec::new();
+        for &pick in &self.picks {
+            if !pick.from().map_or(Ok(false), |from| Self::is_reversed_range(store, from, pick.to()))? {
+                taken.push(pick);
+            }
+        }
+        Ok(taken)
     }
 
     /// Every earlier state that this one refers to.

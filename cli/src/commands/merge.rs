@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
 use serde_json::json;
-use stemma_engine::{Error, Location, Merge, MergeReport, Note, Policy, RepoPath, RevisionInfo, Snapshot};
+use stemma_engine::{Error, Location, Merge, MergeReport, Policy, RepoPath, RevisionInfo, Snapshot};
 
 use super::{Message, Status};
 use crate::arguments::{Force, is_in_repository, local_path, repo_path};
@@ -269,11 +269,11 @@ fn print_into(
     conflicts::list(&mut context.out, &report.conflicts)?;
     for note in &report.notes {
         context.out.line(format_args!("{} {note}", context.out.paint(Colour::Yellow, "note     ")))?;
-        if let Note::ReversedMerge { reversal, .. } = note {
+        if let Some(reversal) = note.reversal() {
             let target = target.map(|path| format!(" ^/{path} ^/{path}")).unwrap_or_default();
-            context
-                .out
-                .line(format_args!("          `stemma merge --reverse -c {reversal}{target}` does"))?;
+            context.out.line(format_args!(
+                "          `stemma merge --reverse -c {reversal}{target}` brings it back"
+            ))?;
         }
     }
     match revision {

@@ -60,27 +60,3 @@ pub(super) fn quoted(path: &RepoPath) -> Vec<u8> {
     let escaped = |&byte: &u8| if needs_escape(byte) { format!("\\{byte:03o}").into() } else { vec![byte] };
     [b'"'].into_iter().chain(bytes.iter().flat_map(escaped)).chain([b'"']).collect()
 }
-
-/// Reads what [`quoted`] wrote at the start of `text`, and returns the rest too.
-pub(super) fn unquoted(text: &[u8]) -> Option<(RepoPath, &[u8])> {
-    let Some(mut rest) = text.strip_prefix(b"\"") else {
-        let (path, rest) = text.split_at(text.iter().position(|&byte| byte == b' ').unwrap_or(text.len()));
-        return Some((RepoPath::new(path).ok()?, rest));
-    };
-    let mut path = Vec::new();
-    loop {
-        rest = match rest {
-            [b'"', rest @ ..] => return Some((RepoPath::new(path).ok()?, rest)),
-            [b'\\', rest @ ..] => {
-                let (digits, rest) = rest.split_at_checked(3)?;
-                path.push(u8::from_str_radix(str::from_utf8(digits).ok()?, 8).ok()?);
-                rest
-            }
-            [byte, rest @ ..] => {
-                path.push(*byte);
-                rest
-            }
-            [] => return None,
-        };
-    }
-}

@@ -3,7 +3,7 @@
 //!
 //! They run git as a `process`, and read and write its `objects` whole, so that nothing is lost. What git has and
 //! Stemma lacks is kept in `details` and `tags`. What Stemma has and git lacks is left out of `files`, but for the
-//! moves in `trailers`. `sent` knows which commits were made here. Reading `details` needs no git, so a store with
+//! moves in `trailers`. `sent` knows which commits were made here. Reading `details`, and what a message has `stated`, needs no git, so a store with
 //! imported history works without the `git` feature.
 
 #[cfg_attr(not(feature = "git"), allow(dead_code, reason = "only the import and the export use all of it"))]
@@ -26,6 +26,7 @@ mod remote;
 mod seen;
 #[cfg(feature = "git")]
 mod sent;
+pub(crate) mod stated;
 #[cfg(feature = "git")]
 mod strategy;
 #[cfg(feature = "git")]
@@ -33,7 +34,7 @@ mod tags;
 #[cfg(feature = "git")]
 mod trailers;
 
-pub(crate) use details::Imported;
+pub(crate) use details::{Imported, PREFIX};
 #[cfg(feature = "git")]
 pub(crate) use sent::Sent;
 #[cfg(feature = "git")]

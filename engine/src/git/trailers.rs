@@ -13,12 +13,10 @@ use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, Element, IdSource, NodeId, Place, RepoPath, StateId, Store};
 
-use super::files::{self, quoted, unquoted};
+use super::files::{self, quoted};
 use super::import::{apply, element_at};
+use super::stated::{ARROW, KEY};
 use crate::Result;
-
-const KEY: &[u8] = b"Stemma-Move: ";
-const ARROW: &[u8] = b" -> ";
 
 /// The lines for the commit of a state that was made here. They are found by importing it without any.
 pub(super) fn needed(store: &Store, id: StateId, state: &BranchState) -> Result<Vec<u8>> {
@@ -78,16 +76,6 @@ pub(super) fn message_with(message: &str, lines: &[u8]) -> Vec<u8> {
 pub(super) fn at_end_of(message: &[u8]) -> &[u8] {
     let lines = message.lines_with_terminator().rev().take_while(|line| line.starts_with(KEY));
     &message[message.len() - lines.map(<[u8]>::len).sum::<usize>()..]
-}
-
-/// The moves in a message. A squash leaves them anywhere in it, and may indent them.
-pub(super) fn read(message: &[u8]) -> Vec<(RepoPath, RepoPath)> {
-    let parse = |line: &[u8]| {
-        let (from, rest) = unquoted(line.trim_ascii().strip_prefix(KEY)?)?;
-        let (to, rest) = unquoted(rest.strip_prefix(ARROW)?)?;
-        (rest.is_empty() && !from.is_root() && !to.is_root()).then_some((from, to))
-    };
-    message.lines().filter_map(parse).collect()
 }
 
 /// Corrects the identities in `branch`, which a commit made of `before`. Moves that do not fit are passed over.

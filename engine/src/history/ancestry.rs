@@ -134,7 +134,7 @@ impl Graph {
             // One revision can make several states in a row. They all belong to this node.
             self.made.insert(id, here);
             let state = BranchState::load(&view.store, id)?;
-            waiting.extend(state.picks.iter().map(|&pick| match pick {
+            waiting.extend(state.picks_taken(&view.store)?.into_iter().map(|pick| match pick {
                 Pick::Range { to, .. } => (to, DescentKind::Pick),
                 Pick::Subtree { to, .. } => (to, DescentKind::Subtree),
             }));

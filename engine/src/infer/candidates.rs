@@ -4,15 +4,13 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
+use stemma_merge::likeness::{Fingerprint, LARGEST_READ, Likeness};
 
 use super::edited::Clues;
-use super::fingerprint::{Fingerprint, Likeness};
 use super::pairing::{Group, Pair, Pairing};
 use super::tree::Node;
 use super::{EntryKind, Side, identical};
 
-/// A larger file is never read, and pairs only by exact content or through its directory.
-pub(super) const LARGEST_READ: u64 = 16 << 20;
 /// Files whose sizes differ by a greater factor cannot be alike enough.
 pub(super) const SIZE_FACTOR: u64 = 5;
 /// A piece that more files of one side have is boilerplate, and suggests no candidates. This bounds the

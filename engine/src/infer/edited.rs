@@ -3,17 +3,13 @@
 use std::cmp::Reverse;
 
 use foldhash::{HashMap, HashSet};
+use stemma_merge::likeness::{ENOUGH, LEAST, Likeness, WHOLE};
 
 use super::candidates::Candidate;
-use super::fingerprint::{Likeness, WHOLE};
 use super::identical;
 use super::pairing::{Pair, Pairing};
 use super::tree::Place;
 
-/// The likeness that pairs two files with no other clue. It is git's default.
-pub(super) const ENOUGH: u32 = 500;
-/// No clues pair files that share less, boilerplate apart.
-pub(super) const LEAST: u32 = 200;
 /// A file with this much boilerplate has too little else to be judged by.
 const MOSTLY_BOILERPLATE: u32 = 700;
 /// The widest lead that a winner needs over a rival.

@@ -6,7 +6,7 @@
 //! 1. Content that occurs once on each side (`identical`).
 //! 2. Directories, by where their children went. What keeps its name in one rides along (`directories`).
 //! 3. Repeated or empty content, through its directory alone (`identical`).
-//! 4. Similar content (`fingerprint`, `candidates`), helped by name, neighbours and inode (`edited`).
+//! 4. Similar content (`candidates`, by the merge's measure of likeness), helped by name, neighbours and inode (`edited`).
 //! 5. Last, content that left a path which is still occupied (`overwritten`).
 //!
 //! Files are evidence for directories and directories for files, so steps 2 to 4 repeat. A wrong pair is
@@ -15,20 +15,21 @@
 mod candidates;
 mod directories;
 mod edited;
-mod fingerprint;
 mod identical;
 mod overwritten;
 mod pairing;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod tree;
 
 use foldhash::HashSet;
+use stemma_merge::likeness::Fingerprint;
 
 use directories::Proof;
-use fingerprint::Fingerprint;
 pub(crate) use overwritten::{is_readable, is_rewrite};
 use pairing::Pairing;
+pub(crate) use stored::stored_bytes;
 
 /// How often files and directories inform each other. The bound keeps the whole near linear.
 const ROUNDS: usize = 4;

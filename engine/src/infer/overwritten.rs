@@ -13,10 +13,9 @@
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
+use stemma_merge::likeness::{ENOUGH, Fingerprint, LARGEST_READ, LEAST};
 
-use super::candidates::{LARGEST_READ, SIZE_FACTOR};
-use super::edited::{ENOUGH, LEAST};
-use super::fingerprint::Fingerprint;
+use super::candidates::SIZE_FACTOR;
 use super::pairing::Pair;
 use super::tree::split_last;
 use super::{Entry, EntryKind, Inference, Side, pair_among};
@@ -107,7 +106,12 @@ pub(super) fn follow_content<E: Send>(
             Some(&own) => own != f && !is_backup(&found[f], &found[own]),
             None => holder.contains_key(&f),
         };
-        if is_news && is_convincing(&read(Side::Missing, m)?, &read(Side::Found, f)?) {
+        if !is_news {
+            continue;
+        }
+        let (old, new) = (read(Side::Missing, m)?, read(Side::Found, f)?);
+        let in_its_place = successor.get(&m).map(|&own| read(Side::Found, own)).transpose()?;
+        if is_convincing(&old, &new) && !in_its_place.is_some_and(|it| keeps_title(&old, &it, &new)) {
             moves.push((m, f));
         }
     }
@@ -140,6 +144,13 @@ fn unclaimed_files(missing: &[Entry], found: &[Entry], inference: &Inference) ->
         files(missing).filter(|m| !olds.contains(m)).collect(),
         files(found).filter(|f| !news.contains(f)).collect(),
     )
+}
+
+/// Whether the first line of `old` has `stayed` at its path and not gone with what `left`. That file has been emptied into
+/// an archive, as release notes are, and carries on.
+fn keeps_title(old: &[u8], stayed: &[u8], left: &[u8]) -> bool {
+    let title = old.lines().next().filter(|line| !line.trim_ascii().is_empty());
+    title.is_some() && title == stayed.lines().next() && title != left.lines().next()
 }
 
 fn is_backup(copy: &Entry, of: &Entry) -> bool {

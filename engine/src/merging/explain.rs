@@ -107,7 +107,7 @@ pub(super) fn explain(
             Some(Route::Subtree(state)) => Some(HeldBy::Subtree(number(state)?)),
         })
     };
-    let held = stemma_merge::held_changes(store, ours, theirs, node)?;
+    let held = stemma_merge::held_changes(store, ours, theirs, node, options)?;
     let ancestors = stemma_merge::merge_bases(store, ours, theirs)?;
     let mut base_revision = None;
     let shared = held.iter().rev().filter(|it| it.ours.is_some() && it.theirs.is_some()).map(|it| it.state);

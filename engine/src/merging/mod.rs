@@ -3,6 +3,7 @@
 mod backports;
 mod drivers;
 mod explain;
+mod records;
 mod replay;
 mod selection;
 mod text;
@@ -19,9 +20,10 @@ use stemma_model::{Branch, Entry, RepoPath, Tree};
 
 use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
 pub use explain::{Explanation, HeldBy, HeldChange};
+pub(crate) use records::merge_options;
 pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
 use selection::Selection;
-pub use stemma_merge::{Aspect, FollowedEdit, MovedLine, Note};
+pub use stemma_merge::{Aspect, Claim, Evidence, FollowedEdit, MovedLine, Note};
 pub use text::TextOptions;
 pub use trees::{MergeTrees, TreeEntry};
 
@@ -68,7 +70,7 @@ pub struct Merge {
 impl Merge {
     /// A merge of all that `source` has and the target lacks. The source is a branch, or a subtree of one.
     pub fn of(source: Location) -> Self {
-        let (selection, options) = (Selection::Everything, Options::default());
+        let (selection, options) = (Selection::Everything, merge_options());
         Self {
             source,
             selection,
@@ -172,13 +174,9 @@ impl Merge {
     ) -> Result<MergeReport> {
         let (store, branch) = (tree.store().clone(), &entry.site.branch);
         let before = tree.state_of(branch)?;
-        let outcome = stemma_merge::merge(&store, before, operation, Some(entry.site.node), &self.options)?;
-        let mut notes = outcome.notes;
-        if let Operation::Merge { source, .. } = operation
-            && !outcome.ancestors.is_empty()
-        {
-            notes.extend(stemma_merge::reversed_merges(&store, before, source)?);
-        }
+        let options =
+            Options { records_reversals: self.selection != Selection::Everything, ..self.options.clone() };
+        let outcome = stemma_merge::merge(&store, before, operation, Some(entry.site.node), &options)?;
         let explain = |path| explain::explain(&store, (before, &entry.site), operation, path, &self.options);
         let explanation = self.explained.as_ref().map(explain).transpose()?;
         let mut merged = Tree::open(&store, outcome.state)?;
@@ -216,7 +214,7 @@ impl Merge {
             followed: outcome.followed,
             already_merged: before == after,
             trees,
-            notes,
+            notes: outcome.notes,
             explanation,
         })
     }

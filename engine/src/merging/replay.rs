@@ -6,10 +6,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 use stemma_merge::text::TextMerger;
-use stemma_merge::{Conflict, FollowedEdit, Operation, Options, Policy};
+use stemma_merge::{Conflict, FollowedEdit, Note, Operation, Options, Policy};
 use stemma_model::{BranchState, FamilyId, NodeId, Payload, RepoPath, StateId};
 
 use super::backports::Backport;
+use super::merge_options;
 use crate::git::Imported;
 use crate::snapshot::by_path;
 use crate::{Progress, Repository, Result, Snapshot, TextOptions};
@@ -34,12 +35,18 @@ const MERGES_PER_VIEW: usize = 64;
 /// assert_eq!((merges[0].revision, merges[0].outcome), (3, ReplayOutcome::Same));
 /// # Ok::<(), stemma_engine::Error>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Replay {
     options: Options,
     revision: Option<u64>,
     context: Option<usize>,
     picks: bool,
+}
+
+impl Default for Replay {
+    fn default() -> Self {
+        Self { options: merge_options(), revision: None, context: None, picks: false }
+    }
 }
 
 impl Replay {
@@ -111,6 +118,8 @@ pub struct Replayed {
     pub conflicts: Vec<Conflict>,
     /// The edits that followed moved text in it.
     pub followed: Vec<FollowedEdit>,
+    /// What else it had to say, such as the guesses that it made.
+    pub notes: Vec<Note>,
     /// Where the redone merge and the recorded one differ, in path order.
     pub differences: Vec<ReplayDifference>,
 }
@@ -212,10 +221,12 @@ impl Snapshot {
         let mut bases = Vec::new();
         let mut conflicts = Vec::new();
         let mut followed = Vec::new();
+        let mut notes = Vec::new();
         for &(operation, root) in &recorded.operations {
             let merged = stemma_merge::merge(&self.store, redone, operation, root, &replay.options)?;
             (redone, conflicts) = (merged.state, merged.conflicts);
             followed.extend(merged.followed);
+            notes.extend(merged.notes);
             match operation {
                 Operation::Pick { from, to } => (bases, theirs) = (Vec::from_iter(from), to),
                 Operation::Merge { source, .. } => (bases, theirs) = (merged.ancestors, source),
@@ -252,6 +263,7 @@ impl Snapshot {
             bases: bases.into_iter().map(number).collect::<Result<_>>()?,
             conflicts,
             followed,
+            notes,
             differences,
         })
     }

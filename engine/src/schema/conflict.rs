@@ -7,9 +7,9 @@ use stemma_model::{BranchPath, Element, Error as ModelError, NodeId, RepoPath, S
 use crate::{Error, Result};
 
 /// A kind is stored as its position here, so a new one goes last.
-const KINDS: [ConflictKind; 10] = {
+const KINDS: [ConflictKind; 11] = {
     use ConflictKind::*;
-    [MoveMove, MoveDelete, EditDelete, AddAdd, Text, Property, Clash, Cycle, Orphan, Duplicate]
+    [MoveMove, MoveDelete, EditDelete, AddAdd, Text, Property, Clash, Cycle, Orphan, Duplicate, Location]
 };
 
 #[derive(Serialize, Deserialize)]

@@ -1,12 +1,13 @@
 //! Committing a working copy's changes.
 
 use serde::Serialize;
-use stemma_merge::{Change, DiffDepth, Operation, Options};
+use stemma_merge::{Change, DiffDepth, Operation};
 use stemma_model::{Branch, CopyRecord, RepoPath, StateId};
 
 use super::selection::following;
 use super::session::{Session, states_in};
 use super::{Added, Ambiguity, WorkingCopy, WorkingCopyError};
+use crate::merging::merge_options;
 use crate::snapshot::MAX_DIFF_BYTES;
 use crate::{Edit, Error, Result, RevisionInfo, Snapshot};
 
@@ -205,7 +206,7 @@ impl Session<'_> {
             draft,
             Operation::Rebase { from, onto },
             None,
-            &Options::default(),
+            &merge_options(),
         )?;
         if outcome.conflicts.is_empty() {
             return Ok(outcome.state);

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use stemma_merge::text::has_conflict_markers;
-use stemma_merge::{Conflict, ConflictKind, Options, Resolution, ResolveError};
+use stemma_merge::{Conflict, ConflictKind, Resolution, ResolveError};
 use stemma_model::{RepoPath, Site, Tree};
 
 use super::session::Session;
 use super::{WorkingCopy, WorkingCopyError};
 use crate::Result;
+use crate::merging::merge_options;
 
 /// Markers are not looked for in larger files, which are never merged as text.
 const MAX_MARKED_BYTES: u64 = 512 << 20;
@@ -112,7 +113,7 @@ impl Session<'_> {
                 if *how == Resolution::Done && !self.copy.force && self.has_markers(&conflict)? {
                     return Err(WorkingCopyError::Markers(conflict.path).into());
                 }
-                match stemma_merge::resolve(&mut self.tree, &conflict, how, &Options::default()) {
+                match stemma_merge::resolve(&mut self.tree, &conflict, how, &merge_options()) {
                     Ok(mut found) => {
                         passing.extend(found.extract_if(.., |clash| is_passing(clash)));
                         self.standing.conflicts.extend(found);

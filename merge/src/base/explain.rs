@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use stemma_model::{Branch, BranchState, NodeId, Result, StateId, Store};
 
-use super::copies;
 use super::holdings::{Trace, Tracer};
 use super::past::Past;
+use super::stated::StatedPicks;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::merger::Merger;
+use crate::reconcile::copied_commits;
 use crate::sides::{Aspect, Purpose};
-use crate::{Options, Side};
+use crate::{Options, Policy, Side};
 
 /// How a side came to hold a change.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,25 +37,36 @@ pub struct HeldChange {
     pub theirs: Option<Route>,
 }
 
-/// The changes to `node` that either side holds beyond their common ancestors, in the order they were made.
-pub fn held_changes(store: &Store, ours: StateId, theirs: StateId, node: NodeId) -> Result<Vec<HeldChange>> {
+/// The changes to `node` that either side holds beyond their common ancestors, in the order they were made. A commit
+/// that seems to copy another is shown as a pick of it.
+pub fn held_changes(
+    store: &Store,
+    ours: StateId,
+    theirs: StateId,
+    node: NodeId,
+    options: &Options,
+) -> Result<Vec<HeldChange>> {
     let (mut our_branch, mut their_branch) = (Branch::open(store, ours)?, Branch::open(store, theirs)?);
     let divergence = Divergence::find(store, &[ours], &[theirs])?;
-    let copies = copies::find(store, &divergence, [ours, theirs])?;
-    copies.align(&mut [&mut our_branch, &mut their_branch])?;
+    let for_bases = options.for_bases();
+    let merger = Merger { store, options: &for_bases, purpose: Purpose::CombineBases };
+    let stated = StatedPicks::find(&merger, &divergence)?;
+    stated.align(&mut [&mut our_branch, &mut their_branch])?;
     let node = our_branch.canonical(node)?;
-    let options = Options::default();
-    let merger = Merger { store, options: &options, purpose: Purpose::CombineBases };
-    let mut tracer = Tracer::new(Past::new(our_branch, None, copies));
+    let copies =
+        if options.policy == Policy::Strict { Vec::new() } else { copied_commits(&merger, &divergence)? };
+    let mut tracer = Tracer::new(Past::new(our_branch, None, stated));
     let mut held: BTreeMap<StateId, Vec<HeldChange>> = BTreeMap::new();
     for aspect in [Aspect::Place, Aspect::Payload] {
         let mut evaluator = tracer.trace(node, aspect)?.versions(merger);
         let our_news = evaluator.trace.news(&divergence.bases, ours)?;
         let their_news = evaluator.trace.news(&divergence.bases, theirs)?;
         for &state in our_news.union(&their_news) {
-            if evaluator.change(state)?.is_some() {
-                let ours = route(&mut evaluator.trace, &divergence, Side::Ours, state)?;
-                let theirs = route(&mut evaluator.trace, &divergence, Side::Theirs, state)?;
+            if evaluator.change(state)?.is_some() && copies.iter().all(|it| it.copy[1] != state) {
+                let copied =
+                    copies.iter().find(|it| it.originals.contains(&state)).map(|it| Route::Pick(it.copy[1]));
+                let ours = route(&mut evaluator.trace, &divergence, Side::Ours, state)?.or(copied);
+                let theirs = route(&mut evaluator.trace, &divergence, Side::Theirs, state)?.or(copied);
                 held.entry(state).or_default().push(HeldChange { state, aspect, ours, theirs });
             }
         }

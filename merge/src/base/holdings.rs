@@ -4,6 +4,7 @@
 //! the end of a picked range holds beyond its start. No value is looked at here, so a change, its reversal and its
 //! redoing stay three changes, however alike the trees are.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -23,12 +24,28 @@ pub(super) struct Comparison {
     /// Where they part, with subtree merges as good as parents.
     pub divergence: Divergence,
     /// What both hold and no common ancestor does, in the order it was made.
-    pub picked: Vec<StateId>,
+    pub picked: States,
     /// If there is any of that, what our side alone holds, and what theirs does.
-    pub only_ours: Changes,
-    pub only_theirs: Changes,
+    pub only: [States; 2],
     /// Those of all three that were made by a state with picks.
-    pub pickers: Vec<StateId>,
+    pub picking: States,
+    /// The states that only our side descends from, and those that only theirs does, oldest first.
+    pub made: [States; 2],
+    /// Those of them that picked or reversed a range.
+    pub pickers: [States; 2],
+}
+
+/// A list of states that can say which of them concern an element, without a look at each.
+pub(super) struct States {
+    list: Vec<StateId>,
+    /// By element, the positions of the states that may change it. Under none are those that may change any.
+    index: OnceCell<HashMap<Option<NodeId>, Vec<usize>>>,
+}
+
+impl FromIterator<StateId> for States {
+    fn from_iter<I: IntoIterator<Item = StateId>>(states: I) -> Self {
+        Self { list: Vec::from_iter(states), index: OnceCell::new() }
+    }
 }
 
 /// What is known of all the elements that the same picks and subtree merges delivered. There are few such groups.
@@ -37,6 +54,7 @@ struct Group {
     deliveries: HashMap<(StateId, Pick), bool>,
     news: HashMap<(Vec<StateId>, StateId), Rc<Changes>>,
     comparisons: HashMap<[Vec<StateId>; 2], Rc<Comparison>>,
+    reaches: HashMap<StateId, Option<Rc<HashSet<NodeId>>>>,
 }
 
 pub(super) struct Tracer {
@@ -119,12 +137,6 @@ impl Trace<'_> {
     /// A  o---P---Q          get x from a merge of B.
     /// ```
     pub fn news(&mut self, have: &[StateId], tip: StateId) -> Result<Rc<Changes>> {
-        // Each side may have copied from the other in turn, so a search for what a copy brought need not end.
-        if let &[from] = have
-            && let Some(originals) = self.past.copies.originals.get(&(from, tip))
-        {
-            return Ok(originals.clone());
-        }
         let question = (have.to_vec(), tip);
         if let Some(known) = self.group.news.get(&question) {
             return Ok(known.clone());
@@ -149,17 +161,67 @@ impl Trace<'_> {
         let mut only = |changes: Changes| {
             if picked.is_empty() { Ok(Changes::new()) } else { self.not_held_by(&divergence.bases, changes) }
         };
-        let (only_ours, only_theirs) = (only(&ours - &theirs)?, only(&theirs - &ours)?);
-        let mut pickers = Vec::new();
-        for &id in picked.iter().chain(&only_ours).chain(&only_theirs) {
-            if !self.sources(id, &BranchState::load(self.past.store(), id)?)?.ranges.is_empty() {
-                pickers.push(id);
-            }
-        }
-        let picked = in_order_made(self.past.store(), picked)?;
-        let comparison = Rc::new(Comparison { divergence, picked, only_ours, only_theirs, pickers });
+        let only = [only(&ours - &theirs)?, only(&theirs - &ours)?];
+        let picking = self.with_ranges(picked.iter().chain(only.iter().flatten()).copied())?;
+        let made = |side| divergence.only_on(side).rev().map(|(id, _)| id);
+        let comparison = Rc::new(Comparison {
+            picked: in_order_made(self.past.store(), picked)?.into_iter().collect(),
+            only: only.map(States::from_iter),
+            picking,
+            made: Side::BOTH.map(|side| made(side).collect()),
+            pickers: [self.with_ranges(made(Side::Ours))?, self.with_ranges(made(Side::Theirs))?],
+            divergence,
+        });
         self.group.comparisons.insert(question, comparison.clone());
         Ok(comparison)
+    }
+
+    fn with_ranges(&mut self, states: impl Iterator<Item = StateId>) -> Result<States> {
+        let mut found = Vec::new();
+        for id in states {
+            if !self.sources(id, &BranchState::load(self.past.store(), id)?)?.ranges.is_empty() {
+                found.push(id);
+            }
+        }
+        Ok(States::from_iter(found))
+    }
+
+    /// Those of `states` that may have changed this element, in their order.
+    pub fn among(&mut self, states: &States) -> Result<Vec<StateId>> {
+        if states.index.get().is_none() {
+            let mut index = HashMap::<_, Vec<_>>::default();
+            for (at, &id) in states.list.iter().enumerate() {
+                match self.reach(id)? {
+                    Some(nodes) => {
+                        nodes.iter().for_each(|&node| index.entry(Some(node)).or_default().push(at))
+                    }
+                    None => index.entry(None).or_default().push(at),
+                }
+            }
+            states.index.get_or_init(|| index);
+        }
+        let under = |key| states.index.get().and_then(|index| index.get(&key)).into_iter().flatten();
+        let positions: BTreeSet<_> = under(Some(self.node)).chain(under(None)).collect();
+        Ok(positions.into_iter().map(|&at| states.list[at]).collect())
+    }
+
+    /// The elements that a state changed or picked a change to. There is no such list for a merge.
+    fn reach(&mut self, id: StateId) -> Result<Option<Rc<HashSet<NodeId>>>> {
+        if let Some(known) = self.group.reaches.get(&id) {
+            return Ok(known.clone());
+        }
+        let Sources { merged, ranges } = self.sources(id, &BranchState::load(self.past.store(), id)?)?;
+        let mut reach = if let [parent] = merged[..] { self.past.changed(id, parent)? } else { None };
+        for (from, to) in ranges {
+            for &picked in &*self.news(&[from], to)? {
+                match (&mut reach, deeper(|| self.reach(picked))?) {
+                    (Some(reach), Some(more)) => Rc::make_mut(reach).extend(more.iter()),
+                    _ => reach = None,
+                }
+            }
+        }
+        self.group.reaches.insert(id, reach.clone());
+        Ok(reach)
     }
 
     fn divergence(&mut self, ours: &[StateId], theirs: &[StateId]) -> Result<Divergence> {

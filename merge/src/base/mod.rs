@@ -4,16 +4,19 @@
 //! subtree since, that is all. Otherwise each element that differs gets a base of its own, from one idea: *a state
 //! is the set of changes that it holds*.
 //!
-//! - `past` says what a pick or a subtree merge delivered, and `copies` finds the picks that git made.
+//! - `past` says what a pick or a subtree merge delivered, and `stated` finds the picks that only a message records.
 //! - `holdings` finds the changes that each side holds, and those that both do.
 //! - `version` applies the shared ones in the order they were made.
+//! - `undoing` finds the picked changes that a side did not keep, and `unified` the base of an element that began twice.
 //!
 //! A base that is no plain ancestor is *virtual*: it may be undecided in places, and need not be a tree.
 
-mod copies;
 mod explain;
 mod holdings;
 mod past;
+mod stated;
+mod undoing;
+pub(crate) mod unified;
 mod version;
 mod virtual_merge;
 
@@ -22,37 +25,43 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use stemma_model::{Branch, Element, NodeId, Pick, Result, StateId, Store};
 
-use crate::ancestry::Divergence;
+use crate::ancestry::{Divergence, in_order_made};
+use crate::line::Line;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
 use crate::stack::deeper;
-use crate::{Policy, scope, twins};
-use copies::Copies;
+use crate::{Policy, Side, scope};
 pub use explain::{HeldChange, Route, held_changes};
 use holdings::Tracer;
-use past::Past;
+pub(crate) use past::Past;
 pub use past::picks_made;
+use stated::StatedPicks;
+pub(crate) use undoing::Undoing;
 use version::{Tip, Value};
 pub(crate) use virtual_merge::{defuse_markers, leave_undecided};
 
 /// The three inputs for merging what is under `root` in `theirs` into `ours`, whose histories part at `divergence`.
+/// Also the picked changes there that a side has undone.
 pub(crate) fn find(
     merger: &Merger,
     divergence: &Divergence,
     ours: StateId,
     theirs: StateId,
     root: NodeId,
-) -> Result<Sides> {
+) -> Result<(Sides, Vec<Undoing>)> {
     let options = merger.options.for_bases();
     let virtual_merger = Merger { store: merger.store, options: &options, purpose: Purpose::CombineBases };
-    let mut finder = Finder { merger: virtual_merger, combined: HashMap::default() };
-    let branch = Branch::open(merger.store, ours)?;
-    let policy = merger.options.policy;
-    let copies = match policy {
-        Policy::Permissive => copies::find(merger.store, divergence, [ours, theirs])?,
-        Policy::Strict => Copies::default(),
+    let mut finder = Finder { merger: virtual_merger, combined: HashMap::default(), undoings: Vec::new() };
+    let parting = Parting {
+        divergence,
+        ours: &[ours],
+        theirs,
+        stated: StatedPicks::find(&virtual_merger, divergence)?,
+        policy: merger.options.policy,
+        purpose: merger.purpose,
     };
-    finder.sides(&Parting { divergence, ours: &[ours], theirs, copies, policy }, branch, root)
+    let sides = finder.sides(&parting, Branch::open(merger.store, ours)?, root)?;
+    Ok((sides, finder.undoings))
 }
 
 /// Whether `target` holds all that `pick` would bring.
@@ -64,7 +73,7 @@ pub(crate) fn has_taken(store: &Store, target: StateId, pick: Pick) -> Result<bo
         nodes.extend(ours.subtree(pick.root())?.into_iter().map(|(node, _)| node));
     }
     let have = Vec::from_iter(pick.from().into_iter().chain([target]));
-    let mut tracer = Tracer::new(Past::new(ours, None, Copies::default()));
+    let mut tracer = Tracer::new(Past::of(ours));
     for node in nodes {
         if !tracer.trace(node, Aspect::Payload)?.news(&have, pick.to())?.is_empty() {
             return Ok(false);
@@ -79,71 +88,115 @@ struct Parting<'a> {
     /// Our side is the merge of these states. In a real merge there is one.
     ours: &'a [StateId],
     theirs: StateId,
-    copies: Copies,
+    stated: StatedPicks,
     policy: Policy,
+    purpose: Purpose,
+}
+
+/// Several ancestors merged into one.
+#[derive(Clone)]
+struct Combined {
+    branch: Branch,
+    /// The elements that are left out because the ancestors contest them.
+    taken_out: Vec<(NodeId, Element)>,
 }
 
 struct Finder<'a> {
     merger: Merger<'a>,
     /// The merge of each list of ancestors that has come up.
-    combined: HashMap<Vec<StateId>, Branch>,
+    combined: HashMap<Vec<StateId>, Combined>,
+    undoings: Vec<Undoing>,
 }
 
 impl Finder<'_> {
     fn sides(&mut self, parting: &Parting<'_>, ours: Branch, root: NodeId) -> Result<Sides> {
-        let Parting { divergence, copies, .. } = parting;
+        let Parting { divergence, stated, .. } = parting;
         let theirs = Branch::open(self.merger.store, parting.theirs)?;
         let are_strangers = ours.family() != theirs.family();
-        let base = match self.combine(&divergence.foundation())? {
+        let Combined { branch: base, taken_out } = match self.combine(&divergence.foundation())? {
             Some(ancestors) => ancestors,
-            None => Branch::empty(self.merger.store, theirs.family(), theirs.root()),
+            None => Combined {
+                branch: Branch::empty(self.merger.store, theirs.family(), theirs.root()),
+                taken_out: Vec::new(),
+            },
         };
         let mut sides = Sides::new(base, ours, theirs);
-        if !divergence.has_picks() && copies.picks.is_empty() && !are_strangers {
+        for (node, element) in taken_out {
+            virtual_merge::account_for_loss(&mut sides, divergence, node, element)?;
+        }
+        if !divergence.has_picks() && stated.picks.is_empty() && !are_strangers {
             return Ok(sides);
         }
 
         scope::project_strangers(&mut sides, root)?;
-        copies.align(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
+        stated.align(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
         let ours = if are_strangers { scope::project(&sides.ours, root)? } else { sides.ours.clone() };
         let changes = [sides.base.diff(&ours)?, sides.base.diff(&sides.theirs)?].into_iter().flatten();
-        let past = Past::new(sides.ours.clone(), are_strangers.then_some(root), copies.clone());
-        let mut tracer = Tracer::new(past);
+        let mut tracer =
+            Tracer::new(Past::new(sides.ours.clone(), are_strangers.then_some(root), stated.clone()));
+        let lines = [Line::of(&sides.ours)?, Line::of(&sides.theirs)?];
         for node in changes.map(|change| change.node).collect::<BTreeSet<_>>() {
-            let (our, their) = (ours.get(node)?, sides.theirs.get(node)?);
+            let versions = [ours.get(node)?, sides.theirs.get(node)?];
             // Only the strict policy asks how the sides came to agree.
-            if our == their && parting.policy == Policy::Permissive {
-                sides.base.set(node, our)?;
+            if versions[0] == versions[1] && parting.policy == Policy::Permissive {
+                sides.base.set(node, versions[0].clone())?;
                 continue;
             }
-            let mut base_from = |ancestors: Option<Element>| {
-                let [place, payload] = [Aspect::Place, Aspect::Payload].map(|aspect| {
-                    let our = Tip { states: parting.ours, value: Value::of(&our, aspect) };
-                    let their = Tip { states: &[parting.theirs], value: Value::of(&their, aspect) };
-                    let ancestors = Tip { states: &divergence.bases, value: Value::of(&ancestors, aspect) };
-                    tracer.trace(node, aspect)?.versions(self.merger).base(our, their, Some(ancestors))
-                });
-                Ok::<_, stemma_model::Error>([place?, payload?])
-            };
-            let mut base = base_from(sides.base.get(node)?)?;
-            // Twins share no change that made them. What they do share starts from the version that both had.
+            let (ancestors, known_undoings) = (sides.base.get(node)?, self.undoings.len());
+            let mut base = self.base_of(parting, &mut tracer, node, &versions, &ancestors)?;
+            let both_have_it = versions.iter().all(Option::is_some);
+            // Unified elements share no change that made them. What they do share starts from the version that both had.
             if !base.iter().all(|value| matches!(value, Value::Present(_)))
-                && our.is_some()
-                && their.is_some()
-                && !sides.base.contains(node)?
-                && let Some(version) = twins::common_version(&sides, node)?
+                && both_have_it
+                && ancestors.is_none()
+                && let version @ Some(_) = unified::common_version(&sides, &lines, node)?
             {
-                base = base_from(Some(version))?;
+                base = self.base_of(parting, &mut tracer, node, &versions, &version)?;
             }
-            // A copied commit may have emptied a directory that both sides have filled again. It never went.
-            let all_have_it = our.is_some()
-                && their.is_some()
-                && sides.base.get(node)?.is_some_and(|it| it.payload.is_dir());
-            if !(all_have_it && base.contains(&Value::Absent) && !copies.picks.is_empty()) {
+            if self.undoings.len() > known_undoings
+                && !(sides.ours.is_within(node, root)? || sides.theirs.is_within(node, root)?)
+            {
+                self.undoings.truncate(known_undoings);
+            }
+            // A history that records no directories drops one with its last file, so a picked change can seem to
+            // delete it. If the ancestors and both sides have the directory, it stays in the base.
+            let all_have_directory = both_have_it && ancestors.is_some_and(|it| it.payload.is_dir());
+            let was_only_emptied =
+                all_have_directory && base.contains(&Value::Absent) && !stated.picks.is_empty();
+            if !was_only_emptied {
                 set_base(&mut sides, node, base)?;
             }
         }
         Ok(sides)
+    }
+
+    /// The place and the payload that an element has in the base, given our and their `versions` and the ancestors'.
+    fn base_of(
+        &mut self,
+        parting: &Parting<'_>,
+        tracer: &mut Tracer,
+        node: NodeId,
+        versions: &[Option<Element>; 2],
+        ancestors: &Option<Element>,
+    ) -> Result<[Value; 2]> {
+        let [place, payload] = [Aspect::Place, Aspect::Payload].map(|aspect| -> Result<Value> {
+            let ours = Tip { states: parting.ours, value: Value::of(&versions[0], aspect) };
+            let theirs = Tip { states: &[parting.theirs], value: Value::of(&versions[1], aspect) };
+            let ancestors = Tip { states: &parting.divergence.bases, value: Value::of(ancestors, aspect) };
+            let mut evaluator = tracer.trace(node, aspect)?.versions(self.merger);
+            let mut undoings = Vec::new();
+            if parting.purpose == Purpose::Merge && ours.value != theirs.value {
+                for side in Side::BOTH {
+                    undoings.extend(evaluator.undoings(side, [&ours, &theirs])?);
+                }
+            }
+            // What the source did to a change that it only picked stays on the source (G12).
+            let withdrawn = undoings.iter().filter(|it| it.side == Side::Theirs && !it.is_at_origin);
+            let withdrawn = in_order_made(self.merger.store, withdrawn.map(|it| it.change))?;
+            self.undoings.extend(undoings);
+            evaluator.base(ours, theirs, Some(ancestors), &withdrawn)
+        });
+        Ok([place?, payload?])
     }
 
     /// Merges common ancestors into one. The newest goes first, since it is the likeliest to have settled what
@@ -156,26 +209,33 @@ impl Finder<'_> {
     ///    \ / \
     ///     b---n---theirs
     /// ```
-    fn combine(&mut self, ancestors: &[StateId]) -> Result<Option<Branch>> {
+    fn combine(&mut self, ancestors: &[StateId]) -> Result<Option<Combined>> {
         let store = self.merger.store;
         let Some(&first) = ancestors.first() else { return Ok(None) };
         if let Some(known) = self.combined.get(ancestors) {
             return Ok(Some(known.clone()));
         }
-        let mut merged = Branch::open(store, first)?;
+        let (mut branch, mut taken_out) = (Branch::open(store, first)?, Vec::new());
         for (at, &next) in ancestors.iter().enumerate().skip(1) {
-            if !merged.diff(&Branch::open(store, next)?)?.is_empty() {
-                let (earlier, root) = (&ancestors[..at], merged.root());
-                let divergence = Divergence::find(store, earlier, &[next])?;
-                let (copies, policy) = (Copies::default(), Policy::Permissive);
-                let parting =
-                    Parting { divergence: &divergence, ours: earlier, theirs: next, copies, policy };
-                let sides = deeper(|| self.sides(&parting, merged, root))?;
-                merged = self.merger.merge_branches(sides, root)?.branch;
+            if !branch.diff(&Branch::open(store, next)?)?.is_empty() {
+                let (earlier, root) = (&ancestors[..at], branch.root());
+                let parting = Parting {
+                    divergence: &Divergence::find(store, earlier, &[next])?,
+                    ours: earlier,
+                    theirs: next,
+                    stated: StatedPicks::default(),
+                    policy: Policy::Permissive,
+                    purpose: Purpose::CombineBases,
+                };
+                let sides = deeper(|| self.sides(&parting, branch, root))?;
+                let merged = self.merger.merge_branches(sides, root, None)?;
+                branch = merged.branch;
+                taken_out.extend(merged.taken_out);
             }
         }
-        self.combined.insert(ancestors.to_vec(), merged.clone());
-        Ok(Some(merged))
+        let combined = Combined { branch, taken_out };
+        self.combined.insert(ancestors.to_vec(), combined.clone());
+        Ok(Some(combined))
     }
 }
 

@@ -5,27 +5,31 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, Element, History, NodeId, Pick, Result, StateId, Store};
 
-use super::copies::Copies;
+use super::stated::StatedPicks;
 use crate::Side;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
 
-pub(super) struct Past {
+pub(crate) struct Past {
     /// Our side. Every state is read with its unifications, so that an element has one id throughout.
     ours: Branch,
     /// In a merge between two families, the root of all that they share. What is not under it counts as absent.
     shared_root: Option<NodeId>,
-    /// The picks that git made without recording them.
-    pub copies: Copies,
+    stated: StatedPicks,
     branches: HashMap<StateId, Branch>,
     picks: HashMap<StateId, Rc<[Pick]>>,
-    changed: HashMap<StateId, HashSet<NodeId>>,
+    changed: HashMap<StateId, Rc<HashSet<NodeId>>>,
 }
 
 impl Past {
-    pub fn new(ours: Branch, shared_root: Option<NodeId>, copies: Copies) -> Self {
+    /// Earlier states of the family of `ours`.
+    pub fn of(ours: Branch) -> Self {
+        Self::new(ours, None, StatedPicks::default())
+    }
+
+    pub(super) fn new(ours: Branch, shared_root: Option<NodeId>, stated: StatedPicks) -> Self {
         let (branches, picks, changed) = Default::default();
-        Self { ours, shared_root, copies, branches, picks, changed }
+        Self { ours, shared_root, stated, branches, picks, changed }
     }
 
     pub fn store(&self) -> &Store {
@@ -57,22 +61,23 @@ impl Past {
         self.branch(id)?.get(node)
     }
 
-    /// Whether an element may differ between a state and its first parent. Many elements ask, so one diff is
-    /// cheaper than a look at each.
-    pub fn may_differ(&mut self, id: StateId, parent: StateId, node: NodeId) -> Result<bool> {
-        if !self.changed.contains_key(&id) {
+    /// The elements that differ between a state and its first parent, unless any may. Many elements ask, so one diff
+    /// is cheaper than a look at each.
+    pub fn changed(&mut self, id: StateId, parent: StateId) -> Result<Option<Rc<HashSet<NodeId>>>> {
+        if self.shared_root.is_none() && !self.changed.contains_key(&id) {
             let changes = self.branch(parent)?.clone().diff(self.branch(id)?)?;
-            self.changed.insert(id, changes.into_iter().map(|change| change.node).collect());
+            self.changed.insert(id, Rc::new(changes.into_iter().map(|change| change.node).collect()));
         }
-        Ok(self.shared_root.is_some() || self.changed[&id].contains(&node))
+        Ok(self.changed.get(&id).cloned())
     }
 
-    /// The picks and subtree merges that a state made, recorded or not.
+    /// The picks, subtree merges and reversals that a state records, or that its message does.
     pub fn picks(&mut self, id: StateId, state: &BranchState) -> Result<Rc<[Pick]>> {
         if !self.picks.contains_key(&id) {
-            let picks =
-                picks_made(self.store(), state)?.into_iter().chain(self.copies.picks.get(&id).copied());
-            self.picks.insert(id, picks.collect());
+            let (mut picks, taken) = (picks_made(self.store(), state)?, state.picks_taken(self.store())?);
+            picks.extend(state.picks.iter().filter(|pick| !taken.contains(pick)));
+            picks.extend(self.stated.picks.get(&id));
+            self.picks.insert(id, picks.into());
         }
         Ok(self.picks[&id].clone())
     }
@@ -122,14 +127,15 @@ impl Past {
 /// Release 0.1.0 also listed the changes that a picked range had itself picked or merged, whether or not they came
 /// along. Those are left out, since the range accounts for all that did.
 pub fn picks_made(store: &Store, state: &BranchState) -> Result<Vec<Pick>> {
-    if state.picks.len() < 2 {
-        return Ok(state.picks.clone());
+    let mut picks = state.picks_taken(store)?;
+    if picks.len() < 2 {
+        return Ok(picks);
     }
     let mut second_hand = HashSet::default();
-    for &pick in &state.picks {
+    for &pick in &picks {
         second_hand.extend(made_or_picked_within(store, pick)?.into_iter().filter(|&inner| inner != pick));
     }
-    let mut picks = Vec::from_iter(state.picks.iter().copied().filter(|pick| !second_hand.contains(pick)));
+    picks.retain(|pick| !second_hand.contains(pick));
     let order = in_order_made(store, picks.iter().map(|pick| pick.to()))?;
     picks.sort_by_cached_key(|pick| order.iter().position(|&to| to == pick.to()));
     Ok(picks)

@@ -3,13 +3,14 @@
 use foldhash::HashMap;
 use stemma_model::{BranchState, Element, Result, StateId};
 
-use super::holdings::{Changes, Comparison, Sources, Trace};
+use super::holdings::{Changes, Comparison, Sources, States, Trace};
 use crate::ConflictKind;
 use crate::ancestry::in_order_made;
 use crate::element::{ElementMerge, Found, Versions};
 use crate::merger::Merger;
 use crate::sides::Aspect;
 use crate::stack::deeper;
+use crate::standing::Standing;
 use crate::three_way::{ThreeWay, three_way};
 
 /// One aspect of an element.
@@ -27,11 +28,11 @@ impl Value {
         aspect.of(element).map_or(Self::Absent, Self::Present)
     }
 
-    fn element(&self) -> Option<&Element> {
+    pub fn element(&self) -> Option<&Element> {
         if let Self::Present(element) = self { Some(element) } else { None }
     }
 
-    fn is_branch_point(&self) -> bool {
+    pub fn is_branch_point(&self) -> bool {
         self.element().is_some_and(|element| element.payload.kind().is_none())
     }
 }
@@ -46,10 +47,12 @@ pub(super) struct Tip<'a> {
 /// What one state itself did.
 #[derive(Clone)]
 pub(super) struct Change {
-    before: Value,
-    after: Value,
-    /// The changes that its picks name, if they did not arrive.
-    missed: Changes,
+    pub before: Value,
+    pub after: Value,
+    /// The changes that its picks name and that were new to it.
+    pub picked: Changes,
+    /// Whether those did not arrive.
+    pub is_missed: bool,
 }
 
 struct Merged {
@@ -65,7 +68,7 @@ impl Merged {
 
 pub(super) struct Evaluator<'a> {
     pub trace: Trace<'a>,
-    merger: Merger<'a>,
+    pub merger: Merger<'a>,
     changes: HashMap<StateId, Option<Change>>,
     merges: HashMap<Vec<StateId>, Value>,
 }
@@ -78,31 +81,45 @@ impl<'a> Trace<'a> {
 
 impl Evaluator<'_> {
     /// The value of the changes that both sides hold. `known` may have that of their common ancestors.
+    /// The `withdrawn` changes, oldest first, do not count as held by both.
     ///
     /// ```text
     /// C  o---x---undo x---------M     M merges A, which picked x late. B picked x and its undoing,
     /// A  o---------------x'----/      and made it anew. C and B share x and then the undoing, in the
     /// B  o---x'--undo x'--anew        order they were made, so the base lacks x and B's edit is news.
     /// ```
-    pub fn base(&mut self, ours: Tip<'_>, theirs: Tip<'_>, known: Option<Tip<'_>>) -> Result<Value> {
+    pub fn base(
+        &mut self,
+        ours: Tip<'_>,
+        theirs: Tip<'_>,
+        known: Option<Tip<'_>>,
+        withdrawn: &[StateId],
+    ) -> Result<Value> {
         let comparison = self.trace.compare(ours.states, theirs.states)?;
         let mut base = match known {
             Some(known) if known.states == comparison.divergence.bases => known.value,
             _ => self.merged(&comparison.divergence.foundation())?,
         };
-        let picked = self.real_changes(comparison.picked.iter().copied())?;
+        let picked = self.real_changes_among(&comparison.picked)?;
+        for (id, change) in self.real_changes(withdrawn.iter().rev().copied())? {
+            let is_in_ancestors = picked.iter().all(|&(other, _)| other != id);
+            if is_in_ancestors && self.standing(&change, &base)? == Standing::Intact {
+                base = self.merge(change.after, base, change.before)?.value;
+            }
+        }
         if picked.is_empty() {
             return Ok(base);
         }
-        let missed = self.missed(&comparison)?;
-        for (_, change) in picked.into_iter().filter(|(id, _)| !missed.contains(id)) {
+        let mut left_out = self.missed(&comparison)?;
+        left_out.extend(withdrawn);
+        for (_, change) in picked.into_iter().filter(|(id, _)| !left_out.contains(id)) {
             base = self.apply(base, change)?;
         }
-        if !missed.is_empty() || ours.value.is_branch_point() || theirs.value.is_branch_point() {
+        if !left_out.is_empty() || ours.value.is_branch_point() || theirs.value.is_branch_point() {
             return Ok(base);
         }
         // A side that holds nothing else is itself the shared changes, whatever order they reached it in.
-        Ok(match (self.any_change(&comparison.only_ours)?, self.any_change(&comparison.only_theirs)?) {
+        Ok(match (self.any_change(&comparison.only[0])?, self.any_change(&comparison.only[1])?) {
             (true, true) => base,
             (true, false) => theirs.value,
             (false, true) => ours.value,
@@ -127,7 +144,7 @@ impl Evaluator<'_> {
                 return Ok(ours);
             }
             let our_tip = Tip { states: earlier, value: ours.clone() };
-            let base = self.base(our_tip, Tip { states: &[last], value: theirs.clone() }, None)?;
+            let base = self.base(our_tip, Tip { states: &[last], value: theirs.clone() }, None, &[])?;
             self.merge(base, ours, theirs).map(|merged| merged.value)
         })?;
         self.merges.insert(states.to_vec(), merged.clone());
@@ -143,27 +160,25 @@ impl Evaluator<'_> {
         let state = BranchState::load(self.merger.store, id)?;
         let sources = self.trace.sources(id, &state)?;
         if let ([parent], []) = (&sources.merged[..], &sources.ranges[..])
-            && !self.trace.past.may_differ(id, *parent, self.trace.node)?
+            && self.trace.past.changed(id, *parent)?.is_some_and(|nodes| !nodes.contains(&self.trace.node))
         {
             return Ok(None);
         }
-        // Only copies that git made both ways can lead back to this state. It has no part in what it took.
-        self.changes.insert(id, None);
         let after = self.value(id)?;
-        let (before, missed) = deeper(|| self.taken(&sources))?;
-        let change = (before != after).then_some(Change { before, after, missed });
+        let (before, picked, is_missed) = deeper(|| self.taken(&sources))?;
+        let change = (before != after).then_some(Change { before, after, picked, is_missed });
         self.changes.insert(id, change.clone());
         Ok(change)
     }
 
-    /// The value of all that a state took. Also the changes that it picked, if the pick does not bear them out.
+    /// The value of all that a state took. Also the changes that it picked, and whether the pick fails to bear them out.
     ///
     /// ```text
     /// A  o---x               B had made the same edit itself, so P holds x and changes nothing.
     /// B  o---x"---P          Q names x too, but all that it applied was P's empty difference.
     /// C  o--------Q          To count x as taken would lose it in C's next merge of A.
     /// ```
-    fn taken(&mut self, sources: &Sources) -> Result<(Value, Changes)> {
+    fn taken(&mut self, sources: &Sources) -> Result<(Value, Changes, bool)> {
         let mut value = self.merged(&sources.merged)?;
         let mut applied = Some(value.clone());
         let mut picked = Changes::new();
@@ -172,7 +187,7 @@ impl Evaluator<'_> {
             picked.extend(self.real_changes(news.iter().copied())?.into_iter().map(|(id, _)| id));
         }
         if picked.is_empty() {
-            return Ok((value, picked));
+            return Ok((value, picked, false));
         }
         let picked = self.trace.not_held_by(&sources.merged, picked)?;
         for (_, change) in self.real_changes(in_order_made(self.merger.store, picked.clone())?)? {
@@ -184,15 +199,23 @@ impl Evaluator<'_> {
         }
         // After a conflict, whoever settled it has seen the changes and decided on them.
         let is_borne_out = applied.is_none_or(|applied| applied == value || applied.is_branch_point());
-        Ok((value, if is_borne_out { Changes::new() } else { picked }))
+        Ok((value, picked, !is_borne_out))
     }
 
     fn missed(&mut self, comparison: &Comparison) -> Result<Changes> {
-        let changes = self.real_changes(comparison.pickers.iter().copied())?;
-        Ok(changes.into_iter().flat_map(|(_, change)| change.missed).collect())
+        let changes = self.real_changes_among(&comparison.picking)?;
+        Ok(changes.into_iter().filter(|(_, it)| it.is_missed).flat_map(|(_, it)| it.picked).collect())
     }
 
-    fn real_changes(&mut self, states: impl IntoIterator<Item = StateId>) -> Result<Vec<(StateId, Change)>> {
+    pub fn real_changes_among(&mut self, states: &States) -> Result<Vec<(StateId, Change)>> {
+        let states = self.trace.among(states)?;
+        self.real_changes(states)
+    }
+
+    pub fn real_changes(
+        &mut self,
+        states: impl IntoIterator<Item = StateId>,
+    ) -> Result<Vec<(StateId, Change)>> {
         let mut changes = Vec::new();
         for id in states {
             if let Some(change) = self.change(id)? {
@@ -202,8 +225,8 @@ impl Evaluator<'_> {
         Ok(changes)
     }
 
-    fn any_change(&mut self, states: &Changes) -> Result<bool> {
-        for &id in states {
+    fn any_change(&mut self, states: &States) -> Result<bool> {
+        for id in self.trace.among(states)? {
             if self.change(id)?.is_some() {
                 return Ok(true);
             }
@@ -234,7 +257,7 @@ impl Evaluator<'_> {
         Ok(Merged { value, is_clean: findings.is_empty() })
     }
 
-    fn value(&mut self, id: StateId) -> Result<Value> {
+    pub fn value(&mut self, id: StateId) -> Result<Value> {
         Ok(Value::of(&self.trace.past.element(id, self.trace.node)?, self.trace.aspect))
     }
 }

@@ -1,11 +1,12 @@
 //! What a virtual base holds where the ancestors that it is made of disagree.
 
 use bstr::ByteSlice;
-use stemma_model::{Branch, Element, Result};
+use stemma_model::{Branch, Element, NodeId, Result};
 
-use crate::ConflictKind;
+use crate::ancestry::Divergence;
 use crate::conflict::Finding;
-use crate::sides::Sides;
+use crate::sides::{Aspect, Sides};
+use crate::{ConflictKind, Side};
 
 /// Rewrites the conflict markers in a virtual base's text. Any part of that text can end up in a real conflict's
 /// base section, where half a marker block would mislead people and tools alike.
@@ -40,8 +41,15 @@ pub(crate) fn defuse_markers(text: &[u8]) -> Vec<u8> {
 
 /// Puts the elements whose place or existence two bases contest back as neither has them. Otherwise, two
 /// sides that each kept their own of two clashing files would each seem to have deleted the other's.
-pub(crate) fn leave_undecided(combined: &mut Branch, sides: &Sides, findings: &[Finding]) -> Result<()> {
+///
+/// Returns the elements that this takes out, as the bases have them.
+pub(crate) fn leave_undecided<'a>(
+    combined: &mut Branch,
+    sides: &Sides,
+    findings: impl Iterator<Item = &'a Finding>,
+) -> Result<Vec<(NodeId, Element)>> {
     use ConflictKind::{Clash, Cycle, Orphan};
+    let mut taken_out = Vec::new();
     for finding in findings {
         for &top in finding.others.iter().chain([&finding.node]) {
             let mut nodes = Vec::new();
@@ -52,11 +60,54 @@ pub(crate) fn leave_undecided(combined: &mut Branch, sides: &Sides, findings: &[
                 nodes.push(top);
             }
             for node in nodes {
-                let payload = combined.get(node)?.map(|element| element.payload);
+                let (merged, was) = (combined.get(node)?, sides.base.get(node)?);
+                if let (Some(merged), None) = (&merged, &was) {
+                    taken_out.push((node, merged.clone()));
+                }
+                let payload = merged.map(|element| element.payload);
                 let undecided = |was: Element| Element { payload: payload.unwrap_or(was.payload), ..was };
-                combined.set(node, sides.base.get(node)?.map(undecided))?;
+                combined.set(node, was.map(undecided))?;
             }
         }
+    }
+    Ok(taken_out)
+}
+
+/// Deals with an element that [`leave_undecided`] took out of the base, and that only one of the real sides has. That
+/// side has not added it: both sides were given it, and the other has dropped it.
+///
+/// If the other side deleted it in an ordinary change, the base gets it back, so that the deletion merges like any
+/// other. Otherwise the sides settled the ancestors' conflict in two ways, and that is a conflict again.
+pub(super) fn account_for_loss(
+    sides: &mut Sides,
+    divergence: &Divergence,
+    node: NodeId,
+    was: Element,
+) -> Result<()> {
+    let (lacking, kept) = match (sides.ours.get(node)?, sides.theirs.get(node)?) {
+        _ if sides.base.contains(node)? => return Ok(()),
+        (None, Some(kept)) => (Side::Ours, kept),
+        (Some(kept), None) => (Side::Theirs, kept),
+        _ => return Ok(()),
+    };
+    let side = sides.on(lacking);
+    if side.canonical(node)? != node {
+        return Ok(());
+    }
+    let has = |state| Branch::open(side.store(), state)?.contains(node);
+    for (id, state) in divergence.only_on(lacking) {
+        if let [parent] = state.parents[..]
+            && !has(id)?
+            && has(parent)?
+        {
+            return sides.base.set(node, Some(was));
+        }
+    }
+    let will_clash =
+        kept.place.map(|place| side.child(place.parent, &place.name)).transpose()?.flatten().is_some();
+    if !will_clash {
+        sides.undecided.insert((node, Aspect::Place));
+        sides.base.set(node, sides.ours.get(node)?)?;
     }
     Ok(())
 }

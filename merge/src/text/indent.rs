@@ -30,8 +30,15 @@ impl<'a> Reindented<'a> {
     }
 
     /// `lines`, which replace the base's lines from `start` to `end`, indented like their surroundings. There is
-    /// no answer if those follow no rule, or if the rule cannot be applied.
-    pub(crate) fn apply(&self, start: usize, end: usize, lines: &[u8]) -> Option<Vec<u8>> {
+    /// no answer if those follow no rule, if the rule cannot be applied, or if it would change a line that
+    /// `is_quoted` marks as being inside a string.
+    pub(crate) fn apply(
+        &self,
+        start: usize,
+        end: usize,
+        lines: &[u8],
+        is_quoted: &[bool],
+    ) -> Option<Vec<u8>> {
         if is_blank(lines) {
             return Some(lines.to_vec());
         }
@@ -39,10 +46,14 @@ impl<'a> Reindented<'a> {
         let around = |reach: usize| &self.0[first.saturating_sub(reach)..self.0.len().min(last + reach)];
         let rule = REACHES.into_iter().find_map(|reach| Rule::explaining(around(reach)))?;
         let mut out = Vec::with_capacity(lines.len());
-        for line in lines.lines_with_terminator() {
+        for (at, line) in lines.lines_with_terminator().enumerate() {
             let old = if is_blank(line) { &[] } else { indentation(line) };
             if !is_blank(line) {
-                out.extend(rule.apply(old)?);
+                let new = rule.apply(old)?;
+                if new != old && is_quoted.get(at) == Some(&true) {
+                    return None;
+                }
+                out.extend(new);
             }
             out.extend_from_slice(&line[old.len()..]);
         }

@@ -122,6 +122,13 @@ pub(crate) fn is_in_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 
+/// How much a line says about where it came from: its letters and digits. A brace or the like weighs nothing.
+pub(crate) fn weight(line: &[u8]) -> usize {
+    const LEAST: usize = 3;
+    let weight = line.iter().filter(|&&byte| is_in_word(byte)).count();
+    if weight < LEAST { 0 } else { weight }
+}
+
 /// Whether one line reads as an edit of the other: half of the shorter is what both start or end with.
 pub(crate) fn are_alike(a: &[u8], b: &[u8]) -> bool {
     let (a, b) = (a.trim_ascii(), b.trim_ascii());

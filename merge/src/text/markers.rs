@@ -1,5 +1,7 @@
 //! Writing a merge out, and recognizing the conflict markers in it.
 
+use bstr::ByteSlice;
+
 use super::regions::{Alignment, Outcome, Region};
 use super::{MergedText, Texts};
 
@@ -48,6 +50,17 @@ impl Alignment<'_> {
         }
         out.extend_from_slice(self.base.bytes(base_at..self.base.len()));
         if conflicted { MergedText::Conflicted(out) } else { MergedText::Clean(out) }
+    }
+
+    /// Whether `text` is this merge with something in the place of each conflict, and the same everywhere else.
+    pub(crate) fn differs_only_in_conflicts(&self, text: &[u8]) -> bool {
+        const GAP: &[u8] = b"\0conflict\0";
+        let pattern = self.render_with(|_| Some(GAP.to_vec())).into_bytes();
+        let parts: Vec<&[u8]> = pattern.split_str(GAP).collect();
+        let [first, middle @ .., last] = &parts[..] else { return pattern == text };
+        let rest = text.strip_prefix(*first).and_then(|rest| rest.strip_suffix(*last));
+        rest.and_then(|rest| middle.iter().try_fold(rest, |rest, part| Some(rest.split_once_str(part)?.1)))
+            .is_some()
     }
 }
 

@@ -5,20 +5,23 @@
 //!
 //! A merge splits the texts into `lines`, takes a `diff` from the base to each side (`histogram`, then
 //! `slide`), lets `realign` place the ambiguous hunks, groups the hunks into `regions` and writes those
-//! out with `markers`.
+//! out with `markers`. An edit that is `displaced` from its heading in the `outline` is a conflict too.
 //!
 //! Where lines conflict, `reformat` can take a change of line ends or of spacing out of the way, with `indent`
-//! for the lines that are new, and `words` can try smaller pieces.
+//! for the lines that are new and outside `strings`, and `words` can try smaller pieces.
 
 pub(crate) mod diff;
+mod displaced;
 mod histogram;
 pub(crate) mod indent;
 pub(crate) mod lines;
 pub(crate) mod markers;
+pub(crate) mod outline;
 mod realign;
 pub(crate) mod reformat;
 pub(crate) mod regions;
 mod slide;
+pub(crate) mod strings;
 mod unified;
 pub(crate) mod words;
 

@@ -16,6 +16,7 @@ use super::diff::{diff, origins};
 use super::indent::Reindented;
 use super::lines::Lines;
 use super::regions::Alignment;
+use super::strings::perhaps_in_string;
 use crate::three_way::{ThreeWay, three_way};
 
 /// The base, ours and theirs as they are to be merged. They stay as they are unless they would conflict.
@@ -103,15 +104,16 @@ fn respaced(texts: Texts<'_>) -> [Vec<u8>; 3] {
             Some((at, kept[side][at].unwrap_or(base.line(at)), kept[1 - side][at].and(spaced(at))?))
         });
         let reindented = Reindented::new(samples);
+        let is_quoted = perhaps_in_string(sides[side].text().lines_with_terminator());
         let unchanged = |at: usize| spaced(at).or(kept[side][at]).unwrap_or_default();
         let mut out = Vec::new();
         let mut next = 0;
         for hunk in &hunks[side] {
             out.extend((next..hunk.old.start).flat_map(unchanged));
             let lines = sides[side].bytes(hunk.new.clone());
-            out.extend(
-                reindented.apply(hunk.old.start, hunk.old.end, lines).unwrap_or_else(|| lines.to_vec()),
-            );
+            let indented =
+                reindented.apply(hunk.old.start, hunk.old.end, lines, &is_quoted[hunk.new.clone()]);
+            out.extend(indented.unwrap_or_else(|| lines.to_vec()));
             next = hunk.old.end;
         }
         out.extend((next..base.len()).flat_map(unchanged));

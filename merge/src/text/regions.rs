@@ -19,7 +19,9 @@ pub(crate) struct Alignment<'a> {
 
 impl<'a> Alignment<'a> {
     pub(crate) fn of(texts: Texts<'a>) -> Self {
-        Self::of_lines(Lines::split(texts.all()))
+        let mut alignment = Self::of_lines(Lines::split(texts.all()));
+        alignment.contest_displaced_edits();
+        alignment
     }
 
     pub(super) fn of_lines([base, ours, theirs]: [Lines<'a>; 3]) -> Self {
@@ -70,6 +72,8 @@ pub(crate) struct Region {
     pub(crate) ours: Range<usize>,
     pub(crate) theirs: Range<usize>,
     pub(crate) outcome: Outcome,
+    /// Whether it is a conflict because an edit would end up under another heading.
+    pub(crate) is_displaced: bool,
 }
 
 /// Whose lines a region contributes to the result.
@@ -110,7 +114,13 @@ pub(crate) fn group(
             _ if are_equal(our_lines.clone(), their_lines.clone()) => Outcome::Both,
             _ => Outcome::Conflict,
         };
-        regions.push(Region { base: start..end, ours: our_lines, theirs: their_lines, outcome });
+        regions.push(Region {
+            base: start..end,
+            ours: our_lines,
+            theirs: their_lines,
+            outcome,
+            is_displaced: false,
+        });
     }
     regions
 }

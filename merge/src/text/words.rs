@@ -22,6 +22,9 @@ pub(crate) fn settle(texts: Texts<'_>, ignores_space: bool) -> Option<MergedText
 
 fn merge(lines: &Alignment) -> MergedText {
     lines.render_with(|region| {
+        if region.is_displaced {
+            return None;
+        }
         side_by_side(lines, region)
             .or_else(|| by_words(lines.texts_in(region)))
             .or_else(|| larger_insertion(lines, region))

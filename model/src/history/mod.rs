@@ -110,6 +110,11 @@ impl History<'_> {
         Ok(rows.filter(|(id, _)| hex::encode(id).starts_with(digits)).map(|(_, number)| number).collect())
     }
 
+    /// False only if no revision was imported.
+    pub fn may_have_imports(self) -> Result<bool> {
+        self.0.may_have_rows(index::ORIGINS)
+    }
+
     /// The names and numbers of the imported revisions whose [`Origin`](crate::Origin) starts with `prefix`.
     pub fn with_origin_prefix(self, prefix: &str) -> Result<Vec<(String, u64)>> {
         let rows = self.0.rows(index::ORIGINS, prefix.as_bytes())?.into_iter();

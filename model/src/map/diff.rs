@@ -1,8 +1,9 @@
 //! Comparing two maps, skipping the subtrees they share.
 
-use std::cmp::Ordering;
+use std::cmp;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
@@ -48,17 +49,36 @@ impl Nodes {
         read: Read<T>,
         see: See<T>,
     ) -> Result<()> {
-        self.diff_below(roots.map(Part::from), None, read, see)
+        self.diff_below(roots.map(Part::from), None, None, read, see)
     }
 
+    pub(super) fn find<T: Send>(
+        &self,
+        roots: [Option<ObjectId>; 2],
+        read: Read<T>,
+        wanted: &mut dyn FnMut(&T) -> Result<bool>,
+    ) -> Result<Option<T>> {
+        let (mut found, is_over) = (None, AtomicBool::new(false));
+        self.diff_below(roots.map(Part::from), None, Some(&is_over), read, &mut |item| {
+            if found.is_none() && wanted(&item)? {
+                found = Some(item);
+                is_over.store(true, Ordering::Relaxed);
+            }
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// With a flag that `is_over`, the walk keeps to one thread and ends once that is set.
     fn diff_below<T: Send>(
         &self,
         parts: [Part<'_>; 2],
         above: Option<Above<'_>>,
+        is_over: Option<&AtomicBool>,
         read: Read<T>,
         see: See<T>,
     ) -> Result<()> {
-        if parts[0] == parts[1] {
+        if parts[0] == parts[1] || is_over.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             return Ok(());
         }
         let bytes = [self.bytes_of(parts[0])?, self.bytes_of(parts[1])?];
@@ -80,9 +100,15 @@ impl Nodes {
         let pairs: Vec<_> =
             (0..).zip(old.into_iter().zip(new)).filter(|(_, (old, new))| old != new).collect();
         let descend = |&(nibble, (old, new)): &(u8, _), see: See<T>| {
-            self.diff_below([old, new], Some(Above { prefix: &fork.prefix, depth, nibble }), read, see)
+            self.diff_below(
+                [old, new],
+                Some(Above { prefix: &fork.prefix, depth, nibble }),
+                is_over,
+                read,
+                see,
+            )
         };
-        if pairs.len() <= 4 || !PARALLEL_ENTRIES.contains(&fork.entries()) {
+        if pairs.len() <= 4 || is_over.is_some() || !PARALLEL_ENTRIES.contains(&fork.entries()) {
             return pairs.iter().try_for_each(|pair| descend(pair, see));
         }
         let gather = |pair| gathered(|see| descend(pair, see));
@@ -128,8 +154,8 @@ fn compare<'a>(old: Entries<'a>, new: Entries<'a>, see: See<Difference<'a>>) -> 
     loop {
         let order = match (old.peek(), new.peek()) {
             (Some(a), Some(b)) => a.0.cmp(b.0),
-            (Some(_), None) => Ordering::Less,
-            (None, _) => Ordering::Greater,
+            (Some(_), None) => cmp::Ordering::Less,
+            (None, _) => cmp::Ordering::Greater,
         };
         let (a, b) = (old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()));
         let Some((key, _)) = a.or(b) else { return Ok(()) };

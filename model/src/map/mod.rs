@@ -113,6 +113,16 @@ impl Map {
         self.nodes.diff([self.saved_root()?, new.saved_root()?], &read, &mut see)
     }
 
+    /// The first difference that is `wanted`, found without reading ahead.
+    pub fn find_difference<T: Send>(
+        &self,
+        new: &Self,
+        read: impl Fn(Difference<'_>) -> Result<T> + Sync,
+        wanted: &mut dyn FnMut(&T) -> Result<bool>,
+    ) -> Result<Option<T>> {
+        self.nodes.find([self.saved_root()?, new.saved_root()?], &read, wanted)
+    }
+
     /// How many entries it had when it was last saved.
     pub fn saved_len(&self) -> Result<u64> {
         let Some(root) = self.root else { return Ok(0) };

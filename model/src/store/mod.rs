@@ -206,6 +206,11 @@ impl Store {
         let rows = self.with(|open| open.tables.rows(table, prefix))?;
         rows.into_iter().map(|(key, bytes)| Ok((key, codec::decode(&bytes)?))).collect()
     }
+
+    /// False only if the table is empty.
+    pub(crate) fn may_have_rows(&self, table: Table) -> Result<bool> {
+        self.with(|open| open.tables.may_have_rows(table))
+    }
 }
 
 /// A view that writes. Nothing of it is visible to others, or survives, until [`Transaction::commit`].

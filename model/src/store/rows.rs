@@ -84,6 +84,13 @@ impl Tables {
         Ok(rows)
     }
 
+    /// False only if the table is empty. This reads one row at most.
+    pub fn may_have_rows(&self, table: Table) -> Result<bool> {
+        let changed = self.rows.changed.read_recursive();
+        Ok(changed.contains_key(&table)
+            || !guard(|| self.search_snapshot(table, Wanted::Key(b"")))?.is_empty())
+    }
+
     /// The wanted rows among those that redb has.
     fn search(&self, table: Table, changes: Option<&Changes>, wanted: Wanted<'_>) -> Result<Vec<Row>> {
         let mut rows = if changes.is_some_and(|changes| changes.is_written) {

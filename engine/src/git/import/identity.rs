@@ -13,13 +13,13 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, Element, IdSource, NodeId, Payload, Place, RepoPath, Store, codec};
+use stemma_model::{Branch, Element, IdSource, NodeId, Payload, Place, RepoPath};
 
 use super::delta::{Changes, Delta, element_at};
 use super::merged::Merged;
 use crate::Result;
 use crate::history::Graveyard;
-use crate::infer::{self, EntryKind, Side};
+use crate::infer::{self, Entry, Side};
 
 /// Applies `changes` to `branch`, which is the commit's first parent, and records its `other` parents.
 pub(super) fn apply(
@@ -102,10 +102,11 @@ impl<'a> Naming<'a> {
             }
         }
         let store = self.before.store();
-        let read =
-            |side, at: usize| bytes(store, if side == Side::Missing { missing[at].2 } else { found[at].1 });
-        let old: Vec<_> = missing.iter().map(|(path, _, payload)| entry(path, payload)).collect();
-        let new: Vec<_> = found.iter().map(|(path, payload)| entry(path, payload)).collect();
+        let read = |side, at: usize| {
+            infer::stored_bytes(store, if side == Side::Missing { missing[at].2 } else { found[at].1 })
+        };
+        let old: Vec<_> = missing.iter().map(|(path, _, payload)| Entry::stored(path, payload)).collect();
+        let new: Vec<_> = found.iter().map(|(path, payload)| Entry::stored(path, payload)).collect();
         for (from, to) in infer::infer(&old, &new, &read)?.moves {
             self.offer(found[to].0, missing[from].1, missing[from].2)?;
         }
@@ -141,29 +142,4 @@ impl<'a> Naming<'a> {
         }
         Ok(placed)
     }
-}
-
-/// A path as move inference sees it. To that, a submodule is a link to its commit.
-fn entry(path: &RepoPath, payload: &Payload) -> infer::Entry {
-    let (kind, size, digest) = match payload {
-        Payload::File { content, .. } => (EntryKind::File, content.size, *content.id.as_bytes()),
-        _ if *payload == Payload::DIR => (EntryKind::Dir, 0, [0; 32]),
-        _ => {
-            let target = link_target(payload);
-            (EntryKind::Symlink, target.len() as u64, blake3::hash(&target).into())
-        }
-    };
-    infer::Entry { path: path.as_bytes().to_vec(), kind, size, digest, inode: None }
-}
-
-fn link_target(payload: &Payload) -> Vec<u8> {
-    if let Payload::Symlink { target } = payload {
-        target.clone()
-    } else {
-        codec::encode(&payload.properties())
-    }
-}
-
-fn bytes(store: &Store, payload: &Payload) -> Result<Vec<u8>> {
-    Ok(payload.content().map_or_else(|| Ok(link_target(payload)), |content| content.read(store))?)
 }

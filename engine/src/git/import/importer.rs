@@ -147,8 +147,7 @@ impl<'a> Importer<'a> {
 
         let seconds = details::signature(commit.committer()).1.seconds;
         let mut ids = IdSource::derived(seconds, step.commit.to_string().as_bytes());
-        let mut moves = trailers::read(&commit.message);
-        moves.extend(self.plan.moves.get(&step.commit).into_iter().flatten().cloned());
+        let moves = crate::git::stated::moves(&commit.message);
         let state = self.changed(first, &parents, (changes, &moves), &mut ids)?.publish(ids.txn())?;
 
         let (line, tip) = &self.plan.lines[step.line];
@@ -221,7 +220,7 @@ impl<'a> Importer<'a> {
         match (self.done.get(&commit), self.plan.known.get(&commit)) {
             (Some(&state), _) | (_, Some(&Known::State(state))) => Ok(state),
             (_, Some(&Known::Revision(number))) => {
-                Imported::of(view.stored(number)?).ok_or_else(unknown)?.state(&view.store)
+                Ok(Imported::of(view.stored(number)?).ok_or_else(unknown)?.state(&view.store)?)
             }
             (None, None) => Err(unknown().into()),
         }

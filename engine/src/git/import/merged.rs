@@ -52,6 +52,13 @@ impl<'a> Merged<'a> {
                 if payload.is_none_or(|payload| payload.kind() != element.payload.kind()) {
                     continue;
                 }
+                // Whoever merged has kept the first parent's file there, and dropped the one that moved.
+                if holder
+                    .as_ref()
+                    .is_some_and(|(_, it)| Some(&it.payload) == payload && it.payload != element.payload)
+                {
+                    continue;
+                }
                 let from = first.path_of(*node)?;
                 if from == *to || (holder.is_none() && delta.missing.contains_key(&from)) {
                     continue;

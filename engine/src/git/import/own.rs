@@ -4,7 +4,7 @@
 //! what they do: the very commit of a state that reached git in another way, and the host's copy of sent work.
 
 use foldhash::{HashMap, HashSet};
-use stemma_merge::{Operation, Options, merge, merge_bases};
+use stemma_merge::{Operation, merge, merge_bases};
 use stemma_model::{Branch, BranchState, FamilyId, NodeId, StateId, Store};
 
 use super::delta::element_at;
@@ -14,6 +14,7 @@ use crate::git::objects::commit::{Commit, usual_headers};
 use crate::git::objects::{Format, Oid};
 use crate::git::sent::{Sent, signature};
 use crate::git::trailers;
+use crate::merging::merge_options;
 use crate::{Result, Snapshot};
 
 /// The states that were made here and are not known to be in git, by their parents. A stream may have taken them
@@ -136,7 +137,7 @@ impl Proposed {
             let mut starts = vec![fork, BranchState::load(store, to)?.parents.first().copied()];
             starts.dedup();
             for from in starts.into_iter().filter(|from| from.is_some() && fork != Some(to)) {
-                let outcome = merge(store, parent, Operation::Pick { from, to }, None, &Options::default())?;
+                let outcome = merge(store, parent, Operation::Pick { from, to }, None, &merge_options())?;
                 if outcome.conflicts.is_empty()
                     && files::changes(store, Some(parent), outcome.state)? == *changes
                 {

@@ -1,7 +1,7 @@
 //! What an import is to bring in, and on which branch each commit goes.
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{RepoPath, StateId, escape};
+use stemma_model::{StateId, escape};
 
 use super::layout::{self, Line};
 use super::source::Ref;
@@ -46,8 +46,6 @@ pub(in crate::git) struct Plan {
     pub has_sent: bool,
     /// The sent states that the host may have rebased or squashed, oldest first.
     pub proposed: Vec<StateId>,
-    /// Moves that some commits are taken to make, as if their trailers said so.
-    pub moves: HashMap<Oid, Vec<(RepoPath, RepoPath)>>,
 }
 
 impl Plan {

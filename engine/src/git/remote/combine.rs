@@ -4,13 +4,14 @@
 use std::collections::BinaryHeap;
 
 use foldhash::{HashMap, HashSet};
-use stemma_merge::{Operation, Options, merge};
+use stemma_merge::{Operation, merge};
 use stemma_model::{BranchState, History, StateId, Store};
 
 use crate::Result;
 use crate::git::details::Imported;
 use crate::git::objects::Format;
 use crate::git::sent::Sent;
+use crate::merging::merge_options;
 use crate::snapshot::by_path;
 
 /// Among the extras of a revision that a fetch made by combining. Such a revision holds nobody's work.
@@ -90,7 +91,7 @@ impl Theirs<'_> {
     /// first-parent line there as it is.
     fn merge(&self, ours: StateId) -> Result<Option<Verdict>> {
         let operation = Operation::Merge { source: ours, base: None };
-        let outcome = merge(self.store, self.now, operation, None, &Options::default())?;
+        let outcome = merge(self.store, self.now, operation, None, &merge_options())?;
         if !outcome.conflicts.is_empty() {
             return Ok(None);
         }

@@ -9,10 +9,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use foldhash::HashMap;
-use stemma_model::{Database, StateId, Store, WriterKey, codec};
+use stemma_model::{Database, History, StateId, Store, WriterKey, codec};
 
-use super::second_look::Moves;
 use super::window::Window;
+use crate::git::Imported;
 use crate::git::import::layout::Line;
 use crate::git::import::{Importer, Known, Plan, Step};
 use crate::git::objects::Oid;
@@ -30,12 +30,12 @@ pub(super) struct Cache {
 }
 
 impl Cache {
-    /// The cache, once it has all the commits of `window`, with these `moves` beside the inferred ones.
-    pub fn with(git: &Git, window: &Window, moves: &Moves) -> Result<Self> {
+    /// The cache, once it has all the commits of `window`.
+    pub fn with(git: &Git, window: &Window) -> Result<Self> {
         let repo = open(git).or_else(|_| Self::clear(git).and_then(|()| open(git)))?;
-        let keys = keys(git, window, moves)?;
+        let keys = keys(git, window)?;
         let edit = repo.begin()?;
-        let mut plan = Plan { moves: moves.clone(), ..Plan::default() };
+        let mut plan = Plan::default();
         for (commit, parents) in window {
             match CACHED_STATES.get(&edit.store, &keys[commit])? {
                 Some(state) => _ = plan.known.insert(*commit, Known::State(state)),
@@ -68,6 +68,12 @@ impl Cache {
         Ok(*self.states.get(&commit).ok_or_else(|| GitError::UnknownRef(commit.to_string()))?)
     }
 
+    /// What a git user calls one of the cache's revisions.
+    pub fn name_of(&self, revision: u64) -> String {
+        let imported = History(&self.store).by_number(revision).ok().and_then(Imported::of);
+        imported.map_or_else(|| "a commit".into(), |it| format!("{:.12}", it.commit()))
+    }
+
     pub fn clear(git: &Git) -> Result<()> {
         let dir = dir(git)?;
         if dir.exists() { fs::remove_dir_all(&dir).map_err(Error::io("remove", &dir)) } else { Ok(()) }
@@ -93,14 +99,14 @@ fn open(git: &Git) -> Result<Repository> {
 }
 
 /// For each commit, a hash of all that its state depends on. That includes its tree, which `git replace` can change.
-fn keys(git: &Git, window: &Window, moves: &Moves) -> Result<HashMap<Oid, [u8; 32]>> {
+fn keys(git: &Git, window: &Window) -> Result<HashMap<Oid, [u8; 32]>> {
     let names = lines(window.iter().map(|(commit, _)| format!("{commit}^{{tree}}")));
     let trees = git.ask("cat-file", &["--batch-check=%(objectname)"], &names)?;
     let mut trees = trees.split(|&byte| byte == b'\n');
     let mut keys = HashMap::default();
     for (commit, parents) in window {
         let parents: Vec<Option<[u8; 32]>> = parents.iter().map(|parent| keys.get(parent).copied()).collect();
-        let all = (env!("CARGO_PKG_VERSION"), commit.as_bytes(), trees.next(), parents, moves.get(commit));
+        let all = (env!("CARGO_PKG_VERSION"), commit.as_bytes(), trees.next(), parents);
         keys.insert(*commit, blake3::hash(&codec::encode(&all)).into());
     }
     Ok(keys)

@@ -1,26 +1,25 @@
 //! Making a merge for git, in its own checkout, as a merge strategy does.
 //!
 //! The `window` of history between the bases and the tips is imported into a `cache`, and merged there by the one
-//! merge, with a `second_look` at commits that seem to delete what the other side needs. `unmerged` puts the conflicts
+//! merge. `unmerged` puts the conflicts
 //! in git's terms, `drivers` heeds the `merge` attribute, and `checkout` has git change its index and files.
 
 mod cache;
 mod checkout;
 mod drivers;
-mod second_look;
 mod unmerged;
 mod window;
 
 use std::path::Path;
 
-use stemma_merge::{Conflict, Operation, Options, Outcome, merge};
+use stemma_merge::{Conflict, Operation, Outcome, merge};
 
 use super::objects::commit::{Commit, usual_headers};
 use super::objects::{Objects, Oid, Pack, Type};
 use super::process::Git;
+use crate::merging::merge_options;
 use crate::{GitError, Progress, Result};
 use cache::Cache;
-use second_look::Moves;
 use unmerged::Merged;
 use window::Window;
 
@@ -107,26 +106,10 @@ impl Request {
     }
 
     fn carry_out(&self, git: &Git, window: &Window, progress: &dyn Progress) -> Result<Vec<Conflict>> {
-        let mut cache = Cache::with(git, window, &Moves::default())?;
-        let mut outcome = self.merge(&cache)?;
-        let mut notes = Vec::new();
-        let moves = second_look::propose(&cache, window, &outcome.conflicts)?;
-        if !moves.is_empty() {
-            let corrected = Cache::with(git, window, &moves)?;
-            let second = self.merge(&corrected)?;
-            if second_look::is_better(&outcome.conflicts, &second.conflicts, &moves) {
-                (cache, outcome) = (corrected, second);
-                for (commit, moves) in &moves {
-                    notes.extend(
-                        moves
-                            .iter()
-                            .map(|(from, to)| format!("took {commit:.12} to have moved '{from}' to '{to}'")),
-                    );
-                }
-                notes.sort();
-            }
-        }
-        notes.extend(outcome.notes.iter().map(ToString::to_string));
+        let cache = Cache::with(git, window)?;
+        let outcome = self.merge(&cache)?;
+        let mut notes =
+            Vec::from_iter(outcome.notes.iter().map(|note| note.told(&|number| cache.name_of(number))));
         notes.extend(outcome.followed.iter().map(|edit| format!("an edit followed its text: {edit}")));
 
         let mut merged = Merged::new(&cache.store, cache.state_of(self.ours)?, outcome)?;
@@ -148,7 +131,7 @@ impl Request {
             }
             Task::Apply(from) => Operation::Apply { from: cache.state_of(from)?, to },
         };
-        Ok(merge(&cache.store, cache.state_of(self.ours)?, operation, None, &Options::default())?)
+        Ok(merge(&cache.store, cache.state_of(self.ours)?, operation, None, &merge_options())?)
     }
 }
 

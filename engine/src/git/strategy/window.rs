@@ -39,9 +39,8 @@ pub(super) fn find(git: &Git, request: &Request) -> Result<Window> {
     };
     let mut window = match (head, start) {
         (Some(head), _) if !bases.is_empty() => since(git, &bases, [head, theirs], start)?,
-        // A change from an unrelated history applies by path, as far as inference finds no better.
         (_, Some(start)) => {
-            [(start, Vec::new()), (theirs, vec![start]), (head.unwrap_or(ours), vec![start])].into()
+            [(start, Vec::new()), (theirs, vec![start]), (head.unwrap_or(ours), Vec::new())].into()
         }
         (_, None) => [(theirs, Vec::new()), (head.unwrap_or(ours), Vec::new())].into(),
     };

@@ -7,6 +7,7 @@ use stemma_merge::{Conflict, ConflictKind, Involved, Operation, Options, Version
 use stemma_model::{Branch, BranchState, Element, FamilyId, IdSource, NodeId, Payload, StateId, Store};
 
 use crate::Result;
+use crate::merging::merge_options;
 use crate::sync::protocol::Combined;
 
 pub(super) fn merge_trees(
@@ -15,7 +16,7 @@ pub(super) fn merge_trees(
     ids: &mut IdSource,
     combined: &mut Combined,
 ) -> Result<Branch> {
-    let options = Options { diverge: true, ..Options::default() };
+    let options = Options { diverge: true, ..merge_options() };
     let run = |target| merge(store, target, Operation::Merge { source: theirs, base: None }, None, &options);
     let mut outcome = run(ours)?;
 

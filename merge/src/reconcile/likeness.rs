@@ -3,8 +3,20 @@
 //! Content is cut into pieces: lines without the white space around them, and parts of long lines, which
 //! is how binary data is cut too. Likeness is the bytes in shared pieces over the bytes of the larger file.
 
+use stemma_model::{Branch, NodeId, Payload, Result};
+
+use super::Evidence;
+
 /// The likeness of equal content. All likenesses are in thousandths.
-pub(super) const WHOLE: u32 = 1000;
+pub const WHOLE: u32 = 1000;
+/// The likeness that pairs two files with no other clue. It is the usual default among version control tools.
+pub const ENOUGH: u32 = 500;
+/// No clues pair files that share less, boilerplate apart.
+pub const LEAST: u32 = 200;
+/// A larger file is never read to be compared.
+pub const LARGEST_READ: u64 = 16 << 20;
+/// How many of the files beside one are read to learn what its boilerplate is.
+const MOST_NEIGHBOURS: usize = 16;
 /// A longer line is cut into parts of at most this length.
 const LONGEST_PIECE: usize = 64;
 const SHORTEST_PART: usize = 8;
@@ -12,8 +24,10 @@ const SHORTEST_PART: usize = 8;
 const MOST_PIECES: usize = 8192;
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
+/// A line, or a part of a long one.
 #[derive(Clone, Copy)]
-pub(super) struct Piece {
+pub struct Piece {
+    /// Stands for its text.
     pub hash: u64,
     /// The bytes of all occurrences.
     pub bytes: u32,
@@ -21,15 +35,17 @@ pub(super) struct Piece {
     pub boilerplate: bool,
 }
 
-pub(super) struct Fingerprint {
+/// The pieces of one file.
+pub struct Fingerprint {
     /// In hash order, each hash once.
     pub pieces: Vec<Piece>,
     /// Pieces of higher hash are not in the sample.
     limit: u64,
 }
 
+/// How alike two files are, in thousandths.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Likeness {
+pub struct Likeness {
     /// The share of all content that is common to both.
     pub overall: u32,
     /// The same with boilerplate left out, or `overall` if there is nothing else.
@@ -41,6 +57,7 @@ pub(super) struct Likeness {
 }
 
 impl Fingerprint {
+    /// Cuts a file into pieces.
     pub fn of(content: &[u8]) -> Self {
         let mut pieces = Vec::new();
         let mut in_header = true;
@@ -81,6 +98,14 @@ impl Fingerprint {
         Self { pieces, limit }
     }
 
+    /// Marks as boilerplate the pieces that an `unrelated` file has too.
+    fn discount(&mut self, unrelated: &Self) {
+        for piece in &mut self.pieces {
+            piece.boilerplate |= unrelated.pieces.binary_search_by_key(&piece.hash, |it| it.hash).is_ok();
+        }
+    }
+
+    /// How alike this file and another are.
     pub fn compare(&self, other: &Self) -> Likeness {
         let limit = self.limit.min(other.limit);
         let (ours, theirs) = (self.sample(limit), other.sample(limit));
@@ -121,6 +146,52 @@ impl Fingerprint {
     }
 }
 
+/// What speaks for `old` being a version of the file `node`, if they share at least `least` of what is not boilerplate.
+pub(super) fn evidence(old: &Payload, branch: &Branch, node: NodeId, least: u32) -> Result<Option<Evidence>> {
+    let new = branch.element(node)?.payload;
+    let (Some(ours), Some(theirs)) = (without_boilerplate(old, branch, node)?, fingerprint(branch, &new)?)
+    else {
+        let is_large_copy =
+            old.content().is_some_and(|it| it.size > LARGEST_READ) && old.content() == new.content();
+        return Ok(is_large_copy.then_some(Evidence::SameBytes));
+    };
+    let likeness = ours.compare(&theirs);
+    Ok(match likeness.substance {
+        _ if old.content() == new.content() => Some(Evidence::SameBytes),
+        substance if substance >= least && likeness.boilerplate < WHOLE => {
+            Some(Evidence::Alike { percent: substance / 10 })
+        }
+        _ => None,
+    })
+}
+
+/// Whether a version of the file `node` holds anything but boilerplate.
+pub(super) fn is_distinctive(version: &Payload, branch: &Branch, node: NodeId) -> Result<bool> {
+    let is_unread = version.content().is_none_or(|content| content.size > LARGEST_READ);
+    Ok(is_unread || without_boilerplate(version, branch, node)?.is_some())
+}
+
+/// The fingerprint of `version`, in which all that the files beside `node` have is boilerplate too. There is none if
+/// nothing else is left.
+fn without_boilerplate(version: &Payload, branch: &Branch, node: NodeId) -> Result<Option<Fingerprint>> {
+    let Some(mut own) = fingerprint(branch, version)? else { return Ok(None) };
+    let siblings =
+        branch.element(node)?.parent().map(|dir| branch.children(dir)).transpose()?.unwrap_or_default();
+    let at = siblings.iter().position(|&(_, sibling)| sibling == node).unwrap_or(0);
+    let nearest = siblings.iter().skip(at.saturating_sub(MOST_NEIGHBOURS / 2)).filter(|&&(_, it)| it != node);
+    for &(_, neighbour) in nearest.take(MOST_NEIGHBOURS) {
+        if let Some(neighbour) = fingerprint(branch, &branch.element(neighbour)?.payload)? {
+            own.discount(&neighbour);
+        }
+    }
+    Ok(own.pieces.iter().any(|piece| !piece.boilerplate).then_some(own))
+}
+
+fn fingerprint(branch: &Branch, payload: &Payload) -> Result<Option<Fingerprint>> {
+    let content = payload.content().filter(|content| content.size <= LARGEST_READ);
+    content.map(|content| Ok(Fingerprint::of(&content.read_shared(branch.store())?))).transpose()
+}
+
 #[derive(Default)]
 struct Bytes {
     all: u64,
@@ -156,7 +227,7 @@ fn cut(text: &[u8]) -> usize {
 
 /// The hash decides the sample, so it is fixed here: two imports of one history agree on any platform
 /// and with any version of a library.
-fn hash(bytes: &[u8]) -> u64 {
+pub(super) fn hash(bytes: &[u8]) -> u64 {
     let mix = |state: u64, word: u64| {
         let product = u128::from(state ^ word) * u128::from(MULTIPLIER);
         (product >> 64) as u64 ^ product as u64

@@ -1,26 +1,20 @@
 //! Stretches of lines that one side removed in one place and added in another, and chains of such stretches.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
 use crate::text::diff::{Hunk, diff};
-use crate::text::lines::{Lines, is_blank, is_in_word};
+use crate::text::lines::{Lines, is_blank, weight};
+use crate::text::outline::Outline;
 
-/// A line with fewer letters and digits than this, such as a brace, weighs nothing.
-const MIN_LINE_WEIGHT: usize = 3;
 /// A line that was removed or added more often than this starts no run. That also bounds the work.
 const MAX_REPEATS: usize = 8;
 /// The mover may have changed this many lines between two runs of a chain.
 pub(super) const MAX_GAP: usize = 12;
 /// Two runs of a chain may share this many lines, such as the blank ones around a new paragraph.
 const MAX_OVERLAP: usize = 3;
-
-/// How much a line says about where it came from.
-pub(super) fn weight(line: &[u8]) -> usize {
-    let weight = line.iter().filter(|&&byte| is_in_word(byte)).count();
-    if weight < MIN_LINE_WEIGHT { 0 } else { weight }
-}
 
 /// The hunks from `old` to `new`, if indentation and line ends do not count.
 pub(super) fn diff_trimmed(old: &[u8], new: &[u8]) -> Vec<Hunk> {
@@ -35,6 +29,7 @@ pub(super) struct Compared<'a> {
     pub new: Lines<'a>,
     pub removed: Vec<bool>,
     pub added: Vec<bool>,
+    outlines: [OnceCell<Outline>; 2],
 }
 
 impl<'a> Compared<'a> {
@@ -58,7 +53,15 @@ impl<'a> Compared<'a> {
                 added[stretch.new.start..][hunk.new].fill(true);
             }
         }
-        Self { old, new, removed, added }
+        Self { old, new, removed, added, outlines: Default::default() }
+    }
+
+    pub fn old_outline(&self) -> &Outline {
+        self.outlines[0].get_or_init(|| Outline::of(&self.old))
+    }
+
+    pub fn new_outline(&self) -> &Outline {
+        self.outlines[1].get_or_init(|| Outline::of(&self.new))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Merging a file again, with a plan's splices made in the two sides' texts.
 
-use super::plan::{Plan, Replacement, Splice};
+use super::plan::{Origin, Plan, Replacement, Splice};
 use crate::Side;
 use crate::text::lines::Lines;
 use crate::text::markers::{append_lines, marker_line_end, write_conflict};
@@ -23,8 +23,7 @@ pub(super) enum Reworked {
 /// An edit that has followed its text into a file. Lines count from 0.
 pub(super) struct Arrival {
     pub editor: Side,
-    /// The file and the line in the base.
-    pub from: (usize, usize),
+    pub from: Origin,
     pub line: usize,
 }
 

@@ -9,12 +9,12 @@ use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Result, Stor
 
 use super::blocks::{MIN_LINES, MIN_WEIGHT};
 use super::moved_lines;
-use super::runs::{Compared, MAX_GAP, weight};
+use super::runs::{Compared, MAX_GAP};
 use super::twice::MIN_LINES_BETWEEN_FILES;
 use crate::Side;
 use crate::text::diff::Hunk;
 use crate::text::is_binary;
-use crate::text::lines::{count, middles};
+use crate::text::lines::{count, middles, weight};
 use crate::text::regions::{Alignment, Outcome};
 
 /// Larger files are data, and are not searched.

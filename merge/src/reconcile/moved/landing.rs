@@ -3,21 +3,22 @@
 use std::ops::Range;
 
 use super::blocks::{Block, Moves};
-use super::runs::{Compared, weight};
+use super::runs::Compared;
 use crate::text::diff::Hunk;
 use crate::text::indent::{Reindented, indentation};
-use crate::text::lines::{Lines, is_blank};
+use crate::text::lines::{Lines, is_blank, weight};
 use crate::text::markers::first_line_end;
+use crate::text::outline::is_same_heading;
 use crate::text::reformat::with_line_ends;
 use crate::text::regions::{Outcome, group};
 
 /// How an edit lies in a block. Where it lies in several, the last of these counts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Hold {
+pub(super) enum EditPosition {
     /// On lines that the mover changed or left out.
-    Between,
+    OnChangedLines,
     /// On lines that arrived.
-    Firm,
+    OnMovedLines,
 }
 
 /// What becomes of some neighbouring edits.
@@ -35,7 +36,7 @@ pub(super) struct Landing {
 
 /// A block, with the texts that it left and arrived in.
 #[derive(Clone, Copy)]
-pub(super) struct Passage<'a> {
+pub(super) struct MovedBlock<'a> {
     pub block: &'a Block,
     source: &'a Compared<'a>,
     target: &'a Compared<'a>,
@@ -48,13 +49,13 @@ pub(super) fn trimmed(text: &Lines, lines: &Range<usize>) -> Range<usize> {
     start..lines.clone().rfind(has_text).map_or(start, |last| last + 1)
 }
 
-impl<'a> Passage<'a> {
+impl<'a> MovedBlock<'a> {
     pub fn new(block: &'a Block, moves: &'a Moves<'a>) -> Self {
         Self { block, source: &moves.files[block.from], target: &moves.files[block.to] }
     }
 
     /// Whether `edit`, a hunk from the base to `edited`, is inside the block.
-    pub fn hold(&self, edit: &Hunk, edited: &Lines) -> Option<Hold> {
+    pub fn position_of(&self, edit: &Hunk, edited: &Lines) -> Option<EditPosition> {
         let (block, base) = (self.block, &self.source.old);
         if edit.old.start < block.old.start || block.old.end < edit.old.end {
             return None;
@@ -76,7 +77,11 @@ impl<'a> Passage<'a> {
             return None;
         }
         let has_arrived = |at| block.pairs.binary_search_by_key(&at, |&(old, _)| old).is_ok();
-        Some(if { judged }.any(has_arrived) { Hold::Firm } else { Hold::Between })
+        Some(if { judged }.any(has_arrived) {
+            EditPosition::OnMovedLines
+        } else {
+            EditPosition::OnChangedLines
+        })
     }
 
     /// Whether lines that were inserted at an edge of the block belong to it, and not to what stayed behind: a last
@@ -110,30 +115,39 @@ impl<'a> Passage<'a> {
         }
     }
 
-    /// Whether `edits` leave nothing of the block, and so are not inside it.
-    pub fn is_covered_by(&self, edits: &[Hunk]) -> bool {
-        self.block.evidence.iter().all(|(old, _)| {
-            edits
-                .get(edits.partition_point(|edit| edit.old.end <= *old))
-                .is_some_and(|it| it.old.contains(old))
-        })
+    /// Whether `lines`, which the editor wrote at the base's line `old`, stand under the same headings at the mover's line
+    /// `new`, where they read `moved`. There may be more headings around those, as when a function becomes a method.
+    fn keeps_headings(&self, (old, lines): (usize, &[u8]), (new, moved): (usize, &[u8])) -> bool {
+        let (source, target) = (self.source, self.target);
+        let before = source.old_outline().headings(old, lines);
+        let after = target.new_outline().headings(new, moved);
+        let is_same =
+            |(&old, &new): (&usize, &usize)| is_same_heading(source.old.line(old), target.new.line(new));
+        // A heading that stayed in its file has not moved, although the new place may have one that reads alike.
+        let has_left =
+            before.first().is_none_or(|&at| source.removed[at] || self.block.from == self.block.to);
+        before.len() <= after.len() && before.iter().zip(&after).all(is_same) && has_left
     }
 
-    /// Merges `edits`, which the block holds, with what the mover changed in it.
-    pub fn land(&self, edits: &[Hunk], edited: &Lines) -> Vec<Landing> {
+    /// Merges `edits`, which the block holds, with what the mover changed in it. Those that would end up under another
+    /// heading are left out. `in_string` tells which lines of the base, and of the `edited` text, may be inside a string.
+    pub fn land(&self, edits: &[Hunk], edited: &Lines, in_string: &[Vec<bool>; 2]) -> Vec<Landing> {
         let (block, base, moved) = (self.block, &self.source.old, &self.target.new);
         // The block as the editor has it, and the hunks that lead there.
         let mut lines: Vec<&[u8]> = Vec::new();
+        let mut is_quoted = Vec::new();
         let mut hunks = Vec::new();
         let mut next = block.old.start;
         for edit in edits {
             lines.extend((next..edit.old.start).map(|at| base.line(at)));
+            is_quoted.extend([&in_string[0][next..edit.old.start], &in_string[1][edit.new.clone()]].concat());
             let old = edit.old.start - block.old.start..edit.old.end - block.old.start;
             hunks.push(Hunk { old, new: lines.len()..lines.len() + edit.new.len() });
             lines.extend(edit.new.clone().map(|at| edited.line(at)));
             next = edit.old.end;
         }
         lines.extend((next..block.old.end).map(|at| base.line(at)));
+        is_quoted.extend(&in_string[0][next..block.old.end]);
 
         let are_equal = |by_mover: Range<usize>, by_editor: Range<usize>| {
             let by_mover = by_mover.map(|at| moved.line(block.new.start + at).trim_ascii());
@@ -148,13 +162,24 @@ impl<'a> Passage<'a> {
         {
             let old = block.old.start + region.base.start..block.old.start + region.base.end;
             let at = block.new.start + region.ours.start..block.new.start + region.ours.end;
-            let texts = [base.bytes(old.clone()).to_vec(), lines[region.theirs].concat()];
-            let ([base, edited], outcome) =
-                match texts.each_ref().map(|it| reindented.apply(old.start, old.end, it)) {
-                    [Some(base), Some(edited)] => ([base, edited], region.outcome),
-                    _ if region.outcome == Outcome::Both => (texts, Outcome::Both),
-                    _ => (texts, Outcome::Conflict),
-                };
+            let texts = [base.bytes(old.clone()).to_vec(), lines[region.theirs.clone()].concat()];
+            let restyled = [(&texts[0], &in_string[0][old.clone()]), (&texts[1], &is_quoted[region.theirs])]
+                .map(|(text, is_quoted)| reindented.apply(old.start, old.end, text, is_quoted));
+            // A deletion is judged by the lines that it takes away.
+            let judged = usize::from(!is_blank(&texts[1]));
+            let moved_text = restyled[judged]
+                .clone()
+                .or_else(|| reindented.apply(old.start, old.end, &texts[judged], &[]));
+            if !moved_text
+                .is_none_or(|moved| self.keeps_headings((old.start, &texts[judged]), (at.start, &moved)))
+            {
+                continue;
+            }
+            let ([base, edited], outcome) = match restyled {
+                [Some(base), Some(edited)] => ([base, edited], region.outcome),
+                _ if region.outcome == Outcome::Both => (texts, Outcome::Both),
+                _ => (texts, Outcome::Conflict),
+            };
             let [base, edited] = [base, edited].map(|text| with_line_ends(&text, line_end));
             let edits = edits.iter().filter(|edit| (old.start..=old.end).contains(&edit.old.start));
             landings.push(Landing { edits: edits.cloned().collect(), at, base, edited, outcome });

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::runs::{self, Compared, Fates, Run, diff_trimmed, weight};
+use super::runs::{self, Compared, Fates, Run, diff_trimmed};
 use crate::text::diff::{Hunk, origins};
-use crate::text::lines::{Lines, are_alike, is_blank, is_in_word};
+use crate::text::lines::{Lines, are_alike, is_blank, is_in_word, weight};
 
 /// A substantial block has this many lines that are not boilerplate, with this much weight among them.
 pub(super) const MIN_LINES: usize = 3;
@@ -34,6 +34,15 @@ pub(super) struct Block {
 impl Block {
     pub fn is_substantial(&self) -> bool {
         self.evidence.len() >= MIN_LINES && self.weight >= MIN_WEIGHT
+    }
+
+    /// Whether `edits` leave nothing of the block, and so are not inside it.
+    pub fn is_covered_by(&self, edits: &[Hunk]) -> bool {
+        self.evidence.iter().all(|(old, _)| {
+            edits
+                .get(edits.partition_point(|edit| edit.old.end <= *old))
+                .is_some_and(|it| it.old.contains(old))
+        })
     }
 
     fn of(chain: &Run, files: &[Compared], fates: &Fates) -> Self {
@@ -88,6 +97,7 @@ impl<'a> Moves<'a> {
             files.iter().map(|file| vec![None; file.new.len()]).collect();
         let mut blocks: Vec<Block> = Vec::new();
         let mut strengths = Vec::new();
+        let mut outdone = Vec::new();
         for chain in &chains {
             let block = Block::of(chain, &files, &fates);
             let owners = &mut owners[block.to];
@@ -99,9 +109,7 @@ impl<'a> Moves<'a> {
                 blocks.push(block);
                 strengths.push(chain.moved);
             } else {
-                for rival in rivals.into_iter().filter(|&rival| strengths[rival] == chain.moved) {
-                    blocks[rival].is_certain = false;
-                }
+                outdone.push((chain, block, rivals));
             }
         }
 
@@ -111,30 +119,66 @@ impl<'a> Moves<'a> {
             left[block.from][block.old.clone()].fill(true);
             arrived[block.to][block.new.clone()].fill(true);
         }
+        // Text that is nearly as good an origin, and that went nowhere else, was folded into the same block.
+        for (chain, block, rivals) in outdone {
+            let is_accounted_for =
+                2 * block.evidence.iter().filter(|(old, _)| left[block.from][*old]).count()
+                    > block.evidence.len();
+            for rival in rivals {
+                if strengths[rival] == chain.moved
+                    || (!is_accounted_for && 2 * chain.moved >= strengths[rival])
+                {
+                    blocks[rival].is_certain = false;
+                }
+            }
+        }
+        let departures = Vec::from_iter(
+            files.iter().zip(&left).map(|(it, left)| Stretches::of(&it.old, &it.removed, left)),
+        );
+        let arrivals = Vec::from_iter(
+            files.iter().zip(&arrived).map(|(it, arrived)| Stretches::of(&it.new, &it.added, arrived)),
+        );
         for block in &mut blocks {
-            let (source, target) = (&files[block.from], &files[block.to]);
             // Two unrelated functions may share a few lines. Then most of the one is gone, and most of the other new.
             block.is_certain &= block.is_substantial()
-                && !is_banner(block, source)
+                && !is_banner(block, &files[block.from])
                 && (block.evidence.len() >= LARGE
-                    || is_mostly_moved(&source.old, &block.old, &source.removed, &left[block.from])
-                    || is_mostly_moved(&target.new, &block.new, &target.added, &arrived[block.to]));
+                    || departures[block.from].is_mostly_moved(&block.old)
+                    || arrivals[block.to].is_mostly_moved(&block.new));
         }
         Self { files, blocks }
     }
 }
 
-/// Whether half of the stretch of `changed` lines around `block` has `moved`, by weight.
-fn is_mostly_moved(text: &Lines, block: &Range<usize>, changed: &[bool], moved: &[bool]) -> bool {
-    let is_in_stretch = |&at: &usize| changed[at] || weight(text.line(at)) == 0;
-    let above = (0..block.start).rev().take_while(is_in_stretch);
-    let below = (block.end..text.len()).take_while(is_in_stretch);
-    let mut weights = [0, 0];
-    for at in above.chain(block.clone()).chain(below) {
-        weights[usize::from(moved[at])] += weight(text.line(at));
+/// The stretches of changed lines in one text, and how much of each has moved.
+struct Stretches {
+    /// The lines that end a stretch: those that weigh something and did not change.
+    bounds: Vec<usize>,
+    /// Up to each line, the weight of what has moved less that of what has not.
+    balance: Vec<isize>,
+}
+
+impl Stretches {
+    fn of(text: &Lines, changed: &[bool], moved: &[bool]) -> Self {
+        let (mut bounds, mut balance) = (Vec::new(), vec![0]);
+        for at in 0..text.len() {
+            let weight = weight(text.line(at)).cast_signed();
+            if !changed[at] && weight > 0 {
+                bounds.push(at);
+            }
+            balance.push(balance[at] + if moved[at] { weight } else { -weight });
+        }
+        Self { bounds, balance }
     }
-    let [unexplained, explained] = weights;
-    explained >= unexplained
+
+    /// Whether half of the stretch around `block` has moved, by weight.
+    fn is_mostly_moved(&self, block: &Range<usize>) -> bool {
+        let [above, below] =
+            [block.start, block.end].map(|line| self.bounds.partition_point(|&at| at < line));
+        let start = self.bounds[..above].last().map_or(0, |bound| bound + 1);
+        let end = self.bounds.get(below).copied().unwrap_or(self.balance.len() - 1);
+        self.balance[end] >= self.balance[start]
+    }
 }
 
 /// Whether a block is only the comment at the top of two files, which unrelated files share.

@@ -3,20 +3,18 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-use bstr::ByteSlice;
 use stemma_model::{NodeId, RepoPath, Result};
 
-use super::plan::{File, Plan};
+use super::plan::{File, Origin, Plan};
 use super::rework::{Arrival, Reworked};
 use super::search::{Text, Wanted};
 use super::trail::{Followed, FollowedEdit, Trail};
-use crate::line::{Line, is_from_git};
 use crate::refine::Refinement;
 use crate::scope::Under;
+use crate::text::Texts;
 use crate::text::reformat::reconciled;
 use crate::text::regions::Alignment;
-use crate::text::{Texts, line_origins};
-use crate::{ConflictKind, Policy, Side};
+use crate::{Claim, ConflictKind, Evidence, Note, Policy, Side};
 
 /// A file's text in the base, on our side and on theirs, where it exists.
 type Versions = [Option<Vec<u8>>; 3];
@@ -48,7 +46,13 @@ pub(crate) fn follow(merge: &mut Refinement, root: NodeId) -> Result<BTreeSet<No
                 if let Some(versions) = versions {
                     merge.set_versions(node, &versions)?;
                 }
-                for Arrival { editor, from: (file, from_line), line } in arrivals {
+                for Arrival { editor, from: Origin { file, line: from_line, evidence }, line } in arrivals {
+                    let (from, to) = (merge.sides.base.path_of(nodes[file])?, files[index].path.clone());
+                    let claim = Claim::MovedText { side: editor.other(), from, to };
+                    let note = Note::Assumed { claim, evidence: Evidence::Lines { count: evidence } };
+                    if merge.found.notes.last() != Some(&note) {
+                        merge.found.notes.push(note);
+                    }
                     let (from, to) = (RepoPath::ROOT, RepoPath::ROOT);
                     let edit = FollowedEdit {
                         edited_by: editor,
@@ -80,7 +84,10 @@ pub(crate) fn follow(merge: &mut Refinement, root: NodeId) -> Result<BTreeSet<No
 fn gather(merge: &Refinement, under: &mut Under) -> Result<BTreeMap<NodeId, Versions>> {
     use ConflictKind::{EditDelete, MoveDelete, Text};
     let findings = merge.found.findings.iter().filter(|it| it.inner.is_none());
-    let contested = findings.filter(|it| matches!(it.kind, Text | EditDelete | MoveDelete)).map(|it| it.node);
+    // A conflict that names candidates is about which file a change is meant for, and no text can settle it.
+    let contested =
+        findings.filter(|it| matches!(it.kind, Text | EditDelete | MoveDelete) && it.others.is_empty());
+    let contested = contested.map(|it| it.node);
     let mut files = BTreeMap::new();
     let mut wanted = [Wanted::default(), Wanted::default()];
     for node in contested.chain(merge.found.removed_alike.iter().copied()) {
@@ -102,31 +109,7 @@ fn gather(merge: &Refinement, under: &mut Under) -> Result<BTreeMap<NodeId, Vers
             }
         }
     }
-    for (at, side) in [(1, ours), (2, theirs)] {
-        let replaced = replaced_by_lookalikes(&files, at);
-        // git has no way to say that a file moved, so there the text is all that tells.
-        if !replaced.is_empty()
-            && !Line::of(side)?.tip.map_or(Ok(false), |tip| is_from_git(side.store(), tip))?
-        {
-            files.retain(|node, _| !replaced.contains(node));
-        }
-    }
     Ok(files)
-}
-
-/// The files that the side at `at` deleted, and that one of its new files repeats nearly line for line. Whoever meant
-/// the two to be one would have moved it, so that is a question of identity, and not of text.
-fn replaced_by_lookalikes(files: &BTreeMap<NodeId, Versions>, at: usize) -> Vec<NodeId> {
-    let added = || files.values().filter(|it| it[0].is_none()).filter_map(|it| it[at].as_deref());
-    let are_alike = |old: &[u8], new: &[u8]| {
-        let origins = line_origins(old, new);
-        origins.iter().flatten().count() * 10 >= origins.len().max(old.lines().count()) * 9
-    };
-    let deleted = files
-        .iter()
-        .filter(|(_, it)| it[at].is_none())
-        .filter_map(|(node, it)| Some((*node, it[0].as_deref()?)));
-    deleted.filter(|(_, old)| added().any(|new| are_alike(old, new))).map(|(node, _)| node).collect()
 }
 
 /// A file's texts as they are merged, unless one of them is no text or the base's counts for nothing.

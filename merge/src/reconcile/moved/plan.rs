@@ -6,17 +6,19 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use foldhash::HashSet;
 use stemma_model::RepoPath;
 
 use super::blocks::Moves;
-use super::landing::{Hold, Landing, Passage};
+use super::landing::{Landing, MovedBlock};
 use super::trail::Trail;
 use crate::Side;
 use crate::text::Texts;
-use crate::text::diff::{Hunk, overlap, touch};
+use crate::text::diff::{Hunk, overlap};
 use crate::text::lines::Lines;
 use crate::text::reformat::conversion;
 use crate::text::regions::{Alignment, Outcome};
+use crate::text::strings::perhaps_in_string;
 
 /// A file that one side or both changed.
 pub(super) struct File<'a> {
@@ -51,10 +53,20 @@ pub(super) struct Splice {
 pub(super) enum Replacement {
     /// The base's lines, since the edit of them has gone elsewhere.
     Lifted(Vec<u8>),
-    /// The other side's edit, made at this line of this file in the base.
-    Followed { lines: Vec<u8>, from: (usize, usize) },
+    /// The other side's edit.
+    Followed { lines: Vec<u8>, from: Origin },
     /// A conflict between the lines that are there and what the other side has for them.
     Contested { base: Vec<u8>, other: Vec<u8> },
+}
+
+/// Where an edit that follows was made.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub file: usize,
+    /// Its line in the base, counted from 0.
+    pub line: usize,
+    /// How many lines show that its block has moved.
+    pub evidence: usize,
 }
 
 pub(super) struct Plan<'a> {
@@ -137,31 +149,53 @@ impl<'a> Plan<'a> {
         let mut edits: Vec<Hunk> =
             conflicts.flat_map(|region| alignment.hunks_in(region)[editor.index()]).cloned().collect();
         let blocks = moves.blocks.iter().filter(|block| block.from == source && block.is_substantial());
-        let passages = blocks.map(|block| Passage::new(block, moves)).collect();
-        let exodus = Exodus { source, mover, passages };
+        let moved_out =
+            BlocksMovedOut { source, mover, blocks: blocks.map(|it| MovedBlock::new(it, moves)).collect() };
 
         // A conversion of line ends is no edit of any one block.
-        if follows && conversion(alignment.base.text(), edited).is_none() {
-            for step in exodus.steps(&edits, alignment) {
+        if follows
+            && conversion(alignment.base.text(), edited).is_none()
+            && !self.is_replaced(source, mover, moves)
+        {
+            let mut followed = HashSet::default();
+            for step in moved_out.steps(&edits, alignment) {
                 if self.add(step.splices) {
-                    edits.retain(|edit| !step.edits.contains(edit));
+                    followed.extend(step.edits.iter().map(|edit| edit.old.start));
                     step.trail.iter().for_each(|trail| self.tell_on_arrival(trail));
                 }
             }
+            edits.retain(|edit| !followed.contains(&edit.old.start));
         }
-        for (at, Passage { block, .. }) in exodus.passages.iter().enumerate() {
-            if block.is_certain && edits.iter().any(|edit| touch(&edit.old, &block.old)) {
-                self.tell(source, &exodus.trail(&[at]));
+        for (at, MovedBlock { block, .. }) in moved_out.blocks.iter().enumerate() {
+            if block.is_certain && !touching(&edits, &block.old).is_empty() {
+                self.tell(source, &moved_out.trail(&[at]));
             }
         }
     }
+
+    /// Whether `mover` deleted a file, and all that is left of it is in one new file. Whether those two are one is a
+    /// question of identity, and not of text.
+    fn is_replaced(&self, source: usize, mover: Side, moves: &Moves) -> bool {
+        let blocks = || moves.blocks.iter().filter(|block| block.is_substantial());
+        self.files[source].on(mover).is_none()
+            && blocks().find(|block| block.from == source).is_some_and(|first| {
+                self.files[first.to].texts[0].is_none()
+                    && blocks().all(|it| (it.from == source) == (it.to == first.to))
+            })
+    }
+}
+
+/// The positions of those of `edits` that touch the base's `lines`.
+fn touching(edits: &[Hunk], lines: &Range<usize>) -> Range<usize> {
+    edits.partition_point(|edit| edit.old.end < lines.start)
+        ..edits.partition_point(|edit| edit.old.start <= lines.end)
 }
 
 /// The substantial blocks that one side took out of one file.
-struct Exodus<'a> {
+struct BlocksMovedOut<'a> {
     source: usize,
     mover: Side,
-    passages: Vec<Passage<'a>>,
+    blocks: Vec<MovedBlock<'a>>,
 }
 
 /// What it takes for some edits to follow. It is done whole or not at all.
@@ -172,7 +206,7 @@ struct Step {
     trail: Option<Trail<usize>>,
 }
 
-impl Exodus<'_> {
+impl BlocksMovedOut<'_> {
     fn steps(&self, edits: &[Hunk], alignment: &Alignment) -> Vec<Step> {
         let editor = self.mover.other();
         let edited = &alignment.sides[editor.index()];
@@ -180,10 +214,12 @@ impl Exodus<'_> {
             let with = Replacement::Lifted(alignment.base.bytes(edit.old.clone()).to_vec());
             Splice { file: self.source, side: editor, at: edit.new.clone(), with }
         };
+        let in_string =
+            [&alignment.base, edited].map(|text| perhaps_in_string((0..text.len()).map(|at| text.line(at))));
         let mut steps = Vec::new();
         for (holders, edits) in self.by_holders(edits, edited) {
             if let [only] = holders[..] {
-                for landing in self.passages[only].land(&edits, edited) {
+                for landing in self.blocks[only].land(&edits, edited, &in_string) {
                     let edits = landing.edits.clone();
                     let trail = (landing.outcome == Outcome::Conflict).then(|| self.trail(&holders));
                     let splices = edits.iter().map(lift).chain(self.arrival(only, landing, true)).collect();
@@ -191,27 +227,37 @@ impl Exodus<'_> {
                 }
             } else {
                 let mut splices: Vec<_> = edits.iter().map(lift).collect();
+                let mut lands_everywhere = true;
                 for &holder in &holders {
-                    let landings = self.passages[holder].land(&edits, edited);
+                    let landings = self.blocks[holder].land(&edits, edited, &in_string);
+                    lands_everywhere &=
+                        landings.iter().map(|it| it.edits.len()).sum::<usize>() >= edits.len();
                     splices.extend(landings.into_iter().filter_map(|it| self.arrival(holder, it, false)));
                 }
-                steps.push(Step { edits, splices, trail: Some(self.trail(&holders)) });
+                if lands_everywhere {
+                    steps.push(Step { edits, splices, trail: Some(self.trail(&holders)) });
+                }
             }
         }
         steps
     }
 
-    /// The edits that are inside a block which certainly moved, by the passages that hold them best.
+    /// The edits that are inside a block which certainly moved, by the blocks that hold them best.
     fn by_holders(&self, edits: &[Hunk], edited: &Lines) -> BTreeMap<Vec<usize>, Vec<Hunk>> {
+        let mut positions = vec![Vec::new(); edits.len()];
+        for (index, moved) in self.blocks.iter().enumerate() {
+            for at in touching(edits, &moved.block.old) {
+                positions[at].extend(moved.position_of(&edits[at], edited).map(|position| (position, index)));
+            }
+        }
         let is_covered: Vec<bool> =
-            self.passages.iter().map(|passage| passage.is_covered_by(edits)).collect();
+            self.blocks.iter().map(|moved| moved.block.is_covered_by(edits)).collect();
         let mut held = BTreeMap::<_, Vec<_>>::new();
-        for edit in edits {
-            let holds: Vec<Option<Hold>> = self.passages.iter().map(|it| it.hold(edit, edited)).collect();
-            let Some(&best @ Some(_)) = holds.iter().max() else { continue };
-            let holders: Vec<usize> = (0..holds.len()).filter(|&at| holds[at] == best).collect();
+        for (edit, positions) in edits.iter().zip(positions) {
+            let Some(&(best, _)) = positions.iter().max() else { continue };
+            let holders = Vec::from_iter(positions.iter().filter(|it| it.0 == best).map(|&(_, index)| index));
             if holders.iter().all(|&at| !is_covered[at])
-                && holders.iter().any(|&at| self.passages[at].block.is_certain)
+                && holders.iter().any(|&at| self.blocks[at].block.is_certain)
             {
                 held.entry(holders).or_default().push(edit.clone());
             }
@@ -225,15 +271,16 @@ impl Exodus<'_> {
         let with = match outcome {
             Outcome::Both => return None,
             Outcome::Theirs if is_only_place => {
-                Replacement::Followed { lines: edited, from: (self.source, edits[0].old.start) }
+                let (line, evidence) = (edits[0].old.start, self.blocks[holder].block.evidence.len());
+                Replacement::Followed { lines: edited, from: Origin { file: self.source, line, evidence } }
             }
             _ => Replacement::Contested { base, other: edited },
         };
-        Some(Splice { file: self.passages[holder].block.to, side: self.mover, at, with })
+        Some(Splice { file: self.blocks[holder].block.to, side: self.mover, at, with })
     }
 
     fn trail(&self, holders: &[usize]) -> Trail<usize> {
-        let to = holders.iter().map(|&at| (self.mover, self.passages[at].block.to)).collect();
+        let to = holders.iter().map(|&at| (self.mover, self.blocks[at].block.to)).collect();
         Trail { from: self.source, edited_by: Some(self.mover.other()), to }
     }
 }

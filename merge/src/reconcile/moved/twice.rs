@@ -4,12 +4,12 @@
 use std::ops::Range;
 
 use super::blocks::{Block, MIN_WEIGHT, Moves};
-use super::landing::{Passage, trimmed};
+use super::landing::trimmed;
 use super::plan::{Plan, Replacement, Splice};
-use super::runs::weight;
 use super::trail::Trail;
 use crate::Side;
 use crate::text::diff::{Hunk, overlap};
+use crate::text::lines::weight;
 
 /// Between files, a single line that was removed and added is as likely an import or a call as a move.
 pub(super) const MIN_LINES_BETWEEN_FILES: usize = 2;
@@ -46,31 +46,26 @@ impl Plan<'_> {
             }
         }
         for mover in Side::BOTH {
+            let hunks = self.alignments[source].iter().flat_map(|it| &it.hunks[mover.other().index()]);
+            let deletions: Vec<Hunk> = hunks.filter(|hunk| hunk.new.is_empty()).cloned().collect();
             for block in blocks[mover.index()].iter().filter(|block| block.is_certain) {
-                if !blocks[mover.other().index()].iter().any(|other| overlap(&other.old, &block.old)) {
-                    self.contest_deletion(Passage::new(block, &moves[mover.index()]), mover, moves);
+                if !blocks[mover.other().index()].iter().any(|other| overlap(&other.old, &block.old))
+                    && block.is_covered_by(&deletions)
+                {
+                    self.contest_deletion(block, mover, moves);
                 }
             }
         }
     }
 
-    /// Marks a conflict around a moved block if the other side deleted all of it.
-    fn contest_deletion(&mut self, passage: Passage, mover: Side, moves: &[Moves; 2]) {
-        let block = passage.block;
+    /// Marks a conflict around a moved block, all of which the other side deleted.
+    fn contest_deletion(&mut self, block: &Block, mover: Side, moves: &[Moves; 2]) {
         let Some(alignment) = &self.alignments[block.from] else { return };
-        let hunks = alignment.hunks[mover.other().index()].iter();
-        let deletions: Vec<Hunk> = hunks.filter(|hunk| hunk.new.is_empty()).cloned().collect();
-        if passage.is_covered_by(&deletions) {
-            let base = alignment.base.bytes(trimmed(&alignment.base, &block.old)).to_vec();
-            let at = trimmed(&moves[mover.index()].files[block.to].new, &block.new);
-            let with = Replacement::Contested { base, other: Vec::new() };
-            if self.add(vec![Splice { file: block.to, side: mover, at, with }]) {
-                self.tell_on_arrival(&Trail {
-                    from: block.from,
-                    edited_by: None,
-                    to: vec![(mover, block.to)],
-                });
-            }
+        let base = alignment.base.bytes(trimmed(&alignment.base, &block.old)).to_vec();
+        let at = trimmed(&moves[mover.index()].files[block.to].new, &block.new);
+        let with = Replacement::Contested { base, other: Vec::new() };
+        if self.add(vec![Splice { file: block.to, side: mover, at, with }]) {
+            self.tell_on_arrival(&Trail { from: block.from, edited_by: None, to: vec![(mover, block.to)] });
         }
     }
 

@@ -1,0 +1,94 @@
+//! What the merge needs to know about imported revisions: what their tool could not record, and what their messages say.
+
+use stemma_merge::{Event, InferredMoves, Options, Records};
+use stemma_model::{History, Payload, RepoPath, Result, Revision, StateId, Store};
+
+use crate::git::{Imported, PREFIX as GIT, stated};
+use crate::infer;
+
+/// What the name of a Subversion revision's origin starts with.
+const SUBVERSION: &str = "svn:";
+
+/// The default settings of a merge in a repository that may have imported revisions.
+pub(crate) fn merge_options() -> Options {
+    Options { records: &Origins, ..Options::default() }
+}
+
+/// Answers from each revision's origin and message.
+struct Origins;
+
+/// The revision that first had a state, with its number, unless that is not committed.
+fn revision_of(store: &Store, state: StateId) -> Result<Option<(u64, Revision)>> {
+    let number = History(store).revision_of_state(state)?;
+    number.map(|number| Ok((number, History(store).by_number(number)?.revision))).transpose()
+}
+
+fn origin(revision: &Revision) -> &str {
+    revision.origin.as_ref().map_or("", |origin| &origin.name)
+}
+
+impl Records for Origins {
+    fn is_complete(&self, store: &Store) -> Result<bool> {
+        Ok(!History(store).may_have_imports()?)
+    }
+
+    fn can_record(&self, store: &Store, state: StateId, event: Event) -> Result<bool> {
+        if self.is_complete(store)? {
+            return Ok(true);
+        }
+        let Some((_, revision)) = revision_of(store, state)? else { return Ok(true) };
+        let is_lost_by_subversion = event == Event::Reversal && origin(&revision).starts_with(SUBVERSION);
+        Ok(!origin(&revision).starts_with(GIT) && !is_lost_by_subversion)
+    }
+
+    fn stated_pick(&self, store: &Store, state: StateId) -> Result<Option<StateId>> {
+        let Some((_, revision)) = revision_of(store, state)? else { return Ok(None) };
+        let commit = stated::picked_commit(&revision.message);
+        let Some(commit) = commit.filter(|id| id.len() >= 40 && origin(&revision).starts_with(GIT)) else {
+            return Ok(None);
+        };
+        let [(_, number)] = History(store).with_origin_prefix(&format!("{GIT}{commit}"))?[..] else {
+            return Ok(None);
+        };
+        Imported::of(History(store).by_number(number)?).map(|it| it.state(store)).transpose()
+    }
+
+    fn states_move(&self, store: &Store, state: StateId, to: &RepoPath) -> Result<bool> {
+        let Some((_, revision)) = revision_of(store, state)? else { return Ok(false) };
+        Ok(stated::moves(revision.message.as_bytes()).iter().any(|(_, path)| path == to))
+    }
+
+    /// The messages are those that git, and we, offer for a reversal.
+    fn states_reversal(&self, store: &Store, state: StateId, done: StateId) -> Result<bool> {
+        let Some(((_, reversal), (number, done))) = revision_of(store, state)?.zip(revision_of(store, done)?)
+        else {
+            return Ok(false);
+        };
+        let message = reversal.message;
+        Ok(origin(&done)
+            .strip_prefix(GIT)
+            .is_some_and(|id| message.contains(&format!("This reverts commit {id}")))
+            || [format!("Reverse {number} "), format!("Reverse r{number} ")]
+                .iter()
+                .any(|it| message.starts_with(it)))
+    }
+
+    fn infer_moves(
+        &self,
+        store: &Store,
+        missing: &[(RepoPath, Payload)],
+        found: &[(RepoPath, Payload)],
+    ) -> Result<InferredMoves> {
+        let [old, new] = [missing, found]
+            .map(|files| Vec::from_iter(files.iter().map(|(path, it)| infer::Entry::stored(path, it))));
+        let read = |side, at: usize| {
+            infer::stored_bytes(
+                store,
+                if side == infer::Side::Missing { &missing[at].1 } else { &found[at].1 },
+            )
+        };
+        let inference = infer::infer(&old, &new, &read)?;
+        let ambiguous = inference.ambiguous.into_iter().map(|doubt| (doubt.missing, doubt.found)).collect();
+        Ok(InferredMoves { moves: inference.moves, ambiguous })
+    }
+}

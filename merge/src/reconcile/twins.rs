@@ -1,0 +1,194 @@
+//! One file under two ids (G8): elements that were born alike on two lines, whatever has happened to each since.
+//!
+//! ```text
+//! trunk    o---add tool.c---edit---mv tool.c lib/tool.c---fix
+//!           \
+//! release    o---add tool.c, the same bytes---edit
+//! ```
+//!
+//! A backport made with another tool, or a patch applied twice, leaves such *twins*. The version that both had is their
+//! base.
+
+use foldhash::HashMap;
+use stemma_model::{Branch, Element, ElementChange, History, NodeId, Payload, Place, Result};
+
+use super::likeness::is_distinctive;
+use super::rule::{Effect, Inquiry, Proposal};
+use super::{Claim, Evidence};
+use crate::base::unified::{born_alike, life};
+use crate::conflict::Finding;
+use crate::line::Line;
+use crate::sides::Sides;
+use crate::stack::deeper;
+use crate::{ConflictKind, Side};
+
+/// With more files than this to look up, it pays to see first whether our side has added any.
+const MANY: usize = 256;
+
+/// An element of ours that has been where one of theirs has.
+#[derive(Clone)]
+struct Namesake {
+    node: NodeId,
+    /// The directories above the two, as far as each side has its own: theirs, and ours.
+    directories: Vec<(NodeId, NodeId)>,
+}
+
+pub(super) fn propose(inquiry: &Inquiry<'_>) -> Result<Vec<Proposal>> {
+    let (sides, across_history) = (&*inquiry.sides, inquiry.merger.purpose.is_across_history());
+    let mut strangers = Vec::new();
+    for change in inquiry.attempt.incoming.iter().filter(|change| across_history || change.old.is_none()) {
+        if change.old.iter().chain(&change.new).all(is_leaf) && !sides.ours.contains(change.node)? {
+            strangers.push(change);
+        }
+    }
+    let adds_leaf =
+        |change: &ElementChange| Ok(change.old.is_none() && change.new.as_ref().is_some_and(is_leaf));
+    if strangers.is_empty()
+        || (strangers.len() > MANY && sides.base.find_change(&sides.ours, adds_leaf)?.is_none())
+    {
+        return Ok(Vec::new());
+    }
+    let mut search = Search::new(sides)?;
+    let mut proposals = Vec::new();
+    for change in strangers.into_iter().filter(|change| !inquiry.is_in_doubt(change.node)) {
+        proposals.extend(search.proposal(sides, change)?);
+    }
+    Ok(proposals)
+}
+
+/// Whether an element is a file or a symlink.
+fn is_leaf(element: &Element) -> bool {
+    matches!(element.payload, Payload::File { .. } | Payload::Symlink { .. })
+}
+
+struct Search {
+    base: Line,
+    ours: Line,
+    theirs: Line,
+    /// The namesakes of their directories.
+    directories: HashMap<NodeId, Vec<Namesake>>,
+}
+
+impl Search {
+    fn new(sides: &Sides) -> Result<Self> {
+        Ok(Self {
+            base: Line::of(&sides.base)?,
+            ours: Line::of(&sides.ours)?,
+            theirs: Line::of(&sides.theirs)?,
+            directories: HashMap::default(),
+        })
+    }
+
+    fn proposal(&mut self, sides: &Sides, change: &ElementChange) -> Result<Option<Proposal>> {
+        let node = change.node;
+        // A picked deletion or a reversal has the file only in its base.
+        let source = if change.new.is_some() { &sides.theirs } else { &sides.base };
+        let (mut twins, mut candidates) = (Vec::new(), Vec::new());
+        for namesake in self.namesakes(sides, node)? {
+            if !sides.ours.contains(namesake.node)? || candidates.contains(&namesake.node) {
+                continue;
+            }
+            if let Some(version) = self.shared_version(sides, (source, node), &namesake)? {
+                candidates.push(namesake.node);
+                twins.push((namesake, version));
+            }
+        }
+        let Some((twin, version)) = twins.into_iter().next() else { return Ok(None) };
+        // Their change may as well be meant for the file that we have at its path.
+        if let Some(place) = change.old.as_ref().and_then(|old| old.place.as_ref())
+            && let Some(occupant) = sides.ours.child(twin.our_dir(place.parent), &place.name)?
+            && !candidates.contains(&occupant)
+            && sides.is_only_on(Side::Ours, occupant)?
+        {
+            candidates.push(occupant);
+        }
+
+        let claim =
+            Claim::SameElement { ours: sides.ours.path_of(twin.node)?, theirs: source.path_of(node)? };
+        let mut otherwise = Vec::new();
+        if change.new.is_none() {
+            otherwise.push(Finding::between(ConflictKind::EditDelete, node, candidates.clone()));
+        }
+        let effect = if candidates.len() > 1 {
+            Effect::Unsure(candidates)
+        } else {
+            let pairs = twin.directories.iter().rev().copied().chain([(node, twin.node)]).collect();
+            Effect::Unify { pairs, bases: vec![(node, version)] }
+        };
+        Ok(Some(Proposal { otherwise, ..Proposal::new(claim, Evidence::SameStart, node, effect) }))
+    }
+
+    /// The version that their file and our `namesake` both had. Boilerplate, such as an empty file, proves nothing.
+    fn shared_version(
+        &self,
+        sides: &Sides,
+        (source, node): (&Branch, NodeId),
+        namesake: &Namesake,
+    ) -> Result<Option<Element>> {
+        let line = if sides.theirs.contains(node)? { &self.theirs } else { &self.base };
+        let mut theirs = life(line, source, &[node])?;
+        for place in theirs.iter_mut().filter_map(|version| version.place.as_mut()) {
+            place.parent = namesake.our_dir(place.parent);
+        }
+        match born_alike(&life(&self.ours, &sides.ours, &[namesake.node])?, &theirs) {
+            Some(version) if is_distinctive(&version.payload, &sides.ours, namesake.node)? => {
+                Ok(Some(version))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// The elements that their side does not know, and that have been at any place where `node` has.
+    fn namesakes(&mut self, sides: &Sides, node: NodeId) -> Result<Vec<Namesake>> {
+        let store = sides.ours.store();
+        let mut places = Vec::from_iter(sides.theirs.get(node)?.and_then(|element| element.place));
+        for state in History(store).changes_of(node, self.theirs.revision.max(self.base.revision))? {
+            if let Some(place) = Branch::open(store, state)?.get(node)?.and_then(|element| element.place)
+                && !places.contains(&place)
+            {
+                places.push(place);
+            }
+        }
+        let mut found = Vec::new();
+        for place in &places {
+            found.extend(self.namesakes_at(sides, place)?);
+        }
+        found.retain(|namesake| namesake.node != node);
+        Ok(found)
+    }
+
+    fn namesakes_at(&mut self, sides: &Sides, place: &Place) -> Result<Vec<Namesake>> {
+        let parent = sides.ours.canonical(place.parent)?;
+        let mut parents = vec![(parent, Vec::new())];
+        if !sides.ours.contains(parent)? {
+            if !self.directories.contains_key(&parent) {
+                // Two directories may each have been inside the other at some time.
+                self.directories.insert(parent, Vec::new());
+                let found = deeper(|| self.namesakes(sides, parent))?;
+                self.directories.insert(parent, found);
+            }
+            for Namesake { node, directories } in &self.directories[&parent] {
+                parents.push((*node, [&[(parent, *node)], &directories[..]].concat()));
+            }
+        }
+        let mut found = Vec::new();
+        for (parent, directories) in parents {
+            let place = Place { parent: sides.ours.canonical(parent)?, name: place.name.clone() };
+            let present = sides.ours.child(place.parent, &place.name)?;
+            for node in present.into_iter().chain(History(sides.ours.store()).former_occupants(&place)?) {
+                let node = sides.ours.canonical(node)?;
+                if !sides.base.contains(node)? && !sides.theirs.contains(node)? {
+                    found.push(Namesake { node, directories: directories.clone() });
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+impl Namesake {
+    /// Our directory that stands for one of theirs.
+    fn our_dir(&self, theirs: NodeId) -> NodeId {
+        self.directories.iter().find(|&&(dir, _)| dir == theirs).map_or(theirs, |&(_, ours)| ours)
+    }
+}
