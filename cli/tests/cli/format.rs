@@ -1,15 +1,16 @@
-//! What release 0.1.0 stored opens, whole, and work goes on from it. Its binary wrote the fixtures, and `pins`
-//! keeps them as they are.
+//! What a release has stored opens, whole, and work goes on from it. Each release's binary wrote its fixtures, and
+//! `pins` keeps them as they are. This file and `stores` open those of release 0.1.0.
 
 mod fixtures;
 mod pins;
 mod protocol;
 mod stores;
+mod v0_1_1;
 
 use std::process::Command;
 
 use crate::common::Dir;
-pub use fixtures::{fixture, released};
+pub use fixtures::{Release, fixture, released};
 
 /// A repository whose working copy is in the middle of a merge. It lacks what git cannot hold or a package
 /// cannot carry: two empty directories and a dangling symlink.

@@ -1,20 +1,21 @@
-//! Programs that were written for the release's command line keep working.
+//! Programs that were written for a release's command line keep working.
 
 use std::collections::BTreeSet;
-use std::fs;
 
-use serde_json::Value;
+use serde_json::{Value, json};
+use stemma_engine::Note;
 
 use crate::common::Dir;
-use crate::fixtures::fixture;
+use crate::fixtures::Release;
 use crate::json::values;
 use crate::tours::TOURS;
 
 /// The fields whose values are words that programs compare with.
-const WORDS: [&str; 5] = ["action", "event", "kind", "outcome", "type"];
+const WORDS: [&str; 8] = ["action", "aspect", "edited_by", "event", "kind", "outcome", "route", "type"];
 
+/// The lines of a listing, from all releases. Each release lists only what it added.
 fn released(name: &str) -> String {
-    fs::read_to_string(fixture("interface").join(name)).unwrap()
+    Release::ALL.map(|release| release.interface(name)).concat()
 }
 
 /// Adds what a program may rely on in `value`: which fields there are, and of what types.
@@ -56,7 +57,15 @@ fn every_released_json_field_is_there_and_has_its_type() {
             Some(fact) => lost.push(format!("{command}: {fact}")),
         }
     }
-    assert!(lost.is_empty(), "this held for the release, and no longer does:\n{}", lost.join("\n"));
+    assert!(lost.is_empty(), "this held for a release, and no longer does:\n{}", lost.join("\n"));
+}
+
+/// No tour prints this note, since the merge gives it only when it has guessed.
+#[test]
+fn the_note_on_a_similar_file_has_its_released_json() {
+    let note = Note::AppliedToSimilar { path: "lib/util.c".parse().unwrap() };
+    let found = json!(note);
+    assert_eq!([&found["kind"], &found["path"]], ["applied-to-similar", "lib/util.c"]);
 }
 
 /// The help is printed only if all that comes before `--help` was understood, and then nothing is run.
@@ -67,11 +76,45 @@ fn every_released_command_flag_and_value_is_understood() {
         let help = dir.ok(&format!("{line} --help"));
         assert!(help.contains("Usage: stemma"), "stemma {line}");
     }
+    for flag in ["-V", "--version"] {
+        assert!(dir.ok(flag).starts_with("stemma "));
+    }
 }
 
 #[test]
 fn every_released_statement_of_the_scenario_language_runs() {
-    let dir = Dir::new();
-    dir.write("language.scn", released("language.scn"));
-    dir.ok("run language.scn");
+    for release in Release::ALL {
+        let dir = Dir::new();
+        dir.write("language.scn", release.interface("language.scn"));
+        dir.ok("run language.scn");
+    }
+}
+
+#[test]
+fn every_released_configuration_key_works_for_a_repository_and_for_its_user() {
+    for file in [".stemma/config.toml", "../home/config/stemma/config.toml"] {
+        let (dir, paths) = (Dir::new(), ["a.driven", "b.slow"]);
+        dir.ok("init");
+        for path in paths {
+            dir.put(&format!("^/trunk/{path}"), "base\n");
+        }
+        dir.ok("branch trunk side");
+        for path in paths {
+            dir.put(&format!("^/trunk/{path}"), "ours\n");
+            dir.put(&format!("^/branches/side/{path}"), "theirs\n");
+        }
+        dir.ok("update");
+        dir.write(file, Release::V0_1_1.interface("config.toml"));
+
+        dir.exits(1, "merge side");
+        assert_eq!(dir.read("a.driven"), "base\nours\ntheirs\na.driven base ours theirs 7 %\n");
+        // Only its timeout keeps the slow driver from succeeding.
+        assert_eq!(dir.json("conflicts")[0]["path"], "b.slow");
+
+        dir.ok("resolve --ours");
+        assert!(
+            dir.command("commit -m Merge").env_remove("STEMMA_AUTHOR").output().unwrap().status.success()
+        );
+        assert_eq!(dir.json("show")["author"], "Configured <configured@example.org>");
+    }
 }

@@ -1,15 +1,15 @@
-//! Sessions that between them print every shape of JSON. Steps may be added. Those that the release ran must stay.
+//! Sessions that between them print every shape of JSON. Steps may be added. Those that a release ran must stay.
 
 use std::fs;
 use std::os::unix::fs::symlink;
 
 use crate::common::{Dir, text};
-use crate::fixtures::released;
+use crate::fixtures::{give_key, released};
 use crate::transcript::Transcript;
 
 pub type Tour = fn() -> Transcript;
 
-pub const TOURS: [(&str, Tour); 7] = [
+pub const TOURS: [(&str, Tour); 13] = [
     ("reading", reading),
     ("editing", editing),
     ("working-copy", working_copy),
@@ -17,6 +17,12 @@ pub const TOURS: [(&str, Tour); 7] = [
     ("replicas", replicas),
     ("linked", linked),
     ("conversions", conversions),
+    ("history", history),
+    ("setting-aside", setting_aside),
+    ("moved-text", moved_text),
+    ("explanations", explanations),
+    ("git-remotes", git_remotes),
+    ("strangers-and-children", strangers_and_children),
 ];
 
 /// A working copy of a trunk with a few files in r1, and the branch `side` in r2.
@@ -169,5 +175,115 @@ fn conversions() -> Transcript {
     shell.json(&["--repo from-svn import svn dump", "--repo from-svn import dir plain ^/plain"]);
     shell.enter("from-git");
     shell.json(&["import git ../later.git", "replay", "blame ^/trunk/README", "log -n 1 ^/trunk"]);
+    shell
+}
+
+fn history() -> Transcript {
+    let mut shell = project();
+    shell.dir.write("README", "one\n2\n");
+    shell.prepare(&["mv README NOTES", "commit -m Rework"]);
+    shell.json(&["show", "show HEAD~1 README", "log -p -n 1", "log 1..HEAD NOTES", "blame -L 2,2 NOTES"]);
+    shell.json(&["commit --amend -m Reworded"]);
+    shell
+}
+
+fn setting_aside() -> Transcript {
+    let mut shell = project();
+    shell.dir.write("README", "one\nshelved\n");
+    shell.json(&["shelve first", "shelve", "shelve --list", "unshelve --list", "unshelve first"]);
+    shell.prepare(&["shelve second"]);
+    shell.json(&["shelve --delete second"]);
+
+    shell.dir.write("README", "one\nwithdrawn\n");
+    shell.prepare(&["commit -m Withdrawn"]);
+    shell.json(&["undo", "redo --list", "gc --dry-run", "redo"]);
+    shell.prepare(&["undo", "revert README"]);
+    shell.json(&["gc"]);
+
+    // The branch `side` lacks the rule, and a file moves on disk with one line changed.
+    shell.dir.write(".stemmaignore", "secret\n");
+    shell.dir.write("secret", "hush\n");
+    shell.prepare(&["commit -A -m Ignore", "switch side"]);
+    fs::remove_file(shell.dir.path.join("lib/util.c")).unwrap();
+    shell.dir.write("util.c", text("util.c", &[10]));
+    shell.json(&["status"]);
+    shell
+}
+
+/// Trunk moves a whole function to another file, while `side` edits a line in it.
+fn moved_text() -> Transcript {
+    let function = |name: &str, edits: &[usize]| {
+        let body: String = text(name, edits).lines().flat_map(|line| ["    ", line, "\n"]).collect();
+        format!("def {name}():\n{body}\n")
+    };
+    let mut shell = Transcript::new(Dir::new());
+    shell.dir.write("shop.py", function("order", &[]) + &function("pay", &[]) + &function("render", &[]));
+    shell.dir.write("pages.py", function("index", &[]));
+    shell.dir.write("../edited", function("order", &[]) + &function("pay", &[]) + &function("render", &[10]));
+    shell.prepare(&["init", "commit -A -m Start", "branch side", "put ../edited ^/branches/side/shop.py"]);
+    shell.dir.write("shop.py", function("order", &[]) + &function("pay", &[]));
+    shell.dir.write("pages.py", function("index", &[]) + &function("render", &[]));
+    shell.prepare(&["commit -m Move"]);
+    shell.json(&["merge side"]);
+    shell.prepare(&["commit"]);
+    shell.json(&["replay 5"]);
+    shell
+}
+
+/// Changes reach trunk by a recorded pick and by a subtree merge, and a merge is reversed.
+fn explanations() -> Transcript {
+    let mut shell = project();
+    shell.dir.write("../edited", "one\n2\n");
+    shell.prepare(&[
+        "put ../edited ^/branches/side/README",
+        "mv ^/branches/side/lib/util.c ^/branches/side/lib/text.c",
+        "put ../edited ^/branches/side/passing",
+        "rm ^/branches/side/passing",
+        "merge -c 3 side trunk",
+        "merge ^/branches/side/lib ^/trunk/lib",
+    ]);
+    shell.json(&[
+        "merge --explain README side trunk",
+        "merge --explain lib/text.c side trunk",
+        "merge --dry-run -c 6 side trunk",
+        "replay --picks",
+    ]);
+    shell.prepare(&[
+        "put ../edited ^/branches/side/extra",
+        "merge side trunk",
+        "merge --reverse -c 10 trunk trunk",
+    ]);
+    shell.json(&["merge side trunk"]);
+    shell
+}
+
+/// Two clones of one git repository, whose commits first combine and then conflict.
+fn git_remotes() -> Transcript {
+    let mut shell = Transcript::new(released("git"));
+    shell.json(&["git clone later.git ann"]);
+    shell.prepare(&["git clone later.git bob"]);
+    shell.enter("ann");
+    shell.dir.write("ann", "text\n");
+    shell.prepare(&["commit -A -m Ann"]);
+    shell.json(&["git remote", "git push"]);
+    shell.prepare(&["--repo ../bob mkdir ^/trunk/docs", "--repo ../bob put ann ^/trunk/docs/bob"]);
+    shell.json(&["--repo ../bob git fetch"]);
+
+    shell.dir.write("ann", "changed\n");
+    shell.prepare(&["commit -m Again", "git push", "--repo ../bob put README ^/trunk/ann"]);
+    shell.prepare(&["branch stable passing", "git push passing"]);
+    fs::remove_file(shell.dir.path.join("../later.git/refs/heads/passing")).unwrap();
+    shell.json(&["git fetch", "--repo ../bob git fetch --remote origin"]);
+    shell
+}
+
+fn strangers_and_children() -> Transcript {
+    let mut shell = project();
+    shell.prepare(&["init ../library", "clone ../library child", "link child"]);
+    shell.json(&["link", "super-commit -m First", "super-log", "clone --recursive . ../replica"]);
+    give_key(&shell.dir, 2);
+    shell.prepare(&["mkdir ^/trunk/unlisted"]);
+    give_key(&shell.dir, 1);
+    shell.json(&["show ^/trunk", "verify"]);
     shell
 }

@@ -1,8 +1,8 @@
-//! The public API of release 0.1.0, as code that compiles only while all of it is there.
+//! The public API of each release, as code that compiles only while all of it is there.
 //!
-//! The modules list every documented item, field, variant, signature and trait impl of that release, as rustdoc
-//! gave them. They are never edited: an error in one of them is an error in some program that uses the release.
-//! Additions need no entry.
+//! The modules list every documented item, field, variant, signature and trait impl, as rustdoc gave them: `v0_1_1`
+//! has what that release added, and the others have release 0.1.0. They are never edited: an error in one of them is
+//! an error in some program that uses a release. Additions need no entry until they are released.
 
 #![cfg(all(feature = "git", feature = "http", feature = "server", feature = "svn"))]
 // Nothing here is called, and the signatures are not ours to improve.
@@ -106,4 +106,5 @@ mod merging;
 mod model;
 mod replicas;
 mod repository;
+mod v0_1_1;
 mod work;

@@ -23,6 +23,20 @@ bc1f407a11c9377c8b9b13f956b279c8 format-1/files/start
 65fde60b89957044b8e27e720c86f5ff stores/super.tar.zst
 f5ca8465c515b530aff2c55caddfedf4 stores/svn.tar.zst
 aa784b125b542372d661f3c893225a79 stores/sync.tar.zst
+d891f093a8514149972172158bf6657c 0.1.1/interface/commands.txt
+be05295ebdbee9e49646a3c5376f4edf 0.1.1/interface/config.toml
+16e70919c1e7ca65505caee06907a88e 0.1.1/interface/json.txt
+2f9f594d515a602af9772258f56eeffa 0.1.1/interface/language.scn
+18b02ce6b113099a6f1657bee284fc0f 0.1.1/interface/strategy.txt
+a1241a11774102d1cca7205877cb5b94 0.1.1/stores/bucket.tar.zst
+cbb12d8d39895b43de37490e3bbb0be2 0.1.1/stores/git-headers.tar.zst
+211419f3db5cdced893fdad83701c32b 0.1.1/stores/git.tar.zst
+230ab7b0175c78186358cec37dd6404f 0.1.1/stores/history.tar.zst
+84543aabcf86a22c794599d103ebc86c 0.1.1/stores/strategy.tar.zst
+9e6a7152bcdf1c62d21f6eb0b6a8f681 0.1.1/stores/super.tar.zst
+c957ee449ba6e18fff0a45791f5bc28c 0.1.1/stores/svn.tar.zst
+aa397519a4dd9d5f46bf9a6674c7d0a5 0.1.1/stores/sync.tar.zst
+31f8cfa3917505ad4585f21a74c64865 0.1.1/stores/work.tar.zst
 ";
 
 #[test]

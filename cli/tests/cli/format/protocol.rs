@@ -1,10 +1,10 @@
 //! Exchanges between a released client and a released server, replayed with today's code in the place of either.
-//! Between them they hold every request and every answer. Messages must match once they are decompressed, and
-//! the deltas in them expanded: a sender is free to choose which objects go as deltas.
+//! Each release has its own recordings, which hold every request and every answer. Messages must match once they
+//! are decompressed, and the deltas in them expanded: a sender is free to choose which objects go as deltas.
 
 use std::fs::{self, File};
 
-use super::released;
+use super::Release;
 use crate::common::Dir;
 use crate::parcels::expand_all;
 
@@ -26,6 +26,11 @@ const EXCHANGES: [Exchange; 6] = [
     Exchange { name: "batches", client: "large", server: "ahead", outcome: ["large", "large"] },
     Exchange { name: "refusal", client: "stranger", server: "ahead", outcome: ["stranger", "ahead"] },
 ];
+
+/// Every exchange, once for each release.
+fn recordings() -> impl Iterator<Item = (Release, Exchange)> {
+    Release::ALL.into_iter().flat_map(|release| EXCHANGES.map(|exchange| (release, exchange)))
+}
 
 /// Each frame's magic and version, followed by its decompressed body. Some `variants` have parcels.
 fn messages(mut stream: &[u8], sender: &Dir, variants: &[u8]) -> Vec<String> {
@@ -68,8 +73,9 @@ fn history(replica: &Dir) -> [String; 2] {
 
 #[test]
 fn a_released_client_gets_the_answers_that_it_got_then() {
-    for Exchange { name, server, outcome, .. } in EXCHANGES {
-        let dir = released("sync");
+    for (release, Exchange { name, server, outcome, .. }) in recordings() {
+        println!("replaying {name} of {release:?}");
+        let dir = release.unpack("sync");
         let expected = history(&dir.at(outcome[1]));
         let requests = File::open(dir.path.join(format!("{name}.requests"))).unwrap();
         let output = dir.at(server).command("serve --stdio").stdin(requests).output().unwrap();
@@ -81,8 +87,9 @@ fn a_released_client_gets_the_answers_that_it_got_then() {
 
 #[test]
 fn a_released_server_gets_the_requests_that_it_got_then() {
-    for Exchange { name, client, outcome, .. } in EXCHANGES {
-        let dir = released("sync");
+    for (release, Exchange { name, client, outcome, .. }) in recordings() {
+        println!("replaying {name} of {release:?}");
+        let dir = release.unpack("sync");
         let expected = history(&dir.at(outcome[0]));
         let line = if name == "clone" { "clone --bare host:project ." } else { "sync --once host:project" };
         // In place of ssh: all the answers, which fit into a pipe, and then an ear for the requests.

@@ -84,7 +84,7 @@ fn run_git(dir: &Dir, line: &str, input: &[u8]) -> String {
 
 /// Runs git commands, separated by semicolons, and returns what the last one printed.
 #[track_caller]
-fn git_in(dir: &Dir, lines: &str) -> String {
+pub fn git_in(dir: &Dir, lines: &str) -> String {
     let mut last = String::new();
     for line in lines.split(';') {
         last = run_git(dir, line, b"");
@@ -93,7 +93,7 @@ fn git_in(dir: &Dir, lines: &str) -> String {
 }
 
 /// Runs git with none of the user's settings, and with our merge strategy on its path.
-fn try_git(dir: &Dir, line: &str, input: &[u8]) -> Ran {
+pub fn try_git(dir: &Dir, line: &str, input: &[u8]) -> Ran {
     let ours = Path::new(env!("CARGO_BIN_EXE_git-merge-stemma")).parent().unwrap().to_owned();
     let path = std::env::var_os("PATH").unwrap();
     let path = std::env::join_paths([ours].into_iter().chain(std::env::split_paths(&path))).unwrap();

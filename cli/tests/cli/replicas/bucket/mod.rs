@@ -6,6 +6,7 @@ mod failures;
 mod layout;
 mod races;
 mod refusals;
+mod released;
 mod server;
 
 use super::{head, origin};
