@@ -44,6 +44,15 @@ impl Context {
         Ok(self.repo.insert(repo).clone())
     }
 
+    /// Prints a warning for each key without effect in the repository's configuration and the user's.
+    pub fn warn_of_unknown_config_keys(&self) {
+        // If the command needs a repository and there is none, the command itself says so.
+        let repo = self.root().ok().and_then(|root| Repository::open(root).ok());
+        for key in stemma_engine::unknown_config_keys(repo.as_ref()) {
+            tell("warning", &key.to_string());
+        }
+    }
+
     /// The directory as one of a hierarchy of linked repositories.
     pub fn project(&mut self) -> Result<Project> {
         Ok(Project::open_in(self.repo()?, self.root()?)?)

@@ -54,6 +54,9 @@ fn main() -> ExitCode {
     if cli.no_pager {
         context.out.never_page();
     }
+    if uses_configuration(&cli.command, &context) {
+        context.warn_of_unknown_config_keys();
+    }
     let result = cli.command.run(&mut context);
     let is_cut_short = context.out.is_closed();
     let flushed = context.out.finish();
@@ -66,6 +69,16 @@ fn main() -> ExitCode {
             failure::report(&error);
             ExitCode::from(2)
         }
+    }
+}
+
+/// Whether the user's or a repository's `config.toml` can matter to `command`.
+fn uses_configuration(command: &Command, context: &Context) -> bool {
+    match command {
+        Command::Completions(_) | Command::Man(_) => false,
+        // Without `--repo`, these work in a repository in memory.
+        Command::Run(_) | Command::Shell(_) => context.repo_dir.is_some(),
+        _ => true,
     }
 }
 

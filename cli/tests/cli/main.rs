@@ -1,6 +1,7 @@
 //! Tests that drive the real binary.
 
 mod common;
+mod configuration;
 mod daily;
 mod moved_text;
 mod picks;

@@ -2,6 +2,8 @@
 //!
 //! They come from `config.toml` alone, which is never versioned, so no history can make a merge run a program.
 
+mod patterns;
+
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
@@ -12,7 +14,6 @@ use std::time::Duration;
 use std::{fs, io, thread};
 
 use bstr::ByteSlice;
-use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde::Deserialize;
 use stemma_merge::Driver;
@@ -21,6 +22,7 @@ use stemma_model::RepoPath;
 
 use crate::repository::{DATA_DIR, config};
 use crate::{Error, Result, disk};
+use patterns::Patterns;
 
 const DEFAULT_TIMEOUT_SECONDS: u64 = 30;
 
@@ -31,7 +33,6 @@ struct Config {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Entry {
     files: Vec<String>,
     command: String,
@@ -39,7 +40,7 @@ struct Entry {
 }
 
 struct Program {
-    files: Gitignore,
+    files: Patterns,
     command: String,
     timeout: Duration,
 }
@@ -65,8 +66,7 @@ impl Drivers {
     }
 
     fn program_for(&self, path: &RepoPath) -> Option<&Program> {
-        let path = disk::at(Path::new(""), path);
-        self.programs.iter().find(|it| it.files.matched_path_or_any_parents(&path, false).is_ignore())
+        self.programs.iter().find(|it| it.files.select(path.as_bytes()))
     }
 }
 
@@ -90,12 +90,8 @@ impl Program {
         if files.is_empty() || timeout == Some(0) {
             return Err(format!("the merge driver `{command}` needs some `files`, and a `timeout` above 0"));
         }
-        let mut patterns = GitignoreBuilder::new(".");
-        for pattern in &files {
-            patterns.add_line(None, pattern).map_err(|error| error.to_string())?;
-        }
         let timeout = Duration::from_secs(timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS));
-        Ok(Self { files: patterns.build().map_err(|error| error.to_string())?, command, timeout })
+        Ok(Self { files: Patterns::parse(&files)?, command, timeout })
     }
 
     fn merge(&self, path: &RepoPath, texts: Texts<'_>, dir: &Path) -> io::Result<Vec<u8>> {

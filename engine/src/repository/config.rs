@@ -1,5 +1,7 @@
 //! Where the configuration is, and who the user is: their name, and the key they sign with.
 
+mod unknown_keys;
+
 use std::fs::{self, DirBuilder};
 use std::io::{ErrorKind, Write};
 use std::os::unix::fs::DirBuilderExt;
@@ -11,6 +13,7 @@ use serde::de::DeserializeOwned;
 use stemma_model::WriterKey;
 
 use crate::{Error, Result, typed_text};
+pub use unknown_keys::{UnknownConfigKey, unknown_config_keys};
 
 const CONFIG_FILE: &str = "config.toml";
 const KEY_FILE: &str = "key";
