@@ -8,6 +8,7 @@ mod picks;
 
 mod format;
 mod git;
+mod guesses;
 mod housekeeping;
 mod import_svn;
 mod linked;

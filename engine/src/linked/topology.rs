@@ -4,7 +4,9 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 
-use foldhash::HashSet;
+use foldhash::HashMap;
+use petgraph::algo::astar;
+use petgraph::graph::DiGraph;
 use serde::{Deserialize, Serialize};
 use stemma_model::RepoPath;
 
@@ -203,22 +205,27 @@ impl Project {
 
     /// Fails if links lead from `child` back here. Whatever else is wrong down there is not this one's concern.
     fn refuse_cycle_through(&self, child: &Path) -> Result<()> {
-        let (mut seen, mut waiting) = (HashSet::default(), vec![(1, child.to_owned())]);
-        let mut trail = vec![self.root.display().to_string()];
-        while let Some((depth, dir)) = waiting.pop() {
-            trail.truncate(depth);
-            trail.push(dir.display().to_string());
-            if dir == self.root {
-                return Err(LinkError::Cycle(trail).into());
-            }
-            if seen.insert(dir.clone()) {
-                let links = read(&dir).unwrap_or_default().into_iter();
-                waiting.extend(
-                    links.filter_map(|link| Some((depth + 1, dir.join(link.path).canonicalize().ok()?))),
-                );
+        let mut links = DiGraph::<PathBuf, ()>::new();
+        let here = links.add_node(self.root.clone());
+        let mut known = HashMap::from_iter([(self.root.clone(), here)]);
+        let start = *known.entry(child.to_owned()).or_insert_with_key(|dir| links.add_node(dir.clone()));
+        let mut waiting = vec![start];
+        while let Some(from) = waiting.pop() {
+            for link in read(&links[from]).unwrap_or_default() {
+                let Ok(dir) = links[from].join(link.path).canonicalize() else { continue };
+                let to = *known.entry(dir).or_insert_with_key(|dir| {
+                    let added = links.add_node(dir.clone());
+                    waiting.push(added);
+                    added
+                });
+                links.add_edge(from, to, ());
             }
         }
-        Ok(())
+        let Some((_, way_back)) = astar(&links, start, |dir| dir == here, |_| 1, |_| 0) else {
+            return Ok(());
+        };
+        let cycle = [here].into_iter().chain(way_back).map(|dir| links[dir].display().to_string());
+        Err(LinkError::Cycle(cycle.collect()).into())
     }
 }
 

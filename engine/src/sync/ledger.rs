@@ -1,6 +1,9 @@
 //! What a replica notes in its store about its exchanges with others.
 
-use foldhash::HashSet;
+use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
+use petgraph::graphmap::DiGraphMap;
+use petgraph::visit::{DfsPostOrder, Walker};
 use stemma_model::{History, ObjectId, Signed, Store, SuperCommit, Transaction};
 
 use crate::Result;
@@ -52,17 +55,18 @@ pub(crate) fn super_history(
     tips: &[ObjectId],
     seen: &mut HashSet<ObjectId>,
 ) -> Result<Vec<(ObjectId, Signed<SuperCommit>)>> {
-    let mut found = Vec::new();
-    let mut waiting: Vec<_> = tips.iter().map(|&id| (id, None)).collect();
-    while let Some((id, ready)) = waiting.pop() {
-        if let Some(commit) = ready {
-            found.push((id, commit));
-        } else if seen.insert(id) {
+    let (mut graph, mut commits) = (DiGraphMap::<_, (), RandomState>::default(), HashMap::default());
+    let mut waiting = tips.to_vec();
+    while let Some(id) = waiting.pop() {
+        graph.add_node(id);
+        if seen.insert(id) {
             let commit = Signed::<SuperCommit>::load(store, id)?;
-            let parents = commit.body.parents.clone();
-            waiting.push((id, Some(commit)));
-            waiting.extend(parents.into_iter().map(|parent| (parent, None)));
+            graph.extend(commit.body.parents.iter().map(|&parent| (id, parent)));
+            waiting.extend(&commit.body.parents);
+            commits.insert(id, commit);
         }
     }
-    Ok(found)
+    let mut parents_first = DfsPostOrder::empty(&graph);
+    parents_first.stack.extend(tips);
+    Ok(parents_first.iter(&graph).filter_map(|id| commits.remove_entry(&id)).collect())
 }

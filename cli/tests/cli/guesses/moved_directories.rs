@@ -1,0 +1,115 @@
+//! The claim that a side moved a directory, which git never records.
+
+use super::*;
+
+#[test]
+fn a_new_file_follows_a_renamed_directory_with_a_note() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["lib/a", "lib/b"]);
+        story.mv("lib", "core").commit("Rename", &[]).on("side").edit("Add", "lib/c", &[]);
+        story
+            .merge()
+            .is_clean()
+            .has_edits("core/c", &[])
+            .lacks("lib")
+            .says("assumed that ours moved 'lib' to 'core'");
+    }
+}
+
+#[test]
+fn files_that_both_sides_moved_alike_stay_where_both_have_them() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["old/a", "old/b"]);
+        story.mv("old", "new").commit("Move all", &[]);
+        story
+            .on("side")
+            .edit("Add", "old/c", &[])
+            .mv("old/a", "new/a")
+            .mv("old/b", "new/b")
+            .commit("Move two", &[]);
+        story.merge().has_edits("new/a", &[]).has_edits("new/b", &[]);
+    }
+}
+
+/// Trunk has a library of another history in `vendor/lib`, with a patch of its own. The branch `up` is that history.
+fn with_a_copied_library(route: Route, places: &[&str]) -> Story {
+    let story = Story::of(route, &["main"]);
+    story
+        .git("switch -q --orphan up")
+        .commit("Library", &[("core", &text("core", &[])), ("conf", "level = 1\n")]);
+    story.on("trunk");
+    for place in places {
+        story.git(&format!("read-tree --prefix={place}/ -u up"));
+    }
+    story.commit("Copy", &[]).edit("Patch", "vendor/lib/core", &[20]).on("up");
+    story
+}
+
+#[test]
+fn a_pick_from_a_library_changes_the_copy_of_it() {
+    for route in FROM_GIT {
+        let story = with_a_copied_library(route, &["vendor/lib"]);
+        story.commit("Fix", &[("core", &text("core", &[2])), ("conf", "level = 2\n")]);
+        let ending = story.backport("Fix", "up", "trunk");
+        ending
+            .is_clean()
+            .has_edits("vendor/lib/core", &[2, 20])
+            .has("vendor/lib/conf", "level = 2\n")
+            .lacks("core");
+    }
+}
+
+#[test]
+fn a_file_that_a_library_adds_goes_to_the_copy_of_it() {
+    for route in FROM_GIT {
+        let story = with_a_copied_library(route, &["vendor/lib"]);
+        story.edit("Add", "extra", &[]);
+        story.backport("Add", "up", "trunk").is_clean().has_edits("vendor/lib/extra", &[]).lacks("extra");
+    }
+}
+
+#[test]
+fn a_library_that_was_copied_twice_gives_a_conflict() {
+    for route in FROM_GIT {
+        let story = with_a_copied_library(route, &["vendor/lib", "other/lib"]);
+        story.edit("Add", "extra", &[]);
+        story.backport("Add", "up", "trunk").conflicts().assumes_nothing();
+    }
+}
+
+#[test]
+fn a_new_draft_is_not_published_because_earlier_ones_were() {
+    for route in FROM_GIT {
+        for base in [&["drafts/one"][..], &["drafts/one", "published/zero"]] {
+            let story = Story::of(route, base);
+            story.mv("drafts/one", "published/one").commit("Publish", &[]).edit("Write", "drafts/two", &[]);
+            story.mv("drafts/two", "published/two").commit("Publish another", &[]);
+            story.on("side").edit("Draft", "drafts/secret", &[]);
+            story.merge().conflicts().says("secret");
+        }
+    }
+}
+
+#[test]
+fn a_directory_that_takes_a_retired_name_is_followed_only_if_that_is_recorded() {
+    for route in ALL {
+        let story = Story::of(route, &["test/a", "test/b", "new_tests/c", "new_tests/d"]);
+        story.mv("test", "old_tests").mv("new_tests", "test").commit("Shuffle", &[]);
+        story.on("side").commit("Add", &[("test/legacy", "1\n"), ("new_tests/unit", "2\n")]);
+        let ending = story.merge();
+        if route == Route::Native {
+            ending.is_clean().has("old_tests/legacy", "1\n").has("test/unit", "2\n");
+        } else {
+            ending.conflicts();
+        }
+    }
+}
+
+#[test]
+fn files_that_the_sides_moved_to_two_directories_conflict() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["old/a", "old/b"]);
+        story.mv("old", "left").commit("Left", &[]).on("side").mv("old", "right").edit("Right", "old/c", &[]);
+        story.merge().conflicts();
+    }
+}

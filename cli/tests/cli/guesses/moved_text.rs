@@ -1,0 +1,133 @@
+//! The claim that a side moved a block of lines.
+
+use super::*;
+
+const RENDER: &str = "\
+def render(order):
+    customer = load_customer(order.customer_id)
+    total = sum(line.price for line in order.lines)
+    subject = \"Order \" + order.number
+    return send_mail(customer.address, subject, total)
+";
+
+fn indented(text: &str) -> String {
+    text.lines().flat_map(|line| ["    ", line, "\n"]).collect()
+}
+
+/// Trunk takes `render` out of `shop.py` and writes the files in `moved`. The side changes it to `edited`.
+fn moved_and_edited(route: Route, moved: &[(&str, &str)], edited: &str) -> Story {
+    let shop = |render: &str| format!("{render}\n{}", text("shop", &[]));
+    let story = Story::with(route, &[("shop.py", &shop(RENDER))]);
+    story.commit("Move", &[moved, &[("shop.py", &text("shop", &[]))]].concat());
+    story.on("side").commit("Edit", &[("shop.py", &shop(edited))]);
+    story
+}
+
+#[test]
+fn an_edit_follows_its_function_to_another_file_with_a_note() {
+    let edited = RENDER.replace("line.price", "line.cost");
+    for route in ALL {
+        let ending = moved_and_edited(route, &[("mail.py", RENDER)], &edited).merge();
+        ending
+            .is_clean()
+            .has("mail.py", &edited)
+            .says("assumed that ours moved text from 'shop.py' to 'mail.py'");
+    }
+}
+
+#[test]
+fn an_edit_follows_its_function_into_a_class() {
+    let (class, edited) =
+        (|text: &str| format!("class Mailer:\n{}", indented(text)), RENDER.replace("Order ", "No. "));
+    for route in ALL {
+        moved_and_edited(route, &[("mail.py", &class(RENDER))], &edited)
+            .merge()
+            .is_clean()
+            .has("mail.py", &class(&edited));
+    }
+}
+
+#[test]
+fn a_last_statement_follows_its_function() {
+    let edited = format!("{RENDER}    log(order)\n");
+    moved_and_edited(Route::Native, &[("mail.py", RENDER)], &edited)
+        .merge()
+        .is_clean()
+        .has("mail.py", &edited);
+}
+
+#[test]
+fn a_string_follows_its_function_if_that_is_not_indented_further() {
+    let edited = RENDER.replace("    subject =", "    attach(\"\"\"\nid,total\n\"\"\")\n    subject =");
+    moved_and_edited(Route::Native, &[("mail.py", RENDER)], &edited)
+        .merge()
+        .is_clean()
+        .has("mail.py", &edited);
+}
+
+#[test]
+fn an_edit_follows_a_function_whose_parameters_changed_as_it_moved() {
+    let (moved, edited) = (RENDER.replace("(order)", "(order, copy)"), RENDER.replace("Order ", "No. "));
+    let ending = moved_and_edited(Route::Native, &[("mail.py", &moved)], &edited).merge();
+    ending.is_clean().has("mail.py", &moved.replace("Order ", "No. "));
+}
+
+#[test]
+fn the_inside_of_a_string_is_never_indented() {
+    let edited = RENDER.replace("    subject =", "    attach(\"\"\"\nid,total\n\"\"\")\n    subject =");
+    for route in ALL {
+        moved_and_edited(route, &[("mail.py", &format!("class Mailer:\n{}", indented(RENDER)))], &edited)
+            .merge()
+            .conflicts();
+    }
+}
+
+#[test]
+fn an_edit_does_not_follow_its_lines_into_a_function_of_another_name() {
+    let (other, edited) = (RENDER.replace("render", "refund"), RENDER.replace("line.price", "line.cost"));
+    for route in ALL {
+        moved_and_edited(route, &[("billing.py", &other)], &edited)
+            .merge()
+            .conflicts()
+            .has("billing.py", &other);
+    }
+}
+
+#[test]
+fn an_early_return_does_not_follow_its_neighbours_into_an_extracted_function() {
+    let (heading, body) = RENDER.split_once('\n').unwrap();
+    let extracted =
+        format!("{heading}\n    notify(order)\n    archive(order)\n\n\ndef notify(order):\n{body}");
+    for route in ALL {
+        let story = Story::with(route, &[("shop.py", &format!("{RENDER}    archive(order)\n"))]);
+        story.commit("Extract", &[("shop.py", &extracted)]).on("side");
+        let guarded =
+            RENDER.replace("    total =", "    if customer.is_blocked:\n        return None\n    total =");
+        story.commit("Guard", &[("shop.py", &format!("{guarded}    archive(order)\n"))]);
+        story.merge().conflicts().assumes_nothing();
+    }
+}
+
+#[test]
+fn an_edit_of_one_copy_does_not_follow_into_text_that_two_now_share() {
+    let shared =
+        "  adapter: postgresql\n  encoding: unicode\n  pool_size: 20\n  sslmode: require\n  timeout: 5000\n";
+    let [staging, live] = ["staging", "live"].map(|name| format!("db:\n  host: {name}.example.org\n"));
+    let (whole, defaults) =
+        (format!("{staging}{shared}  retry: true\n"), format!("db:\n{shared}  retry: true\n"));
+    for route in ALL {
+        let story = Story::with(
+            route,
+            &[("staging", &whole), ("live", &format!("{live}{shared}")), ("defaults", "")],
+        );
+        story.commit("Share", &[("staging", &staging), ("live", &live), ("defaults", &defaults)]);
+        story.on("side").commit("No certificate", &[("staging", &whole.replace("require", "disable"))]);
+        story.merge().conflicts().has("defaults", &defaults);
+    }
+}
+
+#[test]
+fn the_strict_policy_follows_no_text() {
+    let story = moved_and_edited(Route::Native, &[("mail.py", RENDER)], &RENDER.replace("Order ", "No. "));
+    story.end("trunk", "merge --policy strict side", "").conflicts().has("mail.py", RENDER);
+}

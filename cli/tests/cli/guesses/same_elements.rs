@@ -1,0 +1,128 @@
+//! The claim that an element of ours and one of theirs are one.
+
+use super::*;
+
+#[test]
+fn equal_files_that_both_sides_added_at_one_path_are_one() {
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        story.edit("Add", "tool", &[]).on("side").edit("Add it too", "tool", &[]);
+        story.merge().is_clean().has_edits("tool", &[]).says("our 'tool' and theirs are one");
+    }
+}
+
+#[test]
+fn directories_that_both_sides_added_at_one_path_are_one() {
+    let story = Story::of(Route::Native, &["app"]);
+    story.edit("Add", "docs/a", &[]).on("side").edit("Add another", "docs/b", &[]);
+    story.merge().is_clean().has_edits("docs/a", &[]).has_edits("docs/b", &[]).says("both are directories");
+}
+
+#[test]
+fn files_that_began_alike_and_clash_merge_from_that_version() {
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        story.edit("Add", "tool", &[]).edit("Ours", "tool", &[3]);
+        story.on("side").edit("Add it too", "tool", &[]).edit("Theirs", "tool", &[20]);
+        story
+            .merge()
+            .is_clean()
+            .has_edits("tool", &[3, 20])
+            .says("began at the same path with the same bytes");
+    }
+}
+
+#[test]
+fn a_backport_reaches_a_like_file_at_the_same_path() {
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        story.edit("Add", "tool", &[]).edit("Fix", "tool", &[3]).on("side").edit(
+            "Add an adapted one",
+            "tool",
+            &[20],
+        );
+        story
+            .backport("Fix", "trunk", "side")
+            .is_clean()
+            .has_edits("tool", &[3, 20])
+            .says("of their text is the same");
+    }
+}
+
+#[test]
+fn a_copy_and_a_move_to_one_path_are_one_file() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["a"]);
+        story.commit("Copy", &[("b", &text("a", &[]))]).on("side").mv("a", "b").commit("Move", &[]);
+        story.merge().is_clean().has("b", &text("a", &[])).lacks("a");
+    }
+}
+
+#[test]
+fn different_files_at_one_path_clash() {
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        story.edit("Add", "tool", &[3]).on("side").edit("Add another", "tool", &[20]);
+        story.merge().conflicts().assumes_nothing();
+    }
+}
+
+#[test]
+fn two_documents_from_one_template_stay_two_once_one_is_renamed() {
+    for route in ALL {
+        let story = Story::of(route, &["README"]);
+        story
+            .edit("Start", "draft", &[])
+            .mv("draft", "queues")
+            .commit("Name it", &[("queues", &text("draft", &[1]))]);
+        story.on("side").edit("Start another", "draft", &[]).edit("Decide", "draft", &[20]);
+        story
+            .merge()
+            .is_clean()
+            .has("queues", &text("draft", &[1]))
+            .has_edits("draft", &[20])
+            .says("it may be that");
+    }
+}
+
+#[test]
+fn an_empty_file_that_came_and_went_on_a_branch_does_not_delete_ours() {
+    for route in ALL {
+        let story = Story::of(route, &["pkg/app"]);
+        story.commit("Make a package", &[("pkg/__init__.py", "")]);
+        story.on("side").commit("Try", &[("pkg/__init__.py", "")]).edit("Work", "pkg/app", &[3]);
+        story.rm("pkg/__init__.py").commit("Not needed", &[]);
+        story.merge().is_clean().has("pkg/__init__.py", "").assumes_nothing();
+    }
+}
+
+#[test]
+fn a_backport_does_not_reach_a_file_that_shares_only_its_licence() {
+    let licence = text("licence", &[]).replace("licence line", "# line");
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        let ours = licence.clone() + "other = 1\n";
+        story.commit("Add", &[("tool", &(licence.clone() + "size = 1\n"))]);
+        story.commit("Fix", &[("tool", &(licence.replace("line 3 ", "row 3 ") + "size = 1\n"))]);
+        story.on("side").commit("Add another", &[("tool", &ours)]);
+        story.backport("Fix", "trunk", "side").conflicts().assumes_nothing();
+    }
+}
+
+#[test]
+fn the_strict_policy_makes_no_two_elements_one() {
+    let story = Story::of(Route::Native, &["app"]);
+    story.edit("Add", "tool", &[]).on("side").edit("Add it too", "tool", &[]);
+    story.end("trunk", "merge --policy strict side", "").conflicts().assumes_nothing();
+}
+
+#[test]
+fn two_merges_that_kept_opposite_files_of_a_clash_conflict() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["a"]);
+        story.mv("a", "f").commit("Move", &[]).on("side").edit("Add", "f", &[]);
+        story.git("branch adds; merge -s ours --no-commit trunk; rm -q a").commit("Keep the added file", &[]);
+        story.on("trunk").git("merge -s ours -m Keep adds");
+        story.merge().conflicts();
+    }
+}
