@@ -4,6 +4,7 @@
 
 mod change_sets;
 mod edits;
+mod guesses;
 mod naive;
 mod observe;
 mod routes;
