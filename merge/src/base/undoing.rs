@@ -53,7 +53,7 @@ impl Evaluator<'_> {
         Ok(undoings)
     }
 
-    /// The changes that the sides share by picks, and those that `side` picked and `other` descends from.
+    /// The changes that the sides share by picks, and those that `side` picked and that came from `other`.
     fn shared_by_picks(
         &mut self,
         comparison: &Comparison,
@@ -70,11 +70,28 @@ impl Evaluator<'_> {
         }
         named.retain(|id| shared.iter().all(|(known, _)| known != id));
         for (id, change) in self.real_changes(named)? {
-            if is_ancestor(self.merger.store, id, other.states[0])? {
+            if self.is_origin(other.states[0], id)? {
                 shared.push((id, change));
             }
         }
         Ok(shared)
+    }
+
+    /// Whether the branch that ends at `tip` made or merged `change`, and did not pick it first.
+    fn is_origin(&mut self, tip: StateId, change: StateId) -> Result<bool> {
+        let store = self.merger.store;
+        let mut is_origin = is_ancestor(store, change, tip)?;
+        let (made_at, mut next) = (BranchState::load(store, change)?.generation, Some(tip));
+        while let Some(id) = next.filter(|_| is_origin) {
+            let state = BranchState::load(store, id)?;
+            next = state.parents.first().copied().filter(|_| state.generation > made_at);
+            for (from, to) in self.trace.sources(id, &state)?.ranges {
+                if self.trace.news(&[from], to)?.contains(&change) && !is_ancestor(store, change, id)? {
+                    is_origin = false;
+                }
+            }
+        }
+        Ok(is_origin)
     }
 
     /// Whether `state` itself undid `change`, or picked it and left part of it out. If so, whether it descends from it.

@@ -47,10 +47,11 @@ pub(super) fn apply(
     naming.follow_moves(delta.missing.iter().chain(merged.arrivals()))?;
     let placed = naming.place_all(ids)?;
 
+    let first = branch.clone();
     delta.missing.into_values().try_for_each(|(node, _)| branch.set(node, None))?;
     delta.edited.into_values().try_for_each(|(node, payload)| branch.set_payload(node, payload))?;
     placed.into_iter().try_for_each(|(node, element)| branch.set(node, Some(element)))?;
-    merged.finish(branch)
+    merged.finish(&first, branch)
 }
 
 /// Which element each found path gets.

@@ -80,8 +80,9 @@ impl<'a> Merged<'a> {
     }
 
     /// Records the parents in the merged branch. Where one of them has an element at a path and the commit has
-    /// another that this parent does not know, the two were added independently and are unified.
-    pub fn finish(&self, merged: &mut Branch) -> Result<()> {
+    /// another that this parent does not know, the two were added independently and are unified. They are not if the
+    /// `first` parent has both, and the commit has kept its file at that path over the one that moved there.
+    pub fn finish(&self, first: &Branch, merged: &mut Branch) -> Result<()> {
         for parent in &self.0 {
             adopt_aliases(merged, parent.branch)?;
             let arrived: HashSet<_> = parent.arrivals.values().map(|&(node, _)| node).collect();
@@ -91,6 +92,9 @@ impl<'a> Merged<'a> {
                     && kept.payload.kind() == element.payload.kind()
                     && !arrived.contains(&twin)
                     && !parent.branch.contains(parent.branch.canonical(twin)?)?
+                    && !(first.contains(*node)?
+                        && kept.payload != element.payload
+                        && first.get(twin)?.is_some_and(|it| it.payload == kept.payload))
                 {
                     merged.unify(*node, twin)?;
                 }
