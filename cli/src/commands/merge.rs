@@ -11,8 +11,7 @@ use super::{Message, Status};
 use crate::arguments::{Force, is_in_repository, local_path, repo_path};
 use crate::context::Context;
 use crate::failure::refusal;
-use crate::output::Colour;
-use crate::render::{changes, conflicts, explanation, moved};
+use crate::render::{changes, conflicts, explanation, moved, notes};
 
 /// Merge, cherry-pick or reverse changes
 ///
@@ -267,15 +266,7 @@ fn print_into(
     changes::summary(&mut context.out, &report.changes)?;
     moved::followed(&mut context.out, &report.followed)?;
     conflicts::list(&mut context.out, &report.conflicts)?;
-    for note in &report.notes {
-        context.out.line(format_args!("{} {note}", context.out.paint(Colour::Yellow, "note     ")))?;
-        if let Some(reversal) = note.reversal() {
-            let target = target.map(|path| format!(" ^/{path} ^/{path}")).unwrap_or_default();
-            context.out.line(format_args!(
-                "          `stemma merge --reverse -c {reversal}{target}` brings it back"
-            ))?;
-        }
-    }
+    notes::list(&mut context.out, &report.notes, target)?;
     match revision {
         Some(revision) => context.announce(Some(revision)),
         None if report.already_merged && report.conflicts.is_empty() => {

@@ -116,6 +116,9 @@ fn detail(out: &mut Output, snapshot: &Snapshot, merge: &Replayed) -> Result<()>
         out.line(format_args!("  {role:<7} {}", titled(snapshot, number)?))?;
     }
     moved::followed(out, &merge.followed)?;
+    for note in &merge.notes {
+        out.line(format_args!("{} {note}", out.paint(Colour::Yellow, "note     ")))?;
+    }
     for conflict in &merge.conflicts {
         out.line(format_args!(
             "{} {} ({}): {conflict}",

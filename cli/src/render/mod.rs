@@ -6,6 +6,7 @@ pub mod explanation;
 pub mod git_patch;
 pub mod lanes;
 pub mod moved;
+pub mod notes;
 pub mod revisions;
 
 /// `1 revision`, `2 revisions`, `2 branches`.

@@ -1,7 +1,7 @@
 //! Committing a working copy's changes.
 
 use serde::Serialize;
-use stemma_merge::{Change, DiffDepth, Operation};
+use stemma_merge::{Change, DiffDepth, Note, Operation};
 use stemma_model::{Branch, CopyRecord, RepoPath, StateId};
 
 use super::selection::following;
@@ -68,6 +68,8 @@ pub struct CommitReport {
     pub ambiguous: Vec<Ambiguity>,
     /// Whether the branch had newer changes, which are now in the working copy too.
     pub updated: bool,
+    /// What the merge with those changes has assumed or doubts.
+    pub notes: Vec<Note>,
     /// Whether there are untracked files, which only [`CommitRequest::all`] would have taken.
     #[serde(skip)]
     pub left_untracked: bool,
@@ -118,7 +120,7 @@ impl Session<'_> {
             [head] => Some(head),
             _ => self.head_to_follow(&heads, draft)?,
         };
-        let merged = followed.map_or(Ok(draft), |head| self.rebased(draft, base, head))?;
+        let merged = followed.map_or(Ok(draft), |head| self.rebased(draft, base, head, report))?;
         let mut competing = None;
         match followed {
             Some(head) if heads.len() > 1 => competing = Some(self.extend_head(edit, &heads, head, merged)?),
@@ -144,7 +146,7 @@ impl Session<'_> {
         if own != committed {
             report.updated = true;
             let working = self.tree.save()?;
-            let (working, before) = (self.rebased(working, own, committed)?, self.tree.clone());
+            let (working, before) = (self.rebased(working, own, committed, report)?, self.tree.clone());
             self.change(|session| session.open(working).map(|tree| session.tree = tree))?;
             let [old, new] = [own, committed].map(|state| Branch::open(&store, state));
             let news = stemma_merge::diff(&old?, &new?, DiffDepth::BranchesAsOne)?;
@@ -200,7 +202,13 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn rebased(&self, draft: StateId, from: StateId, onto: StateId) -> Result<StateId> {
+    fn rebased(
+        &self,
+        draft: StateId,
+        from: StateId,
+        onto: StateId,
+        report: &mut CommitReport,
+    ) -> Result<StateId> {
         let outcome = stemma_merge::merge(
             &self.view.store,
             draft,
@@ -209,6 +217,11 @@ impl Session<'_> {
             &merge_options(),
         )?;
         if outcome.conflicts.is_empty() {
+            for note in outcome.notes {
+                if !report.notes.contains(&note) {
+                    report.notes.push(note);
+                }
+            }
             return Ok(outcome.state);
         }
         Err(WorkingCopyError::OutOfDate(

@@ -11,6 +11,7 @@ use super::{Message, add, status};
 use crate::arguments::local_paths;
 use crate::context::Context;
 use crate::failure::{refusal, tell};
+use crate::render::notes;
 use editor::Draft;
 
 /// Commit the working copy's changes
@@ -116,5 +117,5 @@ fn print(context: &mut Context, report: &CommitReport) -> Result<()> {
     if report.updated {
         context.out.line("The branch had newer changes, which the working copy now has too")?;
     }
-    Ok(())
+    notes::list(&mut context.out, &report.notes, None)
 }

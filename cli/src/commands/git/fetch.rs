@@ -6,7 +6,7 @@ use crate::commands::Status;
 use crate::context::Context;
 use crate::failure::tell;
 use crate::progress::Bar;
-use crate::render::counted;
+use crate::render::{counted, notes};
 
 /// Bring in what is new at the git remote, and combine it with local work
 ///
@@ -43,6 +43,7 @@ fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
     for path in combined {
         out.line(format_args!("Combined ^/{path} with the new commits"))?;
     }
+    notes::list(out, &report.notes, None)?;
     for path in deleted {
         out.line(format_args!("Deleted ^/{path}, as {remote} did; `stemma resurrect` brings it back"))?;
     }

@@ -86,12 +86,15 @@ impl Painter {
             html += &format!("<div><h2>{title} <small>{note}</small></h2><ul>\n{rows}</ul></div>\n");
         }
         html += "</div>\n";
-        if !report.followed.is_empty() {
-            let item = |edit| format!("<li><i class=\"moved\">followed</i> {}</li>\n", Escaped(edit));
-            html += &format!(
-                "<ul class=\"followed\">\n{}</ul>\n",
-                report.followed.iter().map(item).collect::<String>()
-            );
+        let mut items = String::new();
+        for edit in &report.followed {
+            items += &format!("<li><i class=\"moved\">followed</i> {}</li>\n", Escaped(edit));
+        }
+        for note in &report.notes {
+            items += &format!("<li><i class=\"moved\">note</i> {}</li>\n", Escaped(note));
+        }
+        if !items.is_empty() {
+            html += &format!("<ul class=\"followed\">\n{items}</ul>\n");
         }
         html += "<figcaption>A number stands for one element, whatever its path. \
                  Marks compare a tree with the base, and ← says where an element moved from.</figcaption>\n";

@@ -4,7 +4,7 @@
 use std::collections::BinaryHeap;
 
 use foldhash::{HashMap, HashSet};
-use stemma_merge::{Operation, merge};
+use stemma_merge::{Note, Operation, merge};
 use stemma_model::{BranchState, History, StateId, Store};
 
 use crate::Result;
@@ -23,7 +23,7 @@ pub(super) enum Verdict {
     /// The remote's takes its place.
     Follow,
     /// This draft merges the two.
-    Combine(StateId),
+    Combine(StateId, Vec<Note>),
     /// They conflict, and the branch is to have all these states.
     Diverge(Vec<StateId>),
 }
@@ -98,7 +98,7 @@ impl Theirs<'_> {
         // If the host has squashed or rebased all of our work, a merge would only put it into git a second time.
         let adds_nothing = by_path::differences(self.store, Some(self.now), outcome.state)?.is_empty();
         let is_copied = adds_nothing && !self.has_unsent_work(ours)?;
-        Ok(Some(if is_copied { Verdict::Follow } else { Verdict::Combine(outcome.state) }))
+        Ok(Some(if is_copied { Verdict::Follow } else { Verdict::Combine(outcome.state, outcome.notes) }))
     }
 
     /// Whether `ours` has work that was never in git, beyond what the remote's branch has.

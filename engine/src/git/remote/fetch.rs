@@ -18,7 +18,7 @@ use crate::git::process::Git;
 use crate::git::seen;
 use crate::schema::WORKING_COPIES;
 use crate::sync::ledger;
-use crate::{Edit, Progress, Repository, Result, Snapshot, WorkingCopy};
+use crate::{Edit, Note, Progress, Repository, Result, Snapshot, WorkingCopy};
 
 /// What a fetch from a git remote did.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -38,6 +38,8 @@ pub struct GitFetch {
     pub deleted: Vec<RepoPath>,
     /// How many labels were made or moved.
     pub labels: usize,
+    /// What the merges with local work have assumed or doubt. Paths are repository paths.
+    pub notes: Vec<Note>,
 }
 
 impl Repository {
@@ -193,7 +195,10 @@ impl Fetch<'_> {
                 Some((path, Verdict::Follow)) if layout::state_at(before, &path)? != Some(now) => {
                     self.report.updated.push(path);
                 }
-                Some((path, Verdict::Combine(draft))) => merges.push((name, path, draft)),
+                Some((path, Verdict::Combine(draft, notes))) => {
+                    self.report.notes.extend(notes.into_iter().map(|note| note.below(&path)));
+                    merges.push((name, path, draft));
+                }
                 Some((path, Verdict::Diverge(_))) => self.report.diverged.push(path),
                 _ => {}
             }

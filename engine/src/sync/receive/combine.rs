@@ -69,21 +69,27 @@ fn combine(
     let mut ids = IdSource::derived(seconds, roots.map(|root| *root.as_bytes()).as_flattened());
     let already_told = combined.conflicts.len();
 
-    let top = outside::merge_trees(txn, roots, &mut ids, combined)?;
+    let (top, notes) = outside::merge_trees(txn, roots, &mut ids, combined)?;
     let mut registry = labels::merge(txn, &sides, &mut combined.conflicts)?;
     Writers::merged(txn, &sides)?.map_or(Ok(()), |writers| writers.write(&mut registry))?;
 
-    let message = message(&combined.conflicts[already_told..]);
+    // Revision numbers differ between replicas, so the message has hashes.
+    let name = |number| {
+        History(txn).by_number(number).map(|it| format!("{:.8}", it.id.to_string())).unwrap_or_default()
+    };
+    let mut remarks = combined.conflicts[already_told..].to_vec();
+    remarks.extend(notes.iter().map(|note| format!("note: {}", note.told(&name))));
+    let message = message(&remarks);
     let mut tree = Tree::new(top).with_ids(ids);
     repo.record(txn, repo.revision(&mut tree, &mut registry, vec![ours.id, theirs.id], &message)?)
 }
 
-/// The conflicts go into the message, where every replica can read of them.
-fn message(conflicts: &[String]) -> String {
+/// The conflicts and the notes go into the message, where every replica can read of them.
+fn message(remarks: &[String]) -> String {
     let mut message = format!("{MESSAGE}\n");
-    for conflict in conflicts {
-        if message.len() + conflict.len() < limits::MESSAGE_BYTES {
-            message = message + "\n" + conflict;
+    for remark in remarks {
+        if message.len() + remark.len() < limits::MESSAGE_BYTES {
+            message = message + "\n" + remark;
         }
     }
     message.trim_end().to_owned()

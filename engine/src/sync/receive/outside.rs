@@ -3,19 +3,20 @@
 //! A conflict inside a branch leaves that branch diverged. The top-level branch cannot diverge, so a conflict
 //! there is settled on the spot, by keeping what both sides did.
 
-use stemma_merge::{Conflict, ConflictKind, Involved, Operation, Options, Version, merge, spare_name};
+use stemma_merge::{Conflict, ConflictKind, Involved, Note, Operation, Options, Version, merge, spare_name};
 use stemma_model::{Branch, BranchState, Element, FamilyId, IdSource, NodeId, Payload, StateId, Store};
 
 use crate::Result;
 use crate::merging::merge_options;
 use crate::sync::protocol::Combined;
 
+/// Returns the merged top-level branch, and the merge's notes.
 pub(super) fn merge_trees(
     store: &Store,
     [ours, theirs]: [StateId; 2],
     ids: &mut IdSource,
     combined: &mut Combined,
-) -> Result<Branch> {
+) -> Result<(Branch, Vec<Note>)> {
     let options = Options { diverge: true, ..merge_options() };
     let run = |target| merge(store, target, Operation::Merge { source: theirs, base: None }, None, &options);
     let mut outcome = run(ours)?;
@@ -43,7 +44,7 @@ pub(super) fn merge_trees(
             .conflicts
             .push(format!("{} conflict at ^/{}: {conflict}; {kept}", conflict.kind, conflict.path));
     }
-    Ok(top)
+    Ok((top, outcome.notes))
 }
 
 /// The family of a branch that just one side has, and the base has not.

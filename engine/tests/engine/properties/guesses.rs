@@ -44,7 +44,8 @@ fn a_guess_never_changes_a_clean_result_and_leaves_a_note_where_it_is_used() {
     let [clean, guessed] = [50, 1].map(Tally::at_least);
     for_merges(|world, request| {
         let branch = BRANCHES[request.step.on];
-        let (by_facts, notes) = seen(world, &request.merge.clone().policy(Policy::Strict), branch, &request.target);
+        let (by_facts, notes) =
+            seen(world, &request.merge.clone().policy(Policy::Strict), branch, &request.target);
         let is_assumption = |note: &Note| matches!(note, Note::Assumed { .. });
         assert!(!notes.iter().any(is_assumption), "{notes:?}");
         match (&by_facts, seen(world, &request.merge, branch, &request.target)) {
