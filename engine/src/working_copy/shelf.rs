@@ -10,7 +10,7 @@ use super::guess::Reach;
 use super::{WorkingCopy, WorkingCopyError};
 use crate::disk::Discarded;
 use crate::schema::{SHELVES, ShelfRow};
-use crate::{MergeReport, Result, Snapshot};
+use crate::{MergeReport, Result, Silent, Snapshot};
 
 const LONGEST_NAME: usize = 255;
 
@@ -135,6 +135,8 @@ impl WorkingCopy {
 
     /// Deletes a shelf, by default the newest, and returns its name. Its files go to the discarded ones.
     pub fn drop_shelf(&self, name: Option<&str>) -> Result<String> {
+        // After a killed `shelve`, the disk still has shelved files that the next command will take away.
+        let _lock = self.lock(&Silent)?;
         let store = self.repo.snapshot()?.store;
         let (name, row) = find(&store, name)?;
         // Version 0.1.0 knows no shelves, and its `gc` frees their states. Such a shelf must still be deletable.

@@ -88,6 +88,21 @@ fn all_that_is_kept(dir: &Dir) -> String {
     kept.concat()
 }
 
+#[test]
+fn deleting_the_shelf_of_a_killed_shelve_keeps_its_files() {
+    let names = Vec::from_iter((0..400).map(|at| format!("f{at}")));
+    let dir = Dir::with(&Vec::from_iter(names.iter().map(String::as_str)));
+    names.iter().for_each(|name| append(&dir, name, &format!("<{name}>")).unwrap());
+    let mut child = dir.command("shelve").stdout(Stdio::null()).spawn().unwrap();
+    // The shelf is stored by the time that the first file leaves.
+    while !dir.path.join(".stemma/staging/old-0").exists() && child.try_wait().unwrap().is_none() {}
+    child.kill().unwrap();
+    child.wait().unwrap();
+    dir.ok("shelve --delete");
+    let kept = all_that_is_kept(&dir);
+    assert!(names.iter().all(|name| kept.contains(&format!("<{name}>"))));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: std::env::var("PROPTEST_CASES").map_or(12, |cases| cases.parse().unwrap()),
