@@ -13,9 +13,11 @@
 
 use std::cell::OnceCell;
 
-use super::diff::Hunk;
+use foldhash::HashMap;
+
+use super::diff::{Hunk, origins};
 use super::lines::{Lines, is_blank, weight};
-use super::outline::{Outline, is_same_heading};
+use super::outline::{Outline, is_same_heading, name};
 use super::regions::{Alignment, Outcome, Region};
 
 impl Alignment<'_> {
@@ -25,12 +27,11 @@ impl Alignment<'_> {
             return;
         }
         let base = Outline::of(&self.base);
-        let outlines = [OnceCell::new(), OnceCell::new()];
-        let outline = |side: usize| outlines[side].get_or_init(|| Outline::of(&self.sides[side]));
+        let mut versions = [0, 1].map(|side| Version::new(self, &base, side));
         let mut regions: Vec<Region> = Vec::with_capacity(self.regions.len());
         for region in &self.regions {
             let mut region = region.clone();
-            if let Some(heading) = self.lost_heading(&region, &base, &outline) {
+            if let Some(heading) = self.lost_heading(&region, &base, &mut versions) {
                 let first = regions.partition_point(|earlier| earlier.base.end <= heading);
                 if let Some(first) = regions.drain(first..).next() {
                     region.base.start = first.base.start;
@@ -45,53 +46,147 @@ impl Alignment<'_> {
     }
 
     /// The line of the base that is a heading of one side's edit, and that the other side took away from it.
-    fn lost_heading<'a>(
-        &self,
-        region: &Region,
-        base_outline: &Outline,
-        outline: &impl Fn(usize) -> &'a Outline,
-    ) -> Option<usize> {
-        let (writer, own, there) = match region.outcome {
-            Outcome::Ours => (0, &region.ours, region.theirs.start),
-            Outcome::Theirs => (1, &region.theirs, region.ours.start),
+    fn lost_heading(&self, region: &Region, base: &Outline, versions: &mut [Version; 2]) -> Option<usize> {
+        let [ours, theirs] = versions;
+        let (writer, own, other, there) = match region.outcome {
+            Outcome::Ours => (ours, &region.ours, theirs, region.theirs.start),
+            Outcome::Theirs => (theirs, &region.theirs, ours, region.ours.start),
             Outcome::Both | Outcome::Conflict => return None,
         };
-        let (base, other, hunks) = (&self.base, &self.sides[1 - writer], &self.hunks[1 - writer]);
-        let written = self.sides[writer].bytes(own.clone());
-        let lines = if is_blank(written) { base.bytes(region.base.clone()) } else { written };
-        let before = base_outline.headings(region.base.start, lines);
+        // A deletion is judged by the lines that it takes away.
+        let written = writer.text.bytes(own.clone());
+        let lines = if is_blank(written) { self.base.bytes(region.base.clone()) } else { written };
+        let mut before = base.headings(region.base.start, lines);
         let outermost = *before.last().filter(|_| !is_blank(lines))?;
-        let next_change = hunks.get(hunks.partition_point(|hunk| hunk.old.end <= outermost))?;
+        let next_change = other.hunks.get(other.hunks.partition_point(|hunk| hunk.old.end <= outermost))?;
         if next_change.old.start > region.base.start {
             return None;
         }
-
-        let has = |text: &Lines, headings: &[usize], heading: &[u8]| {
-            headings.iter().any(|&at| is_same_heading(text.line(at), heading))
-        };
-        let after = outline(1 - writer).headings(there, lines);
-        let as_written = outline(writer).headings(own.start, lines);
-        let lost = before.iter().copied().rfind(|&at| {
-            has(&self.sides[writer], &as_written, base.line(at)) && !has(other, &after, base.line(at))
-        })?;
-
-        let is_unique =
-            |id| [base, other].iter().all(|it| it.ids().iter().filter(|&&it| it == id).count() == 1);
-        let is_adopted = after.iter().any(|&at| {
-            let is_old = !is_added(hunks, at) || is_unique(other.ids()[at]);
-            is_old && !has(base, &before, other.line(at))
+        // The writer may have given the lines a heading of its own.
+        let as_written = writer.outline().headings(own.start, lines);
+        before.retain(|&old| {
+            as_written.iter().any(|&new| is_same_heading(self.base.line(old), writer.text.line(new)))
         });
-        let mut block = (lost + 1..region.base.start).filter(|&at| weight(base.line(at)) > 0).peekable();
-        let is_block_gone = block.peek().is_some() && block.chain([lost]).all(|at| is_removed(hunks, at));
-        let has_moved = is_removed(hunks, lost) && is_unique(base.ids()[lost]);
-        (is_adopted || is_block_gone || has_moved).then_some(lost)
+        let after = other.outline().headings(there, lines);
+        before.into_iter().rfind(|&old| other.has_lost(old, &after, region))
     }
 }
 
-fn is_added(hunks: &[Hunk], line: usize) -> bool {
-    hunks.get(hunks.partition_point(|hunk| hunk.new.end <= line)).is_some_and(|hunk| hunk.new.contains(&line))
+/// One side's text beside the base's. Most merges need none of what is worked out here.
+struct Version<'a> {
+    base: &'a Lines<'a>,
+    base_outline: &'a Outline,
+    text: &'a Lines<'a>,
+    hunks: &'a [Hunk],
+    outline: OnceCell<Outline>,
+    pairing: OnceCell<Pairing>,
+    /// Whether a heading of the base and one of this text are the same. Many edits may ask about one pair.
+    verdicts: HashMap<(usize, usize), bool>,
 }
 
-fn is_removed(hunks: &[Hunk], line: usize) -> bool {
-    hunks.get(hunks.partition_point(|hunk| hunk.old.end <= line)).is_some_and(|hunk| hunk.old.contains(&line))
+/// Which lines of the base and of a side belong together.
+struct Pairing {
+    /// For each line of the side, the base's line that the diff pairs it with.
+    by_diff: Vec<Option<usize>>,
+    /// By line id, its place in the base and in the side, if it says something and each has it just once. Such a
+    /// *landmark* is the same line wherever the diff puts it.
+    landmarks: Vec<Option<[usize; 2]>>,
+}
+
+impl<'a> Version<'a> {
+    fn new(alignment: &'a Alignment<'a>, base_outline: &'a Outline, side: usize) -> Self {
+        let (base, text, hunks) = (&alignment.base, &alignment.sides[side], &alignment.hunks[side]);
+        let (outline, pairing, verdicts) = Default::default();
+        Self { base, base_outline, text, hunks, outline, pairing, verdicts }
+    }
+
+    fn outline(&self) -> &Outline {
+        self.outline.get_or_init(|| Outline::of(self.text))
+    }
+
+    fn pairing(&self) -> &Pairing {
+        self.pairing.get_or_init(|| {
+            let ids = self.base.ids().iter().chain(self.text.ids()).max().map_or(0, |last| last + 1);
+            let (mut counts, mut places) = (vec![[0usize; 2]; ids], vec![[0; 2]; ids]);
+            for (which, text) in [self.base, self.text].into_iter().enumerate() {
+                for (at, &id) in text.ids().iter().enumerate() {
+                    counts[id][which] += 1;
+                    places[id][which] = at;
+                }
+            }
+            let landmark = |(count, place): ([usize; 2], [usize; 2])| {
+                (count == [1, 1] && weight(self.base.line(place[0])) > 0).then_some(place)
+            };
+            let landmarks = counts.into_iter().zip(places).map(landmark).collect();
+            Pairing { by_diff: origins(self.hunks, self.text.len()), landmarks }
+        })
+    }
+
+    /// Whether the base's heading `old` no longer covers the other side's `edit`, which here stands under the headings
+    /// `after`. Many a line is indented oddly, so a doubt about the outline alone does not count.
+    fn has_lost(&mut self, old: usize, after: &[usize], edit: &Region) -> bool {
+        if after.iter().any(|&new| self.continues(old, new)) {
+            return false;
+        }
+        let depth = self.base_outline.depth(old);
+        let Some(&usurper) = after.iter().find(|&&new| self.outline().depth(new) == depth) else {
+            return (old..edit.base.start).all(|at| self.removes(at) || weight(self.base.line(at)) == 0);
+        };
+        let Pairing { by_diff, landmarks } = self.pairing();
+        let is_new = by_diff[usurper].is_none() && landmarks[self.text.ids()[usurper]].is_none();
+        if self.removes(old) || !is_new {
+            return true;
+        }
+        // This side has split the block with a heading of its own.
+        let [old, new] = [self.base.line(old), self.text.line(usurper)];
+        let opener = |line: &[u8]| line.trim_ascii_end().last().copied().filter(|it| b":{[".contains(it));
+        let are_declarations = name(old).is_some() && name(new).is_some();
+        are_declarations || (edit.base.is_empty() && opener(old).is_some() && opener(old) == opener(new))
+    }
+
+    fn removes(&self, line: usize) -> bool {
+        let next = self.hunks.get(self.hunks.partition_point(|hunk| hunk.old.end <= line));
+        next.is_some_and(|hunk| hunk.old.contains(&line))
+    }
+
+    /// Whether this side's heading `new` is the base's heading `old`, perhaps reworded.
+    fn continues(&mut self, old: usize, new: usize) -> bool {
+        if let Some(&known) = self.verdicts.get(&(old, new)) {
+            return known;
+        }
+        let verdict = self.judge(old, new);
+        self.verdicts.insert((old, new), verdict);
+        verdict
+    }
+
+    fn judge(&self, old: usize, new: usize) -> bool {
+        let Pairing { by_diff, landmarks } = self.pairing();
+        let (old_line, new_line) = (self.base.line(old), self.text.line(new));
+        if let Some([_, place]) = landmarks[self.base.ids()[old]]
+            && (place == new || name(old_line).is_some())
+        {
+            return place == new;
+        } else if name(old_line).is_some() && is_same_heading(old_line, new_line) {
+            return true;
+        } else if by_diff[new].is_some() && !is_same_heading(old_line, new_line) {
+            return false;
+        }
+
+        // The heading was reworded, or others read alike. The landmarks in its block tell where that has gone.
+        let (old_block, new_block) = (self.base_outline.block(old), self.outline().block(new));
+        let own = old_block.clone().filter_map(|at| landmarks[self.base.ids()[at]]);
+        let (stayed, left): (Vec<_>, Vec<_>) = own.partition(|[_, place]| new_block.contains(place));
+        if !stayed.is_empty() || !left.is_empty() {
+            let is_renamed = name(old_line).is_some() && name(new_line).is_some();
+            let gone = old_block
+                .skip(1)
+                .filter(|&at| is_renamed && self.removes(at) && weight(self.base.line(at)) > 0);
+            return stayed.len() > left.len() && stayed.len() >= gone.count();
+        } else if new_block.clone().any(|at| landmarks[self.text.ids()[at]].is_some()) {
+            return false;
+        }
+        // Without any landmark, the diff has the last word.
+        let keeps_a_line = new_block.filter_map(|at| by_diff[at]).any(|at| old_block.contains(&at));
+        keeps_a_line || old_block.len() == 1
+    }
 }

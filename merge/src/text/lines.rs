@@ -122,6 +122,11 @@ pub(crate) fn is_in_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 
+/// The runs of letters, digits and underscores in a text.
+pub(crate) fn words(text: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
+    text.split(|&byte| !is_in_word(byte)).filter(|word| !word.is_empty())
+}
+
 /// How much a line says about where it came from: its letters and digits. A brace or the like weighs nothing.
 pub(crate) fn weight(line: &[u8]) -> usize {
     const LEAST: usize = 3;

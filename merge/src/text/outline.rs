@@ -9,28 +9,35 @@
 //! A list item counts as indented a little, so that it stands under the line that introduces its list. Comments and
 //! the lines inside a triple-quoted string are never headings, since they may start in any column.
 
+use std::ops::Range;
+
 use bstr::ByteSlice;
 
 use super::indent::indentation;
-use super::lines::{Lines, is_blank, is_in_word};
+use super::lines::{Lines, is_blank, is_in_word, words};
 use super::strings;
 
-/// For each line of a text, the innermost heading that is open after it.
+/// Which lines of a text stand under which.
 pub(crate) struct Outline {
+    /// For each line, the innermost heading that is open after it.
     open: Vec<Option<usize>>,
     /// For each line that can be a heading, how deep it is and which heading it stands under.
     entries: Vec<Option<(usize, Option<usize>)>>,
+    /// For each line, whether it starts inside a triple-quoted string, and whether inside a `/* */` comment.
     is_quoted: Vec<bool>,
+    is_commented: Vec<bool>,
 }
 
 impl Outline {
     pub fn of(text: &Lines) -> Self {
-        let is_quoted = strings::in_triple_quotes((0..text.len()).map(|at| text.line(at)));
-        let mut outline = Self { open: Vec::new(), entries: vec![None; text.len()], is_quoted };
-        let mut open = None;
+        let is_quoted = strings::in_triple_quotes(text);
+        let (open, is_commented) = (Vec::with_capacity(text.len()), Vec::with_capacity(text.len()));
+        let mut outline = Self { open, entries: vec![None; text.len()], is_quoted, is_commented };
+        let (mut open, mut in_comment) = (None, false);
         for at in 0..text.len() {
             let line = text.line(at);
-            if !outline.is_quoted[at] && is_code(line) {
+            outline.is_commented.push(in_comment);
+            if !outline.is_quoted[at] && !in_comment && is_code(line) {
                 if continues_heading(line) {
                     open = outline.above(open, depth(line) + 1);
                 } else {
@@ -38,6 +45,7 @@ impl Outline {
                     open = Some(at);
                 }
             }
+            in_comment = !outline.is_quoted[at] && ends_in_comment(line, in_comment);
             outline.open.push(open);
         }
         outline
@@ -56,47 +64,116 @@ impl Outline {
     /// The headings that `lines` would stand under if they were put before the line `at`, innermost first.
     pub fn headings(&self, at: usize, lines: &[u8]) -> Vec<usize> {
         let open = at.checked_sub(1).and_then(|previous| self.open[previous]);
-        let innermost = match lines.lines().find(|line| is_code(line)) {
-            _ if self.is_quoted.get(at) == Some(&true) => open,
-            Some(line) => self.above(open, depth(line)),
-            // A comment goes with the code that follows it, unless it is indented further.
-            None => {
-                let next = self.entries[at..].iter().flatten().next().map_or(0, |&(depth, _)| depth);
-                let own = lines.lines().find(|line| !is_blank(line)).map_or(0, depth);
-                self.above(open, own.max(next))
-            }
+        let innermost = if self.is_quoted.get(at) == Some(&true) {
+            open
+        } else {
+            self.above(open, depth_of(lines, self.is_commented.get(at) == Some(&true)))
         };
         std::iter::successors(innermost, |&heading| self.entries[heading]?.1).collect()
     }
+
+    /// How far a heading is indented.
+    pub fn depth(&self, heading: usize) -> usize {
+        self.entries[heading].map_or(0, |(depth, _)| depth)
+    }
+
+    /// A heading's own line, and those that stand under it.
+    pub fn block(&self, heading: usize) -> Range<usize> {
+        let own = self.depth(heading);
+        let is_outside = |&at: &usize| self.entries[at].is_some_and(|(depth, _)| depth <= own);
+        let next = (heading + 1..self.entries.len()).find(is_outside).unwrap_or(self.entries.len());
+        // The comments above the next heading belong to that one.
+        let is_content = |&at: &usize| self.entries[at].is_some() || self.is_quoted[at];
+        heading..(heading..next).rfind(is_content).unwrap_or(heading) + 1
+    }
+}
+
+/// The depth of the first line of code among `lines`. If there is none, that of the first comment to begin there.
+fn depth_of(lines: &[u8], mut in_comment: bool) -> usize {
+    let mut first_comment = None;
+    for line in lines.lines() {
+        if !in_comment && is_code(line) {
+            return depth(line);
+        } else if !in_comment && !is_blank(line) {
+            first_comment.get_or_insert(depth(line));
+        }
+        in_comment = ends_in_comment(line, in_comment);
+    }
+    first_comment.unwrap_or(0)
+}
+
+/// Whether a `/* */` comment is open at the end of `line`. A glob such as `src/*` opens none.
+fn ends_in_comment(line: &[u8], starts_in_comment: bool) -> bool {
+    let mut in_comment = starts_in_comment;
+    for star in memchr::memchr_iter(b'*', line) {
+        match (&line[..star], &line[star + 1..]) {
+            (_, [b'/', ..]) if in_comment => in_comment = false,
+            ([b'/'] | [.., b' ' | b'\t', b'/'], [] | [b' ' | b'*' | b'!' | b'\r' | b'\n', ..]) => {
+                in_comment = true
+            }
+            _ => {}
+        }
+    }
+    in_comment
+}
+
+/// The lines that begin a section whose text is not indented: `[server]`, `## Usage`, or a line that is underlined.
+pub(crate) fn section_titles(text: &Lines) -> Vec<usize> {
+    let is_gap = |at: Option<usize>| at.is_none_or(|at| at >= text.len() || is_blank(text.line(at)));
+    let is_title = |&at: &usize| match text.line(at).trim_ascii_end() {
+        [b'[', .., b']'] => true,
+        [b'#', b'#', ..] => is_gap(at.checked_sub(1)),
+        [b'#', b' ', ..] => is_gap(at.checked_sub(1)) && is_gap(Some(at + 1)),
+        [] => false,
+        _ => at + 1 < text.len() && is_rule(text.line(at + 1).trim_ascii_end()),
+    };
+    (0..text.len()).filter(is_title).collect()
+}
+
+/// Whether a line only repeats one sign, as under a title.
+fn is_rule(line: &[u8]) -> bool {
+    matches!(line, [first @ (b'-' | b'=' | b'~' | b'^' | b'*'), _, _, _, ..] if line.iter().all(|it| it == first))
 }
 
 fn depth(line: &[u8]) -> usize {
     let is_list_item = matches!(line.trim_ascii_start(), [b'-' | b'*' | b'+', b' ', ..]);
-    2 * indentation(line).len() + usize::from(is_list_item)
+    let advance = |column: usize, &byte: &u8| if byte == b'\t' { column / 8 * 8 + 8 } else { column + 1 };
+    2 * indentation(line).iter().fold(0, advance) + usize::from(is_list_item)
 }
 
 /// Whether a line is more than a comment, a preprocessor directive or the rule under a title.
 fn is_code(line: &[u8]) -> bool {
     match line.trim_ascii() {
-        [] | [b'#', ..] | [b'/', b'/' | b'*', ..] | [b'*', b'/', ..] | [b'*'] => false,
-        text @ [first @ (b'-' | b'=' | b'~' | b'^' | b'*'), ..] => text.iter().any(|byte| byte != first),
-        _ => true,
+        [] | [b'#', ..] | [b'/', b'/' | b'*', ..] => false,
+        text => !is_rule(text),
     }
 }
 
-/// Whether a line carries on from the one before it at its depth, as `) {` ends a signature.
+/// Whether a line carries on from the one before it at its depth, as `) {` ends a signature. `} else {` is a
+/// heading of its own.
 fn continues_heading(line: &[u8]) -> bool {
-    matches!(line.trim_ascii(), [b')' | b']' | b'}', ..] | [b'{'])
+    match line.trim_ascii() {
+        [b'}', b' ', next, ..] => !is_in_word(*next),
+        text => matches!(text, [b')' | b']' | b'}', ..] | [b'{']),
+    }
 }
 
-/// Whether two lines are one heading, perhaps with other parameters. That takes a name of two words, as in
-/// `def total(`, since the one word of `test("adds")` or `if (` does not say which heading it is.
-pub(crate) fn is_same_heading(a: &[u8], b: &[u8]) -> bool {
-    fn name(line: &[u8]) -> Option<&[u8]> {
-        let before = line[..line.find_byteset(b"(:{")?].trim_ascii();
-        let mut words = before.split(|&byte| !is_in_word(byte)).filter(|word| !word.is_empty());
-        words.next_back().filter(|_| words.next().is_some())
+/// The name that a heading declares, as `total` in `def total(`. That takes two words before the bracket, since the
+/// one word of `test("adds")` or `if (` does not say which heading it is.
+pub(crate) fn name(heading: &[u8]) -> Option<&[u8]> {
+    let end = heading.find_byteset(b"(:{")?;
+    let mut words = words(&heading[..end]);
+    let last = words.next_back().filter(|&last| last != b"if")?;
+    // More than two words before a colon are a sentence.
+    match words.count() {
+        0 => None,
+        2.. if heading[end] == b':' => None,
+        _ => Some(last),
     }
+}
+
+/// Whether two lines are one heading, perhaps with other parameters.
+pub(crate) fn is_same_heading(a: &[u8], b: &[u8]) -> bool {
     a.trim_ascii() == b.trim_ascii() || name(a).is_some_and(|it| Some(it) == name(b))
 }
 

@@ -13,10 +13,12 @@
 
 use std::ops::Range;
 
+use bstr::ByteSlice;
 use foldhash::HashSet;
 
 use super::diff::{Hunk, diff, overlap, touch};
-use super::lines::{LineId, Lines, are_alike, common_prefix, common_suffix, is_blank};
+use super::indent::indentation;
+use super::lines::{LineId, Lines, are_alike, common_prefix, common_suffix, is_blank, is_in_word, weight};
 
 /// Lines of no more bytes than this are too short to tell an edit from a rewrite.
 const SHORT_LINE: usize = 8;
@@ -52,6 +54,10 @@ struct Change<'a> {
 impl Side<'_> {
     fn change<'a>(&'a self, hunk: &'a Hunk) -> Change<'a> {
         Change { removed: &hunk.old, added: &self.text.ids()[hunk.new.clone()] }
+    }
+
+    fn added(&self, hunk: &Hunk) -> &[u8] {
+        self.text.bytes(hunk.new.clone())
     }
 
     /// Whether `hunk` brings lines that are not edits, line for line, of those that it removes. Any of them may
@@ -108,7 +114,10 @@ impl Side<'_> {
             if in_reach.iter().any(|near| overlap(&near.old, &reach))
                 || !change.is_unrelated_to(other.change(touched), base)
                 || (at.is_empty() && other.rewrites(touched, base))
-                || (at.len() >= LONG_PASSAGE && touched.old.is_empty())
+                || (at.is_empty() && touched.new.is_empty() && !stands_alone(self.added(hunk), touched, base))
+                || (hunk.new.is_empty()
+                    && touched.old.is_empty()
+                    && !stands_alone(other.added(touched), hunk, base))
             {
                 return None;
             }
@@ -123,6 +132,21 @@ impl Side<'_> {
             Some(if twin.old.end < at.start { twin.old.end } else { twin.old.start - at.len() })
         }
     }
+}
+
+/// Whether lines that were `inserted` beside a `deletion` are a block of their own, and no part of the one that is gone.
+/// They are if they begin as that block did, at its depth: a function beside a function, or `[b]` beside `[a]`. An `else`
+/// beside an `if` does not, nor does a setting beside the title of its section.
+fn stands_alone(inserted: &[u8], deletion: &Hunk, base: &Base) -> bool {
+    fn opening(text: &[u8]) -> Option<&[u8]> {
+        let line = text.lines().find(|line| weight(line) > 0)?;
+        let start = indentation(line).len();
+        let word = line[start..].iter().take_while(|&&byte| is_in_word(byte)).count();
+        Some(&line[..start + word.max(1)])
+    }
+    let deleted = opening(base.text.bytes(deletion.old.clone()));
+    deletion.old.len() < LONG_PASSAGE
+        && (deleted.is_none() || opening(inserted).is_none() || opening(inserted) == deleted)
 }
 
 impl Change<'_> {

@@ -29,8 +29,8 @@ pub(crate) fn reconciled(texts: Texts<'_>, ignores_space: bool) -> [Cow<'_, [u8]
     if let Some(line_end) = line_end {
         all = all.map(|text| with_line_ends(&text, line_end).into());
     }
-    if ignores_space {
-        all = respaced(Texts::of(&all)).map(Cow::Owned);
+    if ignores_space && let Some(respaced) = respaced(Texts::of(&all)) {
+        all = respaced.map(Cow::Owned);
     }
     all
 }
@@ -72,8 +72,9 @@ pub(crate) fn conversion(base: &[u8], side: &[u8]) -> Option<&'static [u8]> {
 }
 
 /// Gives each line that one side only spaced differently that spacing in all three texts, and indents the other
-/// side's new lines to match. A line that the sides spaced in two ways is left to conflict.
-fn respaced(texts: Texts<'_>) -> [Vec<u8>; 3] {
+/// side's new lines to match. A line that the sides spaced in two ways is left to conflict. There is no answer if some
+/// new lines cannot be indented to match, since their old indentation may put them into another block.
+fn respaced(texts: Texts<'_>) -> Option<[Vec<u8>; 3]> {
     let words = |line: &[u8]| {
         let words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
         (bstr::join(" ", words), line.ends_with(b"\n"))
@@ -111,13 +112,17 @@ fn respaced(texts: Texts<'_>) -> [Vec<u8>; 3] {
         for hunk in &hunks[side] {
             out.extend((next..hunk.old.start).flat_map(unchanged));
             let lines = sides[side].bytes(hunk.new.clone());
-            let indented =
-                reindented.apply(hunk.old.start, hunk.old.end, lines, &is_quoted[hunk.new.clone()]);
-            out.extend(indented.unwrap_or_else(|| lines.to_vec()));
+            out.extend(reindented.apply(
+                hunk.old.start,
+                hunk.old.end,
+                lines,
+                &is_quoted[hunk.new.clone()],
+            )?);
             next = hunk.old.end;
         }
         out.extend((next..base.len()).flat_map(unchanged));
-        out
+        Some(out)
     });
-    [(0..base.len()).flat_map(|at| spaced(at).unwrap_or(base.line(at))).copied().collect(), ours, theirs]
+    let base = (0..base.len()).flat_map(|at| spaced(at).unwrap_or(base.line(at))).copied().collect();
+    Some([base, ours?, theirs?])
 }

@@ -2,55 +2,86 @@
 
 use bstr::ByteSlice;
 
-use super::lines::is_in_word;
+use super::lines::{Lines, is_in_word};
+
+/// What opens and what closes the strings that are not between plain quotes.
+const BRACKETS: [(&str, &str); 9] = [
+    ("r#\"", "\"#"),
+    ("r##\"", "\"##"),
+    ("[[", "]]"),
+    ("%q{", "}"),
+    ("%Q{", "}"),
+    ("qq{", "}"),
+    ("$$", "$$"),
+    ("<pre", "</pre>"),
+    ("<![CDATA[", "]]>"),
+];
 
 /// For each line, whether it starts between two triple quotes.
-pub(super) fn in_triple_quotes<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Vec<bool> {
-    scan(lines, false)
+pub(super) fn in_triple_quotes(text: &Lines) -> Vec<bool> {
+    let finders = [b"\"\"\"", b"'''"].map(memchr::memmem::Finder::new);
+    let has_any = |text| finders.iter().any(|finder| finder.find(text).is_some());
+    let (mut inside, mut closer) = (vec![false; text.len()], None);
+    if has_any(text.text()) {
+        for (at, is_inside) in inside.iter_mut().enumerate() {
+            *is_inside = closer.is_some();
+            if has_any(text.line(at)) {
+                closer = left_open(text.line(at), closer, false);
+            }
+        }
+    }
+    inside
 }
 
 /// For each line, whether it may start inside any kind of string: after a quote or a backtick that is still open,
 /// after a backslash, or in a here-document. This errs towards yes.
 pub(crate) fn perhaps_in_string<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Vec<bool> {
-    scan(lines, true)
-}
-
-fn scan<'a>(lines: impl Iterator<Item = &'a [u8]>, is_wary: bool) -> Vec<bool> {
     let mut closer: Option<&[u8]> = None;
     let mut is_continued = false;
     let mut inside = Vec::new();
     for line in lines {
         inside.push(closer.is_some() || is_continued);
-        closer = left_open(line, closer, is_wary);
-        is_continued = is_wary && line.trim_ascii_end().ends_with(b"\\");
+        closer = left_open(line, closer, true);
+        is_continued = line.trim_ascii_end().ends_with(b"\\");
     }
     inside
 }
 
 /// What closes the string that is open at the end of `line`, given what closes the one that is open at its start.
+/// Unless it `is_wary`, only triple quotes stay open.
 fn left_open<'a>(mut line: &'a [u8], mut closer: Option<&'a [u8]>, is_wary: bool) -> Option<&'a [u8]> {
+    let mut previous = b' ';
     loop {
         if let Some(open) = closer.take() {
             let Some(rest) = after(line, open) else { return Some(open) };
             line = rest;
         }
-        let at = line.find_byteset(b"\"'`#<")?;
-        let is_after_word = at > 0 && is_in_word(line[at - 1]);
-        line = &line[at..];
+        let bracket = BRACKETS.iter().find(|(opener, _)| is_wary && line.starts_with(opener.as_bytes()));
         let length = match line {
-            [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => 3,
-            [b'#', b' ', ..] => return None,
+            [] | [b'#', b' ', ..] => return None,
+            [b'/', b'/', b' ', ..] if previous == b' ' => return None,
+            [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => {
+                closer = Some(&line[..3]);
+                3
+            }
             [b'<', b'<', rest @ ..] if is_wary && let Some(word) = here_document(rest) => return Some(word),
-            [b'#' | b'<', ..] => 0,
-            _ if after(&line[1..], &line[..1]).is_some() => 1,
+            _ if let Some((opener, its_closer)) = bracket => {
+                closer = Some(its_closer.as_bytes());
+                opener.len()
+            }
             // An apostrophe in prose, or a lifetime in Rust.
-            [b'\'', next, ..] if is_after_word || is_in_word(*next) => 0,
-            _ => usize::from(is_wary),
+            [b'\'', ..] if previous == b'&' || previous == b'<' => 1,
+            [quote @ (b'"' | b'\'' | b'`'), rest @ ..] => {
+                let may_stay_open = is_wary && !(*quote == b'\'' && is_in_word(previous));
+                if may_stay_open || after(rest, &line[..1]).is_some() {
+                    closer = Some(&line[..1]);
+                }
+                1
+            }
+            _ => 1,
         };
-        if length > 0 {
-            closer = Some(&line[..length]);
-        }
-        line = &line[length.max(1)..];
+        previous = line[length - 1];
+        line = &line[length..];
     }
 }
 
@@ -86,6 +117,11 @@ mod tests {
             ("let x = r\"", "\";"),
             ("cat <<-'END'", "END"),
             ("x='", "'"),
+            ("awk 'BEGIN {", "}'"),
+            ("x = [[", "]]"),
+            ("let x = r#\"a \"b", "c\" d\"#;"),
+            ("AS $$", "$$;"),
+            ("<pre class=\"x\">", "</pre>"),
         ] {
             assert_eq!(marks(&format!("{open}\ndata\n{close}\ncode\n")), ".ss.", "{open}");
         }

@@ -131,3 +131,70 @@ fn the_strict_policy_follows_no_text() {
     let story = moved_and_edited(Route::Native, &[("mail.py", RENDER)], &RENDER.replace("Order ", "No. "));
     story.end("trunk", "merge --policy strict side", "").conflicts().has("mail.py", RENDER);
 }
+
+/// Trunk takes `old` out of `a`, where `rest` stays, and puts `new` into `b`. The side changes `from` to `to` in it.
+fn replaced_elsewhere([old, rest, new]: [&str; 3], [from, to]: [&str; 2]) -> Story {
+    let story = Story::with(Route::Native, &[("a", &[rest, old].concat()), ("b", "other = 1\n\n")]);
+    story.commit("Move", &[("a", rest), ("b", &["other = 1\n\n", new].concat())]);
+    story.on("side").commit("Edit", &[("a", &[rest, &old.replace(from, to)].concat())]);
+    story
+}
+
+const SETTINGS: &str =
+    "timeout_seconds = 30\nverify_certificates = true\nretry_attempts = 5\nlogging = warning\n";
+const DEPLOYMENT: &str = "\
+kind: Deployment
+metadata:
+  name: web
+spec:
+  replicas: 1
+  account: default-runner
+  grace_period_seconds: 30
+  restart_policy: always
+";
+
+#[test]
+fn an_edit_follows_a_section_that_moved_with_its_title() {
+    for title in ["[staging]\n", "## Staging\n\n", "Staging\n-------\n"] {
+        let section = [title, SETTINGS].concat();
+        let ending = replaced_elsewhere([&section, "name = app\n\n", &section], ["true", "false"]).merge();
+        ending.is_clean().has("b", &format!("other = 1\n\n{}", section.replace("true", "false")));
+    }
+}
+
+#[test]
+fn an_edit_does_not_follow_into_a_section_of_another_title() {
+    for title in ["[staging]\n", "## staging\n\n", "staging\n----------\n"] {
+        let [old, new] =
+            [title, &title.replace("staging", "production")].map(|title| [title, SETTINGS].concat());
+        replaced_elsewhere([&old, "name = app\n\n", &new], ["true", "false"])
+            .merge()
+            .conflicts()
+            .assumes_nothing();
+    }
+}
+
+#[test]
+fn an_edit_follows_a_block_without_a_name_that_moved_as_it_was() {
+    let ending = replaced_elsewhere([DEPLOYMENT, "version: 1\n", DEPLOYMENT], [": 1", ": 20"]).merge();
+    ending.is_clean().has("b", &format!("other = 1\n\n{}", DEPLOYMENT.replace(": 1", ": 20")));
+}
+
+#[test]
+fn an_edit_does_not_follow_into_a_block_without_a_name_that_differs() {
+    let database = DEPLOYMENT.replace("web", "database");
+    replaced_elsewhere([DEPLOYMENT, "version: 1\n", &database], [": 1", ": 20"])
+        .merge()
+        .conflicts()
+        .assumes_nothing();
+}
+
+#[test]
+fn a_fix_does_not_go_to_the_old_text_of_a_function_that_was_rewritten_in_its_place() {
+    let shop = |render: &str| format!("{render}\n{}", text("shop", &[]));
+    let story = Story::with(Route::Native, &[("shop.py", &shop(RENDER))]);
+    let rewritten = shop("def render(it):\n    return Mailer(it).send()\n");
+    story.commit("Rewrite", &[("shop.py", &rewritten), ("legacy.py", RENDER)]);
+    story.on("side").commit("Fix", &[("shop.py", &shop(&RENDER.replace("line.price", "line.cost")))]);
+    story.merge().conflicts().has("legacy.py", RENDER);
+}

@@ -6,9 +6,9 @@ use super::blocks::{Block, Moves};
 use super::runs::Compared;
 use crate::text::diff::Hunk;
 use crate::text::indent::{Reindented, indentation};
-use crate::text::lines::{Lines, is_blank, weight};
+use crate::text::lines::{Lines, is_blank, weight, words};
 use crate::text::markers::first_line_end;
-use crate::text::outline::is_same_heading;
+use crate::text::outline::{is_same_heading, name};
 use crate::text::reformat::with_line_ends;
 use crate::text::regions::{Outcome, group};
 
@@ -126,7 +126,32 @@ impl<'a> MovedBlock<'a> {
         // A heading that stayed in its file has not moved, although the new place may have one that reads alike.
         let has_left =
             before.first().is_none_or(|&at| source.removed[at] || self.block.from == self.block.to);
-        before.len() <= after.len() && before.iter().zip(&after).all(is_same) && has_left
+        if before.len() > after.len() || !before.iter().zip(&after).all(is_same) || !has_left {
+            return false;
+        }
+        let own_line = Some(old).filter(|&at| at < source.old.len() && before.is_empty());
+        match before.iter().copied().chain(own_line).find(|&at| name(source.old.line(at)).is_some()) {
+            Some(declaration) => !self.is_still_declared(declaration),
+            // Without a name, less says that the new place is about the same thing as the old one.
+            None => {
+                let is_telling = |&at: &usize| words(source.old.line(at)).nth(1).is_some();
+                let is_anonymous = !before.is_empty() && !before.iter().any(is_telling);
+                source.old_title(old).is_none_or(|title| target.new_title(new) == Some(title))
+                    && (!is_anonymous || self.block.changes.is_empty())
+            }
+        }
+    }
+
+    /// Whether the function or class that the base declares at this line is still in its file, beside the block's new
+    /// place. The block is then a copy that was set aside, and the edit may be meant for the one that stayed.
+    fn is_still_declared(&self, declaration: usize) -> bool {
+        let (block, Compared { old, new, .. }) = (self.block, self.source);
+        let is_namesake = |line: &[u8]| is_same_heading(line, old.line(declaration));
+        let is_in_block = |at: &usize| block.from == block.to && block.new.contains(at);
+        let remaining = (0..new.len()).filter(|at| !is_in_block(at) && is_namesake(new.line(*at))).count();
+        block.old.contains(&declaration)
+            && remaining > 0
+            && remaining >= (0..old.len()).filter(|&at| is_namesake(old.line(at))).count()
     }
 
     /// Merges `edits`, which the block holds, with what the mover changed in it. Those that would end up under another

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use crate::text::diff::{Hunk, diff};
 use crate::text::lines::{Lines, is_blank, weight};
-use crate::text::outline::Outline;
+use crate::text::outline::{Outline, section_titles};
 
 /// A line that was removed or added more often than this starts no run. That also bounds the work.
 const MAX_REPEATS: usize = 8;
@@ -30,6 +30,7 @@ pub(super) struct Compared<'a> {
     pub removed: Vec<bool>,
     pub added: Vec<bool>,
     outlines: [OnceCell<Outline>; 2],
+    titles: [OnceCell<Vec<usize>>; 2],
 }
 
 impl<'a> Compared<'a> {
@@ -53,7 +54,7 @@ impl<'a> Compared<'a> {
                 added[stretch.new.start..][hunk.new].fill(true);
             }
         }
-        Self { old, new, removed, added, outlines: Default::default() }
+        Self { old, new, removed, added, outlines: Default::default(), titles: Default::default() }
     }
 
     pub fn old_outline(&self) -> &Outline {
@@ -63,6 +64,20 @@ impl<'a> Compared<'a> {
     pub fn new_outline(&self) -> &Outline {
         self.outlines[1].get_or_init(|| Outline::of(&self.new))
     }
+
+    /// The title of the section that a line of the old text is in.
+    pub fn old_title(&self, line: usize) -> Option<&'a [u8]> {
+        title_of(&self.old, &self.titles[0], line)
+    }
+
+    pub fn new_title(&self, line: usize) -> Option<&'a [u8]> {
+        title_of(&self.new, &self.titles[1], line)
+    }
+}
+
+fn title_of<'a>(text: &Lines<'a>, titles: &OnceCell<Vec<usize>>, line: usize) -> Option<&'a [u8]> {
+    let titles = titles.get_or_init(|| section_titles(text));
+    titles[..titles.partition_point(|&title| title <= line)].last().map(|&at| text.line(at).trim_ascii())
 }
 
 /// What happened to all the lines that read alike.

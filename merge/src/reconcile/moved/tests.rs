@@ -73,7 +73,7 @@ fn an_edit_follows_within_a_file_to_another_through_a_split_and_through_a_join()
         ["f h i g", "j", ""],
         ["f h i", "g j", ""],
         ["f h i", "j", "g"],
-        ["", "j", "f g h i"],
+        ["", "j f", "g h i"],
         ["", "j f g", "h i"],
     ] {
         let moved = layout.map(module);
