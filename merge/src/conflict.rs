@@ -124,8 +124,8 @@ pub struct Conflict {
     pub branch: BranchPath,
     /// The element concerned. In a clash, the one that got a spare name.
     pub subject: Involved,
-    /// The holder of the name in a clash, the rest of a cycle, an orphan's directory, or the directory that a
-    /// `location` conflict suggests. Otherwise first the files that may be the subject under another id, which have no
+    /// The holder of the name in a clash, the rest of a cycle, an orphan's directory, or the directories that a
+    /// `location` conflict suggests, the likeliest first. Otherwise first the files that may be the subject under another id, which have no
     /// base version. Then, where text has moved, each file that it left, followed by those that it reached, which have
     /// only the mover's version.
     pub others: Vec<Involved>,
@@ -326,14 +326,11 @@ impl fmt::Display for Conflict {
                 self.remark.iter().try_for_each(|remark| write!(f, " ({remark})"))
             }
             (EditDelete | MoveDelete, _) => f.write_str(&both).and_then(|()| self.tell_leads(f)),
-            (Location, [dir]) => {
+            (Location, dirs) => {
                 let (author, other) = (subject.mover(Side::Theirs), subject.mover(Side::Theirs).other());
-                let suggested = dir.on(other).map(|it| it.path.to_string()).unwrap_or_default();
-                write!(
-                    f,
-                    "{}, but {other} has that directory's files in '{suggested}/'",
-                    subject.deed(author, picked)
-                )
+                let places = dirs.iter().filter_map(|dir| dir.on(other)).map(|it| format!("'{}/'", it.path));
+                let (deed, places) = (subject.deed(author, picked), Vec::from_iter(places).join(" and "));
+                write!(f, "{deed}, but {other} has that directory's files in {places}")
             }
             (Duplicate, _) => write!(f, "{both}: both made the same change"),
             _ => f.write_str(&both),

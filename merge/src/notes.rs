@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use stemma_model::{ElementChange, History, RepoPath, Result, Store};
 
-use crate::base::Undoing;
+use crate::base::{Undoing, UndoingKind};
 use crate::sides::Sides;
 use crate::{Claim, Evidence, Side};
 
@@ -66,6 +66,14 @@ pub enum Note {
         /// The side that has that revision.
         side: Side,
     },
+    /// The source picked a change, and later wrote something new over it. The merge takes that like any other work.
+    #[non_exhaustive]
+    PickReplaced {
+        /// The number of the revision that made the change.
+        change: u64,
+        /// That of the revision which replaced it.
+        revision: u64,
+    },
 }
 
 impl Note {
@@ -75,7 +83,10 @@ impl Note {
         let paths = match &mut self {
             Self::AppliedToSimilar { path } | Self::NothingToApplyTo { path } => vec![path],
             Self::Assumed { claim, .. } | Self::Doubted { claim, .. } => claim.paths_mut(),
-            Self::ReversedMerge { .. } | Self::ReversedPick { .. } | Self::PickNotKept { .. } => Vec::new(),
+            Self::ReversedMerge { .. }
+            | Self::ReversedPick { .. }
+            | Self::PickNotKept { .. }
+            | Self::PickReplaced { .. } => Vec::new(),
         };
         for path in paths {
             *path = prefix.join(path);
@@ -120,6 +131,11 @@ impl Note {
                 name(*change),
                 name(*reversal)
             ),
+            Self::PickReplaced { change, revision } => format!(
+                "theirs picked {}, and {} replaced what it did; the merge takes that as new work",
+                name(*change),
+                name(*revision)
+            ),
             Self::PickNotKept { change, revision, side } => {
                 let (change, revision) = (name(*change), name(*revision));
                 let outcome = match side {
@@ -143,17 +159,18 @@ impl fmt::Display for Note {
 /// Tells of each picked change that a side has undone, once.
 pub(crate) fn undoings(store: &Store, undoings: &[Undoing]) -> Result<Vec<Note>> {
     let mut numbered = Vec::new();
-    for &Undoing { change, by, side, is_at_origin } in undoings {
+    for &Undoing { change, by, side, kind } in undoings {
         let numbers = History(store).revision_of_state(change)?.zip(History(store).revision_of_state(by)?);
-        numbered.extend(numbers.map(|numbers| (numbers, side, is_at_origin)));
+        numbered.extend(numbers.map(|numbers| (numbers, kind, side)));
     }
-    numbered.sort_by_key(|&(numbers, ..)| numbers);
-    numbered.dedup();
-    let note = |((change, revision), side, is_at_origin)| match is_at_origin {
-        true => Note::ReversedPick { change, reversal: revision },
-        false => Note::PickNotKept { change, revision, side },
+    numbered.sort_by_key(|&(numbers, kind, _)| (numbers, kind));
+    numbered.dedup_by_key(|&mut (numbers, ..)| numbers);
+    let note = |((change, revision), kind, side)| match kind {
+        UndoingKind::AtOrigin => Some(Note::ReversedPick { change, reversal: revision }),
+        UndoingKind::OfPick => Some(Note::PickNotKept { change, revision, side }),
+        UndoingKind::NewWork => (side == Side::Theirs).then_some(Note::PickReplaced { change, revision }),
     };
-    Ok(numbered.into_iter().map(note).collect())
+    Ok(numbered.into_iter().filter_map(note).collect())
 }
 
 /// Names the deletions among a picked change that find nothing to delete. A directory goes by what was in it.

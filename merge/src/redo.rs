@@ -1,11 +1,50 @@
 //! Proving that a state is an earlier change made again, or undone: by redoing it.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
 
-use stemma_model::{Branch, NodeId, Payload, RepoPath, Result, StateId};
+use quick_cache::sync::Cache;
+use stemma_model::{Branch, NodeId, Payload, RepoPath, Result, StateId, Store};
 
 use crate::merger::{Merger, Operation};
 use crate::sides::Purpose;
+
+/// A state's id stands for its contents, so this holds across stores. One merge after another asks about the same.
+static SIZES: LazyLock<Cache<[StateId; 2], Size>> = LazyLock::new(|| Cache::new(1 << 16));
+
+/// By how many bytes a change makes each of its files grow, in ascending order. A clean copy has the same, and a
+/// clean reversal the opposite. This costs next to nothing, and spares most redoing.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Size(Arc<[i64]>);
+
+impl Size {
+    pub fn between(store: &Store, from: StateId, to: StateId) -> Result<Self> {
+        SIZES.get_or_insert_with(&[from, to], || Self::measure(store, from, to))
+    }
+
+    fn measure(store: &Store, from: StateId, to: StateId) -> Result<Self> {
+        let mut growths = Vec::new();
+        Branch::open(store, from)?.each_change(&Branch::open(store, to)?, |change| {
+            if change.old.iter().chain(&change.new).all(|element| !element.payload.is_dir()) {
+                let [old, new] = [change.old, change.new]
+                    .map(|it| it?.payload.content())
+                    .map(|it| it.map_or(0, |it| it.size));
+                growths.push(new.wrapping_sub(old).cast_signed());
+            }
+            Ok(())
+        })?;
+        growths.sort_unstable();
+        Ok(Self(growths.into()))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn total(&self) -> i64 {
+        self.0.iter().fold(0, |total, growth| total.wrapping_add(*growth))
+    }
+}
 
 /// How a state compares with some change applied to its parent.
 pub(crate) enum Redone {

@@ -6,7 +6,7 @@ use stemma_model::{Branch, BranchState, History, Result, StateId};
 
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
-use crate::redo::{Redone, redo};
+use crate::redo::{Redone, Size, redo};
 use crate::{Note, Side};
 
 /// A note for each merge of an ancestor of the source that `target` has made and reversed, and not brought back.
@@ -54,11 +54,16 @@ fn standing_reversal(
         if later.generation <= state.generation {
             continue;
         }
+        let is_stated = merger.options.records.states_reversal(store, id, done)?;
+        let [undone, made] = [Size::between(store, parent, id)?, Size::between(store, before, done)?];
+        if !is_stated && undone.total().wrapping_add(made.total()) != 0 {
+            continue;
+        }
         let reverses = match redo(merger, [done, before], parent, id)? {
             Redone::Same(_) => true,
             Redone::Different => false,
             // Someone settled the conflicts, so only the message can tell.
-            Redone::Conflict => merger.options.records.states_reversal(store, id, done)?,
+            Redone::Conflict => is_stated,
         };
         if reverses && standing_reversal(merger, ours, own, id)?.is_none() {
             return Ok(Some(id));

@@ -32,6 +32,12 @@ impl Sides {
         [Aspect::Place, Aspect::Payload].iter().any(|&aspect| self.undecided.contains(&(node, aspect)))
     }
 
+    /// Makes it a conflict that one side has an element and the other does not.
+    pub fn contest_existence(&mut self, node: NodeId) -> Result<()> {
+        self.undecided.insert((node, Aspect::Place));
+        self.base.set(node, self.ours.get(node)?)
+    }
+
     /// Whether one side has an element that neither the other side nor the base has.
     pub fn is_only_on(&self, side: Side, node: NodeId) -> Result<bool> {
         Ok(self.on(side).contains(node)?

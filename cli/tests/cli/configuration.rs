@@ -59,7 +59,7 @@ fn the_warning_says_where_a_misplaced_key_belongs_and_finds_keys_in_any_syntax()
         ("merge-driver = [{ file = ['*'] }]", "'file' in [[merge-driver]] is ignored"),
         ("[user]\nname = 'A'\nemail = 'a@example.org'", "the key 'user' is ignored"),
         ("\u{feff}# Zoë\r\n\r\nauther = 'A'\r\n", "config.toml:3: the key 'auther'"),
-        (r#""a\u001b\n" = 1"#, r"the key 'a\x1b\x0a'"),
+        (r#""a\u001b\n" = 1"#, r"the key 'a\x1b\n'"),
     ] {
         dir.write(OWN, config);
         let found = warnings(&dir, "status");

@@ -21,7 +21,7 @@ fn merging_after_a_reversed_merge_says_how_to_get_its_changes_back() {
     let dir = with_a_reversed_merge();
     let said = dir.ok("merge feature");
     assert!(said.contains("r4 merged this source, and r5 reversed that"), "{said}");
-    assert!(said.contains("`stemma merge --reverse -c 5` does"), "{said}");
+    assert!(said.contains("`stemma merge --reverse -c 5` brings it back"), "{said}");
     assert!(dir.ok("merge feature trunk").contains("`stemma merge --reverse -c 5 ^/trunk ^/trunk`"));
     assert_eq!(
         dir.json("merge feature")["notes"],

@@ -1,7 +1,7 @@
 //! Returning a branch to an earlier tree, as a new revision.
 
-use stemma_merge::{Operation, Policy};
-use stemma_model::{BranchPath, Error as ModelError, RepoPath};
+use stemma_merge::{Operation, Policy, is_ancestor};
+use stemma_model::{BranchPath, BranchState, Error as ModelError, RepoPath};
 
 use super::HousekeepingError;
 use crate::working_copy::WorkingCopyError;
@@ -56,10 +56,13 @@ impl Edit {
                     past.into_owned().state_of(&entry.site.branch)?
                 }
             };
-            let reversal = Operation::Apply { from: tree.state_of(branch)?, to };
+            let from = tree.state_of(branch)?;
             // Nothing is to be unified: an element that replaced another must give way to it again.
-            let report =
-                Merge::of(path.into()).policy(Policy::Strict).apply_operation(tree, &root, reversal)?;
+            let mut merge = Merge::of(path.into()).policy(Policy::Strict);
+            // Only a range of committed states can be recorded.
+            merge.options.records_reversals =
+                BranchState::load(tree.store(), from)?.txn.is_some() && is_ancestor(tree.store(), to, from)?;
+            let report = merge.apply_operation(tree, &root, Operation::Apply { from, to })?;
             match report.conflicts.into_iter().next() {
                 Some(conflict) => Err(HousekeepingError::Irreversible(conflict.path).into()),
                 None => Ok(()),

@@ -111,7 +111,7 @@ pub(super) fn follow_content<E: Send>(
         }
         let (old, new) = (read(Side::Missing, m)?, read(Side::Found, f)?);
         let in_its_place = successor.get(&m).map(|&own| read(Side::Found, own)).transpose()?;
-        if is_convincing(&old, &new) && !in_its_place.is_some_and(|it| keeps_title(&old, &it, &new)) {
+        if is_convincing(&old, &new) && !in_its_place.is_some_and(|it| keeps_title(&old, &it)) {
             moves.push((m, f));
         }
     }
@@ -146,11 +146,13 @@ fn unclaimed_files(missing: &[Entry], found: &[Entry], inference: &Inference) ->
     )
 }
 
-/// Whether the first line of `old` has `stayed` at its path and not gone with what `left`. That file has been emptied into
-/// an archive, as release notes are, and carries on.
-fn keeps_title(old: &[u8], stayed: &[u8], left: &[u8]) -> bool {
+/// Whether the first line of `old` has `stayed` at its path. That file has been emptied into an archive, as release notes
+/// are, and carries on. A line that any file may start with, such as `#!/bin/sh` or a licence, is no title.
+fn keeps_title(old: &[u8], stayed: &[u8]) -> bool {
+    const PREAMBLES: [&str; 8] = ["#!", "/*", "//", "<?", "-*-", "opyright", "icense", "import"];
     let title = old.lines().next().filter(|line| !line.trim_ascii().is_empty());
-    title.is_some() && title == stayed.lines().next() && title != left.lines().next()
+    title == stayed.lines().next()
+        && title.is_some_and(|line| !PREAMBLES.iter().any(|it| line.contains_str(it)))
 }
 
 fn is_backup(copy: &Entry, of: &Entry) -> bool {

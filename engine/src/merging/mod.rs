@@ -174,8 +174,8 @@ impl Merge {
     ) -> Result<MergeReport> {
         let (store, branch) = (tree.store().clone(), &entry.site.branch);
         let before = tree.state_of(branch)?;
-        let options =
-            Options { records_reversals: self.selection != Selection::Everything, ..self.options.clone() };
+        let records_reversals = self.options.records_reversals || self.selection != Selection::Everything;
+        let options = Options { records_reversals, ..self.options.clone() };
         let outcome = stemma_merge::merge(&store, before, operation, Some(entry.site.node), &options)?;
         let explain = |path| explain::explain(&store, (before, &entry.site), operation, path, &self.options);
         let explanation = self.explained.as_ref().map(explain).transpose()?;

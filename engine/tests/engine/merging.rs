@@ -110,7 +110,9 @@ fn a_change_that_is_picked_again_after_its_reversal_was_merged_reaches_the_other
     let pick = it.apply(it.of("A").change(change), "B");
     it.apply(it.of("B").change(pick).reversed(), "B");
     it.merge("B", "A");
-    assert_eq!(it.files("A"), "f=0");
+    assert_eq!(it.files("A"), "f=1");
+    it.apply(it.of("A").change(change).reversed(), "A");
+    it.merge("A", "B");
     it.apply(it.of("A").change(change), "B");
     it.merge("B", "A");
     assert_eq!(it.files("A"), "f=1");

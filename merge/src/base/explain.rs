@@ -9,9 +9,9 @@ use super::past::Past;
 use super::stated::StatedPicks;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::merger::Merger;
-use crate::reconcile::copied_commits;
+use crate::reconcile::{copied_commits, may_guess};
 use crate::sides::{Aspect, Purpose};
-use crate::{Options, Policy, Side};
+use crate::{Options, Side};
 
 /// How a side came to hold a change.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,8 +53,7 @@ pub fn held_changes(
     let stated = StatedPicks::find(&merger, &divergence)?;
     stated.align(&mut [&mut our_branch, &mut their_branch])?;
     let node = our_branch.canonical(node)?;
-    let copies =
-        if options.policy == Policy::Strict { Vec::new() } else { copied_commits(&merger, &divergence)? };
+    let copies = if may_guess(options) { copied_commits(&merger, &divergence)? } else { Vec::new() };
     let mut tracer = Tracer::new(Past::new(our_branch, None, stated));
     let mut held: BTreeMap<StateId, Vec<HeldChange>> = BTreeMap::new();
     for aspect in [Aspect::Place, Aspect::Payload] {

@@ -36,7 +36,7 @@ use holdings::Tracer;
 pub(crate) use past::Past;
 pub use past::picks_made;
 use stated::StatedPicks;
-pub(crate) use undoing::Undoing;
+pub(crate) use undoing::{Undoing, UndoingKind};
 use version::{Tip, Value};
 pub(crate) use virtual_merge::{defuse_markers, leave_undecided};
 
@@ -184,17 +184,24 @@ impl Finder<'_> {
             let theirs = Tip { states: &[parting.theirs], value: Value::of(&versions[1], aspect) };
             let ancestors = Tip { states: &parting.divergence.bases, value: Value::of(ancestors, aspect) };
             let mut evaluator = tracer.trace(node, aspect)?.versions(self.merger);
+            let shared = evaluator.base(ours.clone(), theirs.clone(), Some(ancestors.clone()), &[])?;
+            if parting.purpose != Purpose::Merge || ours.value == theirs.value {
+                return Ok(shared);
+            }
             let mut undoings = Vec::new();
-            if parting.purpose == Purpose::Merge && ours.value != theirs.value {
-                for side in Side::BOTH {
-                    undoings.extend(evaluator.undoings(side, [&ours, &theirs])?);
-                }
+            for side in Side::BOTH {
+                undoings.extend(evaluator.undoings(side, [&ours, &theirs], [&ancestors.value, &shared])?);
             }
             // What the source did to a change that it only picked stays on the source (G12).
-            let withdrawn = undoings.iter().filter(|it| it.side == Side::Theirs && !it.is_at_origin);
+            let withdrawn =
+                undoings.iter().filter(|it| it.side == Side::Theirs && it.kind == UndoingKind::OfPick);
             let withdrawn = in_order_made(self.merger.store, withdrawn.map(|it| it.change))?;
             self.undoings.extend(undoings);
-            evaluator.base(ours, theirs, Some(ancestors), &withdrawn)
+            if withdrawn.is_empty() {
+                Ok(shared)
+            } else {
+                evaluator.base(ours, theirs, Some(ancestors), &withdrawn)
+            }
         });
         Ok([place?, payload?])
     }

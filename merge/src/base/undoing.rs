@@ -23,13 +23,28 @@ pub(crate) struct Undoing {
     pub change: StateId,
     pub by: StateId,
     pub side: Side,
-    /// Whether `by` descends from the change. Otherwise its branch had only picked it.
-    pub is_at_origin: bool,
+    pub kind: UndoingKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum UndoingKind {
+    /// The state descends from the change, and took it back.
+    AtOrigin,
+    /// Its branch had only picked the change, and undid, declined or adapted it. That stays on the branch.
+    OfPick,
+    /// Its branch had only picked the change, and wrote something new over it. That merges like any other work.
+    NewWork,
 }
 
 impl Evaluator<'_> {
-    /// What `side` has undone of the changes to this element that came to either side by a pick.
-    pub fn undoings(&mut self, side: Side, tips: [&Tip<'_>; 2]) -> Result<Vec<Undoing>> {
+    /// What `side` has undone of the changes to this element that came to either side by a pick. `shared` is the value
+    /// of all that both sides hold, and `ancestors` that of their common ancestors.
+    pub fn undoings(
+        &mut self,
+        side: Side,
+        tips: [&Tip<'_>; 2],
+        [ancestors, shared]: [&Value; 2],
+    ) -> Result<Vec<Undoing>> {
         let (own, other) = (tips[side.index()], tips[side.other().index()]);
         if own.value.is_branch_point() || other.value.is_branch_point() {
             return Ok(Vec::new());
@@ -37,20 +52,57 @@ impl Evaluator<'_> {
         let comparison = self.trace.compare(tips[0].states, tips[1].states)?;
         let mut undoings = Vec::new();
         for (id, change) in self.shared_by_picks(&comparison, side, other)? {
-            if self.standing(&change, &own.value)? == Standing::Intact {
+            let own_standing = self.standing(&change, &own.value)?;
+            if own_standing == Standing::Intact || self.standing(&change, shared)? == Standing::Undone {
                 continue;
             }
-            for state in self.trace.among(&comparison.made[side.index()])? {
-                let Some(is_at_origin) = self.undoes(state, id, &change)? else { continue };
-                let has_won = self.standing(&change, &own.value)? == Standing::Undone
-                    && self.standing(&change, &other.value)? != Standing::Undone;
-                if has_won || !is_at_origin {
-                    undoings.push(Undoing { change: id, by: state, side, is_at_origin });
+            let Some((by, mut kind)) = self.first_to_undo(&comparison, side, id, &change)? else { continue };
+            // A branch that picked a change and its reversal, and then writes the change again by hand, has made it anew.
+            let is_reversal = self.standing(&change, ancestors)? == Standing::Intact
+                && self.trace.among(&comparison.picked)?.contains(&id);
+            if kind == UndoingKind::OfPick && is_reversal && self.ranges_of(by)?.is_empty() {
+                kind = UndoingKind::NewWork;
+            }
+            let makes_a_difference = match kind {
+                UndoingKind::OfPick | UndoingKind::NewWork => true,
+                UndoingKind::AtOrigin => {
+                    own_standing == Standing::Undone
+                        && self.standing(&change, &other.value)? != Standing::Undone
                 }
-                break;
+            };
+            if makes_a_difference {
+                undoings.push(Undoing { change: id, by, side, kind });
+            }
+        }
+        // One state may back out several picks that build on each other. Only the first is then as it was before.
+        let backed_out =
+            Vec::from_iter(undoings.iter().filter(|it| it.kind == UndoingKind::OfPick).map(|it| it.by));
+        for undoing in undoings.iter_mut().filter(|it| it.kind == UndoingKind::NewWork) {
+            if backed_out.contains(&undoing.by) {
+                undoing.kind = UndoingKind::OfPick;
             }
         }
         Ok(undoings)
+    }
+
+    /// The first state of `side` that undid `change` or, if none did, the first that wrote over its pick of it.
+    fn first_to_undo(
+        &mut self,
+        comparison: &Comparison,
+        side: Side,
+        id: StateId,
+        change: &Change,
+    ) -> Result<Option<(StateId, UndoingKind)>> {
+        let made = self.trace.among(&comparison.made[side.index()])?;
+        let mut new_work = None;
+        for &state in &made {
+            match self.treatment(state, id, change, made.contains(&id))? {
+                Some(UndoingKind::NewWork) => new_work = new_work.or(Some((state, UndoingKind::NewWork))),
+                Some(kind) => return Ok(Some((state, kind))),
+                None => {}
+            }
+        }
+        Ok(new_work)
     }
 
     /// The changes that the sides share by picks, and those that `side` picked and that came from `other`.
@@ -94,8 +146,14 @@ impl Evaluator<'_> {
         Ok(is_origin)
     }
 
-    /// Whether `state` itself undid `change`, or picked it and left part of it out. If so, whether it descends from it.
-    fn undoes(&mut self, state: StateId, id: StateId, change: &Change) -> Result<Option<bool>> {
+    /// What `state` itself did to `change`, if it did not keep it. `is_own` tells that its side descends from the change.
+    fn treatment(
+        &mut self,
+        state: StateId,
+        id: StateId,
+        change: &Change,
+        is_own: bool,
+    ) -> Result<Option<UndoingKind>> {
         let (store, Some(own)) = (self.merger.store, self.change(state)?) else { return Ok(None) };
         let mut is_reversal = false;
         for (from, to) in self.ranges_of(state)? {
@@ -104,26 +162,25 @@ impl Evaluator<'_> {
             } else if own.picked.contains(&id) && !own.is_missed {
                 let range = Change { before: self.value(from)?, after: self.value(to)?, ..own.clone() };
                 if self.standing(&range, &own.after)? != Standing::Intact {
-                    return Ok(Some(false));
+                    return Ok(Some(UndoingKind::OfPick));
                 }
             }
         }
-        let takes_back = is_reversal
-            || (self.standing(change, &own.after)? == Standing::Undone
-                && self.standing(change, &own.before)? == Standing::Intact);
-        if !takes_back {
+        let [before, after] = [self.standing(change, &own.before)?, self.standing(change, &own.after)?];
+        let takes_back = is_reversal || (after == Standing::Undone && before != Standing::Undone);
+        let writes_over = !is_own && before == Standing::Intact && after != Standing::Intact;
+        if !(takes_back || writes_over)
+            || !(is_reversal || self.trace.not_held_by(&[state], Changes::from([id]))?.is_empty())
+        {
             return Ok(None);
+        } else if is_ancestor(store, id, state)? {
+            return Ok(takes_back.then_some(UndoingKind::AtOrigin));
         }
-        // Deleting or moving a picked file is ordinary work, unless a reversal could not have been told from it.
-        let is_edit = [&own.before, &own.after]
-            .iter()
-            .all(|value| value.element().is_some_and(|it| it.place.is_none()));
-        let is_at_origin = is_ancestor(store, id, state)?;
-        let counts = is_reversal
-            || is_edit
-            || is_at_origin
-            || !self.merger.options.records.can_record(store, state, Event::Reversal)?;
-        Ok(counts.then_some(is_at_origin))
+        // Where a reversal would have been recorded, deleting a picked file or moving it back is taken at its word.
+        let is_taken_at_its_word = !is_reversal
+            && deletes_or_moves(&own)
+            && self.merger.options.records.can_record(store, state, Event::Reversal)?;
+        Ok(Some(if takes_back && !is_taken_at_its_word { UndoingKind::OfPick } else { UndoingKind::NewWork }))
     }
 
     fn ranges_of(&mut self, id: StateId) -> Result<Vec<(StateId, StateId)>> {
@@ -145,4 +202,11 @@ impl Evaluator<'_> {
             value.element(),
         )
     }
+}
+
+/// Whether a change deletes its element, or moves it to another directory under the name that it has.
+fn deletes_or_moves(change: &Change) -> bool {
+    let name = |value: &Value| value.element()?.place.as_ref().map(|place| place.name.clone());
+    change.after == Value::Absent
+        || (name(&change.before).is_some() && name(&change.before) == name(&change.after))
 }

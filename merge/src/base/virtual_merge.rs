@@ -1,11 +1,11 @@
 //! What a virtual base holds where the ancestors that it is made of disagree.
 
 use bstr::ByteSlice;
-use stemma_model::{Branch, Element, NodeId, Result};
+use stemma_model::{Branch, Element, NodeId, Place, Result};
 
 use crate::ancestry::Divergence;
 use crate::conflict::Finding;
-use crate::sides::{Aspect, Sides};
+use crate::sides::Sides;
 use crate::{ConflictKind, Side};
 
 /// Rewrites the conflict markers in a virtual base's text. Any part of that text can end up in a real conflict's
@@ -103,11 +103,10 @@ pub(super) fn account_for_loss(
             return sides.base.set(node, Some(was));
         }
     }
-    let will_clash =
-        kept.place.map(|place| side.child(place.parent, &place.name)).transpose()?.flatten().is_some();
-    if !will_clash {
-        sides.undecided.insert((node, Aspect::Place));
-        sides.base.set(node, sides.ours.get(node)?)?;
+    let Some(Place { parent, name }) = kept.place else { return Ok(()) };
+    // A clash or an orphan comes up by itself.
+    if side.contains(parent)? && side.child(parent, &name)?.is_none() {
+        sides.contest_existence(node)?;
     }
     Ok(())
 }

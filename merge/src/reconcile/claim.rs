@@ -136,6 +136,7 @@ impl fmt::Display for Evidence {
             Self::SameStart => f.write_str("they began at the same path with the same bytes"),
             Self::Alike { percent } => write!(f, "{percent}% of their text is the same"),
             Self::SamePatch => f.write_str("it makes exactly the same change"),
+            Self::Entries { count: 1 } => f.write_str("one of the entries is found there"),
             Self::Entries { count } => write!(f, "{count} of the entries are found there"),
             Self::Lines { count } => write!(f, "{count} lines left the one place and arrived at the other"),
             Self::Import => {

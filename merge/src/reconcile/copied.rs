@@ -3,22 +3,18 @@
 //! A copy changes its files' sizes as the original does, which costs next to nothing to compare. Among those that do, it
 //! removes and adds the same lines. What is left is proved by redoing the original.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
-use quick_cache::sync::Cache;
 use stemma_model::{Branch, Element, Result, StateId, Store};
 
 use super::likeness::{LARGEST_READ, hash};
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
-use crate::redo::{Redone, redo};
+use crate::redo::{Redone, Size, redo};
 use crate::text::lines::middles;
 use crate::{Event, Side};
-
-/// A state's id stands for its contents, so this holds across stores. One merge after another asks about the same.
-static SIZES: LazyLock<Cache<Step, Size>> = LazyLock::new(|| Cache::new(1 << 16));
 
 /// How many commits with the same lines are redone before an original counts as not copied.
 const MOST_TRIES: usize = 3;
@@ -42,35 +38,6 @@ pub(crate) fn copied_commits(merger: &Merger, divergence: &Divergence) -> Result
         search.match_up(Side::Theirs, Side::Ours)?;
     }
     Ok(search.found)
-}
-
-/// By how many bytes a change makes each of its files grow, in ascending order. A clean copy has the same.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Size(Arc<[i64]>);
-
-impl Size {
-    fn between(store: &Store, from: StateId, to: StateId) -> Result<Self> {
-        SIZES.get_or_insert_with(&[from, to], || Self::measure(store, from, to))
-    }
-
-    fn measure(store: &Store, from: StateId, to: StateId) -> Result<Self> {
-        let mut growths = Vec::new();
-        Branch::open(store, from)?.each_change(&Branch::open(store, to)?, |change| {
-            if change.old.iter().chain(&change.new).all(|element| !element.payload.is_dir()) {
-                let [old, new] = [change.old, change.new]
-                    .map(|it| it?.payload.content())
-                    .map(|it| it.map_or(0, |it| it.size));
-                growths.push(new.wrapping_sub(old).cast_signed());
-            }
-            Ok(())
-        })?;
-        growths.sort_unstable();
-        Ok(Self(growths.into()))
-    }
-
-    fn total(&self) -> i64 {
-        self.0.iter().fold(0, |total, growth| total.wrapping_add(*growth))
-    }
 }
 
 /// A sum over the lines and names that a change adds, less those that it removes. It does not depend on what surrounds them.
@@ -129,7 +96,7 @@ impl Search<'_> {
                 by_size.entry(Size::between(store, parent, id)?).or_default().unread.push([parent, id]);
             }
         }
-        by_size.retain(|size, _| !size.0.is_empty());
+        by_size.retain(|size, _| !size.is_empty());
         let totals: HashSet<_> = by_size.keys().map(Size::total).collect();
         let unshared: HashSet<_> = self.divergence.only_on(maker).map(|(id, _)| id).collect();
         let mut runs: HashMap<StateId, Run> = HashMap::default();

@@ -12,8 +12,9 @@ use std::collections::BTreeMap;
 use stemma_model::{Branch, Element, History, NodeId, Result};
 
 use super::copied::{CopiedCommit, copied_commits};
-use super::rule::{Effect, Inquiry, Proposal};
+use super::rule::{Effect, Inquiry, Proposal, may_guess};
 use super::{Claim, Evidence, Parting};
+use crate::ConflictKind;
 use crate::ancestry::in_order_made;
 use crate::base::Past;
 use crate::element::{ElementMerge, Found, Versions, read_texts};
@@ -22,12 +23,10 @@ use crate::sides::Aspect;
 use crate::standing::{Standing, standing};
 use crate::text::regions::Alignment;
 use crate::text::{Texts, is_binary};
-use crate::{ConflictKind, Policy};
 
 pub(super) fn propose(inquiry: &Inquiry<'_>) -> Result<Vec<Proposal>> {
     let (merger, sides) = (inquiry.merger, &*inquiry.sides);
-    let (Some(Parting::Merge(divergence)), Policy::Permissive) = (inquiry.parting, merger.options.policy)
-    else {
+    let Some(Parting::Merge(divergence)) = inquiry.parting.filter(|_| may_guess(merger.options)) else {
         return Ok(Vec::new());
     };
     let mut copies = copied_commits(merger, divergence)?;
@@ -100,7 +99,9 @@ fn proposal(
             findings.is_empty() && !is_undone && keeps_clean_parts(merger, versions, &by_facts, &guessed)?,
         )
     };
-    let (evidence, effect) = (Evidence::SamePatch, Effect::Base(node, base));
+    let loses_file = by_facts.0.is_none() && guessed.is_some();
+    let effect = if loses_file { Effect::Rescue(node) } else { Effect::Base(node, base) };
+    let evidence = Evidence::SamePatch;
     Ok(is_relevant.then_some(Proposal { claims, evidence, concerns, effect, otherwise: Vec::new() }))
 }
 

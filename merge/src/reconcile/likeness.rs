@@ -75,7 +75,8 @@ impl Fingerprint {
             loop {
                 let (part, rest) = text.split_at(if is_long { cut(text) } else { text.len() });
                 let bytes = u32::try_from(part.len() + space).unwrap_or(u32::MAX);
-                let is_filler = part.iter().all(|&byte| byte == part[0]);
+                let is_word = matches!(part, [only] if only.is_ascii_alphanumeric());
+                let is_filler = !is_word && part.iter().all(|&byte| byte == part[0]);
                 pieces.push(Piece { hash: hash(part), bytes, boilerplate: in_header || is_filler });
                 (text, space) = (rest, 0);
                 if text.is_empty() {
@@ -146,8 +147,17 @@ impl Fingerprint {
     }
 }
 
-/// What speaks for `old` being a version of the file `node`, if they share at least `least` of what is not boilerplate.
-pub(super) fn evidence(old: &Payload, branch: &Branch, node: NodeId, least: u32) -> Result<Option<Evidence>> {
+/// How much text two files must share, boilerplate apart.
+#[derive(Clone, Copy)]
+pub(super) enum Bar {
+    /// Half of the larger one. That pairs them with no other clue.
+    Alike,
+    /// A fifth of the older one.
+    Related,
+}
+
+/// What speaks for `old` being a version of the file `node`, if their likeness reaches the `bar`.
+pub(super) fn evidence(old: &Payload, branch: &Branch, node: NodeId, bar: Bar) -> Result<Option<Evidence>> {
     let new = branch.element(node)?.payload;
     let (Some(ours), Some(theirs)) = (without_boilerplate(old, branch, node)?, fingerprint(branch, &new)?)
     else {
@@ -156,12 +166,16 @@ pub(super) fn evidence(old: &Payload, branch: &Branch, node: NodeId, least: u32)
         return Ok(is_large_copy.then_some(Evidence::SameBytes));
     };
     let likeness = ours.compare(&theirs);
-    Ok(match likeness.substance {
-        _ if old.content() == new.content() => Some(Evidence::SameBytes),
-        substance if substance >= least && likeness.boilerplate < WHOLE => {
-            Some(Evidence::Alike { percent: substance / 10 })
-        }
-        _ => None,
+    let reaches_bar = match bar {
+        Bar::Alike => likeness.substance >= ENOUGH,
+        Bar::Related => likeness.kept >= LEAST,
+    };
+    Ok(if old.content() == new.content() {
+        Some(Evidence::SameBytes)
+    } else if reaches_bar && likeness.boilerplate < WHOLE {
+        Some(Evidence::Alike { percent: likeness.substance / 10 })
+    } else {
+        None
     })
 }
 
@@ -171,20 +185,61 @@ pub(super) fn is_distinctive(version: &Payload, branch: &Branch, node: NodeId) -
     Ok(is_unread || without_boilerplate(version, branch, node)?.is_some())
 }
 
-/// The fingerprint of `version`, in which all that the files beside `node` have is boilerplate too. There is none if
+/// The fingerprint of `version`, in which all that the neighbours of `node` have is boilerplate too. There is none if
 /// nothing else is left.
 fn without_boilerplate(version: &Payload, branch: &Branch, node: NodeId) -> Result<Option<Fingerprint>> {
     let Some(mut own) = fingerprint(branch, version)? else { return Ok(None) };
-    let siblings =
-        branch.element(node)?.parent().map(|dir| branch.children(dir)).transpose()?.unwrap_or_default();
-    let at = siblings.iter().position(|&(_, sibling)| sibling == node).unwrap_or(0);
-    let nearest = siblings.iter().skip(at.saturating_sub(MOST_NEIGHBOURS / 2)).filter(|&&(_, it)| it != node);
-    for &(_, neighbour) in nearest.take(MOST_NEIGHBOURS) {
+    for neighbour in neighbours(branch, node)? {
         if let Some(neighbour) = fingerprint(branch, &branch.element(neighbour)?.payload)? {
             own.discount(&neighbour);
         }
     }
     Ok(own.pieces.iter().any(|piece| !piece.boilerplate).then_some(own))
+}
+
+/// Some of the elements beside `node`, and those of its name in the directories beside its own, such as each package's
+/// `LICENSE`.
+fn neighbours(branch: &Branch, node: NodeId) -> Result<Vec<NodeId>> {
+    let siblings = |node: NodeId| -> Result<Vec<NodeId>> {
+        let Some(dir) = branch.element(node)?.parent() else { return Ok(Vec::new()) };
+        let all = branch.children(dir)?;
+        let at = all.iter().position(|&(_, sibling)| sibling == node).unwrap_or(0);
+        let nearest = all.iter().skip(at.saturating_sub(MOST_NEIGHBOURS / 2)).map(|&(_, sibling)| sibling);
+        Ok(nearest.filter(|&sibling| sibling != node).take(MOST_NEIGHBOURS).collect())
+    };
+    let mut found = siblings(node)?;
+    if let Some(place) = branch.element(node)?.place {
+        for dir in siblings(place.parent)? {
+            found.extend(branch.child(dir, &place.name)?);
+        }
+    }
+    Ok(found)
+}
+
+/// Some files of one branch, each read once, among which to look for the likes of others.
+pub(super) struct Lookalikes(Vec<(NodeId, Fingerprint)>);
+
+impl Lookalikes {
+    pub fn among(branch: &Branch, nodes: impl IntoIterator<Item = NodeId>) -> Result<Self> {
+        let mut files = Vec::new();
+        for node in nodes {
+            files.extend(fingerprint(branch, &branch.element(node)?.payload)?.map(|it| (node, it)));
+        }
+        Ok(Self(files))
+    }
+
+    /// Those that share half of their text with `old`. They may be copies of each other, so neighbours do not count.
+    pub fn of(&self, branch: &Branch, old: &Payload) -> Result<Vec<NodeId>> {
+        let Some(old) = fingerprint(branch, old)?.filter(|_| !self.0.is_empty()) else {
+            return Ok(Vec::new());
+        };
+        Ok(self
+            .0
+            .iter()
+            .filter(|(_, it)| old.compare(it).substance >= ENOUGH)
+            .map(|&(node, _)| node)
+            .collect())
+    }
 }
 
 fn fingerprint(branch: &Branch, payload: &Payload) -> Result<Option<Fingerprint>> {

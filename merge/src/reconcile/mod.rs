@@ -36,6 +36,7 @@ use crate::merger::Merger;
 use crate::sides::{Purpose, Sides};
 pub use claim::{Claim, Evidence};
 pub(crate) use copied::copied_commits;
+pub(crate) use rule::may_guess;
 use rule::{Inquiry, Proposal};
 
 /// Where the two sides of a merge come from.

@@ -3,6 +3,7 @@
 //! | The merge without the guess | The guess | Outcome |
 //! |---|---|---|
 //! | is clean there | | it is not used, and a note tells of the doubt |
+//! | cleanly deletes a file | would keep it | it is not used, and the merge stops |
 //! | has a conflict there | has a rival, or the policy is strict | the conflict stays, and names the candidates |
 //! | has a conflict there | stands alone | it is used, and a note says so |
 
@@ -14,7 +15,12 @@ use crate::attempt::Attempt;
 use crate::conflict::Finding;
 use crate::merger::Merger;
 use crate::sides::Sides;
-use crate::{ConflictKind, Note, Policy, Side, align};
+use crate::{ConflictKind, Note, Options, Policy, Side, align};
+
+/// Whether a merge with these options may use any guess.
+pub(crate) fn may_guess(options: &Options) -> bool {
+    options.policy != Policy::Strict
+}
 
 /// A guess that is offered to the merge.
 pub(super) struct Proposal {
@@ -42,6 +48,8 @@ pub(super) enum Effect {
     Graft { host: Side, dir: NodeId },
     /// It cannot be used, since it has a rival or too little evidence. These files are the candidates.
     Unsure(Vec<NodeId>),
+    /// It would keep this file, which the facts delete. Losing a file is too much to leave to a note, so that conflicts.
+    Rescue(NodeId),
 }
 
 impl Proposal {
@@ -92,7 +100,7 @@ impl<'a> Inquiry<'a> {
             return Ok(());
         }
         let contested = self.contested();
-        let may_guess = self.merger.options.policy != Policy::Strict;
+        let may_guess = may_guess(self.merger.options);
         let mut has_changed = false;
         for Proposal { claims, evidence, concerns, effect, otherwise } in proposals {
             let has_conflict = !otherwise.is_empty() || concerns.iter().any(|node| contested.contains(node));
@@ -102,6 +110,11 @@ impl<'a> Inquiry<'a> {
                     self.candidates.extend(concerns.iter().map(|&node| (node, candidates.clone())));
                     false
                 }
+                Effect::Rescue(node) => {
+                    has_changed = true;
+                    self.sides.contest_existence(node)?;
+                    false
+                }
                 _ if has_conflict && may_guess => {
                     has_changed = true;
                     self.apply(effect)?
@@ -109,6 +122,12 @@ impl<'a> Inquiry<'a> {
                 _ => false,
             };
             if is_used {
+                // Programs that were written for 0.1.1 know this guess by a note of its own.
+                if let ([Claim::SameElement { ours, .. }], Evidence::Alike { .. }) = (&claims[..], evidence)
+                    && self.merger.purpose.is_across_history()
+                {
+                    self.notes.push(Note::AppliedToSimilar { path: ours.clone() });
+                }
                 self.notes.extend(claims.into_iter().map(|claim| Note::Assumed { claim, evidence }));
             } else if has_conflict {
                 self.raised.extend(otherwise);
@@ -126,7 +145,7 @@ impl<'a> Inquiry<'a> {
     fn apply(&mut self, effect: Effect) -> Result<bool> {
         let sides = &mut *self.sides;
         match effect {
-            Effect::Imported | Effect::Unsure(_) => {}
+            Effect::Imported | Effect::Unsure(_) | Effect::Rescue(_) => {}
             Effect::Unify { pairs, bases } => {
                 for (a, b) in pairs {
                     if !align::unify_if_fitting(

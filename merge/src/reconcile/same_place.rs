@@ -26,9 +26,14 @@ pub(super) fn propose(inquiry: &Inquiry<'_>) -> Result<Vec<Proposal>> {
             let Some(equal) = equal_in_place(sides, node, our_dir)? else { continue };
             pairs.push((node, equal));
             let children = [sides.theirs.children(node)?, sides.base.children(node)?].into_iter().flatten();
-            let children: HashSet<_> =
-                children.map(|(_, child)| child).filter(|it| strangers.contains(it)).collect();
-            waiting.extend(children.into_iter().map(|child| (child, Some((node, equal)))));
+            for child in HashSet::from_iter(children.map(|(_, child)| child)) {
+                if strangers.contains(&child) {
+                    waiting.push((child, Some((node, equal))));
+                } else {
+                    // It seems to have moved from the one directory to the other.
+                    concerns.push(child);
+                }
+            }
         }
         let Some(&(_, equal)) = pairs.first() else { continue };
         let mut otherwise = Vec::new();

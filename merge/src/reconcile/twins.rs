@@ -18,12 +18,15 @@ use super::{Claim, Evidence};
 use crate::base::unified::{born_alike, life};
 use crate::conflict::Finding;
 use crate::line::Line;
-use crate::sides::Sides;
+use crate::sides::{Aspect, Sides};
 use crate::stack::deeper;
+use crate::standing::{Standing, standing};
 use crate::{ConflictKind, Side};
 
 /// With more files than this to look up, it pays to see first whether our side has added any.
 const MANY: usize = 256;
+/// How far before the shared version a change is still looked for that a side may have taken back.
+const MOST_EARLIER_VERSIONS: usize = 8;
 
 /// An element of ours that has been where one of theirs has.
 #[derive(Clone)]
@@ -51,7 +54,7 @@ pub(super) fn propose(inquiry: &Inquiry<'_>) -> Result<Vec<Proposal>> {
     let mut search = Search::new(sides)?;
     let mut proposals = Vec::new();
     for change in strangers.into_iter().filter(|change| !inquiry.is_in_doubt(change.node)) {
-        proposals.extend(search.proposal(sides, change)?);
+        proposals.extend(search.proposal(inquiry, change)?);
     }
     Ok(proposals)
 }
@@ -67,11 +70,26 @@ struct Search {
     theirs: Line,
     /// The namesakes of their directories.
     directories: HashMap<NodeId, Vec<Namesake>>,
+    /// The ids that an element of ours had before it was unified. Earlier states know it by those.
+    former_ids: HashMap<NodeId, Vec<NodeId>>,
+}
+
+/// A version that a file of ours and one of theirs both had.
+struct SharedVersion {
+    version: Element,
+    /// Whether a side has gone back on a change that led to it. With that version as the base, this side's reversal
+    /// would win over a copy that is only inferred.
+    is_undone: bool,
 }
 
 impl Search {
     fn new(sides: &Sides) -> Result<Self> {
+        let mut former_ids: HashMap<NodeId, Vec<NodeId>> = HashMap::default();
+        for (retired, _) in sides.ours.aliases()? {
+            former_ids.entry(sides.ours.canonical(retired)?).or_default().push(retired);
+        }
         Ok(Self {
+            former_ids,
             base: Line::of(&sides.base)?,
             ours: Line::of(&sides.ours)?,
             theirs: Line::of(&sides.theirs)?,
@@ -79,8 +97,8 @@ impl Search {
         })
     }
 
-    fn proposal(&mut self, sides: &Sides, change: &ElementChange) -> Result<Option<Proposal>> {
-        let node = change.node;
+    fn proposal(&mut self, inquiry: &Inquiry<'_>, change: &ElementChange) -> Result<Option<Proposal>> {
+        let (sides, node) = (&*inquiry.sides, change.node);
         // A picked deletion or a reversal has the file only in its base.
         let source = if change.new.is_some() { &sides.theirs } else { &sides.base };
         let (mut twins, mut candidates) = (Vec::new(), Vec::new());
@@ -88,12 +106,14 @@ impl Search {
             if !sides.ours.contains(namesake.node)? || candidates.contains(&namesake.node) {
                 continue;
             }
-            if let Some(version) = self.shared_version(sides, (source, node), &namesake)? {
+            if let Some(version) = self.shared_version(inquiry, (source, node), &namesake)? {
                 candidates.push(namesake.node);
                 twins.push((namesake, version));
             }
         }
-        let Some((twin, version)) = twins.into_iter().next() else { return Ok(None) };
+        let Some((twin, SharedVersion { version, is_undone })) = twins.into_iter().next() else {
+            return Ok(None);
+        };
         // Their change may as well be meant for the file that we have at its path.
         if let Some(place) = change.old.as_ref().and_then(|old| old.place.as_ref())
             && let Some(occupant) = sides.ours.child(twin.our_dir(place.parent), &place.name)?
@@ -109,7 +129,7 @@ impl Search {
         if change.new.is_none() {
             otherwise.push(Finding::between(ConflictKind::EditDelete, node, candidates.clone()));
         }
-        let effect = if candidates.len() > 1 {
+        let effect = if candidates.len() > 1 || is_undone {
             Effect::Unsure(candidates)
         } else {
             let pairs = twin.directories.iter().rev().copied().chain([(node, twin.node)]).collect();
@@ -121,21 +141,36 @@ impl Search {
     /// The version that their file and our `namesake` both had. Boilerplate, such as an empty file, proves nothing.
     fn shared_version(
         &self,
-        sides: &Sides,
+        inquiry: &Inquiry<'_>,
         (source, node): (&Branch, NodeId),
         namesake: &Namesake,
-    ) -> Result<Option<Element>> {
+    ) -> Result<Option<SharedVersion>> {
+        let (merger, sides) = (inquiry.merger, &*inquiry.sides);
         let line = if sides.theirs.contains(node)? { &self.theirs } else { &self.base };
         let mut theirs = life(line, source, &[node])?;
         for place in theirs.iter_mut().filter_map(|version| version.place.as_mut()) {
             place.parent = namesake.our_dir(place.parent);
         }
-        match born_alike(&life(&self.ours, &sides.ours, &[namesake.node])?, &theirs) {
-            Some(version) if is_distinctive(&version.payload, &sides.ours, namesake.node)? => {
-                Ok(Some(version))
-            }
-            _ => Ok(None),
+        let ours = life(&self.ours, &sides.ours, &[namesake.node])?;
+        let Some(version) = born_alike(&ours, &theirs) else { return Ok(None) };
+        if !is_distinctive(&version.payload, &sides.ours, namesake.node)? {
+            return Ok(None);
         }
+        let payload = |element: Option<&Element>| Aspect::Payload.of(&element.cloned());
+        let mut is_undone = false;
+        // A pick has a base of its own.
+        for life in [&ours, &theirs].into_iter().filter(|_| !merger.purpose.is_across_history()) {
+            let earlier = &life[..life.iter().position(|it| *it == version).unwrap_or(0)];
+            for before in earlier.iter().rev().take(MOST_EARLIER_VERSIONS) {
+                let change = [payload(Some(before)), payload(Some(&version))];
+                for tip in [payload(ours.last()), payload(theirs.last())] {
+                    let change = change.each_ref().map(Option::as_ref);
+                    is_undone =
+                        is_undone || standing(merger, node, change, tip.as_ref())? == Standing::Undone;
+                }
+            }
+        }
+        Ok(Some(SharedVersion { version, is_undone }))
     }
 
     /// The elements that their side does not know, and that have been at any place where `node` has.
@@ -173,9 +208,13 @@ impl Search {
         }
         let mut found = Vec::new();
         for (parent, directories) in parents {
-            let place = Place { parent: sides.ours.canonical(parent)?, name: place.name.clone() };
-            let present = sides.ours.child(place.parent, &place.name)?;
-            for node in present.into_iter().chain(History(sides.ours.store()).former_occupants(&place)?) {
+            let parent = sides.ours.canonical(parent)?;
+            let mut occupants = Vec::from_iter(sides.ours.child(parent, &place.name)?);
+            for &parent in [parent].iter().chain(self.former_ids.get(&parent).into_iter().flatten()) {
+                let place = Place { parent, name: place.name.clone() };
+                occupants.extend(History(sides.ours.store()).former_occupants(&place)?);
+            }
+            for node in occupants {
                 let node = sides.ours.canonical(node)?;
                 if !sides.base.contains(node)? && !sides.theirs.contains(node)? {
                     found.push(Namesake { node, directories: directories.clone() });

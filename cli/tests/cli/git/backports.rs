@@ -54,7 +54,7 @@ fn a_branch_stacked_on_squashed_ones_merges_cleanly() {
     pair.commit("more", &[("app", &(text("app", []) + "v2\n"))]);
     pair.commit("better", &[("helper", &text("helper", [1, 2]))]);
     pair.git("switch -qc c");
-    pair.commit("last", &[("app", &(text("app", []) + "v3\n")), ("helper", &text("helper", [3]))]);
+    pair.commit("last", &[("app", &(text("app", []) + "v3\n")), ("helper", &text("helper", [1, 2, 3]))]);
     pair.git("switch -q master");
     pair.commit("other", &[("app", &text("app", [0]))]);
     pair.git("merge -q --squash a; commit -qm 'squash a'; cherry-pick -n a..b; commit -qm 'squash b'");
@@ -64,7 +64,7 @@ fn a_branch_stacked_on_squashed_ones_merges_cleanly() {
     pair.ours.ok("merge c trunk");
     assert_eq!(
         (pair.cat("trunk/app"), pair.cat("trunk/helper")),
-        (text("app", [0]) + "v3\n", text("helper", [3]))
+        (text("app", [0]) + "v3\n", text("helper", [1, 2, 3]))
     );
 }
 
@@ -183,11 +183,11 @@ fn changes_that_were_copied_in_another_order_count_once() {
     ));
     pair.commit("own", &[("own", "own\n")]);
     pair.git(&format!("cherry-pick {second}; cherry-pick -n {first}; commit -qm again; switch -q master"));
-    pair.commit("last", &[("app", &text("app", [0, 1, 13]))]);
+    pair.commit("last", &[("app", &text("app", [0, 1, 12, 13]))]);
     pair.import();
     for branch in ["other", "squashed"] {
         pair.ours.ok(&format!("merge trunk {branch}"));
-        assert_eq!(pair.cat(&format!("branches/{branch}/app")), text("app", [0, 1, 13]));
+        assert_eq!(pair.cat(&format!("branches/{branch}/app")), text("app", [0, 1, 12, 13]));
     }
 }
 
@@ -202,29 +202,4 @@ fn a_small_edit_that_two_people_made_alike_is_two_changes() {
     pair.import();
     pair.ours.ok("merge topic trunk");
     assert_eq!(pair.cat("trunk/app"), text("app", [3]));
-}
-
-#[test]
-fn a_reversal_takes_an_earlier_copy_with_it_and_leaves_a_later_one() {
-    let pair = with_branches(&["before", "after"]);
-    let at = |seconds: u32, line: &str| {
-        let mut git = std::process::Command::new("git");
-        git.args(["-c", "user.name=g", "-c", "user.email=g@example.org"]).args(line.split(' '));
-        git.current_dir(&pair.git.path).env("GIT_CONFIG_GLOBAL", "/dev/null");
-        let output =
-            git.env("GIT_COMMITTER_DATE", format!("{} +0000", 1_600_000_000 + seconds)).output().unwrap();
-        assert!(output.status.success(), "{output:?}");
-    };
-    let change = pair.commit("change", &[("app", &text("app", [3]))]);
-    at(20, "revert --no-edit HEAD");
-    for (branch, seconds) in [("before", 10), ("after", 30)] {
-        pair.git(&format!("switch -q {branch}"));
-        at(seconds, &format!("cherry-pick {change}"));
-    }
-    pair.git("switch -q master");
-    pair.import();
-    for (branch, due) in [("before", text("app", [])), ("after", text("app", [3]))] {
-        pair.ours.ok(&format!("merge trunk {branch}"));
-        assert_eq!(pair.cat(&format!("branches/{branch}/app")), due);
-    }
 }

@@ -215,7 +215,7 @@ fn a_history_that_was_joined_under_a_directory_goes_on_there_however_long_the_ho
 }
 
 #[test]
-fn a_move_with_a_rewrite_in_one_commit_counts_only_where_the_other_side_bears_it_out() {
+fn a_move_with_a_rewrite_in_one_commit_counts_only_if_the_other_side_made_the_same_move() {
     let merge = |edited: usize, also: &str| {
         let dir = forked(&["a", "b"]);
         git_in(&dir, "switch -q topic");
@@ -224,11 +224,9 @@ fn a_move_with_a_rewrite_in_one_commit_counts_only_where_the_other_side_bears_it
         commit_in(&dir, "Move and rewrite", &[("moved", &text("a", 0..15))]);
         (try_git(&dir, "merge -s stemma topic", b"").code, dir)
     };
-    for also in ["status", "mv a moved"] {
-        let (code, dir) = merge(18, also);
-        assert_eq!((code, dir.read("moved")), (0, text("a", (0..15).chain([18]))), "{also}");
-        assert_eq!(git_in(&dir, "ls-files"), "b\nmoved");
-    }
-    let (code, dir) = merge(15, "status");
+    let (code, dir) = merge(18, "mv a moved");
+    assert_eq!((code, dir.read("moved")), (0, text("a", (0..15).chain([18]))));
+    assert_eq!(git_in(&dir, "ls-files"), "b\nmoved");
+    let (code, dir) = merge(18, "status");
     assert_eq!((code, status(&dir)), (1, "DU a".into()));
 }

@@ -85,7 +85,12 @@ fn a_new_draft_is_not_published_because_earlier_ones_were() {
             story.mv("drafts/one", "published/one").commit("Publish", &[]).edit("Write", "drafts/two", &[]);
             story.mv("drafts/two", "published/two").commit("Publish another", &[]);
             story.on("side").edit("Draft", "drafts/secret", &[]);
-            story.merge().conflicts().says("secret");
+            if base.len() == 1 {
+                story.merge().conflicts().says("secret");
+            } else {
+                let ending = story.merge();
+                ending.is_clean().has_edits("drafts/secret", &[]).says("it may be that ours moved 'drafts'");
+            }
         }
     }
 }
@@ -111,5 +116,78 @@ fn files_that_the_sides_moved_to_two_directories_conflict() {
         let story = Story::of(route, &["old/a", "old/b"]);
         story.mv("old", "left").commit("Left", &[]).on("side").mv("old", "right").edit("Right", "old/c", &[]);
         story.merge().conflicts();
+    }
+}
+
+#[test]
+fn a_file_that_is_moved_into_a_renamed_directory_follows_it_unless_the_old_name_is_in_use() {
+    for route in FROM_GIT {
+        for is_in_use in [false, true] {
+            let story = Story::of(route, &["lib/a", "lib/b", "util"]);
+            story.mv("lib", "core").commit("Rename", &[]);
+            if is_in_use {
+                story.edit("Start anew", "lib/z", &[]);
+            }
+            story.on("side").mv("util", "lib/util").commit("Move in", &[]);
+            if is_in_use {
+                story.merge().conflicts().says("location");
+            } else {
+                story.merge().is_clean().has_edits("core/util", &[]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_new_file_follows_a_directory_that_left_one_file_elsewhere() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["lib/a", "lib/b", "lib/c", "lib/readme"]);
+        story.mv("lib/readme", "docs/readme").mv("lib", "core").commit("Rename", &[]);
+        story.on("side").edit("Add", "lib/new", &[]);
+        story.merge().is_clean().has_edits("core/new", &[]);
+    }
+}
+
+#[test]
+fn a_directory_that_was_split_gives_a_conflict_that_names_both_parts() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["lib/a", "lib/b", "lib/c", "lib/d", "lib/e"]);
+        story.mv("lib/d", "small/d").mv("lib/e", "small/e").mv("lib", "large").commit("Split", &[]);
+        story.on("side").edit("Add", "lib/new", &[]);
+        story.merge().conflicts().says("'large/' and 'small/'");
+    }
+}
+
+#[test]
+fn files_that_every_package_has_do_not_show_that_a_package_was_renamed() {
+    for route in FROM_GIT {
+        let story =
+            Story::of(route, &["old/LICENSE", "old/Makefile", "old/a", "other/LICENSE", "other/Makefile"]);
+        story.rm("old/a").mv("old", "new").edit("Replace", "new/z", &[]);
+        story.on("side").edit("Add", "old/added", &[]);
+        story.merge().conflicts().says("location");
+    }
+}
+
+#[test]
+fn the_strict_policy_puts_no_file_into_a_directory_that_only_seems_to_have_moved() {
+    let story = Story::of(Route::Imported, &["lib/a", "lib/b"]);
+    story.mv("lib", "core").commit("Rename", &[]).on("side").edit("Add", "lib/c", &[]);
+    story.end("trunk", "merge --policy strict side", "").conflicts().assumes_nothing();
+}
+
+#[test]
+fn a_pick_finds_a_directory_that_each_line_made_for_itself() {
+    for route in FROM_GIT {
+        let story = Story::of(route, &["tool", "guess", "sub"]);
+        for branch in ["side", "trunk"] {
+            story
+                .on(branch)
+                .mv("guess", "aux/guess")
+                .mv("sub", "aux/sub")
+                .commit(&format!("Tidy {branch}"), &[]);
+        }
+        story.mv("aux/guess", "guess").commit("Move back", &[]);
+        story.backport("Move back", "trunk", "side").is_clean().has_edits("guess", &[]).lacks("aux/guess");
     }
 }

@@ -116,10 +116,22 @@ fn files_that_share_only_a_licence_are_two() {
 #[test]
 fn an_entry_does_not_join_notes_that_were_archived_while_their_path_is_in_use_again() {
     for route in ALL {
+        for archived_title in ["# Changes\n", "# 1.2\n"] {
+            let notes = |title: &str, more: &str| [title, &text("next", &[]), more].concat();
+            let story = Story::with(route, &[("next", &notes("# Changes\n", ""))]);
+            story.commit(
+                "Release",
+                &[("1.2", &notes(archived_title, "")), ("next", "# Changes\nNothing yet.\n")],
+            );
+            story.on("side").commit("Add an entry", &[("next", &notes("# Changes\n", "An entry.\n"))]);
+            story.merge().conflicts();
+        }
+    }
+    for route in FROM_GIT {
         let (notes, story) = (text("next", &[]), Story::of(route, &["next"]));
         story.commit("Release", &[("1.2", &notes), ("next", "Nothing yet.\n")]);
         story.on("side").commit("Add an entry", &[("next", &(notes.clone() + "An entry.\n"))]);
-        story.merge().conflicts();
+        story.merge().conflicts().says("may be meant for 'next'");
     }
 }
 
@@ -136,5 +148,82 @@ fn a_backport_of_an_upgrade_never_leaves_two_versions_of_a_recipe() {
                 .commit(&format!("Bump {new}"), &[(&path, &recipe(new))]);
         }
         story.backport("Bump 78", "trunk", "side").conflicts();
+    }
+}
+
+#[test]
+fn a_file_that_both_sides_moved_to_one_path_is_one_although_one_side_rewrote_it() {
+    let rewritten = Vec::from_iter(1..=22);
+    for route in FROM_GIT {
+        let story = Story::of(route, &["app", "old"]);
+        story.mv("old", "new").commit("Rewrite", &[("new", &text("old", &rewritten))]);
+        story.on("side").mv("old", "new").commit("Edit", &[("new", &text("old", &[29]))]);
+        story.merge().is_clean().has("new", &text("old", &[&rewritten[..], &[29]].concat())).says("assumed");
+    }
+}
+
+#[test]
+fn a_new_file_with_a_little_of_the_text_is_named_but_takes_no_edit() {
+    let rewritten = text("old", &Vec::from_iter(1..=22));
+    for route in FROM_GIT {
+        let story = Story::of(route, &["app", "old"]);
+        story.mv("old", "new").commit("Rewrite", &[("new", &rewritten)]).on("side").edit(
+            "Edit",
+            "old",
+            &[29],
+        );
+        story.merge().conflicts().has("new", &rewritten).says("may be meant for 'new'");
+    }
+}
+
+#[test]
+fn a_deletion_conflicts_with_what_may_be_a_move_and_agrees_with_a_plain_deletion() {
+    for route in FROM_GIT {
+        for (new, is_related) in [(text("old", &Vec::from_iter(1..=22)), true), (text("new", &[]), false)] {
+            let story = Story::of(route, &["app", "old"]);
+            story.rm("old").commit("Replace", &[("new", &new)]).on("side").rm("old").commit("Delete", &[]);
+            if is_related {
+                story.merge().conflicts().says("'new'");
+            } else {
+                story.merge().is_clean().has("new", &new).lacks("old");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_slightly_less_alike_file_is_still_a_rival() {
+    let files = [("one", &*text("old", &[1])), ("two", &*text("old", &[1, 2]))];
+    for route in FROM_GIT {
+        for takes_two_commits in [false, true] {
+            let story = Story::of(route, &["app", "old"]);
+            if takes_two_commits {
+                story.commit("Copy", &files);
+            }
+            story.rm("old").commit("Delete", &files).on("side").edit("Edit", "old", &[20]);
+            story.merge().conflicts().says("'one'").says("'two'");
+        }
+    }
+}
+
+/// Trunk archives `current/` as `v1/`, and later starts it anew with this `conf`. The side edits the old `conf`.
+fn archived_and_started_anew(route: Route, conf: &str) -> Story {
+    let story = Story::of(route, &["current/conf", "current/data"]);
+    story.mv("current", "v1").commit("Archive", &[]).commit("Start anew", &[("current/conf", conf)]);
+    story.on("side").edit("Edit", "current/conf", &[20]);
+    story
+}
+
+#[test]
+fn an_edit_follows_its_file_if_the_new_file_at_its_path_lacks_the_edited_lines() {
+    for route in FROM_GIT {
+        archived_and_started_anew(route, "fresh\n").merge().is_clean().has_edits("v1/conf", &[20]);
+    }
+}
+
+#[test]
+fn an_edit_conflicts_if_the_new_file_at_its_path_has_the_edited_lines_too() {
+    for route in FROM_GIT {
+        archived_and_started_anew(route, &text("conf", &[1])).merge().conflicts().says("'current/conf'");
     }
 }

@@ -83,3 +83,103 @@ fn a_pick_that_git_names_in_its_message_is_a_fact() {
     let ending = story.end("trunk", "merge --policy strict side", "");
     ending.is_clean().assumes_nothing().has("app", &text("app", &[3]).replace("edit", "better"));
 }
+
+/// The routes on which a pick is a fact, each with a story in which `fix` makes commits on trunk and the side picks them.
+fn with_recorded_picks(fix: impl Fn(&Story), messages: &[&str]) -> [Story; 3] {
+    ALL.map(|route| {
+        let story = Story::of(route, &["app", "other"]);
+        fix(&story);
+        story.on("side").edit("Work", "other", &[1]);
+        for message in messages {
+            let change = story.find(message);
+            story.run(&format!("merge -c {change} trunk"), &format!("cherry-pick -x {change}"));
+            if route == Route::Native {
+                story.commit("Backport", &[]);
+            }
+        }
+        story
+    })
+}
+
+/// The usual text of `app`, with other lines in the place of its third.
+fn with_third_line(lines: &str) -> String {
+    text("app", &[3]).replace("edit 3\n", lines)
+}
+
+fn two_fixes_of_one_line(story: &Story) {
+    story.edit("Fix", "app", &[3]).commit("Fix better", &[("app", &with_third_line("better\n"))]);
+}
+
+#[test]
+fn two_picks_that_are_backed_out_together_stay_on_trunk() {
+    for story in with_recorded_picks(two_fixes_of_one_line, &["Fix", "Fix better"]) {
+        story.edit("Back out", "app", &[]).merge().is_clean().has("app", &with_third_line("better\n"));
+    }
+}
+
+#[test]
+fn two_changes_that_their_origin_backs_out_together_leave_with_a_note() {
+    for story in with_recorded_picks(two_fixes_of_one_line, &["Fix", "Fix better"]) {
+        story.on("trunk").edit("Back out", "app", &[]);
+        story.merge().is_clean().has_edits("app", &[]).says("brings it back");
+    }
+}
+
+#[test]
+fn a_pick_that_is_undone_in_several_steps_stays_on_trunk() {
+    for first_step in [text("app", &[3]), text("app", &[3, 4]).replace("edit", "adapted")] {
+        for story in with_recorded_picks(|story| _ = story.edit("Fix", "app", &[3, 4]), &["Fix"]) {
+            story.commit("Begin", &[("app", &first_step)]).edit("Finish", "app", &[]);
+            story.merge().is_clean().has_edits("app", &[3, 4]);
+        }
+    }
+}
+
+#[test]
+fn a_pick_that_is_cut_down_or_undone_beside_other_work_conflicts() {
+    let fix = |story: &Story| _ = story.commit("Fix", &[("app", &with_third_line("one\ntwo\nthree\n"))]);
+    for version in [with_third_line("one\nthree\n"), text("app", &[4])] {
+        for story in with_recorded_picks(fix, &["Fix"]) {
+            story.commit("Change it", &[("app", &version)]).merge().conflicts();
+        }
+    }
+}
+
+#[test]
+fn new_work_on_a_picked_change_merges_with_a_note() {
+    for story in with_recorded_picks(|story| _ = story.edit("Fix", "app", &[3]), &["Fix"]) {
+        story.commit("Improve", &[("app", &with_third_line("better\n"))]);
+        story.merge().is_clean().has("app", &with_third_line("better\n")).says("takes that as new work");
+    }
+}
+
+#[test]
+fn a_picked_rename_that_is_renamed_back_stays_on_trunk() {
+    for story in with_recorded_picks(|story| _ = story.mv("app", "main").commit("Rename", &[]), &["Rename"]) {
+        story.mv("main", "app").commit("Rename back", &[]).merge().is_clean().lacks("app");
+    }
+}
+
+#[test]
+fn a_reset_past_a_picked_file_leaves_it_on_trunk() {
+    let [story, ..] = with_recorded_picks(|story| _ = story.edit("Add", "tool", &[]), &["Add"]);
+    story.dir.ok(&format!("reset {}", story.find("Work")));
+    story.merge().is_clean().has_edits("tool", &[]);
+}
+
+#[test]
+fn a_change_that_lands_again_reaches_a_branch_that_picked_it_and_its_reversal() {
+    let fix = |story: &Story| {
+        _ = story.edit("Fix", "app", &[3]).edit("Revert", "app", &[]).edit("Again", "app", &[3])
+    };
+    for story in with_recorded_picks(fix, &["Fix", "Revert"]) {
+        story.end("side", "merge trunk", "merge -s stemma --no-edit trunk").is_clean().has_edits("app", &[3]);
+    }
+}
+
+#[test]
+fn a_change_that_is_picked_again_after_its_reversal_is_the_branchs_own() {
+    let fix = |story: &Story| _ = story.edit("Fix", "app", &[3]).edit("Revert", "app", &[]);
+    let [story, ..] = with_recorded_picks(fix, &["Fix", "Revert"]);
+    story.pick("Fix", "trunk", "Again").end("side", "merge trunk", "").is_clean().has_edits("app", &[3]);
+}

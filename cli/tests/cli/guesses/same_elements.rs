@@ -126,3 +126,25 @@ fn two_merges_that_kept_opposite_files_of_a_clash_conflict() {
         story.merge().conflicts();
     }
 }
+
+#[test]
+fn a_side_that_takes_back_a_fix_does_not_take_it_from_a_file_that_was_copied_by_hand() {
+    for route in ALL {
+        for undoer in ["trunk", "side"] {
+            let story = Story::of(route, &["app"]);
+            story.edit("Add", "tool", &[]).edit("Fix", "tool", &[3]).on("side").edit("Copy", "tool", &[3]);
+            story.on(undoer).edit("Take it back", "tool", &[]);
+            story.merge().conflicts().assumes_nothing();
+        }
+    }
+}
+
+#[test]
+fn twins_are_found_in_directories_that_the_merge_has_unified_whichever_id_survives() {
+    for _ in 0..8 {
+        let story = Story::of(Route::Native, &["app"]);
+        story.edit("Add", "lib/tool", &[]).mv("lib/tool", "tool").commit("Move", &[]);
+        story.on("side").edit("Add it too", "lib/tool", &[]);
+        story.merge().is_clean().says("it may be that our 'tool' and their 'lib/tool' are one");
+    }
+}

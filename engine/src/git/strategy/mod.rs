@@ -108,8 +108,12 @@ impl Request {
     fn carry_out(&self, git: &Git, window: &Window, progress: &dyn Progress) -> Result<Vec<Conflict>> {
         let cache = Cache::with(git, window)?;
         let outcome = self.merge(&cache)?;
-        let mut notes =
-            Vec::from_iter(outcome.notes.iter().map(|note| note.told(&|number| cache.name_of(number))));
+        let mut notes = Vec::new();
+        for note in &outcome.notes {
+            let remedy =
+                note.reversal().map(|it| format!("; `git revert {}` brings it back", cache.name_of(it)));
+            notes.push(note.told(&|number| cache.name_of(number)) + &remedy.unwrap_or_default());
+        }
         notes.extend(outcome.followed.iter().map(|edit| format!("an edit followed its text: {edit}")));
 
         let mut merged = Merged::new(&cache.store, cache.state_of(self.ours)?, outcome)?;

@@ -2,7 +2,8 @@
 //!
 //! An element's existence, parent, name and each of its lines is a *register*, which goes through one sequence of
 //! values. Only a branch that has the latest may add the next, so a branch holds a prefix of each, and a merge or a
-//! pick takes the longer one. Steps whose outcome is open to argument are skipped.
+//! pick takes the longer one. Steps whose outcome is open to argument are skipped, and so are those that would carry
+//! the undoing of a borrowed change to another branch (G12).
 
 use std::collections::BTreeMap;
 
@@ -10,6 +11,7 @@ use fastrand::Rng;
 use proptest::prelude::any;
 use stemma_engine::{Edit, Merge, Repository};
 
+use super::borrowing::Borrowing;
 use super::steps::BRANCHES;
 use super::{Tally, runner};
 
@@ -32,6 +34,7 @@ struct Oracle {
     values: [[Vec<usize>; FIELDS]; PARENTS.len()],
     /// Each branch's revisions, with what it held then.
     past: [Vec<(u64, Held)>; BRANCHES.len()],
+    borrowing: Borrowing<(usize, usize)>,
     story: Vec<String>,
 }
 
@@ -45,6 +48,7 @@ impl Oracle {
             repo: Repository::in_memory_seeded(seed).unwrap(),
             values: PARENTS.map(|parent| [1, parent, 0, 0, 0].map(|first| vec![first])),
             past: BRANCHES.map(|_| vec![(1, Held::default())]),
+            borrowing: Borrowing::default(),
             story: Vec::new(),
         };
         let start = |edit: &mut Edit| {
@@ -91,13 +95,15 @@ impl Oracle {
     }
 
     /// Adds a value to a register, unless another branch has a change that this one would contest.
-    fn write(&mut self, held: &mut Held, node: usize, field: usize, value: usize) -> Option<()> {
+    fn write(&mut self, on: usize, held: &mut Held, node: usize, field: usize, value: usize) -> Option<()> {
         let is_latest = |other: usize| held[node][other] + 1 == self.values[node][other].len();
         let concerned = |&other: &usize| other == field || other == EXISTS || field == EXISTS;
         if !(0..FIELDS).filter(concerned).all(is_latest) || self.value(held, node, field) == value {
             return None;
         }
-        self.values[node][field].push(value);
+        let values = &mut self.values[node][field];
+        self.borrowing.write(on, (node, field), values.len(), values.iter().position(|&it| it == value));
+        values.push(value);
         held[node][field] += 1;
         Some(())
     }
@@ -114,7 +120,7 @@ impl Oracle {
             _ => (dice.choice(LINES)?, dice.usize(..3)),
         };
         let mut held = before;
-        self.write(&mut held, node, field, value)?;
+        self.write(on, &mut held, node, field, value)?;
         let [old, new] = [before, held].map(|held| format!("{}{}", BRANCHES[on], self.path(&held, node)));
         let text = self.text(&held, node);
         self.step(on, held, format!("{old} becomes {new}, field {field} = {value}"), |edit| match field {
@@ -143,6 +149,11 @@ impl Oracle {
             }
         }
         (self.exists(&ours, root) && self.exists(&theirs, root)).then_some(())?;
+        if self.carries_an_undoing(&ours, &held) {
+            return None;
+        } else if root == 0 && revision == self.past[from].last()?.0 {
+            self.borrowing.merge(from, on);
+        }
         let source = format!("{}{}@{revision}", BRANCHES[from], self.path(&theirs, root));
         let target = format!("{}{}", BRANCHES[on], self.path(&ours, root));
         self.step(on, held, format!("merge {source} {target}"), |edit| {
@@ -170,13 +181,15 @@ impl Oracle {
                 reversals.push((node, field, self.value(&old, node, field)));
             }
         }
-        if reverse {
-            let values = self.values.clone();
+        if self.carries_an_undoing(&ours, &held) {
+            return None;
+        } else if reverse {
+            let before = (self.values.clone(), self.borrowing.clone());
             if reversals
                 .iter()
-                .any(|&(node, field, value)| self.write(&mut held, node, field, value).is_none())
+                .any(|&(node, field, value)| self.write(on, &mut held, node, field, value).is_none())
             {
-                self.values = values;
+                (self.values, self.borrowing) = before;
                 return None;
             }
         }
@@ -187,6 +200,10 @@ impl Oracle {
             let range = Merge::of(edit.locate(source).unwrap()).range(start, end);
             assert_eq!(edit.merge(&range, target).unwrap().conflicts, []);
         })
+    }
+
+    fn carries_an_undoing(&self, before: &Held, after: &Held) -> bool {
+        self.borrowing.is_carried(|(node, field)| before[node][field], |(node, field)| after[node][field])
     }
 
     /// Makes a revision, after which the branch must be what `held` amounts to.

@@ -2,9 +2,11 @@
 //!
 //! `PROPTEST_CASES=2000 PROPTEST_RNG_SEED=7 cargo test -p stemma-engine properties` searches further.
 
+mod borrowing;
 mod change_sets;
 mod edits;
 mod guesses;
+mod lookalikes;
 mod naive;
 mod observe;
 mod routes;
@@ -12,10 +14,11 @@ mod steps;
 mod world;
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use stemma_engine::{Merge, Silent};
+use stemma_engine::{Merge, Note, Silent};
 
 use naive::{Tree, Verdict};
 use observe::observe;
@@ -129,15 +132,21 @@ fn a_merge_is_clean_when_the_naive_one_is_and_equals_it() {
 }
 
 #[test]
-fn a_merge_is_symmetric() {
+fn a_merge_is_symmetric_unless_a_side_did_not_keep_a_pick() {
     let clean = Tally::at_least(50);
     for_merges(|world, request| {
         let step = request.step;
         let back = Step { on: step.from, from: step.on, ..step };
         if step.on != step.from {
-            let forth = world.outcome(&world.whole(step));
-            clean.count_if(forth.is_some());
-            assert_eq!(forth, world.outcome(&world.whole(back)));
+            let [forth, back] = [world.whole(step), world.whole(back)];
+            let outcomes = [&forth, &back].map(|request| world.outcome(request));
+            clean.count_if(outcomes[0].is_some());
+            // That is the one exception (G12), and the merge says when it applies.
+            let is_exception =
+                |request| world.notes(request).iter().any(|it| matches!(it, Note::PickNotKept { .. }));
+            if outcomes[0] != outcomes[1] {
+                assert!(is_exception(&forth) || is_exception(&back), "{outcomes:?}");
+            }
         }
     });
 }
@@ -213,18 +222,27 @@ fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
     const FOLLOW: &[Deed] = &[Deed::Pick, Deed::MergeSubtree];
     let behind = Tally::at_least(100);
     for_histories(&[EDITS, &FOLLOW.repeat(6), &[Deed::Merge, Deed::Reverse]], |mut world, steps| {
-        let mut merged = 1;
+        let (mut merged, mut picked) = (1, BTreeSet::new());
         for mut step in steps {
             let follows = step.deed == Deed::Merge || FOLLOW.contains(&step.deed);
             (step.on, step.from, step.settle) = (usize::from(follows), 0, Settle::GiveUp);
-            // Picking a change that has been merged would be an edit of the follower's own.
+            // To pick a change that the follower has already merged or picked is to make it again, as a change of its
+            // own. That shows once the change has been reversed.
             match (step.deed, world.versions[0].len() - merged) {
                 (Deed::Pick, 0) => continue,
                 (Deed::Pick, unmerged) => step.dice[0] %= unmerged,
                 (Deed::Merge, unmerged) => merged += unmerged,
                 _ => {}
             }
+            let pick = (step.deed == Deed::Pick).then(|| world.versions[0].len() - step.dice[0]);
+            if pick.is_some_and(|change| picked.contains(&change)) {
+                continue;
+            }
+            let revisions = world.versions[1].len();
             world.take(step, |_, _| ());
+            if world.versions[1].len() > revisions {
+                picked.extend(pick);
+            }
             let request = world.whole(Step { on: 1, ..step });
             behind.count_if(world.tree(1) != world.tree(0));
             let outcome = world.outcome(&request);

@@ -2,12 +2,14 @@
 //!
 //! Each file goes through one sequence of versions, and only a branch that has the latest may add the next. Some
 //! versions take back the one before. Whatever is merged, picked or subtree-merged, a branch must then hold the
-//! latest version that has reached it, without a conflict.
+//! latest version that has reached it, without a conflict. A version that takes back what its branch does not descend from
+//! stays on that branch (G12), so no step carries it to another.
 
 use fastrand::Rng;
 use proptest::prelude::any;
 use stemma_engine::{Edit, Merge, Repository};
 
+use super::borrowing::Borrowing;
 use super::steps::BRANCHES;
 use super::{Tally, runner};
 
@@ -23,6 +25,7 @@ struct Routes {
     versions: [Vec<String>; FILES.len()],
     /// Each branch's revisions, with what it had then.
     past: [Vec<(u64, Reached)>; BRANCHES.len()],
+    borrowing: Borrowing<usize>,
     story: Vec<String>,
 }
 
@@ -43,6 +46,7 @@ impl Routes {
             repo,
             versions: FILES.map(|_| vec!["0".into()]),
             past,
+            borrowing: Borrowing::default(),
             story: vec![format!("nested: {is_nested}")],
         }
     }
@@ -57,6 +61,7 @@ impl Routes {
         if reached[file] + 1 == versions.len() {
             let taken_back = versions.iter().nth_back(1).filter(|_| dice.bool()).cloned();
             let text = taken_back.unwrap_or(versions.len().to_string());
+            self.borrowing.write(on, file, versions.len(), versions.iter().position(|it| *it == text));
             versions.push(text.clone());
             reached[file] += 1;
             self.change(on, reached, format!("write {path} {text}"), |edit| {
@@ -69,6 +74,11 @@ impl Routes {
         let (mut reached, offered) = (self.now(on), self.now(from));
         for file in (0..FILES.len()).filter(|&file| FILES[file].starts_with(subtree)) {
             reached[file] = reached[file].max(offered[file]);
+        }
+        if self.carries_an_undoing(on, reached) {
+            return;
+        } else if subtree.is_empty() {
+            self.borrowing.merge(from, on);
         }
         let [source, target] = [from, on].map(|branch| format!("{}/{subtree}", BRANCHES[branch]));
         self.change(on, reached, format!("merge {source} {target}"), |edit| {
@@ -89,13 +99,17 @@ impl Routes {
             }
             reached[file] = new[file];
         }
-        if old != new {
+        if old != new && !self.carries_an_undoing(on, reached) {
             let [source, target] = [BRANCHES[from], BRANCHES[on]];
             self.change(on, reached, format!("merge -r {start}:{end} {source} {target}"), |edit| {
                 let pick = Merge::of(edit.locate(source).unwrap()).range(start, end);
                 assert_eq!(edit.merge(&pick, target).unwrap().conflicts, []);
             });
         }
+    }
+
+    fn carries_an_undoing(&self, on: usize, reached: Reached) -> bool {
+        self.borrowing.is_carried(|file| self.now(on)[file], |file| reached[file])
     }
 
     fn change(&mut self, on: usize, reached: Reached, story: String, change: impl FnOnce(&mut Edit)) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use stemma_engine::{Conflict, Edit, Merge, Repository, Result};
+use stemma_engine::{Conflict, Edit, Merge, Note, Repository, Result};
 
 use super::edits::{Editor, new_file};
 use super::naive::{History, Tree};
@@ -161,6 +161,11 @@ impl World {
     pub fn outcome(&self, request: &Request) -> Option<Tree> {
         let (edit, conflicts) = self.attempt(request, Settle::GiveUp).unwrap();
         conflicts.is_empty().then(|| observe(&edit, BRANCHES[request.step.on]))
+    }
+
+    pub fn notes(&self, request: &Request) -> Vec<Note> {
+        let merge = request.merge.clone().on_conflict(Settle::GiveUp);
+        self.repo.begin().unwrap().merge(&merge, &request.target).unwrap().notes
     }
 
     fn merge(&mut self, request: &Request) {

@@ -9,12 +9,13 @@ use super::plan::{File, Origin, Plan};
 use super::rework::{Arrival, Reworked};
 use super::search::{Text, Wanted};
 use super::trail::{Followed, FollowedEdit, Trail};
+use crate::reconcile::may_guess;
 use crate::refine::Refinement;
 use crate::scope::Under;
 use crate::text::Texts;
 use crate::text::reformat::reconciled;
 use crate::text::regions::Alignment;
-use crate::{Claim, ConflictKind, Evidence, Note, Policy, Side};
+use crate::{Claim, ConflictKind, Evidence, Note, Side};
 
 /// A file's text in the base, on our side and on theirs, where it exists.
 type Versions = [Option<Vec<u8>>; 3];
@@ -36,7 +37,7 @@ pub(crate) fn follow(merge: &mut Refinement, root: NodeId) -> Result<BTreeSet<No
         });
     }
 
-    let plan = Plan::make(&files, merge.options.policy != Policy::Strict);
+    let plan = Plan::make(&files, may_guess(merge.options));
     for (index, &node) in nodes.iter().enumerate() {
         match plan.rework(index) {
             None => {}
