@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use uuid::Uuid;
 
@@ -179,7 +180,14 @@ impl IdSource {
         static DRAWN: AtomicU64 = AtomicU64::new(0);
         match Time::fixed_for_tests() {
             Some(time) => Self::derived(time.seconds, &DRAWN.fetch_add(1, Ordering::Relaxed).to_be_bytes()),
-            None => Self::derived(Time::now().seconds, &random_bytes::<16>()),
+            None => {
+                let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+                let mut ids = Self::derived(now.as_secs().cast_signed(), &random_bytes::<16>());
+                // A script makes many transactions in one second, and which is older must not be left to chance.
+                let fraction = (u64::from(now.subsec_nanos()) << 16) / 1_000_000_000;
+                ids.txn[4..6].copy_from_slice(&(fraction as u16).to_be_bytes());
+                ids
+            }
         }
     }
 

@@ -149,7 +149,8 @@ impl Oracle {
             }
         }
         (self.exists(&ours, root) && self.exists(&theirs, root)).then_some(())?;
-        if self.carries_an_undoing(&ours, &held) {
+        // Even outside the subtree, such an undoing changes what the base has under it.
+        if self.carries_an_undoing(&ours, &theirs) {
             return None;
         } else if root == 0 && revision == self.past[from].last()?.0 {
             self.borrowing.merge(from, on);

@@ -7,9 +7,9 @@ use stemma_engine::{Conflict, ConflictKind, ConflictPolicy, Merge, Note, Policy,
 
 use super::edits::new_file;
 use super::lookalikes::{OURS, Plot, THEIRS, plots};
-use super::steps::{BRANCHES, Deed, histories};
+use super::steps::{BRANCHES, Deed, EDITS, PLAIN_MERGES, histories};
 use super::world::{Request, World};
-use super::{EVERYTHING, Tally, for_merges, runner};
+use super::{Tally, for_merges, runner};
 
 const UNRELATED: &str = "unrelated";
 
@@ -115,14 +115,24 @@ fn a_guess_loses_no_edit() {
 #[test]
 fn the_outcome_does_not_depend_on_the_values_of_node_ids() {
     let merges = Tally::at_least(50);
-    let result = runner(16).run(&(any::<[u64; 2]>().no_shrink(), histories(EVERYTHING)), |(seeds, steps)| {
+    // If a branch has both of two elements that a user unified elsewhere, the one with the smaller id stands for the
+    // unified one. In a real repository that is the older, but seeded ids have no order.
+    let deeds =
+        histories(&[EDITS, PLAIN_MERGES, &[Deed::Pick, Deed::MergeSubtree].repeat(2), &[Deed::MergeNested]]);
+    let result = runner(16).run(&(any::<[u64; 2]>().no_shrink(), deeds), |(seeds, steps)| {
         let mut worlds = seeds.map(World::new);
         for step in steps {
             let [first, second] = worlds.each_mut().map(|world| {
                 let mut outcomes = Vec::new();
-                world.take(step, |world, request| outcomes.push(as_requested(world, request)));
+                world.take(step, |world, request| {
+                    outcomes.push((request.story.clone(), as_requested(world, request)))
+                });
                 outcomes
             });
+            // The steps choose subtrees by their ids, so they can part ways once a merge has unified some.
+            if first.iter().zip(&second).any(|(one, other)| one.0 != other.0) {
+                break;
+            }
             merges.count_if(!first.is_empty());
             assert_eq!(first, second);
             assert_eq!(worlds[0].tree(step.on).contents(), worlds[1].tree(step.on).contents());

@@ -131,6 +131,11 @@ fn a_merge_is_clean_when_the_naive_one_is_and_equals_it() {
     });
 }
 
+/// Whether a merge says that the one exception to symmetry applies (G12).
+fn has_unkept_pick(notes: &[Note]) -> bool {
+    notes.iter().any(|note| matches!(note, Note::PickNotKept { .. }))
+}
+
 #[test]
 fn a_merge_is_symmetric_unless_a_side_did_not_keep_a_pick() {
     let clean = Tally::at_least(50);
@@ -141,11 +146,8 @@ fn a_merge_is_symmetric_unless_a_side_did_not_keep_a_pick() {
             let [forth, back] = [world.whole(step), world.whole(back)];
             let outcomes = [&forth, &back].map(|request| world.outcome(request));
             clean.count_if(outcomes[0].is_some());
-            // That is the one exception (G12), and the merge says when it applies.
-            let is_exception =
-                |request| world.notes(request).iter().any(|it| matches!(it, Note::PickNotKept { .. }));
             if outcomes[0] != outcomes[1] {
-                assert!(is_exception(&forth) || is_exception(&back), "{outcomes:?}");
+                assert!(has_unkept_pick(&[world.notes(&forth), world.notes(&back)].concat()), "{outcomes:?}");
             }
         }
     });
@@ -173,8 +175,14 @@ fn merging_twice_changes_nothing_and_merging_back_gives_the_same_tree() {
         if deed == Deed::Merge && request.change.1 == world.tip(from).state {
             returns.count_if(true);
             let back = Merge::of(edit.locate(BRANCHES[on]).unwrap());
-            assert_eq!(edit.merge(&back, BRANCHES[from]).unwrap().conflicts, []);
-            assert_eq!(observe(&edit, BRANCHES[from]).contents(), observe(&edit, BRANCHES[on]).contents());
+            let report = edit.merge(&back, BRANCHES[from]).unwrap();
+            if !has_unkept_pick(&report.notes) {
+                assert_eq!(report.conflicts, []);
+                assert_eq!(
+                    observe(&edit, BRANCHES[from]).contents(),
+                    observe(&edit, BRANCHES[on]).contents()
+                );
+            }
         }
     });
 }
@@ -222,26 +230,35 @@ fn a_branch_that_only_follows_another_equals_it_after_a_merge() {
     const FOLLOW: &[Deed] = &[Deed::Pick, Deed::MergeSubtree];
     let behind = Tally::at_least(100);
     for_histories(&[EDITS, &FOLLOW.repeat(6), &[Deed::Merge, Deed::Reverse]], |mut world, steps| {
-        let (mut merged, mut picked) = (1, BTreeSet::new());
+        // The changes that the follower holds, each by the position of its version among the leader's.
+        let (mut merged, mut held) = (1, BTreeSet::new());
         for mut step in steps {
             let follows = step.deed == Deed::Merge || FOLLOW.contains(&step.deed);
             (step.on, step.from, step.settle) = (usize::from(follows), 0, Settle::GiveUp);
-            // To pick a change that the follower has already merged or picked is to make it again, as a change of its
-            // own. That shows once the change has been reversed.
-            match (step.deed, world.versions[0].len() - merged) {
+            // To pick a change that the follower already holds is to make it again, as a change of its own. That
+            // shows once the change has been reversed.
+            let (versions, mut taken) = (world.versions[0].len(), Vec::new());
+            match (step.deed, versions - merged) {
                 (Deed::Pick, 0) => continue,
-                (Deed::Pick, unmerged) => step.dice[0] %= unmerged,
+                (Deed::Pick, unmerged) => {
+                    step.dice[0] %= unmerged;
+                    taken.push(versions - 1 - step.dice[0]);
+                }
                 (Deed::Merge, unmerged) => merged += unmerged,
                 _ => {}
             }
-            let pick = (step.deed == Deed::Pick).then(|| world.versions[0].len() - step.dice[0]);
-            if pick.is_some_and(|change| picked.contains(&change)) {
+            if taken.iter().any(|change| held.contains(change)) {
                 continue;
             }
             let revisions = world.versions[1].len();
-            world.take(step, |_, _| ());
+            world.take(step, |world, request| {
+                if step.deed == Deed::MergeSubtree {
+                    let root = world.tree(1).by_path()[&request.target[BRANCHES[1].len()..]];
+                    taken.extend((1..versions).filter(|&version| world.changes_subtree(0, version, root)));
+                }
+            });
             if world.versions[1].len() > revisions {
-                picked.extend(pick);
+                held.extend(taken);
             }
             let request = world.whole(Step { on: 1, ..step });
             behind.count_if(world.tree(1) != world.tree(0));

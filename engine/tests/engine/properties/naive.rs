@@ -110,7 +110,19 @@ pub fn merge(base: &Tree, ours: &Tree, theirs: &Tree) -> Verdict {
         a.kind == b.kind && (a.kind == Kind::Dir || a.values == b.values)
     };
     let is_new = |ids: &[Id; 2]| ids.iter().all(|id| !base.0.contains_key(id));
-    if merged.clashes().iter().any(|pair| is_new(pair) && may_unify(pair)) {
+    // A deletion inside a nested branch is a change to that branch, which only its own ancestry can excuse.
+    let is_changed_and_deleted = |(&root, element): (&Id, &Element)| {
+        let has_lost_some =
+            |side: &Tree| base.0.keys().any(|id| base.is_within(*id, root) && !side.0.contains_key(id));
+        let is_kept_by =
+            |side: &Tree, other: &Tree| side.0.contains_key(&root) && !other.0.contains_key(&root);
+        element.is_branch_root
+            && ((is_kept_by(ours, theirs) && has_lost_some(ours))
+                || (is_kept_by(theirs, ours) && has_lost_some(theirs)))
+    };
+    if merged.clashes().iter().any(|pair| is_new(pair) && may_unify(pair))
+        || base.0.iter().any(is_changed_and_deleted)
+    {
         Verdict::Unknown
     } else if contested || !merged.is_tree() {
         Verdict::Conflict

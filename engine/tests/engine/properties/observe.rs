@@ -9,9 +9,11 @@ use super::naive::{Element, Id, Tree};
 /// The branch as it was founded, with nothing in it.
 const FOUNDED: &str = "A@1";
 
-/// A file with these three values, far enough apart to merge on their own.
+/// A file with up to three values, far enough apart to merge on their own. Settling a conflict about moved text can
+/// leave it with none.
 pub fn file_text(values: &BTreeMap<String, String>) -> String {
-    (0..3).map(|at| format!("line{at}={}\nafter {at}\n", values[&format!("line{at}")])).collect()
+    let line = |at| Some(format!("line{at}={}\nafter {at}\n", values.get(&format!("line{at}"))?));
+    (0..3).filter_map(line).collect()
 }
 
 /// Reads a branch, and checks that it is a tree: the elements it has are those reached from its root.

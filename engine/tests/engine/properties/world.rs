@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use stemma_engine::{Conflict, Edit, Merge, Note, Repository, Result};
 
 use super::edits::{Editor, new_file};
-use super::naive::{History, Tree};
+use super::naive::{History, Id, Tree};
 use super::observe::observe;
 use super::steps::{BRANCHES, Deed, Settle, Step, choose};
 
@@ -73,6 +73,15 @@ impl World {
 
     pub fn tree(&self, branch: usize) -> &Tree {
         self.history.tree(self.tip(branch).state)
+    }
+
+    /// Whether one version of a branch changed an element that has at some time been under `root` on that branch.
+    pub fn changes_subtree(&self, branch: usize, version: usize, root: Id) -> bool {
+        let trees = Vec::from_iter(self.versions[branch].iter().map(|it| self.history.tree(it.state)));
+        let (before, after) = (trees[version - 1], trees[version]);
+        let mut changed =
+            before.0.keys().chain(after.0.keys()).filter(|id| before.0.get(id) != after.0.get(id));
+        changed.any(|&id| trees.iter().any(|tree| tree.0.contains_key(&id) && tree.is_within(id, root)))
     }
 
     /// Takes a step, and shows `watch` each merge just before it is made.

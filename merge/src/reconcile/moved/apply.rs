@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use stemma_model::{NodeId, RepoPath, Result};
 
-use super::plan::{File, Origin, Plan};
+use super::plan::{File, Origin, Plan, UsedMove};
 use super::rework::{Arrival, Reworked};
 use super::search::{Text, Wanted};
 use super::trail::{Followed, FollowedEdit, Trail};
@@ -38,6 +38,12 @@ pub(crate) fn follow(merge: &mut Refinement, root: NodeId) -> Result<BTreeSet<No
     }
 
     let plan = Plan::make(&files, may_guess(merge.options));
+    for same in plan.used.chunk_by(PartialEq::eq) {
+        let UsedMove { mover, from, to, evidence } = same[0];
+        let (from, to) = (merge.sides.base.path_of(nodes[from])?, files[to].path.clone());
+        let claim = Claim::MovedText { side: mover, from, to };
+        merge.found.notes.push(Note::Assumed { claim, evidence: Evidence::Lines { count: evidence } });
+    }
     for (index, &node) in nodes.iter().enumerate() {
         match plan.rework(index) {
             None => {}
@@ -47,13 +53,7 @@ pub(crate) fn follow(merge: &mut Refinement, root: NodeId) -> Result<BTreeSet<No
                 if let Some(versions) = versions {
                     merge.set_versions(node, &versions)?;
                 }
-                for Arrival { editor, from: Origin { file, line: from_line, evidence }, line } in arrivals {
-                    let (from, to) = (merge.sides.base.path_of(nodes[file])?, files[index].path.clone());
-                    let claim = Claim::MovedText { side: editor.other(), from, to };
-                    let note = Note::Assumed { claim, evidence: Evidence::Lines { count: evidence } };
-                    if merge.found.notes.last() != Some(&note) {
-                        merge.found.notes.push(note);
-                    }
+                for Arrival { editor, from: Origin { file, line: from_line }, line } in arrivals {
                     let (from, to) = (RepoPath::ROOT, RepoPath::ROOT);
                     let edit = FollowedEdit {
                         edited_by: editor,

@@ -9,7 +9,7 @@ use std::ops::Range;
 use foldhash::HashSet;
 use stemma_model::RepoPath;
 
-use super::blocks::Moves;
+use super::blocks::{Block, Moves};
 use super::landing::{Landing, MovedBlock};
 use super::trail::Trail;
 use crate::Side;
@@ -65,7 +65,15 @@ pub(super) struct Origin {
     pub file: usize,
     /// Its line in the base, counted from 0.
     pub line: usize,
-    /// How many lines show that its block has moved.
+}
+
+/// A move of text that the plan relies on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct UsedMove {
+    pub mover: Side,
+    pub from: usize,
+    pub to: usize,
+    /// How many lines show it.
     pub evidence: usize,
 }
 
@@ -77,6 +85,7 @@ pub(super) struct Plan<'a> {
     pub splices: Vec<[Vec<Splice>; 2]>,
     /// By file: what a conflict there has to do with moved text.
     pub trails: Vec<Vec<Trail<usize>>>,
+    pub used: Vec<UsedMove>,
 }
 
 impl<'a> Plan<'a> {
@@ -92,6 +101,7 @@ impl<'a> Plan<'a> {
             alignments: files.iter().map(align).collect(),
             splices: files.iter().map(|_| Default::default()).collect(),
             trails: vec![Vec::new(); files.len()],
+            used: Vec::new(),
         };
         let moves = Side::BOTH.map(|side| {
             let texts = files.iter().map(|file| [file.or_empty().base, file.on(side).unwrap_or_default()]);
@@ -161,7 +171,10 @@ impl<'a> Plan<'a> {
             for step in moved_out.steps(&edits, alignment) {
                 if self.add(step.splices) {
                     followed.extend(step.edits.iter().map(|edit| edit.old.start));
-                    step.trail.iter().for_each(|trail| self.tell_on_arrival(trail));
+                    match step.ending {
+                        Ending::Settled(used) => self.used.push(used),
+                        Ending::Conflict(trail) => self.tell_on_arrival(&trail),
+                    }
                 }
             }
             edits.retain(|edit| !followed.contains(&edit.old.start));
@@ -202,8 +215,14 @@ struct BlocksMovedOut<'a> {
 struct Step {
     edits: Vec<Hunk>,
     splices: Vec<Splice>,
-    /// The story, if they arrive as a conflict.
-    trail: Option<Trail<usize>>,
+    ending: Ending,
+}
+
+enum Ending {
+    /// The edits arrive, or the mover has made them too.
+    Settled(UsedMove),
+    /// They arrive as a conflict, which has this story.
+    Conflict(Trail<usize>),
 }
 
 impl BlocksMovedOut<'_> {
@@ -221,9 +240,14 @@ impl BlocksMovedOut<'_> {
             if let [only] = holders[..] {
                 for landing in self.blocks[only].land(&edits, edited, &in_string) {
                     let edits = landing.edits.clone();
-                    let trail = (landing.outcome == Outcome::Conflict).then(|| self.trail(&holders));
+                    let ending = if landing.outcome == Outcome::Conflict {
+                        Ending::Conflict(self.trail(&holders))
+                    } else {
+                        let Block { from, to, ref evidence, .. } = *self.blocks[only].block;
+                        Ending::Settled(UsedMove { mover: self.mover, from, to, evidence: evidence.len() })
+                    };
                     let splices = edits.iter().map(lift).chain(self.arrival(only, landing, true)).collect();
-                    steps.push(Step { edits, splices, trail });
+                    steps.push(Step { edits, splices, ending });
                 }
             } else {
                 let mut splices: Vec<_> = edits.iter().map(lift).collect();
@@ -235,7 +259,7 @@ impl BlocksMovedOut<'_> {
                     splices.extend(landings.into_iter().filter_map(|it| self.arrival(holder, it, false)));
                 }
                 if lands_everywhere {
-                    steps.push(Step { edits, splices, trail: Some(self.trail(&holders)) });
+                    steps.push(Step { edits, splices, ending: Ending::Conflict(self.trail(&holders)) });
                 }
             }
         }
@@ -270,10 +294,10 @@ impl BlocksMovedOut<'_> {
         let Landing { edits, at, base, edited, outcome } = landing;
         let with = match outcome {
             Outcome::Both => return None,
-            Outcome::Theirs if is_only_place => {
-                let (line, evidence) = (edits[0].old.start, self.blocks[holder].block.evidence.len());
-                Replacement::Followed { lines: edited, from: Origin { file: self.source, line, evidence } }
-            }
+            Outcome::Theirs if is_only_place => Replacement::Followed {
+                lines: edited,
+                from: Origin { file: self.source, line: edits[0].old.start },
+            },
             _ => Replacement::Contested { base, other: edited },
         };
         Some(Splice { file: self.blocks[holder].block.to, side: self.mover, at, with })
