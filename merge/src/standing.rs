@@ -31,9 +31,8 @@ pub(crate) fn standing(
     if found.findings.is_empty() {
         return Ok(if redone.as_ref() == version { Standing::Intact } else { Standing::Undone });
     }
-    if let [Some(before), Some(version), Some(after)] =
-        [before, version, after].map(|it| it?.payload.content())
-        && let Some(texts) = read_texts(merger.store, Some(before), version, after)?
+    if let [before, Some(version), Some(after)] = [before, version, after].map(|it| it?.payload.content())
+        && let Some(texts) = read_texts(merger.store, before, version, after)?
         && !texts.iter().any(|text| is_binary(text))
     {
         let alignment = Alignment::of(Texts::of(&texts));

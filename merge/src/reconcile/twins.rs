@@ -18,6 +18,7 @@ use super::{Claim, Evidence};
 use crate::base::unified::{born_alike, life};
 use crate::conflict::Finding;
 use crate::line::Line;
+use crate::merger::Merger;
 use crate::sides::{Aspect, Sides};
 use crate::stack::deeper;
 use crate::standing::{Standing, standing};
@@ -156,20 +157,9 @@ impl Search {
         if !is_distinctive(&version.payload, &sides.ours, namesake.node)? {
             return Ok(None);
         }
-        let payload = |element: Option<&Element>| Aspect::Payload.of(&element.cloned());
-        let mut is_undone = false;
         // A pick has a base of its own.
-        for life in [&ours, &theirs].into_iter().filter(|_| !merger.purpose.is_across_history()) {
-            let earlier = &life[..life.iter().position(|it| *it == version).unwrap_or(0)];
-            for before in earlier.iter().rev().take(MOST_EARLIER_VERSIONS) {
-                let change = [payload(Some(before)), payload(Some(&version))];
-                for tip in [payload(ours.last()), payload(theirs.last())] {
-                    let change = change.each_ref().map(Option::as_ref);
-                    is_undone =
-                        is_undone || standing(merger, node, change, tip.as_ref())? == Standing::Undone;
-                }
-            }
-        }
+        let is_undone =
+            !merger.purpose.is_across_history() && is_undone(merger, node, &version, [&ours, &theirs])?;
         Ok(Some(SharedVersion { version, is_undone }))
     }
 
@@ -223,6 +213,26 @@ impl Search {
         }
         Ok(found)
     }
+}
+
+/// Whether one of two `lives` ends by taking back something that led to their `shared` version: one of the last changes
+/// before it, or some of its lines.
+fn is_undone(merger: &Merger, node: NodeId, shared: &Element, lives: [&[Element]; 2]) -> Result<bool> {
+    let payload = |element: Option<&Element>| Aspect::Payload.of(&element.cloned());
+    let mut starts = vec![None];
+    for life in lives {
+        let earlier = &life[..life.iter().position(|it| it == shared).unwrap_or(0)];
+        starts.extend(earlier.iter().rev().take(MOST_EARLIER_VERSIONS).map(|it| payload(Some(it))));
+    }
+    let shared = payload(Some(shared));
+    for tip in lives.map(|life| payload(life.last())) {
+        for start in &starts {
+            if standing(merger, node, [start.as_ref(), shared.as_ref()], tip.as_ref())? == Standing::Undone {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
 }
 
 impl Namesake {

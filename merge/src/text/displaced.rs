@@ -88,9 +88,11 @@ struct Version<'a> {
 struct Pairing {
     /// For each line of the side, the base's line that the diff pairs it with.
     by_diff: Vec<Option<usize>>,
-    /// By line id, its place in the base and in the side, if it says something and each has it just once. Such a
-    /// *landmark* is the same line wherever the diff puts it.
-    landmarks: Vec<Option<[usize; 2]>>,
+    /// A *landmark* is a line that says something, and that each text has just once, however it is indented. It is the
+    /// same line wherever the diff puts it. This has, for each landmark of the base, its place in the side.
+    landmarks: Vec<Option<usize>>,
+    /// For each line of the side, whether it is one.
+    is_landmark: Vec<bool>,
 }
 
 impl<'a> Version<'a> {
@@ -106,19 +108,20 @@ impl<'a> Version<'a> {
 
     fn pairing(&self) -> &Pairing {
         self.pairing.get_or_init(|| {
-            let ids = self.base.ids().iter().chain(self.text.ids()).max().map_or(0, |last| last + 1);
-            let (mut counts, mut places) = (vec![[0usize; 2]; ids], vec![[0; 2]; ids]);
+            let mut places: HashMap<&[u8], [Vec<usize>; 2]> = HashMap::default();
             for (which, text) in [self.base, self.text].into_iter().enumerate() {
-                for (at, &id) in text.ids().iter().enumerate() {
-                    counts[id][which] += 1;
-                    places[id][which] = at;
+                for at in (0..text.len()).filter(|&at| weight(text.line(at)) > 0) {
+                    places.entry(text.line(at).trim_ascii()).or_default()[which].push(at);
                 }
             }
-            let landmark = |(count, place): ([usize; 2], [usize; 2])| {
-                (count == [1, 1] && weight(self.base.line(place[0])) > 0).then_some(place)
-            };
-            let landmarks = counts.into_iter().zip(places).map(landmark).collect();
-            Pairing { by_diff: origins(self.hunks, self.text.len()), landmarks }
+            let (mut landmarks, mut is_landmark) =
+                (vec![None; self.base.len()], vec![false; self.text.len()]);
+            for [old, new] in places.into_values() {
+                if let (&[old], &[new]) = (&old[..], &new[..]) {
+                    (landmarks[old], is_landmark[new]) = (Some(new), true);
+                }
+            }
+            Pairing { by_diff: origins(self.hunks, self.text.len()), landmarks, is_landmark }
         })
     }
 
@@ -132,8 +135,8 @@ impl<'a> Version<'a> {
         let Some(&usurper) = after.iter().find(|&&new| self.outline().depth(new) == depth) else {
             return (old..edit.base.start).all(|at| self.removes(at) || weight(self.base.line(at)) == 0);
         };
-        let Pairing { by_diff, landmarks } = self.pairing();
-        let is_new = by_diff[usurper].is_none() && landmarks[self.text.ids()[usurper]].is_none();
+        let Pairing { by_diff, is_landmark, .. } = self.pairing();
+        let is_new = by_diff[usurper].is_none() && !is_landmark[usurper];
         if self.removes(old) || !is_new {
             return true;
         }
@@ -160,9 +163,9 @@ impl<'a> Version<'a> {
     }
 
     fn judge(&self, old: usize, new: usize) -> bool {
-        let Pairing { by_diff, landmarks } = self.pairing();
+        let Pairing { by_diff, landmarks, is_landmark } = self.pairing();
         let (old_line, new_line) = (self.base.line(old), self.text.line(new));
-        if let Some([_, place]) = landmarks[self.base.ids()[old]]
+        if let Some(place) = landmarks[old]
             && (place == new || name(old_line).is_some())
         {
             return place == new;
@@ -174,15 +177,15 @@ impl<'a> Version<'a> {
 
         // The heading was reworded, or others read alike. The landmarks in its block tell where that has gone.
         let (old_block, new_block) = (self.base_outline.block(old), self.outline().block(new));
-        let own = old_block.clone().filter_map(|at| landmarks[self.base.ids()[at]]);
-        let (stayed, left): (Vec<_>, Vec<_>) = own.partition(|[_, place]| new_block.contains(place));
+        let own = old_block.clone().filter_map(|at| landmarks[at]);
+        let (stayed, left): (Vec<_>, Vec<_>) = own.partition(|place| new_block.contains(place));
         if !stayed.is_empty() || !left.is_empty() {
             let is_renamed = name(old_line).is_some() && name(new_line).is_some();
             let gone = old_block
                 .skip(1)
                 .filter(|&at| is_renamed && self.removes(at) && weight(self.base.line(at)) > 0);
             return stayed.len() > left.len() && stayed.len() >= gone.count();
-        } else if new_block.clone().any(|at| landmarks[self.text.ids()[at]].is_some()) {
+        } else if new_block.clone().any(|at| is_landmark[at]) {
             return false;
         }
         // Without any landmark, the diff has the last word.

@@ -138,3 +138,16 @@ fn ignoring_spaces_never_puts_a_line_into_another_block() {
     let with_string = base.replace("warn()\n", "warn()\n    db.run(\"\"\"\n      DROP TABLE\"\"\")\n");
     assert_eq!(merged(base, &base.replace("  ", "    "), &with_string, "--ignore-space-change"), None);
 }
+
+#[test]
+fn a_line_does_not_stay_with_the_braces_of_a_block_that_was_indented_and_moved() {
+    let slave = "    if (server.is_slave) {\n        if (is_syncing) {\n            add(bytes_left);\n        }\n    }\n";
+    let loading = "    if (wants(loading)) {\n        if (server.is_loading) {\n            add(eta);\n        }\n    }\n";
+    let indented = String::from_iter(slave.lines().map(|line| format!("    {line}\n")));
+    let file =
+        |body: &str, last: &str| format!("void info() {{\n{body}    finish();\n    flush();\n{last}}}\n");
+    let moved = file(loading, &format!("    if (wants(replication)) {{\n{indented}    }}\n"));
+    let grown = file(&slave.replace("        }\n", "        }\n        add(down_since);\n"), "");
+    let result = merged(&file(slave, ""), &moved, &grown, "");
+    assert!(result.as_ref().is_none_or(|text| text.find("down_since") > text.find("is_slave")), "{result:?}");
+}

@@ -140,6 +140,16 @@ fn a_side_that_takes_back_a_fix_does_not_take_it_from_a_file_that_was_copied_by_
 }
 
 #[test]
+fn a_side_that_trims_its_copy_of_a_file_does_not_trim_ours() {
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        story.edit("Add", "tool", &[3]).on("side").edit("Copy", "tool", &[3]);
+        story.commit("Trim", &[("tool", &text("tool", &[3]).replace("edit 3\n", ""))]);
+        story.merge().conflicts().assumes_nothing();
+    }
+}
+
+#[test]
 fn twins_are_found_in_directories_that_the_merge_has_unified_whichever_id_survives() {
     for _ in 0..8 {
         let story = Story::of(Route::Native, &["app"]);
