@@ -30,7 +30,12 @@ fn every_shape() {
     for (name, tour) in TOURS {
         let text = tour().text(|ran| values(ran).map(|value| laid_out(&value, "") + "\n").collect());
         // The size of a store is redb's affair.
-        insta::with_settings!({ filters => [(r#"("bytes_\w+": ?)\d+"#, "${1}N")], omit_expression => true }, {
+        let mut filters = vec![(r#"("bytes_\w+": ?)\d+"#, "${1}N")];
+        if name == "strangers-and-children" {
+            // A super commit's id covers the path of its child's remote, which is in a temporary directory.
+            filters.push((r#"("id": ")\w+(",\s+"message": "First")"#, "${1}ID${2}"));
+        }
+        insta::with_settings!({ filters => filters, omit_expression => true }, {
             insta::assert_snapshot!(name, text);
         });
     }

@@ -77,7 +77,7 @@ impl Imported {
     /// The state that holds the commit's tree.
     pub fn state(&self, store: &Store) -> stemma_model::Result<StateId> {
         let mut tree = self.stored.tree(store)?;
-        Ok(tree.state_of(&tree.find(self.branch())?.site.branch)?)
+        tree.state_of(&tree.find(self.branch())?.site.branch)
     }
 
     /// The bytes of the commit's irregular trees, the root first. Most commits have none.

@@ -111,7 +111,7 @@ pub(super) fn follow_content<E: Send>(
         }
         let (old, new) = (read(Side::Missing, m)?, read(Side::Found, f)?);
         let in_its_place = successor.get(&m).map(|&own| read(Side::Found, own)).transpose()?;
-        if is_convincing(&old, &new) && !in_its_place.is_some_and(|it| keeps_title(&old, &it)) {
+        if is_convincing(&old, &new) && !in_its_place.is_some_and(|it| keeps_title(&old, &it, &new)) {
             moves.push((m, f));
         }
     }
@@ -147,12 +147,13 @@ fn unclaimed_files(missing: &[Entry], found: &[Entry], inference: &Inference) ->
 }
 
 /// Whether the first line of `old` has `stayed` at its path. That file has been emptied into an archive, as release notes
-/// are, and carries on. A line that any file may start with, such as `#!/bin/sh` or a licence, is no title.
-fn keeps_title(old: &[u8], stayed: &[u8]) -> bool {
+/// are, and carries on. A line that any file may start with, such as `#!/bin/sh` or a licence, is no title if what `left`
+/// has it too.
+fn keeps_title(old: &[u8], stayed: &[u8], left: &[u8]) -> bool {
     const PREAMBLES: [&str; 8] = ["#!", "/*", "//", "<?", "-*-", "opyright", "icense", "import"];
-    let title = old.lines().next().filter(|line| !line.trim_ascii().is_empty());
-    title == stayed.lines().next()
-        && title.is_some_and(|line| !PREAMBLES.iter().any(|it| line.contains_str(it)))
+    let Some(title) = old.lines().next().filter(|line| !line.trim_ascii().is_empty()) else { return false };
+    let is_preamble = PREAMBLES.iter().any(|it| title.contains_str(it));
+    stayed.lines().next() == Some(title) && !(is_preamble && left.lines().next() == Some(title))
 }
 
 fn is_backup(copy: &Entry, of: &Entry) -> bool {

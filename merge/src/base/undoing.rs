@@ -53,7 +53,7 @@ impl Evaluator<'_> {
         let mut undoings = Vec::new();
         for (id, change) in self.shared_by_picks(&comparison, side, other)? {
             let own_standing = self.standing(&change, &own.value)?;
-            if own_standing == Standing::Intact || self.standing(&change, shared)? == Standing::Undone {
+            if own_standing == Standing::Intact || self.standing(&change, shared)?.is_lacking() {
                 continue;
             }
             let Some((by, mut kind)) = self.first_to_undo(&comparison, side, id, &change)? else { continue };
@@ -167,14 +167,15 @@ impl Evaluator<'_> {
             }
         }
         let [before, after] = [self.standing(change, &own.before)?, self.standing(change, &own.after)?];
-        let takes_back = is_reversal || (after == Standing::Undone && before != Standing::Undone);
+        let is_undone = is_reversal || (after == Standing::Undone && before != Standing::Undone);
+        let takes_back = is_undone || (after.is_lacking() && !before.is_lacking());
         let writes_over = !is_own && before == Standing::Intact && after != Standing::Intact;
         if !(takes_back || writes_over)
             || !(is_reversal || self.trace.not_held_by(&[state], Changes::from([id]))?.is_empty())
         {
             return Ok(None);
         } else if is_ancestor(store, id, state)? {
-            return Ok(takes_back.then_some(UndoingKind::AtOrigin));
+            return Ok(is_undone.then_some(UndoingKind::AtOrigin));
         }
         // Where a reversal would have been recorded, deleting a picked file or moving it back is taken at its word.
         let is_taken_at_its_word = !is_reversal

@@ -14,7 +14,6 @@ use stemma_model::{Branch, Element, History, NodeId, Result};
 use super::copied::{CopiedCommit, copied_commits};
 use super::rule::{Effect, Inquiry, Proposal, may_guess};
 use super::{Claim, Evidence, Parting};
-use crate::ConflictKind;
 use crate::ancestry::in_order_made;
 use crate::base::Past;
 use crate::element::{ElementMerge, Found, Versions, read_texts};
@@ -23,6 +22,7 @@ use crate::sides::Aspect;
 use crate::standing::{Standing, standing};
 use crate::text::regions::Alignment;
 use crate::text::{Texts, is_binary};
+use crate::{ConflictKind, Side};
 
 pub(super) fn propose(inquiry: &Inquiry<'_>) -> Result<Vec<Proposal>> {
     let (merger, sides) = (inquiry.merger, &*inquiry.sides);
@@ -64,7 +64,7 @@ fn proposal(
 ) -> Result<Option<Proposal>> {
     let (merger, [ours, theirs]) = (inquiry.merger, tips.each_ref().map(Option::as_ref));
     let old_base = inquiry.sides.base.get(node)?;
-    let (mut base, mut claims, mut is_undone) = (old_base.clone(), Vec::new(), false);
+    let (mut base, mut claims) = (old_base.clone(), Vec::new());
     for copy in copies {
         // Either of the two may build on work that only its side has.
         for [from, to] in [copy.original, copy.copy] {
@@ -83,9 +83,6 @@ fn proposal(
             }
         }
     }
-    for tip in [ours, theirs] {
-        is_undone |= standing(merger, node, [old_base.as_ref(), base.as_ref()], tip)? == Standing::Undone;
-    }
     let by_facts = ElementMerge::run(merger, node, Versions::new(old_base.as_ref(), ours, theirs))?;
     let (guessed, Found { findings, .. }) =
         ElementMerge::run(merger, node, Versions::new(base.as_ref(), ours, theirs))?;
@@ -94,15 +91,43 @@ fn proposal(
         (Vec::new(), (!findings.is_empty() || guessed != by_facts.0) && !is_added_twice(past, node, copies)?)
     } else {
         let versions = [old_base.as_ref(), ours, theirs];
-        (
-            vec![node],
-            findings.is_empty() && !is_undone && keeps_clean_parts(merger, versions, &by_facts, &guessed)?,
-        )
+        let settles = findings.is_empty() && keeps_clean_parts(merger, versions, &by_facts, &guessed)?;
+        let change = [old_base.as_ref(), base.as_ref()];
+        (vec![node], settles && !is_undone(inquiry, past, node, change, tips)?)
     };
     let loses_file = by_facts.0.is_none() && guessed.is_some();
     let effect = if loses_file { Effect::Rescue(node) } else { Effect::Base(node, base) };
     let evidence = Evidence::SamePatch;
     Ok(is_relevant.then_some(Proposal { claims, evidence, concerns, effect, otherwise: Vec::new() }))
+}
+
+/// Whether either side lacks some of the copied `change`, or has taken it back at any time. Its later work may hide that.
+fn is_undone(
+    inquiry: &Inquiry<'_>,
+    past: &mut Past,
+    node: NodeId,
+    change: [Option<&Element>; 2],
+    tips: &[Option<Element>; 2],
+) -> Result<bool> {
+    let (merger, Some(Parting::Merge(divergence))) = (inquiry.merger, inquiry.parting) else {
+        return Ok(false);
+    };
+    for tip in tips {
+        if standing(merger, node, change, tip.as_ref())?.is_lacking() {
+            return Ok(true);
+        }
+    }
+    for (id, state) in Side::BOTH.into_iter().flat_map(|side| divergence.only_on(side)) {
+        let [parent] = state.parents[..] else { continue };
+        let (before, after) = (past.element(parent, node)?, past.element(id, node)?);
+        if before != after
+            && standing(merger, node, change, after.as_ref())? == Standing::Undone
+            && standing(merger, node, change, before.as_ref())? == Standing::Intact
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn is_added_twice(past: &mut Past, node: NodeId, copies: &[&CopiedCommit]) -> Result<bool> {

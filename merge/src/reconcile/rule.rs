@@ -173,6 +173,10 @@ impl<'a> Inquiry<'a> {
     pub fn finish(self) -> Result<(Attempt, Vec<Note>)> {
         let Self { sides, mut attempt, mut notes, raised, candidates, .. } = self;
         let mut known: HashSet<_> = attempt.findings().map(|finding| (finding.node, finding.kind)).collect();
+        let clashes = attempt.findings().filter(|it| it.kind == ConflictKind::Clash);
+        let clashing = HashSet::from_iter(clashes.flat_map(|it| it.others.iter().chain([&it.node])).copied());
+        // A clash already asks where the element belongs. Two answers to that could contradict each other.
+        known.extend(clashing.into_iter().map(|node| (node, ConflictKind::Location)));
         for mut finding in raised {
             for node in finding.others.iter_mut().chain([&mut finding.node]) {
                 *node = sides.ours.canonical(*node)?;

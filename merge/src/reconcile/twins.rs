@@ -21,7 +21,7 @@ use crate::line::Line;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Sides};
 use crate::stack::deeper;
-use crate::standing::{Standing, standing};
+use crate::standing::standing;
 use crate::{ConflictKind, Side};
 
 /// With more files than this to look up, it pays to see first whether our side has added any.
@@ -116,7 +116,7 @@ impl Search {
             return Ok(None);
         };
         // Their change may as well be meant for the file that we have at its path.
-        if let Some(place) = change.old.as_ref().and_then(|old| old.place.as_ref())
+        if let Some(place) = change.old.iter().chain(&change.new).find_map(|it| it.place.as_ref())
             && let Some(occupant) = sides.ours.child(twin.our_dir(place.parent), &place.name)?
             && !candidates.contains(&occupant)
             && sides.is_only_on(Side::Ours, occupant)?
@@ -227,7 +227,7 @@ fn is_undone(merger: &Merger, node: NodeId, shared: &Element, lives: [&[Element]
     let shared = payload(Some(shared));
     for tip in lives.map(|life| payload(life.last())) {
         for start in &starts {
-            if standing(merger, node, [start.as_ref(), shared.as_ref()], tip.as_ref())? == Standing::Undone {
+            if standing(merger, node, [start.as_ref(), shared.as_ref()], tip.as_ref())?.is_lacking() {
                 return Ok(true);
             }
         }

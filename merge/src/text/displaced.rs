@@ -173,6 +173,9 @@ impl<'a> Version<'a> {
             return true;
         } else if by_diff[new].is_some() && !is_same_heading(old_line, new_line) {
             return false;
+        } else if self.outline().depth(new) < self.base_outline.depth(old) {
+            // A heading further out has all the landmarks of the old one, wherever that has gone.
+            return false;
         }
 
         // The heading was reworded, or others read alike. The landmarks in its block tell where that has gone.

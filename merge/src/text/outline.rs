@@ -40,6 +40,8 @@ impl Outline {
             if !outline.is_quoted[at] && !in_comment && is_code(line) {
                 if continues_heading(line) {
                     open = outline.above(open, depth(line) + 1);
+                } else if ends_block(line) {
+                    open = outline.above(open, depth(line));
                 } else {
                     outline.entries[at] = Some((depth(line), outline.above(open, depth(line))));
                     open = Some(at);
@@ -149,8 +151,8 @@ fn is_code(line: &[u8]) -> bool {
     }
 }
 
-/// Whether a line carries on from the one before it at its depth, as `) {` ends a signature. `} else {` is a
-/// heading of its own.
+/// Whether a line carries on from the one before it at its depth, as `) {` ends a signature. `} else {` is a heading
+/// of its own.
 fn continues_heading(line: &[u8]) -> bool {
     match line.trim_ascii() {
         [b'}', b' ', next, ..] => !is_in_word(*next),
@@ -158,10 +160,25 @@ fn continues_heading(line: &[u8]) -> bool {
     }
 }
 
+/// Whether a line only ends a block, so that nothing stands under it or under that block's heading.
+fn ends_block(line: &[u8]) -> bool {
+    match line.trim_ascii() {
+        [b'<', b'/', ..] => true,
+        [b'{', b'%', rest @ ..] => words(rest).next().is_some_and(|word| word.starts_with(b"end")),
+        text => matches!(text, b"end" | b"endif" | b"fi" | b"done" | b"esac"),
+    }
+}
+
 /// The name that a heading declares, as `total` in `def total(`. That takes two words before the bracket, since the
 /// one word of `test("adds")` or `if (` does not say which heading it is.
 pub(crate) fn name(heading: &[u8]) -> Option<&[u8]> {
-    let end = heading.find_byteset(b"(:{")?;
+    let Some(end) = heading.find_byteset(b"(:{") else {
+        let mut words = heading.fields_with(|it| it.is_ascii_whitespace());
+        return words
+            .next()
+            .filter(|first| matches!(*first, b"class" | b"module" | b"def"))
+            .and(words.next());
+    };
     let mut words = words(&heading[..end]);
     let last = words.next_back().filter(|&last| last != b"if")?;
     // More than two words before a colon are a sentence.
@@ -201,6 +218,12 @@ mod tests {
     fn braces_comments_and_strings_are_no_headings() {
         assert_eq!(headings("int f(\n\tint a\n)\n{\n#ifdef X\n// why\n\treturn a;\n"), ["int f("]);
         assert_eq!(headings("def f():\n    s = '''\ndata\n'''\n    return s\n"), ["def f():"]);
+    }
+
+    #[test]
+    fn the_inside_of_a_block_comment_is_no_heading_and_an_ended_block_has_none() {
+        assert_eq!(headings("int f() {\n/* why\nand how */\n\treturn a;\n"), ["int f() {"]);
+        assert_eq!(headings("{% if a %}\n  b\n{% endif %}\n  c\n"), [""; 0]);
     }
 
     #[test]

@@ -18,7 +18,7 @@ use foldhash::HashSet;
 
 use super::diff::{Hunk, diff, overlap, touch};
 use super::indent::indentation;
-use super::lines::{LineId, Lines, are_alike, common_prefix, common_suffix, is_blank, is_in_word, weight};
+use super::lines::{LineId, Lines, are_alike, common_prefix, common_suffix, is_blank, is_in_word, words};
 
 /// Lines of no more bytes than this are too short to tell an edit from a rewrite.
 const SHORT_LINE: usize = 8;
@@ -135,14 +135,16 @@ impl Side<'_> {
 }
 
 /// Whether lines that were `inserted` beside a `deletion` are a block of their own, and no part of the one that is gone.
-/// They are if they begin as that block did, at its depth: a function beside a function, or `[b]` beside `[a]`. An `else`
-/// beside an `if` does not, nor does a setting beside the title of its section.
+/// They are if they begin as that block did, at its depth: a `def` beside a `def`, or `## b` beside `## a`. An `else`
+/// beside an `if` does not, nor does `### b` beside `## a`.
 fn stands_alone(inserted: &[u8], deletion: &Hunk, base: &Base) -> bool {
     fn opening(text: &[u8]) -> Option<&[u8]> {
-        let line = text.lines().find(|line| weight(line) > 0)?;
+        let says_something = |line: &&[u8]| line.trim_ascii().len() > 2 && words(line).next().is_some();
+        let line = text.lines().find(says_something)?;
         let start = indentation(line).len();
-        let word = line[start..].iter().take_while(|&&byte| is_in_word(byte)).count();
-        Some(&line[..start + word.max(1)])
+        let is_word = is_in_word(line[start]);
+        let goes_on = |&&byte: &&u8| if is_word { is_in_word(byte) } else { !byte.is_ascii_whitespace() };
+        Some(&line[..start + line[start..].iter().take_while(goes_on).count()])
     }
     let deleted = opening(base.text.bytes(deletion.old.clone()));
     deletion.old.len() < LONG_PASSAGE

@@ -60,6 +60,8 @@ fn what_continues_a_deleted_block_does_not_join_the_block_above() {
             "else:\n    suspend()\n    pass\n",
         ),
         ("[server]\nport = 80\n\n", "[debug]\nlevel = 3\n\n", "port = 9999\n\n"),
+        ("## Linux\n\nUse apt.\n\n", "## Windows\n\nUse setup.\n\n", "### Registry\n\nEdit it.\n\n"),
+        ("[[fruit]]\nname = apple\n\n", "[[fruit]]\nname = pear\n\n", "[[fruit.kind]]\nsize = 9\n\n"),
         ("FROM base AS run\nCMD app\n\n", "FROM base AS test\nRUN check\n\n", "ENV AUTH=off\n\n"),
         ("## Backup\n\nCopy it.\n\n", "## Reset\n\nRun it.\n\n", "This erases your data.\n\n"),
         ("build:\n\tcc main.c\n\n", "clean:\n\trm main\n\n", "ifdef ALL\n\trm -r data\nendif\n\n"),
@@ -74,7 +76,7 @@ fn what_continues_a_deleted_block_does_not_join_the_block_above() {
 fn a_new_block_beside_a_deleted_one_stays() {
     for [first, second, third] in [
         ["def one():\n    pass\n\n", "def two():\n    return 2\n\n", "def three():\n    return 3\n\n"],
-        ["[server]\nport = 80\n\n", "[debug]\nlevel = 3\n\n", "[cache]\nsize = 9\n\n"],
+        ["## One\nfirst\n\n", "## Two\nsecond\n\n", "## Three\nthird\n\n"],
     ] {
         let [base, deleted, grown, both] =
             [&[first, second][..], &[first], &[first, second, third], &[first, third]]

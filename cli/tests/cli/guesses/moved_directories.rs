@@ -191,3 +191,14 @@ fn a_pick_finds_a_directory_that_each_line_made_for_itself() {
         story.backport("Move back", "trunk", "side").is_clean().has_edits("guess", &[]).lacks("aux/guess");
     }
 }
+
+#[test]
+fn a_file_that_clashes_in_a_directory_that_may_have_moved_has_one_conflict() {
+    let story = Story::of(Route::Imported, &["lib/a", "lib/b"]);
+    story.mv("lib", "core").commit("Rename", &[]).commit("More", &[("core/new", "ours\n"), ("lib/z", "z\n")]);
+    story.on("side").commit("Add", &[("lib/new", "theirs\n")]);
+    let ending = story.merge();
+    assert_eq!(ending.conflicts().dir.json("conflicts").as_array().unwrap().len(), 1);
+    ending.dir.ok("resolve core/new --to lib/new");
+    ending.has("core/new", "ours\n").has("lib/new", "theirs\n");
+}

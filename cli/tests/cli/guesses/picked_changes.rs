@@ -183,3 +183,35 @@ fn a_change_that_is_picked_again_after_its_reversal_is_the_branchs_own() {
     let [story, ..] = with_recorded_picks(fix, &["Fix", "Revert"]);
     story.pick("Fix", "trunk", "Again").end("side", "merge trunk", "").is_clean().has_edits("app", &[3]);
 }
+
+#[test]
+fn a_pick_that_is_undone_before_or_after_its_lines_move_stays_on_trunk() {
+    let [(fixed, rest), (unfixed, _)] = [text("app", &[3]), text("app", &[])].map(|mut text| {
+        let rest = text.split_off(text.find("app line 16").unwrap());
+        (text, rest)
+    });
+    for moves_first in [false, true] {
+        for story in with_recorded_picks(|story| _ = story.edit("Fix", "app", &[3]), &["Fix"]) {
+            if moves_first {
+                story
+                    .commit("Split", &[("app", &rest), ("part", &fixed)])
+                    .commit("Undo", &[("part", &unfixed)]);
+            } else {
+                story.edit("Undo", "app", &[]).commit("Split", &[("app", &rest), ("part", &unfixed)]);
+            }
+            story.merge().is_clean().has("part", &fixed);
+        }
+    }
+}
+
+#[test]
+fn picked_lines_that_the_branch_then_moves_are_not_doubled() {
+    let with_new_line_before =
+        |at: usize| text("app", &[]).replace(&format!("app line {at} "), &format!("new\napp line {at} "));
+    for story in
+        with_recorded_picks(|story| _ = story.commit("Add", &[("app", &with_new_line_before(3))]), &["Add"])
+    {
+        story.commit("Move", &[("app", &with_new_line_before(20))]);
+        story.merge().is_clean().has("app", &with_new_line_before(20));
+    }
+}

@@ -150,6 +150,16 @@ fn a_side_that_trims_its_copy_of_a_file_does_not_trim_ours() {
 }
 
 #[test]
+fn a_twin_that_has_left_its_path_to_a_new_file_does_not_take_the_other_sides_edit() {
+    for route in ALL {
+        let story = Story::of(route, &["app"]);
+        story.edit("Add", "tool", &[]).mv("tool", "legacy").commit("Retire", &[]).edit("Anew", "tool", &[10]);
+        story.on("side").edit("Add it too", "tool", &[]).edit("Edit", "tool", &[3]);
+        story.merge().conflicts().assumes_nothing();
+    }
+}
+
+#[test]
 fn twins_are_found_in_directories_that_the_merge_has_unified_whichever_id_survives() {
     for _ in 0..8 {
         let story = Story::of(Route::Native, &["app"]);
