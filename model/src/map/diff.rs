@@ -12,7 +12,7 @@ use crate::{ObjectId, Result};
 
 /// A fork with this many entries below it has its differing subtrees compared in parallel. Their differences have
 /// to be held until it is their turn, so a larger one is taken apart first.
-const PARALLEL_ENTRIES: Range<u64> = 1 << 13..1 << 17;
+const PARALLEL_ENTRIES: Range<u64> = 1 << 11..1 << 17;
 
 /// A key whose value differs.
 pub(crate) struct Difference<'a> {
