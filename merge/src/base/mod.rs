@@ -82,6 +82,12 @@ pub(crate) fn has_taken(store: &Store, target: StateId, pick: Pick) -> Result<bo
     Ok(true)
 }
 
+/// Whether the branch that ends at `tip` holds `change` to `node`, by any route.
+pub(crate) fn holds(store: &Store, tip: StateId, node: NodeId, change: StateId) -> Result<bool> {
+    let mut tracer = Tracer::new(Past::of(Branch::open(store, tip)?));
+    Ok(tracer.trace(node, Aspect::Place)?.not_held_by(&[tip], BTreeSet::from([change]))?.is_empty())
+}
+
 /// Two sides whose base is wanted.
 struct Parting<'a> {
     divergence: &'a Divergence,

@@ -17,7 +17,7 @@ use super::{Claim, Evidence};
 use crate::conflict::Finding;
 use crate::line::Line;
 use crate::sides::{Purpose, Sides};
-use crate::{ConflictKind, Event, InferredMoves, Side};
+use crate::{ConflictKind, Event, InferredMoves, Side, base};
 
 /// Among more new files than this in one directory, a little shared text singles none out.
 const MOST_NEWCOMERS: usize = 8;
@@ -50,7 +50,7 @@ pub(super) fn propose(inquiry: &Inquiry<'_>) -> Result<Vec<Proposal>> {
         for file in lost {
             let lead = match why_missing(inquiry, &line, file.node)? {
                 Missing::Deleted => continue,
-                Missing::NeverHad => search.at_its_place(&file)?,
+                Missing::NeverHad => search.at_its_place(&file, &line)?,
                 Missing::Unrecorded => search.anywhere(&file)?,
             };
             proposals.extend(proposal(inquiry.sides, side, &file, lead)?);
@@ -131,11 +131,19 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// Looks for a file that cannot have moved.
-    fn at_its_place(&mut self, file: &Lost) -> Result<Lead> {
-        match self.like_file_at(file, file.was.place.as_ref(), Bar::Alike)? {
-            Some(lead) => Ok(lead),
-            None => self.relatives(file, false).map(Lead::Doubtful),
+    fn at_its_place(&mut self, file: &Lost, line: &Line) -> Result<Lead> {
+        if let Some(lead) = self.like_file_at(file, file.was.place.as_ref(), Bar::Alike)? {
+            return Ok(lead);
         }
+        let (store, mut relatives) = (self.inquiry.merger.store, self.relatives(file, false)?);
+        // A side that picked the file's whole life in one range never showed it, but has no other version of it either.
+        if !relatives.is_empty()
+            && let (Some(tip), Some(birth)) = (line.tip, History(store).birth_of(file.node)?)
+            && base::holds(store, tip, file.node, birth)?
+        {
+            relatives.clear();
+        }
+        Ok(Lead::Doubtful(relatives))
     }
 
     /// Looks for a file that may have moved without a record.
