@@ -194,6 +194,23 @@ pub(crate) fn is_same_heading(a: &[u8], b: &[u8]) -> bool {
     a.trim_ascii() == b.trim_ascii() || name(a).is_some_and(|it| Some(it) == name(b))
 }
 
+/// The decorators, annotations or attributes just above a heading, without their indentation. One that runs over several
+/// lines is given whole.
+pub(crate) fn decorators<'a>(text: &'a Lines, heading: usize) -> Vec<&'a [u8]> {
+    let own = depth(text.line(heading));
+    let (mut found, mut end) = (Vec::new(), heading);
+    for at in (0..heading).rev() {
+        let line = text.line(at);
+        if depth(line) == own && matches!(line.trim_ascii(), [b'@', ..] | [b'#', b'[', ..]) {
+            found.extend((at..end).map(|at| text.line(at).trim_ascii()));
+            end = at;
+        } else if is_blank(line) || depth(line) < own || (depth(line) == own && !continues_heading(line)) {
+            break;
+        }
+    }
+    found
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -224,6 +241,13 @@ mod tests {
     fn the_inside_of_a_block_comment_is_no_heading_and_an_ended_block_has_none() {
         assert_eq!(headings("int f() {\n/* why\nand how */\n\treturn a;\n"), ["int f() {"]);
         assert_eq!(headings("{% if a %}\n  b\n{% endif %}\n  c\n"), [""; 0]);
+    }
+
+    #[test]
+    fn decorators_are_those_just_above_and_may_run_over_several_lines() {
+        let text = "@other\ndef f():\n    pass\n@route(\n    '/a',\n)\n@cached\ndef g():\n";
+        let [lines] = Lines::split([text.as_bytes()]);
+        assert_eq!(decorators(&lines, 7), ["@cached", "@route(", "'/a',", ")"].map(str::as_bytes));
     }
 
     #[test]

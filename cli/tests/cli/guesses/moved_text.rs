@@ -72,6 +72,37 @@ fn an_edit_follows_a_function_whose_parameters_changed_as_it_moved() {
     ending.is_clean().has("mail.py", &moved.replace("Order ", "No. "));
 }
 
+/// Trunk removes `render`, which has the decorators `before`, and writes one with those `after` into another file.
+fn redecorated([before, after]: [&str; 2], edited: &str) -> Story {
+    let shop = |render: &str| format!("{before}{render}\n{}", text("shop", &[]));
+    let story = Story::with(Route::Native, &[("shop.py", &shop(RENDER))]);
+    story.commit("Move", &[("mail.py", &format!("{after}{RENDER}")), ("shop.py", &text("shop", &[]))]);
+    story.on("side").commit("Edit", &[("shop.py", &shop(edited))]);
+    story
+}
+
+#[test]
+fn an_edit_follows_a_function_that_gained_or_lost_a_decorator() {
+    let edited = RENDER.replace("line.price", "line.cost");
+    for [before, after] in [["@route('/a')\n", "@cached\n@route('/a')\n"], ["@staticmethod\n", ""]] {
+        redecorated([before, after], &edited).merge().is_clean().has("mail.py", &format!("{after}{edited}"));
+    }
+}
+
+#[test]
+fn an_edit_does_not_follow_into_a_namesake_with_another_decorator() {
+    let body = RENDER.replace("line.price", "line.cost");
+    let signature = RENDER.replace("(order):", "(order, copy):");
+    for (before, after, edited) in [
+        ("@route('/a')\n", "@route('/b')\n", &body),
+        ("@route(\n    '/a',\n)\n", "@route(\n    '/b',\n)\n", &body),
+        ("@property\n", "@total.setter\n", &signature),
+    ] {
+        let ending = redecorated([before, after], edited).merge();
+        ending.conflicts().has("mail.py", &format!("{after}{RENDER}"));
+    }
+}
+
 #[test]
 fn the_inside_of_a_string_is_never_indented() {
     let edited = RENDER.replace("    subject =", "    attach(\"\"\"\nid,total\n\"\"\")\n    subject =");

@@ -8,7 +8,7 @@ use crate::text::diff::Hunk;
 use crate::text::indent::{Reindented, indentation};
 use crate::text::lines::{Lines, is_blank, weight, words};
 use crate::text::markers::first_line_end;
-use crate::text::outline::{is_same_heading, name};
+use crate::text::outline::{decorators, is_same_heading, name};
 use crate::text::reformat::with_line_ends;
 use crate::text::regions::{Outcome, group};
 
@@ -121,12 +121,18 @@ impl<'a> MovedBlock<'a> {
         let (source, target) = (self.source, self.target);
         let before = source.old_outline().headings(old, lines);
         let after = target.new_outline().headings(new, moved);
-        let is_same =
-            |(&old, &new): (&usize, &usize)| is_same_heading(source.old.line(old), target.new.line(new));
+        let is_same = |(&old, &new): (&usize, &usize)| self.is_one_heading(old, new);
         // A heading that stayed in its file has not moved, although the new place may have one that reads alike.
         let has_left =
             before.first().is_none_or(|&at| source.removed[at] || self.block.from == self.block.to);
         if before.len() > after.len() || !before.iter().zip(&after).all(is_same) || !has_left {
+            return false;
+        }
+        let is_declaration = |text: &Lines, at: usize| at < text.len() && name(text.line(at)).is_some();
+        if is_declaration(&source.old, old)
+            && is_declaration(&target.new, new)
+            && !self.have_fitting_decorators(old, new)
+        {
             return false;
         }
         let own_line = Some(old).filter(|&at| at < source.old.len() && before.is_empty());
@@ -140,6 +146,19 @@ impl<'a> MovedBlock<'a> {
                     && (!is_anonymous || self.block.changes.is_empty())
             }
         }
+    }
+
+    /// Whether the base's line `old` and the mover's line `new` are the same heading.
+    fn is_one_heading(&self, old: usize, new: usize) -> bool {
+        is_same_heading(self.source.old.line(old), self.target.new.line(new))
+            && self.have_fitting_decorators(old, new)
+    }
+
+    /// A function may gain or lose a decorator as it moves. If it has another one instead, such as `@route("/orders")`
+    /// for `@route("/users")`, it may well be another function of that name.
+    fn have_fitting_decorators(&self, old: usize, new: usize) -> bool {
+        let (before, after) = (decorators(&self.source.old, old), decorators(&self.target.new, new));
+        before.iter().all(|it| after.contains(it)) || after.iter().all(|it| before.contains(it))
     }
 
     /// Whether the function or class that the base declares at this line is still in its file, beside the block's new
