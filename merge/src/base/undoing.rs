@@ -94,9 +94,10 @@ impl Evaluator<'_> {
         change: &Change,
     ) -> Result<Option<(StateId, UndoingKind)>> {
         let made = self.trace.among(&comparison.made[side.index()])?;
+        let is_own = made.contains(&id);
         let mut new_work = None;
         for &state in &made {
-            match self.treatment(state, id, change, made.contains(&id))? {
+            match self.treatment(state, id, change, is_own)? {
                 Some(UndoingKind::NewWork) => new_work = new_work.or(Some((state, UndoingKind::NewWork))),
                 Some(kind) => return Ok(Some((state, kind))),
                 None => {}

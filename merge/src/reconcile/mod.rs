@@ -13,7 +13,7 @@
 //! | `copies` | a commit is a copy of one on the other side |
 //!
 //! `rule` decides what becomes of each proposal. Last, `moved` sends the edits that still conflict after the text that
-//! they were made in. `likeness` is the one measure of how alike two files are.
+//! they were made in, under the same rule. `likeness` is the one measure of how alike two files are.
 
 mod claim;
 mod copied;

@@ -17,9 +17,42 @@ use crate::merger::Merger;
 use crate::sides::Sides;
 use crate::{ConflictKind, Note, Options, Policy, Side, align};
 
-/// Whether a merge with these options may use any guess.
+/// Whether a merge with these options may use any guess. A search that could only find guesses is otherwise spared.
 pub(crate) fn may_guess(options: &Options) -> bool {
     options.policy != Policy::Strict
+}
+
+/// What the rule needs to know of a guess, whether that is about elements, commits or lines.
+#[derive(Clone, Copy)]
+pub(super) struct Guess {
+    /// Whether the merge without it has a conflict that it would settle.
+    pub settles_conflict: bool,
+    /// Whether there is a second candidate, or too little evidence to rule one out.
+    pub has_rival: bool,
+}
+
+/// What becomes of a guess.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    /// It settles the conflict, and a note says so.
+    Use,
+    /// The conflict stays, and names the candidates.
+    Ask,
+    /// The clean result stays, and a note tells of the doubt.
+    Doubt,
+    /// The policy allows no guess, so the result stays as the facts have it.
+    Refuse,
+}
+
+impl Guess {
+    pub fn verdict(self, policy: Policy) -> Verdict {
+        match self {
+            _ if policy == Policy::Strict => Verdict::Refuse,
+            Self { settles_conflict: false, .. } => Verdict::Doubt,
+            Self { has_rival: true, .. } => Verdict::Ask,
+            Self { has_rival: false, .. } => Verdict::Use,
+        }
+    }
 }
 
 /// A guess that is offered to the merge.
@@ -100,10 +133,12 @@ impl<'a> Inquiry<'a> {
             return Ok(());
         }
         let contested = self.contested();
-        let may_guess = may_guess(self.merger.options);
         let mut has_changed = false;
         for Proposal { claims, evidence, concerns, effect, otherwise } in proposals {
             let has_conflict = !otherwise.is_empty() || concerns.iter().any(|node| contested.contains(node));
+            let has_rival = matches!(effect, Effect::Unsure(_));
+            let verdict =
+                Guess { settles_conflict: has_conflict, has_rival }.verdict(self.merger.options.policy);
             let is_used = match effect {
                 Effect::Imported => true,
                 Effect::Unsure(ref candidates) => {
@@ -115,7 +150,7 @@ impl<'a> Inquiry<'a> {
                     self.sides.contest_existence(node)?;
                     false
                 }
-                _ if has_conflict && may_guess => {
+                _ if verdict == Verdict::Use => {
                     has_changed = true;
                     self.apply(effect)?
                 }
@@ -131,7 +166,7 @@ impl<'a> Inquiry<'a> {
                 self.notes.extend(claims.into_iter().map(|claim| Note::Assumed { claim, evidence }));
             } else if has_conflict {
                 self.raised.extend(otherwise);
-            } else if may_guess {
+            } else if verdict == Verdict::Doubt {
                 self.notes.extend(claims.into_iter().map(|claim| Note::Doubted { claim, evidence }));
             }
         }

@@ -9,7 +9,6 @@ use super::plan::{File, Origin, Plan, UsedMove};
 use super::rework::{Arrival, Reworked};
 use super::search::{Text, Wanted};
 use super::trail::{Followed, FollowedEdit, Trail};
-use crate::reconcile::may_guess;
 use crate::refine::Refinement;
 use crate::scope::Under;
 use crate::text::Texts;
@@ -37,7 +36,7 @@ pub(crate) fn follow(merge: &mut Refinement, root: NodeId) -> Result<BTreeSet<No
         });
     }
 
-    let plan = Plan::make(&files, may_guess(merge.options));
+    let plan = Plan::make(&files, merge.options.policy);
     for same in plan.used.chunk_by(PartialEq::eq) {
         let UsedMove { mover, from, to, evidence } = same[0];
         let (from, to) = (merge.sides.base.path_of(nodes[from])?, files[to].path.clone());

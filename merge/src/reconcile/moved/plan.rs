@@ -12,13 +12,14 @@ use stemma_model::RepoPath;
 use super::blocks::{Block, Moves};
 use super::landing::{Landing, MovedBlock};
 use super::trail::Trail;
-use crate::Side;
+use crate::reconcile::rule::{Guess, Verdict};
 use crate::text::Texts;
 use crate::text::diff::{Hunk, overlap};
 use crate::text::lines::Lines;
 use crate::text::reformat::conversion;
 use crate::text::regions::{Alignment, Outcome};
 use crate::text::strings::perhaps_in_string;
+use crate::{Policy, Side};
 
 /// A file that one side or both changed.
 pub(super) struct File<'a> {
@@ -89,8 +90,8 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// Unless it `follows`, the plan only marks conflicts.
-    pub fn make(files: &'a [File<'a>], follows: bool) -> Self {
+    /// Under the strict policy, the plan only marks conflicts.
+    pub fn make(files: &'a [File<'a>], policy: Policy) -> Self {
         let align = |file: &File<'a>| {
             let texts = file.or_empty();
             (file.is_in_scope && texts.ours != texts.base && texts.theirs != texts.base)
@@ -112,7 +113,7 @@ impl<'a> Plan<'a> {
         }
         for source in 0..files.len() {
             for mover in Side::BOTH {
-                plan.follow_edits(source, mover, &moves[mover.index()], follows);
+                plan.follow_edits(source, mover, &moves[mover.index()], policy);
             }
         }
         plan
@@ -149,7 +150,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Sends the conflicting edits of one file after the blocks that `mover` took out of it.
-    fn follow_edits(&mut self, source: usize, mover: Side, moves: &Moves, follows: bool) {
+    fn follow_edits(&mut self, source: usize, mover: Side, moves: &Moves, policy: Policy) {
         let editor = mover.other();
         let (Some(alignment), Some(edited)) = (&self.alignments[source], self.files[source].on(editor))
         else {
@@ -163,12 +164,9 @@ impl<'a> Plan<'a> {
             BlocksMovedOut { source, mover, blocks: blocks.map(|it| MovedBlock::new(it, moves)).collect() };
 
         // A conversion of line ends is no edit of any one block.
-        if follows
-            && conversion(alignment.base.text(), edited).is_none()
-            && !self.is_replaced(source, mover, moves)
-        {
+        if conversion(alignment.base.text(), edited).is_none() && !self.is_replaced(source, mover, moves) {
             let mut followed = HashSet::default();
-            for step in moved_out.steps(&edits, alignment) {
+            for step in moved_out.steps(&edits, alignment, policy) {
                 if self.add(step.splices) {
                     followed.extend(step.edits.iter().map(|edit| edit.old.start));
                     match step.ending {
@@ -226,7 +224,7 @@ enum Ending {
 }
 
 impl BlocksMovedOut<'_> {
-    fn steps(&self, edits: &[Hunk], alignment: &Alignment) -> Vec<Step> {
+    fn steps(&self, edits: &[Hunk], alignment: &Alignment, policy: Policy) -> Vec<Step> {
         let editor = self.mover.other();
         let edited = &alignment.sides[editor.index()];
         let lift = |edit: &Hunk| {
@@ -237,7 +235,9 @@ impl BlocksMovedOut<'_> {
             [&alignment.base, edited].map(|text| perhaps_in_string((0..text.len()).map(|at| text.line(at))));
         let mut steps = Vec::new();
         for (holders, edits) in self.by_holders(edits, edited) {
-            if let [only] = holders[..] {
+            let verdict = Guess { settles_conflict: true, has_rival: holders.len() > 1 }.verdict(policy);
+            if verdict == Verdict::Use {
+                let only = holders[0];
                 for landing in self.blocks[only].land(&edits, edited, &in_string) {
                     let edits = landing.edits.clone();
                     let ending = if landing.outcome == Outcome::Conflict {
@@ -249,7 +249,7 @@ impl BlocksMovedOut<'_> {
                     let splices = edits.iter().map(lift).chain(self.arrival(only, landing, true)).collect();
                     steps.push(Step { edits, splices, ending });
                 }
-            } else {
+            } else if verdict == Verdict::Ask {
                 let mut splices: Vec<_> = edits.iter().map(lift).collect();
                 let mut lands_everywhere = true;
                 for &holder in &holders {

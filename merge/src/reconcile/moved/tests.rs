@@ -38,7 +38,7 @@ fn merged(base: &[&str], ours: &[&str], theirs: &[&str]) -> Vec<(String, bool)> 
         is_in_scope: true,
     };
     let files: Vec<_> = (0..base.len().max(ours.len()).max(theirs.len())).map(file).collect();
-    let plan = Plan::make(&files, true);
+    let plan = Plan::make(&files, crate::Policy::Permissive);
     let outcome = |at: usize| match (plan.rework(at), LineMerger.merge(files[at].or_empty())) {
         (Some(Reworked::Emptied), _) => (Vec::new(), false),
         (Some(Reworked::Merged { text, versions, .. }), _) => (text, versions.is_some()),
