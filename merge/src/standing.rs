@@ -2,12 +2,17 @@
 
 use bstr::ByteSlice;
 use foldhash::HashSet;
-use stemma_model::{Element, NodeId, Result};
+use stemma_model::{Branch, BranchState, Element, NodeId, Result, StateId};
 
 use crate::element::{ElementMerge, Versions, read_texts};
+use crate::likeness::LARGEST_READ;
 use crate::merger::Merger;
+use crate::text::lines::weight;
 use crate::text::regions::{Alignment, Outcome};
 use crate::text::{Texts, is_binary};
+
+/// Fewer lines than this can turn up in another file by chance.
+const FEWEST_MOVED: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Standing {
@@ -48,9 +53,50 @@ pub(crate) fn standing(
         && let Some(texts) = read_texts(merger.store, before, text, after)?
         && !texts.iter().any(|text| is_binary(text))
     {
-        return Ok(of_text(Texts::of(&texts)));
+        return Ok(match of_text(Texts::of(&texts)) {
+            // Re-indenting the lines around a change hides what became of it.
+            Standing::Altered => of_text(Texts::of(&texts.map(|text| without_indentation(&text)))),
+            standing => standing,
+        });
     }
     Ok(if is_clean { Standing::Undone } else { Standing::Altered })
+}
+
+fn without_indentation(text: &[u8]) -> Vec<u8> {
+    text.lines().flat_map(|line| [line.trim_ascii_start(), b"\n"]).flatten().copied().collect()
+}
+
+/// Whether the state `by` moved text out of the file `node`, and `tip` has that text without the `change` that was made
+/// in it. A look at the one file cannot tell this from new work.
+pub(crate) fn is_lacking_where_moved(
+    node: NodeId,
+    change: [Option<&Element>; 2],
+    by: StateId,
+    tip: &Branch,
+) -> Result<bool> {
+    let store = tip.store();
+    let text = |element: Option<&Element>| {
+        let content = element.and_then(|it| it.payload.content()).filter(|it| it.size <= LARGEST_READ);
+        content.map_or(Ok(Vec::new()), |content| content.read(store))
+    };
+    let at_tip = |node| text(tip.get(tip.canonical(node)?)?.as_ref());
+    let texts = [text(change[0])?, text(change[1])?, at_tip(node)?];
+    let [before, after, left] = texts.each_ref().map(|text| line_set(text));
+    let departed: HashSet<_> = after.difference(&left).copied().filter(|line| weight(line) > 0).collect();
+    let ([parent], FEWEST_MOVED..) = (&BranchState::load(store, by)?.parents[..], departed.len()) else {
+        return Ok(false);
+    };
+    let mut arrived = HashSet::default();
+    for other in Branch::open(store, *parent)?.diff(&Branch::open(store, by)?)? {
+        let (old, new) = (text(other.old.as_ref())?, at_tip(other.node)?);
+        let gained = &line_set(&new) - &line_set(&old);
+        if gained.iter().filter(|line| departed.contains(*line)).count() >= FEWEST_MOVED {
+            arrived.extend(gained.into_iter().map(<[u8]>::to_vec));
+        }
+    }
+    let is_back = before.difference(&after).any(|&line| weight(line) > 0 && arrived.contains(line));
+    let is_gone = after.difference(&before).any(|&line| !arrived.contains(line) && !left.contains(line));
+    Ok(!arrived.is_empty() && (is_back || is_gone))
 }
 
 /// The lines of a text, whatever their order and indentation.

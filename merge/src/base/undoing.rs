@@ -10,11 +10,12 @@
 //! topic    o---pick---work-------'
 //! ```
 
-use stemma_model::{BranchState, Result, StateId};
+use stemma_model::{Branch, BranchState, Result, StateId};
 
 use super::holdings::{Changes, Comparison};
 use super::version::{Change, Evaluator, Tip, Value};
-use crate::standing::{Standing, standing};
+use crate::sides::Aspect;
+use crate::standing::{Standing, is_lacking_where_moved, standing};
 use crate::{Event, Side, is_ancestor};
 
 /// A change that both sides hold, and the state on one side that did not keep it.
@@ -63,6 +64,9 @@ impl Evaluator<'_> {
             if kind == UndoingKind::OfPick && is_reversal && self.ranges_of(by)?.is_empty() {
                 kind = UndoingKind::NewWork;
             }
+            if kind == UndoingKind::NewWork && self.is_lacking_where_moved(&change, by, own)? {
+                kind = UndoingKind::OfPick;
+            }
             let makes_a_difference = match kind {
                 UndoingKind::OfPick | UndoingKind::NewWork => true,
                 UndoingKind::AtOrigin => {
@@ -83,6 +87,15 @@ impl Evaluator<'_> {
             }
         }
         Ok(undoings)
+    }
+
+    /// Whether the state `by` moved the text around `change` to other files, where the `tip` does not have the change.
+    fn is_lacking_where_moved(&self, change: &Change, by: StateId, tip: &Tip<'_>) -> Result<bool> {
+        if self.trace.aspect != Aspect::Payload {
+            return Ok(false);
+        }
+        let tip = Branch::open(self.merger.store, tip.states[0])?;
+        is_lacking_where_moved(self.trace.node, [change.before.element(), change.after.element()], by, &tip)
     }
 
     /// The first state of `side` that undid `change` or, if none did, the first that wrote over its pick of it.

@@ -5,7 +5,7 @@ use stemma_model::{Branch, Element, NodeId, Place, Result};
 
 use crate::ancestry::Divergence;
 use crate::conflict::Finding;
-use crate::sides::Sides;
+use crate::sides::{Aspect, Sides};
 use crate::{ConflictKind, Side};
 
 /// Rewrites the conflict markers in a virtual base's text. Any part of that text can end up in a real conflict's
@@ -84,6 +84,10 @@ pub(super) fn account_for_loss(
     node: NodeId,
     was: Element,
 ) -> Result<()> {
+    if let Some(joined) = joined_on_one_side(sides, node)? {
+        sides.undecided.insert((joined, Aspect::Payload));
+        return Ok(());
+    }
     let (lacking, kept) = match (sides.ours.get(node)?, sides.theirs.get(node)?) {
         _ if sides.base.contains(node)? => return Ok(()),
         (None, Some(kept)) => (Side::Ours, kept),
@@ -109,4 +113,21 @@ pub(super) fn account_for_loss(
         sides.contest_existence(node)?;
     }
     Ok(())
+}
+
+/// If one side settled a clash by making `node` one with its rival, and the other by dropping it, the id of the two as one.
+/// What the first side's file holds then stems from both, so it is no plain edit of the rival.
+fn joined_on_one_side(sides: &Sides, node: NodeId) -> Result<Option<NodeId>> {
+    for side in Side::BOTH {
+        let (joiner, dropper) = (sides.on(side), sides.on(side.other()));
+        let joined = joiner.canonical(node)?;
+        if let Some(Place { parent, name }) = joiner.get(joined)?.and_then(|element| element.place)
+            && let Some(rival) = dropper.child(parent, &name)?
+            && joiner.canonical(rival)? == joined
+            && !dropper.contains(dropper.canonical(node)?)?
+        {
+            return Ok(Some(joined));
+        }
+    }
+    Ok(None)
 }

@@ -140,7 +140,10 @@ impl Search<'_> {
         let Some(steps) = candidates.by_patch.get_mut(&patch_id(store, original)?) else { return Ok(false) };
         steps.retain(|[_, copy]| !self.used.contains(copy));
         for &[parent, copy] in steps.iter().take(MOST_TRIES) {
-            if (is_recorded && records.can_record(store, copy, Event::Pick)?)
+            // If a message says which of the two was picked from the other, there is nothing to guess.
+            if records.stated_pick(store, to)? == Some(copy)
+                || records.stated_pick(store, copy)? == Some(to)
+                || (is_recorded && records.can_record(store, copy, Event::Pick)?)
                 || !matches!(redo(self.merger, original, parent, copy)?, Redone::Same(_))
             {
                 continue;

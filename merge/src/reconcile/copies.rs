@@ -19,7 +19,7 @@ use crate::base::Past;
 use crate::element::{ElementMerge, Found, Versions, read_texts};
 use crate::merger::Merger;
 use crate::sides::Aspect;
-use crate::standing::{Standing, standing};
+use crate::standing::{Standing, is_lacking_where_moved, standing};
 use crate::text::regions::Alignment;
 use crate::text::{Texts, is_binary};
 use crate::{ConflictKind, Side};
@@ -117,14 +117,21 @@ fn is_undone(
             return Ok(true);
         }
     }
-    for (id, state) in Side::BOTH.into_iter().flat_map(|side| divergence.only_on(side)) {
-        let [parent] = state.parents[..] else { continue };
-        let (before, after) = (past.element(parent, node)?, past.element(id, node)?);
-        if before != after
-            && standing(merger, node, change, after.as_ref())? == Standing::Undone
-            && standing(merger, node, change, before.as_ref())? == Standing::Intact
-        {
-            return Ok(true);
+    for side in Side::BOTH {
+        for (id, state) in divergence.only_on(side) {
+            let [parent] = state.parents[..] else { continue };
+            let (before, after) = (past.element(parent, node)?, past.element(id, node)?);
+            if before == after || standing(merger, node, change, before.as_ref())? != Standing::Intact {
+                continue;
+            }
+            let is_taken_back = match standing(merger, node, change, after.as_ref())? {
+                Standing::Intact => false,
+                Standing::Undone => true,
+                _ => is_lacking_where_moved(node, change, id, inquiry.sides.on(side))?,
+            };
+            if is_taken_back {
+                return Ok(true);
+            }
         }
     }
     Ok(false)

@@ -79,6 +79,29 @@ impl Outline {
         self.entries[heading].map_or(0, |(depth, _)| depth)
     }
 
+    /// What sets a declaration apart from others of its name: the decorators, annotations or attributes above it or on its
+    /// own line, and `get` or `set`. One that runs over several lines is given line by line.
+    pub fn decorators<'a>(&self, text: &'a Lines, heading: usize) -> Vec<&'a [u8]> {
+        let own = text.line(heading);
+        let mut found = Vec::from_iter(own.fields_with(|it| it.is_ascii_whitespace()));
+        found.retain(|word| matches!(*word, [b'@', ..] | b"get" | b"set"));
+        let mut pending = Vec::new();
+        for at in (0..heading).rev().filter(|&at| !self.is_commented[at]) {
+            let line = text.line(at);
+            if self.is_quoted[at] || (is_code(line) && (depth(line) > depth(own) || continues_heading(line)))
+            {
+                pending.push(line.trim_ascii());
+            } else if depth(line) == depth(own) && matches!(line.trim_ascii(), [b'@', ..] | [b'#', b'[', ..])
+            {
+                found.push(line.trim_ascii());
+                found.append(&mut pending);
+            } else if is_code(line) {
+                break;
+            }
+        }
+        found
+    }
+
     /// A heading's own line, and those that stand under it.
     pub fn block(&self, heading: usize) -> Range<usize> {
         let own = self.depth(heading);
@@ -194,23 +217,6 @@ pub(crate) fn is_same_heading(a: &[u8], b: &[u8]) -> bool {
     a.trim_ascii() == b.trim_ascii() || name(a).is_some_and(|it| Some(it) == name(b))
 }
 
-/// The decorators, annotations or attributes just above a heading, without their indentation. One that runs over several
-/// lines is given whole.
-pub(crate) fn decorators<'a>(text: &'a Lines, heading: usize) -> Vec<&'a [u8]> {
-    let own = depth(text.line(heading));
-    let (mut found, mut end) = (Vec::new(), heading);
-    for at in (0..heading).rev() {
-        let line = text.line(at);
-        if depth(line) == own && matches!(line.trim_ascii(), [b'@', ..] | [b'#', b'[', ..]) {
-            found.extend((at..end).map(|at| text.line(at).trim_ascii()));
-            end = at;
-        } else if is_blank(line) || depth(line) < own || (depth(line) == own && !continues_heading(line)) {
-            break;
-        }
-    }
-    found
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -244,10 +250,13 @@ mod tests {
     }
 
     #[test]
-    fn decorators_are_those_just_above_and_may_run_over_several_lines() {
-        let text = "@other\ndef f():\n    pass\n@route(\n    '/a',\n)\n@cached\ndef g():\n";
+    fn decorators_may_run_over_several_lines_and_have_comments_between_them() {
+        let text = "@other\ndef f():\n    pass\n@route(\n    '/a',\n)\n# Why.\n\n@cached\ndef g():\n";
         let [lines] = Lines::split([text.as_bytes()]);
-        assert_eq!(decorators(&lines, 7), ["@cached", "@route(", "'/a',", ")"].map(str::as_bytes));
+        assert_eq!(
+            Outline::of(&lines).decorators(&lines, 9),
+            ["@cached", "@route(", ")", "'/a',"].map(str::as_bytes)
+        );
     }
 
     #[test]

@@ -8,7 +8,7 @@ use crate::text::diff::Hunk;
 use crate::text::indent::{Reindented, indentation};
 use crate::text::lines::{Lines, is_blank, weight, words};
 use crate::text::markers::first_line_end;
-use crate::text::outline::{decorators, is_same_heading, name};
+use crate::text::outline::{is_same_heading, name};
 use crate::text::reformat::with_line_ends;
 use crate::text::regions::{Outcome, group};
 
@@ -157,7 +157,8 @@ impl<'a> MovedBlock<'a> {
     /// A function may gain or lose a decorator as it moves. If it has another one instead, such as `@route("/orders")`
     /// for `@route("/users")`, it may well be another function of that name.
     fn have_fitting_decorators(&self, old: usize, new: usize) -> bool {
-        let (before, after) = (decorators(&self.source.old, old), decorators(&self.target.new, new));
+        let before = self.source.old_outline().decorators(&self.source.old, old);
+        let after = self.target.new_outline().decorators(&self.target.new, new);
         before.iter().all(|it| after.contains(it)) || after.iter().all(|it| before.contains(it))
     }
 
