@@ -55,7 +55,7 @@ pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
 pub use options::{Driver, Options, Policy, Refinements};
-pub use reconcile::moved::{FollowedEdit, MovedLine, moved_lines, moved_origins};
+pub use reconcile::moved::{FollowedEdit, MovedLine, MovedTextSearch, moved_lines, moved_origins};
 pub use reconcile::{Claim, Evidence, likeness};
 pub use records::{Event, InferredMoves, Records};
 pub use resolve::{Resolution, ResolveError, resolve};

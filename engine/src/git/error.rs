@@ -46,8 +46,13 @@ pub enum GitError {
     NotABranch(RepoPath),
     #[error("{0}")]
     CannotMerge(String),
-    #[error("the merge would overwrite local changes: {0}")]
+    // These two are in git's own words, which the programs around git look for.
+    #[error("Your local changes to the following files would be overwritten by merge: {0}")]
     LocalChanges(String),
+    #[error("The following untracked working tree files would be overwritten by merge: {0}")]
+    UntrackedFiles(String),
+    #[error("the strategy stemma needs git {needed} or later, and this is git {found}")]
+    TooOld { found: String, needed: String },
 }
 
 impl GitError {
@@ -81,6 +86,8 @@ impl GitError {
             Self::NotABranch(_) => "`stemma branches` lists the branches",
             Self::CannotMerge(_) => "git's own strategy may do it",
             Self::LocalChanges(_) => "commit or stash them first",
+            Self::UntrackedFiles(_) => "move or remove them first",
+            Self::TooOld { .. } => "upgrade git, or use its own strategy: `--strategy=ort`",
         }
     }
 }

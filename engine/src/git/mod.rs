@@ -42,5 +42,5 @@ pub use {
     error::GitError,
     import::GitImport,
     remote::{GitFetch, GitPush, GitRemote},
-    strategy::merge_for_git,
+    strategy::{GitMerge, GitMergeReport, merge_for_git},
 };

@@ -3,10 +3,12 @@
 use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{self, BufReader, Read, Seek, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Output, Stdio};
 
 use bstr::ByteSlice;
+use foldhash::HashMap;
 use stemma_model::escape;
 
 use super::GitError;
@@ -25,6 +27,8 @@ pub(super) struct Git {
     may_download: bool,
     /// A setting that overrides the user's.
     setting: Option<&'static str>,
+    /// An index to use in place of the repository's own.
+    index: Option<PathBuf>,
     pub format: Format,
     pub is_shallow: bool,
 }
@@ -48,9 +52,10 @@ impl Git {
         Self { finding, ..git }.examined()
     }
 
-    /// The repository of the git that started this process in `dir`.
+    /// The repository of the git that started this process in `dir`. No process is spent on examining it, so the caller
+    /// sets `format` from the first id that it gets.
     pub fn of_caller(dir: &Path) -> Result<Self, GitError> {
-        Self { finding: Finding::AsCaller, ..Self::outside(dir)? }.examined()
+        Ok(Self { finding: Finding::AsCaller, ..Self::outside(dir)? })
     }
 
     /// Makes a bare repository in the empty directory `dir`.
@@ -70,6 +75,7 @@ impl Git {
             finding: Finding::InDirectory,
             may_download: true,
             setting: None,
+            index: None,
             format: Format::Sha1,
             is_shallow: false,
         })
@@ -94,6 +100,33 @@ impl Git {
     /// The same repository, with `NAME=VALUE` in its configuration.
     pub fn with(&self, setting: &'static str) -> Self {
         Self { setting: Some(setting), ..self.clone() }
+    }
+
+    /// The same repository, with another index.
+    pub fn with_index(&self, index: &Path) -> Self {
+        Self { index: Some(index.into()), ..self.clone() }
+    }
+
+    pub fn index_file(&self) -> Result<PathBuf, GitError> {
+        match std::env::var_os("GIT_INDEX_FILE") {
+            Some(file) => Ok(self.dir.join(file)),
+            None => Ok(self.own_directory()?.join("index")),
+        }
+    }
+
+    /// The git directory of the caller's working tree. git has set `GIT_DIR` unless that is `.git`, so it is seldom asked.
+    pub fn own_directory(&self) -> Result<PathBuf, GitError> {
+        let usual = self.dir.join(std::env::var_os("GIT_DIR").unwrap_or(".git".into()));
+        if usual.is_dir() {
+            return Ok(usual);
+        }
+        match self.ask("rev-parse", &["--git-dir"], b"") {
+            Ok(path) => Ok(self.dir.join(OsStr::from_bytes(path.strip_suffix(b"\n").unwrap_or(&path)))),
+            Err(GitError::Failed { reason, .. }) => {
+                Err(GitError::NotARepository { dir: self.dir.clone(), reason })
+            }
+            Err(error) => Err(error),
+        }
     }
 
     pub fn dir(&self) -> &Path {
@@ -137,10 +170,14 @@ impl Git {
         input: &[u8],
     ) -> Result<(Vec<u8>, Running), GitError> {
         let run = || {
-            let mut stdin = tempfile::tempfile()?;
-            stdin.write_all(input)?;
-            stdin.rewind()?;
-            let mut running = self.spawn(command, arguments, stdin.into())?;
+            let mut stdin = Stdio::null();
+            if !input.is_empty() {
+                let mut file = tempfile::tempfile()?;
+                file.write_all(input)?;
+                file.rewind()?;
+                stdin = file.into();
+            }
+            let mut running = self.spawn(command, arguments, stdin)?;
             let mut answer = Vec::new();
             running.output.read_to_end(&mut answer)?;
             Ok((answer, running))
@@ -148,17 +185,63 @@ impl Git {
         run().map_err(GitError::CannotRun)
     }
 
+    /// Runs a command that may start a program of the user's. It shares our input, and all that it prints is kept.
+    pub fn run_whole(&self, command: &str, arguments: &[impl AsRef<OsStr>]) -> Result<Output, GitError> {
+        let run = || {
+            // That program may leave a process behind, which would keep a pipe open for as long as it lives.
+            let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
+            let status = self
+                .command(command, arguments)
+                .stdout(output.try_clone()?)
+                .stderr(errors.try_clone()?)
+                .status()?;
+            let [stdout, stderr] = [output, errors].map(|mut file| {
+                let mut text = Vec::new();
+                file.rewind().and_then(|()| file.read_to_end(&mut text)).map(|_| text)
+            });
+            Ok(Output { status, stdout: stdout?, stderr: stderr? })
+        };
+        run().map_err(GitError::CannotRun)
+    }
+
+    /// Why a command failed, in one line.
+    pub fn reason(ran: &Output) -> String {
+        let said = remarks_in(&ran.stderr).join("; ");
+        if said.is_empty() { format!("git ended with {}", ran.status) } else { said }
+    }
+
     /// The commits that `tips` descend from and none of `excluded` does, each with its parents and after them.
     pub fn graph(&self, tips: &[Oid], excluded: &[Oid]) -> Result<Vec<(Oid, Vec<Oid>)>, GitError> {
+        self.list_commits(tips, excluded, None)?.lines().map(commit_with_parents).collect()
+    }
+
+    /// The same, and it puts each commit's tree into `trees`.
+    pub fn graph_with_trees(
+        &self,
+        tips: &[Oid],
+        excluded: &[Oid],
+        trees: &mut HashMap<Oid, Oid>,
+    ) -> Result<Vec<(Oid, Vec<Oid>)>, GitError> {
+        let listing = self.list_commits(tips, excluded, Some("--format=%T"))?;
+        let (mut lines, mut graph) = (listing.lines(), Vec::new());
+        while let Some((header, tree)) = lines.next().zip(lines.next()) {
+            let (commit, parents) = commit_with_parents(header.strip_prefix(b"commit ").unwrap_or(header))?;
+            trees.extend(Oid::parse(tree).map(|tree| (commit, tree)));
+            graph.push((commit, parents));
+        }
+        Ok(graph)
+    }
+
+    fn list_commits(
+        &self,
+        tips: &[Oid],
+        excluded: &[Oid],
+        format: Option<&str>,
+    ) -> Result<Vec<u8>, GitError> {
         let input = [lines(tips), lines(excluded.iter().map(|id| format!("^{id}")))].concat();
-        let options = ["--topo-order", "--reverse", "--parents", "--ignore-missing", "--stdin"];
-        let listing = if tips.is_empty() { Vec::new() } else { self.ask("rev-list", &options, &input)? };
-        let commit = |line: &[u8]| {
-            let mut ids = line.split_str(" ").map(Oid::parse);
-            Some((ids.next()??, ids.collect::<Option<_>>()?))
-        };
-        let unreadable = || GitError::Failed { command: "rev-list", reason: "its output is garbled".into() };
-        listing.lines().map(|line| commit(line).ok_or_else(unreadable)).collect()
+        let mut options = vec!["--topo-order", "--reverse", "--parents", "--ignore-missing", "--stdin"];
+        options.extend(format);
+        if tips.is_empty() { Ok(Vec::new()) } else { self.ask("rev-list", &options, &input) }
     }
 
     /// Starts a command that is given its input as it goes.
@@ -179,7 +262,14 @@ impl Git {
         arguments: &[impl AsRef<OsStr>],
         input: Stdio,
     ) -> io::Result<Running> {
-        let (mut git, complaints) = (Command::new("git"), tempfile::tempfile()?);
+        let (mut git, complaints) = (self.command(command, arguments), tempfile::tempfile()?);
+        let mut child = git.stdin(input).stdout(Stdio::piped()).stderr(complaints.try_clone()?).spawn()?;
+        let output = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
+        Ok(Running { command, child, output: BufReader::with_capacity(1 << 16, output), complaints })
+    }
+
+    fn command(&self, command: &str, arguments: &[impl AsRef<OsStr>]) -> Command {
+        let mut git = Command::new("git");
         git.arg("-C").arg(&self.dir);
         if self.finding != Finding::AsCaller {
             for variable in REDIRECTIONS {
@@ -198,16 +288,32 @@ impl Git {
         if let Some(setting) = self.setting {
             git.args(["-c", setting]);
         }
+        if let Some(index) = &self.index {
+            git.env("GIT_INDEX_FILE", index);
+        }
         git.arg(command).args(arguments);
-        let mut child = git.stdin(input).stdout(Stdio::piped()).stderr(complaints.try_clone()?).spawn()?;
-        let output = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
-        Ok(Running { command, child, output: BufReader::with_capacity(1 << 16, output), complaints })
+        git
     }
+}
+
+fn commit_with_parents(line: &[u8]) -> Result<(Oid, Vec<Oid>), GitError> {
+    let mut ids = line.split_str(" ").map(Oid::parse);
+    let garbled = || GitError::Failed { command: "rev-list", reason: "its output is garbled".into() };
+    ids.next().flatten().zip(ids.collect()).ok_or_else(garbled)
 }
 
 /// Input with a line for each item.
 pub(super) fn lines(items: impl IntoIterator<Item = impl Display>) -> Vec<u8> {
     items.into_iter().map(|item| format!("{item}\n")).collect::<String>().into()
+}
+
+/// The lines of what git has said, without its prefixes.
+fn remarks_in(text: &[u8]) -> Vec<String> {
+    let plain = |line: &[u8]| {
+        let bare = line.strip_prefix(b"fatal: ").or(line.strip_prefix(b"error: "));
+        escape(bare.unwrap_or(line).trim_ascii())
+    };
+    text.lines().map(plain).filter(|line| !line.is_empty()).collect()
 }
 
 /// A git command at work. Dropping it ends it.
@@ -224,11 +330,7 @@ impl Running {
         let mut text = Vec::new();
         // Without the text there is still the failure to report.
         let _ = self.complaints.rewind().and_then(|()| (&self.complaints).take(4096).read_to_end(&mut text));
-        let plain = |line: &[u8]| {
-            let bare = line.strip_prefix(b"fatal: ").or(line.strip_prefix(b"error: "));
-            escape(bare.unwrap_or(line).trim_ascii())
-        };
-        text.lines().map(plain).filter(|line| !line.is_empty()).collect()
+        remarks_in(&text)
     }
 
     /// The same, in one line.

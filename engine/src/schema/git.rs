@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use stemma_model::{Content, StateId};
 
 use super::Rows;
 
@@ -17,11 +16,6 @@ pub(crate) const LATE_HEADERS: Rows<ByteBuf> = Rows::new("git-headers");
 pub(crate) const REMOTES: Rows<RemoteRow> = Rows::new("git-remotes");
 /// Under the path of a repository that was imported from or exported into, the refs that it has been seen with.
 pub(crate) const REFS_SEEN: Rows<BTreeSet<ByteBuf>> = Rows::new("git-refs-seen");
-
-/// Only in the cache of the merge strategy: a blob's content, under its id.
-pub(crate) const CACHED_BLOBS: Rows<Content> = Rows::new("git-cached-blobs");
-/// Likewise: a commit's state, under the hash of the history that it was imported with.
-pub(crate) const CACHED_STATES: Rows<StateId> = Rows::new("git-cached-states");
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SentRow {

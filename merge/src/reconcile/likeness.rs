@@ -16,7 +16,7 @@ pub const LEAST: u32 = 200;
 /// A larger file is never read to be compared.
 pub const LARGEST_READ: u64 = 16 << 20;
 /// How many of the files beside one are read to learn what its boilerplate is.
-const MOST_NEIGHBOURS: usize = 16;
+pub const MOST_NEIGHBOURS: usize = 16;
 /// A longer line is cut into parts of at most this length.
 const LONGEST_PIECE: usize = 64;
 const SHORTEST_PART: usize = 8;

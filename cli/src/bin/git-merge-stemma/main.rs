@@ -3,13 +3,13 @@
 //! git passes `[--OPTION...] [BASE...] -- HEAD OTHER...`. It takes the exit status 0 for a clean merge, 1 for
 //! conflicts that are left in the index, and 2 for a merge that was not made.
 
+use std::ffi::{OsStr, OsString};
 use std::io::{Write, stderr, stdout};
+use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
+use std::sync::Mutex;
 
-use stemma_engine::{Conflict, GitError, Progress, Result, merge_for_git, panic_is_handled};
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use stemma_engine::{GitError, GitMerge, GitMergeReport, Progress, Result};
 
 const USAGE: &str = "\
 Stemma as a merge strategy of git's. It is not run by hand, but by
@@ -18,63 +18,58 @@ Stemma as a merge strategy of git's. It is not run by hand, but by
   git cherry-pick --strategy=stemma COMMIT
   git rebase --strategy=stemma UPSTREAM";
 
-/// Options of git's own strategy that ask for what this one does anyway. A `=VALUE` does not count.
-const GRANTED: [&str; 6] = [
-    "--patience",
-    "--histogram",
-    "--diff-algorithm",
-    "--find-renames",
-    "--rename-threshold",
-    "--no-renormalize",
-];
-
 fn main() -> ExitCode {
-    // A damaged cache can make the store panic, which the engine turns into making the cache anew.
-    let default = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !panic_is_handled() {
-            default(panic);
-        }
-    }));
-
-    let arguments: Vec<_> = std::env::args_os().skip(1).map(|it| it.to_string_lossy().into_owned()).collect();
-    let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
+    let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
     // What has happened is in the exit status, whether or not anyone reads the output.
-    let (_, status) = match arguments.iter().position(|&it| it == "--") {
-        None if matches!(arguments[..], ["-h" | "--help"]) => (writeln!(stdout(), "{USAGE}"), 0),
+    let (_, status) = match arguments.iter().position(|it| it == "--") {
+        None if matches!(&arguments[..], [only] if only == "-h" || only == "--help") => {
+            (writeln!(stdout(), "{USAGE}"), 0)
+        }
         None => (writeln!(stderr(), "{USAGE}"), 2),
-        Some(at) => match run(&arguments[..at], &arguments[at + 1..]) {
-            Ok(conflicts) => {
-                let tell = |it: &Conflict| writeln!(stdout(), "CONFLICT ({}) in {}: {it}", it.kind, it.path);
-                (conflicts.iter().try_for_each(tell), u8::from(!conflicts.is_empty()))
-            }
-            Err(error) => {
-                let hint = error.hint().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
-                (writeln!(stderr(), "error: {error}{hint}"), 2)
-            }
-        },
+        Some(at) => {
+            let notes = Notes::default();
+            let (written, status) = match run(&arguments[..at], &arguments[at + 1..], &notes) {
+                Ok(report) => {
+                    let written =
+                        stderr().write_all(&report.warnings).and(stdout().write_all(&report.output));
+                    (written, u8::from(!report.conflicts.is_empty()))
+                }
+                Err(error) => {
+                    let hint = error.hint().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
+                    (writeln!(stderr(), "error: {error}{hint}"), 2)
+                }
+            };
+            (written.and(stderr().write_all(notes.0.into_inner().unwrap_or_default().as_bytes())), status)
+        }
     };
     ExitCode::from(status)
 }
 
-fn run(before: &[&str], heads: &[&str]) -> Result<Vec<Conflict>> {
-    let (options, bases): (Vec<&str>, Vec<&str>) = before.iter().partition(|it| it.starts_with("--"));
-    for option in options {
-        if !GRANTED.contains(&option.split_once('=').map_or(option, |(name, _)| name)) {
-            let option = option[2..].escape_debug();
-            return Err(GitError::CannotMerge(format!("the strategy stemma has no option '{option}'")).into());
+fn run(before: &[OsString], heads: &[OsString], notes: &Notes) -> Result<GitMergeReport> {
+    let (mut options, mut bases) = (Vec::new(), Vec::new());
+    for argument in before {
+        match argument.as_bytes().strip_prefix(b"--") {
+            Some(option) => options.push(OsStr::from_bytes(option)),
+            None => bases.push(text(argument)?),
         }
     }
-    let [head, other] = heads else {
-        return Err(GitError::CannotMerge("the strategy stemma merges one branch at a time".into()).into());
-    };
-    merge_for_git(".", &bases, head, other, &Notes)
+    let heads = heads.iter().map(text).collect::<Result<Vec<_>>>()?;
+    let (head, others) = heads.split_first().unwrap_or((&"HEAD", &[]));
+    options.into_iter().fold(GitMerge::new(&bases, head, others), GitMerge::option).run(".", notes)
 }
 
-struct Notes;
+fn text(name: &OsString) -> Result<&str> {
+    Ok(name.to_str().ok_or_else(|| GitError::UnknownRef(name.to_string_lossy().into()))?)
+}
+
+/// They are printed last, where git's messages do not push them off the screen.
+#[derive(Default)]
+struct Notes(Mutex<String>);
 
 impl Progress for Notes {
     fn note(&self, message: &str) {
-        let _ = writeln!(stderr(), "note: {message}");
+        if let Ok(mut notes) = self.0.lock() {
+            *notes += &format!("note: {message}\n");
+        }
     }
 }

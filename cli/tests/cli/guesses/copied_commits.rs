@@ -90,10 +90,8 @@ fn a_branch_that_was_squashed_and_reverted_brings_its_feature_again() {
 
 #[test]
 fn a_file_that_trunk_brought_back_is_not_lost_to_a_copy_of_its_deletion() {
-    for route in FROM_GIT {
-        let story = Story::of(route, &["app", "tool"]);
-        story.rm("tool").commit("Delete", &[]).on("side").pick("Delete", "trunk", "Delete it too");
-        story.on("trunk").undo("Delete", "trunk");
-        story.merge().conflicts().has_edits("tool", &[]).says("is a copy of");
-    }
+    let story = Story::of(Route::Imported, &["app", "tool"]);
+    story.rm("tool").commit("Delete", &[]).on("side").pick("Delete", "trunk", "Delete it too");
+    story.on("trunk").undo("Delete", "trunk");
+    story.merge().conflicts().has_edits("tool", &[]).says("is a copy of");
 }

@@ -13,4 +13,4 @@ mod same_elements;
 mod story;
 
 use crate::common::text;
-use story::{ALL, FROM_GIT, Route, Story};
+use story::{ALL, FROM_GIT, Route, Story, WITHOUT_STRATEGY};

@@ -64,7 +64,10 @@ fn a_file_that_a_library_adds_goes_to_the_copy_of_it() {
     for route in FROM_GIT {
         let story = with_a_copied_library(route, &["vendor/lib"]);
         story.edit("Add", "extra", &[]);
-        story.backport("Add", "up", "trunk").is_clean().has_edits("vendor/lib/extra", &[]).lacks("extra");
+        let ending = story.backport("Add", "up", "trunk");
+        // git puts it at the top without a conflict, and a guess may only stop that.
+        assert_eq!(ending.was_clean(), route == Route::Imported);
+        ending.has_edits("vendor/lib/extra", &[]).lacks("extra");
     }
 }
 
@@ -130,7 +133,7 @@ fn a_file_that_is_moved_into_a_renamed_directory_follows_it_unless_the_old_name_
             }
             story.on("side").mv("util", "lib/util").commit("Move in", &[]);
             if is_in_use {
-                story.merge().conflicts().says("location");
+                story.merge().conflicts().says("has that directory's files in 'core/'");
             } else {
                 story.merge().is_clean().has_edits("core/util", &[]);
             }

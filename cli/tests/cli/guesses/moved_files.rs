@@ -25,7 +25,7 @@ fn an_edit_reaches_a_file_that_was_copied_and_then_deleted_whatever_it_holds() {
                 .is_clean()
                 .has("new/file", &edited)
                 .lacks("old/file")
-                .says("moved 'old/file' to 'new/file'");
+                .says_unless_gits_own("moved 'old/file' to 'new/file'");
         }
     }
 }
@@ -56,7 +56,11 @@ fn an_edit_follows_a_rename_that_the_import_inferred_with_a_note() {
     for route in FROM_GIT {
         let story = Story::of(route, &["a"]);
         story.mv("a", "b").commit("Rename", &[]).on("side").edit("Edit", "a", &[5]);
-        story.merge().is_clean().has("b", &text("a", &[5])).says("assumed that ours moved 'a' to 'b'");
+        story
+            .merge()
+            .is_clean()
+            .has("b", &text("a", &[5]))
+            .says_unless_gits_own("assumed that ours moved 'a' to 'b'");
     }
 }
 

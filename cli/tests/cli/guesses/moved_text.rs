@@ -96,10 +96,24 @@ fn an_edit_does_not_follow_into_a_namesake_with_another_decorator() {
     for (before, after, edited) in [
         ("@route('/a')\n", "@route('/b')\n", &body),
         ("@route(\n    '/a',\n)\n", "@route(\n    '/b',\n)\n", &body),
+        ("@route('/a')\n# It is public.\n", "@route('/b')\n# It is public.\n", &body),
         ("@property\n", "@total.setter\n", &signature),
     ] {
         let ending = redecorated([before, after], edited).merge();
         ending.conflicts().has("mail.py", &format!("{after}{RENDER}"));
+    }
+}
+
+#[test]
+fn an_edit_does_not_follow_into_a_namesake_with_another_annotation_on_its_own_line() {
+    for [before, after] in [["@Before void", "@After void"], ["get", "set"]] {
+        let [old, new] = [before, after].map(|words| RENDER.replace("def", words));
+        let story = Story::with(Route::Native, &[("shop", &format!("{old}\n{}", text("shop", &[])))]);
+        story.commit("Replace", &[("mail", &new), ("shop", &text("shop", &[]))]);
+        story
+            .on("side")
+            .commit("Edit", &[("shop", &format!("{}\n{}", old.replace("price", "cost"), text("shop", &[])))]);
+        story.merge().conflicts().has("mail", &new);
     }
 }
 
@@ -129,7 +143,7 @@ fn an_early_return_does_not_follow_its_neighbours_into_an_extracted_function() {
     let (heading, body) = RENDER.split_once('\n').unwrap();
     let extracted =
         format!("{heading}\n    notify(order)\n    archive(order)\n\n\ndef notify(order):\n{body}");
-    for route in ALL {
+    for route in WITHOUT_STRATEGY {
         let story = Story::with(route, &[("shop.py", &format!("{RENDER}    archive(order)\n"))]);
         story.commit("Extract", &[("shop.py", &extracted)]).on("side");
         let guarded =

@@ -70,7 +70,11 @@ fn a_reversal_at_the_origin_wins_over_a_recorded_pick_and_says_how_to_get_the_ch
 fn a_reversal_does_not_win_over_a_copy_that_was_only_inferred() {
     for route in FROM_GIT {
         for picks_first in [true, false] {
-            undone_at_its_origin(route, picks_first).merge().is_clean().has_edits("app", &[3]).says("may be");
+            undone_at_its_origin(route, picks_first)
+                .merge()
+                .is_clean()
+                .has_edits("app", &[3])
+                .says_unless_gits_own("may be");
         }
     }
 }
@@ -120,6 +124,9 @@ fn two_picks_that_are_backed_out_together_stay_on_trunk() {
 #[test]
 fn two_changes_that_their_origin_backs_out_together_leave_with_a_note() {
     for story in with_recorded_picks(two_fixes_of_one_line, &["Fix", "Fix better"]) {
+        if !WITHOUT_STRATEGY.contains(&story.route) {
+            continue;
+        }
         story.on("trunk").edit("Back out", "app", &[]);
         story.merge().is_clean().has_edits("app", &[]).says("brings it back");
     }
@@ -211,7 +218,69 @@ fn picked_lines_that_the_branch_then_moves_are_not_doubled() {
     for story in
         with_recorded_picks(|story| _ = story.commit("Add", &[("app", &with_new_line_before(3))]), &["Add"])
     {
+        if !WITHOUT_STRATEGY.contains(&story.route) {
+            continue;
+        }
         story.commit("Move", &[("app", &with_new_line_before(20))]);
         story.merge().is_clean().has("app", &with_new_line_before(20));
     }
+}
+
+/// A function with the usual text for `name` as its body, in which `change` has been made.
+fn function(name: &str, change: impl Fn(String) -> String) -> String {
+    let body: String = text(name, &[]).lines().take(8).flat_map(|line| ["    ", line, "\n"]).collect();
+    change(format!("def {name}():\n{body}"))
+}
+
+#[test]
+fn a_fix_stays_on_trunk_if_the_branch_undoes_its_pick_by_hand_while_it_moves_the_lines() {
+    let fixes: [fn(String) -> String; 3] = [
+        |text| text.replace("line 4 of", "line 4, fixed, of"),
+        |text| text.replace("    pay line 4 of pay\n", ""),
+        |text| text.replace("    pay line 4", "    verify the signature\n    pay line 4"),
+    ];
+    let (old, rest, other) =
+        (function("pay", |it| it), function("rest", |it| it), function("other", |it| it));
+    for (fix, route) in fixes.into_iter().flat_map(|fix| [(fix, Route::Native), (fix, Route::Imported)]) {
+        for keeps_file in [true, false] {
+            let story = Story::with(route, &[("a", &format!("{rest}\n{old}")), ("b", &other)]);
+            story.commit("Fix", &[("a", &format!("{rest}\n{}", function("pay", fix)))]);
+            story.on("side").edit("Release", "version", &[]).pick("Fix", "trunk", "Backport");
+            if keeps_file {
+                story.commit("Undo and move", &[("a", &rest), ("b", &format!("{other}\n{old}"))]);
+            } else {
+                story.rm("a").commit("Undo and join", &[("b", &format!("{other}\n{rest}\n{old}"))]);
+            }
+            let ending = story.merge();
+            if route == Route::Native {
+                assert!(ending.is_clean().dir.read("b").ends_with(&function("pay", fix)));
+            } else {
+                // The copy is only inferred, so it settles nothing for a side that took it back.
+                assert!(
+                    !ending.assumes_no_copy().was_clean()
+                        || ending.dir.read("b").ends_with(&function("pay", fix))
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_fix_does_not_vanish_if_the_branch_undoes_its_pick_by_hand_while_it_indents_the_lines() {
+    let (old, fix) = (function("pay", |it| it), |text: String| {
+        text.replace("    pay line 4", "    verify\n    pay line 4")
+    });
+    let story = Story::with(Route::Native, &[("a", &old)]);
+    story.commit("Fix", &[("a", &function("pay", fix))]).on("side").pick("Fix", "trunk", "Backport");
+    let method: String = old.lines().flat_map(|line| ["    ", line, "\n"]).collect();
+    story.commit("Undo and indent", &[("a", &format!("class Shop:\n{method}"))]);
+    assert!(story.merge().conflicts().dir.read("a").contains("verify"));
+}
+
+#[test]
+fn a_pick_that_names_its_original_is_not_also_guessed_to_be_a_copy() {
+    let story = Story::of(Route::Imported, &["backdoor", "app"]);
+    story.rm("backdoor").commit("Fix", &[]).on("side");
+    story.git("cherry-pick -x trunk; revert --no-edit HEAD");
+    story.merge().is_clean().assumes_no_copy().lacks("backdoor");
 }

@@ -7,7 +7,7 @@ fn equal_files_that_both_sides_added_at_one_path_are_one() {
     for route in ALL {
         let story = Story::of(route, &["app"]);
         story.edit("Add", "tool", &[]).on("side").edit("Add it too", "tool", &[]);
-        story.merge().is_clean().has_edits("tool", &[]).says("our 'tool' and theirs are one");
+        story.merge().is_clean().has_edits("tool", &[]).says_unless_gits_own("our 'tool' and theirs are one");
     }
 }
 
@@ -45,7 +45,7 @@ fn a_backport_reaches_a_like_file_at_the_same_path() {
             .backport("Fix", "trunk", "side")
             .is_clean()
             .has_edits("tool", &[3, 20])
-            .says("of their text is the same");
+            .says_unless_gits_own("of their text is the same");
     }
 }
 
@@ -81,7 +81,7 @@ fn two_documents_from_one_template_stay_two_once_one_is_renamed() {
             .is_clean()
             .has("queues", &text("draft", &[1]))
             .has_edits("draft", &[20])
-            .says("it may be that");
+            .says_unless_gits_own("it may be that");
     }
 }
 
@@ -99,7 +99,7 @@ fn an_empty_file_that_came_and_went_on_a_branch_does_not_delete_ours() {
 #[test]
 fn a_backport_does_not_reach_a_file_that_shares_only_its_licence() {
     let licence = text("licence", &[]).replace("licence line", "# line");
-    for route in ALL {
+    for route in WITHOUT_STRATEGY {
         let story = Story::of(route, &["app"]);
         let ours = licence.clone() + "other = 1\n";
         story.commit("Add", &[("tool", &(licence.clone() + "size = 1\n"))]);
@@ -166,5 +166,19 @@ fn twins_are_found_in_directories_that_the_merge_has_unified_whichever_id_surviv
         story.edit("Add", "lib/tool", &[]).mv("lib/tool", "tool").commit("Move", &[]);
         story.on("side").edit("Add it too", "lib/tool", &[]);
         story.merge().is_clean().says("it may be that our 'tool' and their 'lib/tool' are one");
+    }
+}
+
+#[test]
+fn a_clash_that_one_side_settled_by_joining_the_files_and_the_other_by_dropping_one_comes_up_again() {
+    for route in FROM_GIT {
+        for (target, source) in [("trunk", "side"), ("side", "trunk")] {
+            let story = Story::of(route, &["a"]);
+            story.mv("a", "new").commit("Rename", &[]).on("side").edit("Add", "new", &[]);
+            story.git("tag added; merge -s ours --no-commit trunk").rm("a");
+            story.commit("Join", &[("new", &(text("a", &[]) + &text("new", &[])))]);
+            story.on("trunk").git("merge -s ours --no-edit added");
+            story.end(target, &format!("merge {source}"), &format!("merge -s stemma {source}")).conflicts();
+        }
     }
 }

@@ -16,11 +16,13 @@ pub enum Route {
 }
 
 pub const ALL: [Route; 3] = [Route::Native, Route::Imported, Route::Strategy];
+/// For what the strategy leaves to git: a clean merge of files that no side added, deleted or moved.
+pub const WITHOUT_STRATEGY: [Route; 2] = [Route::Native, Route::Imported];
 pub const FROM_GIT: [Route; 2] = [Route::Imported, Route::Strategy];
 
 pub struct Story {
     pub dir: Dir,
-    route: Route,
+    pub route: Route,
 }
 
 impl Story {
@@ -141,13 +143,14 @@ impl Story {
             if self.route == Route::Strategy { try_git(&dir, git, b"") } else { dir.run(stemma) };
         let said = stdout + &stderr;
         assert!(code == 0 || code == 1, "{said}");
-        Ending { dir, is_clean: code == 0, said }
+        Ending { dir, route: self.route, is_clean: code == 0, said }
     }
 }
 
 /// How the last merge of a story came out.
 pub struct Ending {
     pub dir: Dir,
+    route: Route,
     is_clean: bool,
     said: String,
 }
@@ -171,10 +174,26 @@ impl Ending {
         self
     }
 
+    /// For a note on a result that git reaches too. The strategy tells only of what it does differently.
+    #[track_caller]
+    pub fn says_unless_gits_own(&self, words: &str) -> &Self {
+        if self.route == Route::Strategy { self.assumes_nothing() } else { self.says(words) }
+    }
+
     #[track_caller]
     pub fn assumes_nothing(&self) -> &Self {
         assert!(!self.said.contains("assumed"), "{}", self.said);
         self
+    }
+
+    #[track_caller]
+    pub fn assumes_no_copy(&self) -> &Self {
+        assert!(!self.said.contains("is a copy of"), "{}", self.said);
+        self
+    }
+
+    pub fn was_clean(&self) -> bool {
+        self.is_clean
     }
 
     #[track_caller]

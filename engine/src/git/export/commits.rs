@@ -6,9 +6,10 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{BranchState, Revision, StateId};
 
 use super::loose::LooseHistory;
-use super::trees::{Tree, TreeWriter};
+use super::trees::TreeWriter;
 use super::{commit_of, parent_ids};
 use crate::git::details::{AUTHOR, COMMITTER, ENCODING, HEADERS, Imported};
+use crate::git::objects::Tree;
 use crate::git::objects::commit::{Commit, usual_headers};
 use crate::git::objects::{Oid, Pack, Type};
 use crate::git::process::Git;
@@ -136,7 +137,7 @@ impl<'a> Exporter<'a> {
         }
         let Some(&commit) = self.commits.get(&state) else { return Ok(None) };
         let root = self.writer.objects.commit(commit)?.tree;
-        self.writer.load(root).map(Some)
+        Tree::load(root, &mut self.writer.objects).map(Some)
     }
 
     /// Writes the commit of a state that was made here.

@@ -50,7 +50,9 @@ impl Blobs {
         feed: &Feed,
     ) -> Result<Payload> {
         let store = before.store();
-        if mode == Mode::Submodule {
+        if mode == Mode::Dir {
+            return Ok(Payload::DIR);
+        } else if mode == Mode::Submodule {
             let properties = Properties::from([(SUBMODULE.into(), id.to_string().into())]);
             return Ok(Payload::Dir { properties: PropertiesId::NONE.replace(store, properties)? });
         }

@@ -7,7 +7,7 @@ use std::thread::Scope;
 
 use foldhash::{HashMap, HashSet};
 
-use super::plan::Step;
+use super::plan::Plan;
 use super::trees::{Change, Trees};
 use crate::GitError;
 use crate::git::objects::commit::Commit;
@@ -22,6 +22,9 @@ const BUNDLE_BYTES: usize = 1 << 20;
 const COMMITS_AT_ONCE: usize = 16;
 /// By how many bundles the reading may run ahead.
 const AHEAD: usize = 4;
+
+/// A selection of files is imported into memory, so there must be an end to it.
+const MOST_SELECTED_BYTES: u64 = 512 << 20;
 
 /// A commit with what it does.
 pub(super) struct Read {
@@ -73,14 +76,14 @@ impl Feed {
     pub fn start<'scope>(
         scope: &'scope Scope<'scope, '_>,
         git: &Git,
-        steps: &'scope [Step],
+        plan: &'scope Plan,
         stored: HashSet<Oid>,
     ) -> Result<Self, GitError> {
         let (sender, feed) = sync_channel(AHEAD);
         let trees = Trees::new(Objects::new(git)?);
         scope.spawn(move || {
             let mut outbox = Outbox { sender, bundle: Vec::new(), bytes: 0, is_closed: false };
-            let failure = read_all(trees, steps, stored, &mut outbox).err();
+            let failure = read_all(trees, plan, stored, &mut outbox).err();
             outbox.bundle.extend(failure.map(Err));
             outbox.send();
         });
@@ -111,12 +114,13 @@ fn failure(received: Option<Result<Item, GitError>>) -> GitError {
 
 fn read_all(
     mut trees: Trees,
-    steps: &[Step],
+    Plan { steps, only, unread, .. }: &Plan,
     mut sent: HashSet<Oid>,
     outbox: &mut Outbox,
 ) -> Result<(), GitError> {
     let mut roots: HashMap<Oid, Oid> = HashMap::default();
     let mut commits = HashMap::default();
+    let mut allowance = if only.is_some() { MOST_SELECTED_BYTES } else { u64::MAX };
     for (at, step) in steps.iter().enumerate() {
         if at % COMMITS_AT_ONCE == 0 {
             commits = trees
@@ -129,16 +133,35 @@ fn read_all(
             Some(&parent) => Some(trees.objects.commit(parent)?.tree),
             None => None,
         };
-        let irregular_trees = trees.irregular(commit.tree, before)?;
-        let changes = trees.changes(before, commit.tree)?;
+        let (irregular_trees, changes) = match only {
+            Some(only) => (None, trees.selected_changes(before, commit.tree, only)?),
+            None => (trees.irregular(commit.tree, before)?, trees.changes(before, commit.tree)?),
+        };
         let mut blobs = Vec::new();
         for &(mode, id) in changes.iter().filter_map(|(_, entry)| entry.as_ref()) {
-            if mode != Mode::Submodule && sent.insert(id) {
+            if !matches!(mode, Mode::Submodule | Mode::Dir) && sent.insert(id) {
                 blobs.push(id);
             }
         }
         outbox.add(Item::Commit(Box::new(Read { commit, changes, irregular_trees })));
-        trees.objects.read_blobs(&blobs, |bytes, is_last| outbox.add(Item::Piece { bytes, is_last }))?;
+        let mut take = |bytes: Vec<u8>, is_last| {
+            allowance = allowance.saturating_sub(bytes.len() as u64);
+            if allowance > 0 {
+                outbox.add(Item::Piece { bytes, is_last });
+            }
+        };
+        for run in blobs.chunk_by(|a, b| !unread.contains(a) && !unread.contains(b)) {
+            match run {
+                [id] if unread.contains(id) => take(id.to_string().into(), true),
+                _ => trees.objects.read_blobs(run, &mut take)?,
+            }
+        }
+        if allowance == 0 {
+            return Err(GitError::CannotMerge(format!(
+                "the files' histories have over {} MiB",
+                MOST_SELECTED_BYTES >> 20
+            )));
+        }
         if outbox.is_closed {
             break;
         }

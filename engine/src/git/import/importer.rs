@@ -87,10 +87,12 @@ impl<'a> Importer<'a> {
         if steps.is_empty() {
             return Ok(edit);
         }
-        self.git.complete(steps.iter().map(|step| step.commit), progress)?;
+        if !self.plan.is_downloaded {
+            self.git.complete(self.plan, progress)?;
+        }
         progress.stage("Importing commits", Some(steps.len() as u64));
         std::thread::scope(|scope| {
-            let feed = Feed::start(scope, self.git, steps, self.blobs.stored.keys().copied().collect())?;
+            let feed = Feed::start(scope, self.git, self.plan, self.blobs.stored.keys().copied().collect())?;
             let mut due = Instant::now() + CHECKPOINT_AFTER;
             for step in steps {
                 self.import(&mut edit, step, &feed)?;

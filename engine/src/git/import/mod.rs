@@ -3,7 +3,7 @@
 //! `source` asks git for its refs, and `plan` puts each new commit on a line. `feed` and `trees` read those commits,
 //! and `blobs` stores their files. The `importer` makes a state of each with `delta`, `identity` and `merged`, or
 //! knows it for our `own`. `layout` gives it a path, and `describe` keeps what an export needs. `refs` then settles
-//! branches and labels.
+//! branches and labels. The merge strategy imports only a `selection` of the files.
 
 mod blobs;
 mod delta;
@@ -17,6 +17,7 @@ mod merged;
 mod own;
 mod plan;
 mod refs;
+mod selection;
 mod source;
 mod trees;
 
@@ -31,7 +32,9 @@ use crate::{Progress, Repository, Result, RevisionInfo};
 pub(super) use hidden::apply;
 pub(super) use importer::Importer;
 pub(super) use plan::{Graph, Known, Plan, Step};
+pub(super) use selection::Selection;
 pub(super) use source::Ref;
+pub(super) use trees::{Difference, Trees};
 
 /// What an import from git did.
 #[derive(Clone, Debug, Serialize)]

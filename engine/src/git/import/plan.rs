@@ -4,6 +4,7 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{StateId, escape};
 
 use super::layout::{self, Line};
+use super::selection::Selection;
 use super::source::Ref;
 use crate::git::details::{HEAD, Imported, PREFIX};
 use crate::git::objects::Oid;
@@ -46,6 +47,12 @@ pub(in crate::git) struct Plan {
     pub has_sent: bool,
     /// The sent states that the host may have rebased or squashed, oldest first.
     pub proposed: Vec<StateId>,
+    /// The only files to import, unless all are.
+    pub only: Option<Selection>,
+    /// Whether git is known to have all the objects, as it does unless it is a partial clone.
+    pub is_downloaded: bool,
+    /// The blobs that are imported with their ids in place of their bytes.
+    pub unread: HashSet<Oid>,
 }
 
 impl Plan {

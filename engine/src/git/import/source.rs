@@ -1,11 +1,14 @@
 //! Asking git about a repository's refs, and having a partial clone fetch what it lacks.
 
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
 use bstr::ByteSlice;
 
-use crate::git::objects::Oid;
+use super::plan::Plan;
+use super::trees::Trees;
+use crate::git::objects::{Objects, Oid};
 use crate::git::process::{Git, lines};
 use crate::{GitError, Progress};
 
@@ -82,13 +85,9 @@ impl Git {
         Ok(Some(Ref { name: name.unwrap_or_default(), object: commit, commit: Some(commit) }))
     }
 
-    /// If this is a partial clone, downloads what it lacks of these commits at once. Left to itself, git would
+    /// If this is a partial clone, downloads what it lacks for the plan at once. Left to itself, git would
     /// connect anew for each file.
-    pub(super) fn complete(
-        &self,
-        commits: impl Iterator<Item = Oid>,
-        progress: &dyn Progress,
-    ) -> Result<(), GitError> {
+    pub(super) fn complete(&self, plan: &Plan, progress: &dyn Progress) -> Result<(), GitError> {
         let pattern = r"^(remote\..*\.promisor|extensions\.partialclone)$";
         let settings = self.inquire("config", &["--get-regexp", pattern])?.unwrap_or_default();
         let remote = settings.lines().find_map(|line| {
@@ -97,10 +96,7 @@ impl Git {
             promisor.or(line.strip_prefix(b"extensions.partialclone "))
         });
         let Some(remote) = remote else { return Ok(()) };
-        let listing =
-            self.ask("rev-list", &["--objects", "--no-walk", "--missing=print", "--stdin"], &lines(commits))?;
-        let missing: Vec<_> =
-            listing.lines().filter_map(|line| Oid::parse(line.strip_prefix(b"?")?)).collect();
+        let missing = self.missing_objects(plan)?;
         if missing.is_empty() {
             return Ok(());
         }
@@ -123,5 +119,28 @@ impl Git {
             progress.note(&format!("{error}; git will try for each file in turn"));
         }
         Ok(())
+    }
+
+    fn missing_objects(&self, plan: &Plan) -> Result<Vec<Oid>, GitError> {
+        let commits = lines(plan.steps.iter().map(|step| step.commit));
+        let Some(only) = &plan.only else {
+            let listing =
+                self.ask("rev-list", &["--objects", "--no-walk", "--missing=print", "--stdin"], &commits)?;
+            return Ok(listing.lines().filter_map(|line| Oid::parse(line.strip_prefix(b"?")?)).collect());
+        };
+        let (mut trees, mut wanted) = (Trees::new(Objects::new(self)?), BTreeSet::new());
+        for step in &plan.steps {
+            let before = step.parents.first().map(|&parent| trees.objects.commit(parent)).transpose()?;
+            let after = trees.objects.commit(step.commit)?;
+            let files = trees.differences(before.map(|it| it.tree), after.tree, Some(only))?;
+            wanted.extend(files.into_iter().filter_map(|(_, [_, new])| Some(new?.1)));
+        }
+        self.lacking(wanted.into_iter().filter(|id| !plan.unread.contains(id)))
+    }
+
+    /// Those of some objects that a partial clone has not downloaded.
+    pub fn lacking(&self, ids: impl Iterator<Item = Oid>) -> Result<Vec<Oid>, GitError> {
+        let listing = self.offline().ask("cat-file", &["--batch-check=%(objectname)"], &lines(ids))?;
+        Ok(listing.lines().filter_map(|line| Oid::parse(line.strip_suffix(b" missing")?)).collect())
     }
 }

@@ -13,6 +13,7 @@ use quick_cache::{OptionsBuilder, Weighter};
 use serde_bytes::ByteBuf;
 use stemma_model::codec;
 
+use super::selection::Selection;
 use crate::GitError;
 use crate::git::objects::commit::Commit;
 use crate::git::objects::tree::{self, Entry, Mode};
@@ -23,8 +24,13 @@ const MAX_KEPT_BYTES: usize = 1 << 20;
 /// Most trees are needed twice: as what a commit makes, and as what the next one changes.
 const CACHE_BYTES: u64 = 12 << 20;
 
+/// For how many directories of a comparison git is asked at a time.
+const DIRECTORIES_AT_ONCE: usize = 16;
+
 /// A path, and the file, symlink or submodule that a commit leaves there.
-pub(super) type Change = (Vec<u8>, Option<(Mode, Oid)>);
+pub(in crate::git) type Change = (Vec<u8>, Option<(Mode, Oid)>);
+/// A path, and what an old and a new tree have there.
+pub(in crate::git) type Difference = (Vec<u8>, [Option<(Mode, Oid)>; 2]);
 
 /// A tree is as bad as the worst one below it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,11 +57,13 @@ impl Weighter<Oid, Arc<[u8]>> for Size {
     }
 }
 
-pub(super) struct Trees {
+pub(in crate::git) struct Trees {
     pub objects: Objects,
     cache: Cache<Oid, Arc<[u8]>, Size>,
     /// By the start of the id, since a large history has millions of trees.
     forms: HashMap<[u8; 12], Form>,
+    /// The entries, by name, of the trees that a path was looked up in.
+    listings: HashMap<Oid, HashMap<Vec<u8>, (Mode, Oid)>>,
 }
 
 fn key(id: Oid) -> [u8; 12] {
@@ -69,30 +77,113 @@ impl Trees {
         options.estimated_items_capacity(1 << 12).weight_capacity(CACHE_BYTES).hot_allocation(0.25);
         let options = options.build().expect("the options are valid");
         let cache = Cache::with_options(options, Size, <_>::default(), <_>::default());
-        Self { objects, cache, forms: HashMap::default() }
+        Self { objects, cache, forms: HashMap::default(), listings: HashMap::default() }
     }
 
     /// Reads some commits and their root trees in one go each. What is missing or malformed is left out.
     pub fn read_ahead(&mut self, ids: &[Oid]) -> Result<HashMap<Oid, Commit>, GitError> {
         let commits = self.objects.find_all(ids)?.into_iter().filter(|object| object.kind == Type::Commit);
         let commits = Vec::from_iter(commits.filter_map(|it| Some((it.id, Commit::parse(&it.bytes)?))));
-        let roots = Vec::from_iter(commits.iter().map(|(_, commit)| commit.tree));
-        for tree in self.objects.find_all(&roots)?.into_iter().filter(|object| object.kind == Type::Tree) {
-            self.cache.insert(tree.id, tree.bytes.into());
-        }
+        self.read_trees_ahead(commits.iter().map(|(_, commit)| commit.tree))?;
         Ok(commits.into_iter().collect())
     }
 
-    /// The paths at which two trees differ, in no particular order. It is quicker once both have been judged.
+    /// Reads some trees in one go. Asking for each in turn would take as long again in waking git and waiting for it.
+    pub fn read_trees_ahead(&mut self, ids: impl IntoIterator<Item = Oid>) -> Result<(), GitError> {
+        let unread = Vec::from_iter(ids.into_iter().filter(|&id| !self.has_read(id)));
+        for tree in self.objects.find_all(&unread)?.into_iter().filter(|object| object.kind == Type::Tree) {
+            self.cache.insert(tree.id, tree.bytes.into());
+        }
+        Ok(())
+    }
+
+    pub fn has_read(&self, id: Oid) -> bool {
+        self.cache.peek(&id).is_some()
+    }
+
+    /// Shows each entry of a tree to `see`.
+    pub fn each_entry(&mut self, id: Oid, see: impl FnMut(Entry)) -> Result<(), GitError> {
+        let bytes = self.read(id)?;
+        self.parse(id, &bytes)?.0.into_iter().for_each(see);
+        Ok(())
+    }
+
+    /// What the tree `root` has at `path`.
+    pub fn entry_at(&mut self, root: Oid, path: &[u8]) -> Result<Option<(Mode, Oid)>, GitError> {
+        let mut found = Some((Mode::Dir, root));
+        for name in path.split(|&byte| byte == b'/').filter(|name| !name.is_empty()) {
+            let Some((Mode::Dir, dir)) = found else { return Ok(None) };
+            if !self.listings.contains_key(&dir) {
+                let mut listing = HashMap::default();
+                self.each_entry(dir, |entry| {
+                    _ = listing.insert(entry.name.to_vec(), (entry.mode, entry.id))
+                })?;
+                self.listings.insert(dir, listing);
+            }
+            found = self.listings[&dir].get(name).copied();
+        }
+        Ok(found)
+    }
+
+    /// The same, unless that is a directory.
+    pub fn file_at(&mut self, root: Oid, path: &[u8]) -> Result<Option<(Mode, Oid)>, GitError> {
+        Ok(self.entry_at(root, path)?.filter(|&(mode, _)| mode != Mode::Dir))
+    }
+
+    /// What a commit with the tree `new` leaves at the paths that it changes.
     pub fn changes(&mut self, old: Option<Oid>, new: Oid) -> Result<Vec<Change>, GitError> {
+        Ok(self.differences(old, new, None)?.into_iter().map(|(path, [_, new])| (path, new)).collect())
+    }
+
+    /// The same for `only` some files. The directories above them are listed too, since other files may keep those alive.
+    pub fn selected_changes(
+        &mut self,
+        old: Option<Oid>,
+        new: Oid,
+        only: &Selection,
+    ) -> Result<Vec<Change>, GitError> {
         let mut changes = Vec::new();
-        let mut waiting = vec![(Vec::new(), [old, Some(new)])];
+        self.compare([old, Some(new)], Some(only), |(path, [_, new])| changes.push((path, new)))?;
+        Ok(changes)
+    }
+
+    /// The files at which two trees differ, or `only` some of those, in no particular order.
+    pub fn differences(
+        &mut self,
+        old: Option<Oid>,
+        new: Oid,
+        only: Option<&Selection>,
+    ) -> Result<Vec<Difference>, GitError> {
+        let mut files = Vec::new();
+        self.compare([old, Some(new)], only, |difference| {
+            if difference.1.iter().flatten().all(|&(mode, _)| mode != Mode::Dir) {
+                files.push(difference);
+            }
+        })?;
+        Ok(files)
+    }
+
+    /// Shows `see` each entry that differs, directories included. In a selection, a submodule counts as nothing. It is
+    /// quicker once both trees have been judged.
+    fn compare(
+        &mut self,
+        roots: [Option<Oid>; 2],
+        only: Option<&Selection>,
+        mut see: impl FnMut(Difference),
+    ) -> Result<(), GitError> {
+        let mut waiting = vec![(Vec::new(), roots)];
         while let Some((dir, ids)) = waiting.pop() {
+            if !ids.iter().flatten().all(|&id| self.has_read(id)) {
+                let next = waiting.iter().rev().take(DIRECTORIES_AT_ONCE).flat_map(|(_, ids)| ids);
+                self.read_trees_ahead(ids.iter().chain(next).flatten().copied())?;
+            }
             let [old, new] = ids.map(|id| id.map(|id| Ok((id, self.read(id)?))).transpose());
             let trees = [old?, new?];
             let is_regular = |id: &Oid| self.forms.get(&key(*id)) == Some(&Form::Regular);
             let parts = match &trees {
-                [Some((old_id, old)), Some((id, new))] if is_regular(old_id) && is_regular(id) => {
+                [Some((old_id, old)), Some((id, new))]
+                    if only.is_some() || (is_regular(old_id) && is_regular(id)) =>
+                {
                     tree::without_shared(old, new, id.format()).map(Cow::Owned)
                 }
                 _ => {
@@ -104,14 +195,22 @@ impl Trees {
             for [old, new] in differing(&old?, &new?) {
                 let Some(entry) = new.or(old) else { continue };
                 let path = [&dir, entry.name].concat();
-                if entry.mode == Mode::Dir {
+                let is_dir = entry.mode == Mode::Dir;
+                if only.is_some_and(
+                    |only| !if is_dir { only.has_directory(&path) } else { only.has_file(&path) },
+                ) {
+                    continue;
+                } else if is_dir {
                     waiting.push(([&path[..], b"/"].concat(), [old, new].map(|side| side.map(|it| it.id))));
-                } else {
-                    changes.push((path, new.map(|it| (it.mode, it.id))));
+                }
+                let counts = |entry: &Entry| only.is_none() || entry.mode != Mode::Submodule;
+                let versions = [old, new].map(|side| side.filter(counts).map(|it| (it.mode, it.id)));
+                if versions != [None; 2] {
+                    see((path, versions));
                 }
             }
         }
-        Ok(changes)
+        Ok(())
     }
 
     /// The value of [`details::TREES`](crate::git::details::TREES) for a commit with this tree, if it needs one. It is

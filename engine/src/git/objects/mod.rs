@@ -1,6 +1,8 @@
 //! Git's objects, byte for byte. A `reader` gets them from a repository, and a `pack` puts them into one.
+//! `edit` makes one tree of another.
 
 pub(super) mod commit;
+mod edit;
 mod pack;
 mod reader;
 pub(super) mod tree;
@@ -10,6 +12,7 @@ use std::{fmt, io};
 use sha1::{Digest, Sha1};
 use sha2::Sha256;
 
+pub(super) use edit::Tree;
 pub(super) use pack::Pack;
 pub(super) use reader::Objects;
 

@@ -59,6 +59,26 @@ impl Objects {
         Commit::parse(&self.read(id, Type::Commit)?).ok_or_else(|| self.unreadable(id, "it is malformed"))
     }
 
+    /// Hands each of the blobs to `take`, or none if git lacks it. One of more than `limit` bytes reads as empty.
+    pub fn read_blobs_up_to(
+        &mut self,
+        ids: &[Oid],
+        limit: u64,
+        mut take: impl FnMut(Option<Vec<u8>>),
+    ) -> Result<(), GitError> {
+        self.ask_for_each(ids, |objects| {
+            take(match objects.header()? {
+                Some((.., size)) if size <= limit => Some(objects.piece(size, true)?),
+                Some((.., size)) => {
+                    io::copy(&mut (&mut objects.git.output).take(size + 1), &mut io::sink())?;
+                    Some(Vec::new())
+                }
+                None => None,
+            });
+            Ok(())
+        })
+    }
+
     /// Hands each of the blobs to `take` in pieces, with whether that is the blob's last.
     pub fn read_blobs(&mut self, ids: &[Oid], mut take: impl FnMut(Vec<u8>, bool)) -> Result<(), GitError> {
         self.ask_for_each(ids, |objects| objects.next_blob(&mut take))

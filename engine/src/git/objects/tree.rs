@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use super::{Format, Oid};
 
 /// What an entry is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::git) enum Mode {
     File,
     Executable,
@@ -29,7 +29,7 @@ impl Mode {
     }
 
     /// Reads any mode as git does, such as the old `100664`.
-    fn parse(text: &[u8]) -> Option<Self> {
+    pub fn parse(text: &[u8]) -> Option<Self> {
         let mut bits: u32 = 0;
         for digit in text {
             bits = bits.checked_mul(8)? | char::from(*digit).to_digit(8)?;

@@ -1,33 +1,95 @@
 //! Making a merge for git, in its own checkout, as a merge strategy does.
 //!
-//! The `window` of history between the bases and the tips is imported into a `cache`, and merged there by the one
-//! merge. `unmerged` puts the conflicts
-//! in git's terms, `drivers` heeds the `merge` attribute, and `checkout` has git change its index and files.
+//! git merges first, and Stemma only revisits what is contested. Most merges end at step 2.
+//!
+//! 1. `ort` has git merge the `request`, with the user's options and settings. That changes no file.
+//! 2. `contested` finds the paths at which git did more than take one side's version. `in_place` rules out most of those.
+//! 3. `related` finds the other paths that bear on the rest, by their `events` and by where `moved_text` may have gone.
+//!    `window` finds the commits that changed any of them.
+//! 4. `opinion` imports just that much into memory, and runs Stemma's one merge on it.
+//! 5. `revise` compares the two results in `groups` of paths. Where the user's `settings` and what Stemma knows give
+//!    `permission`, Stemma's `proposal` takes the place of git's result, and `telling` says so.
+//! 6. `labels` names the sides as git does, and `checkout` has git put the result into its index and files.
+//!
+//! Meanwhile `retry` keeps the commit on the list of a rebase or a cherry-pick, in case the strategy never finishes.
 
-mod cache;
 mod checkout;
-mod drivers;
-mod unmerged;
+mod contested;
+mod events;
+mod groups;
+mod in_place;
+mod labels;
+mod moved_text;
+mod opinion;
+mod ort;
+mod permission;
+mod proposal;
+mod related;
+mod request;
+mod retry;
+mod revise;
+mod settings;
+mod telling;
 mod window;
 
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use stemma_merge::{Conflict, Operation, Outcome, merge};
+use stemma_merge::Conflict;
+use stemma_merge::likeness::LARGEST_READ;
 
-use super::objects::commit::{Commit, usual_headers};
-use super::objects::{Objects, Oid, Pack, Type};
+use super::import::Trees;
+use super::objects::tree::Mode;
+use super::objects::{Objects, Oid};
 use super::process::Git;
-use crate::merging::merge_options;
 use crate::{GitError, Progress, Result};
-use cache::Cache;
-use unmerged::Merged;
-use window::Window;
+use ort::Merged;
+use related::Related;
+use request::Request;
+use retry::Retry;
+use settings::Settings;
 
-/// Merges for git, given the arguments that git gives a merge strategy: `other` into `head`, from `bases`. `dir` is
-/// the top of the working tree, and git's variables apply.
+/// A path as git has it, which need not be one that Stemma can hold.
+type GitPath = Vec<u8>;
+/// What git has at a path: a file, a symlink, a submodule or a directory.
+type Version = (Mode, Oid);
+/// A file's versions in the base, on our side and on theirs: the stages 1, 2 and 3 of git's index.
+type Stages = [Option<Version>; 3];
+/// What some paths of a tree are to hold.
+type Edits = BTreeMap<GitPath, Option<Version>>;
+
+/// A merge that git asks a strategy to make.
 ///
-/// The result goes into the index and the files, with the conflicts that are returned left unmerged. An error leaves
-/// both as they were. What is imported for it is cached in the git directory, under `stemma`.
+/// ```no_run
+/// # use stemma_engine::{GitMerge, Silent};
+/// let report = GitMerge::new(&["main~3"], "HEAD", &["topic"]).option("ignore-space-change").run(".", &Silent)?;
+/// assert!(report.conflicts.is_empty());
+/// # Ok::<(), stemma_engine::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct GitMerge<'a> {
+    bases: &'a [&'a str],
+    head: &'a str,
+    others: &'a [&'a str],
+    options: Vec<&'a OsStr>,
+}
+
+/// What came of a [`GitMerge`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct GitMergeReport {
+    /// What is left for the user to settle. Of a conflict that only git has seen, just the path is known.
+    pub conflicts: Vec<Conflict>,
+    /// The text for the standard output: git's own messages, and a line for each conflict that Stemma adds.
+    pub output: Vec<u8>,
+    /// What git and its merge drivers wrote to the standard error.
+    pub warnings: Vec<u8>,
+}
+
+/// Merges for git, given the arguments that git gives a merge strategy: `other` into `head`, from `bases`. This is
+/// [`GitMerge::run`] without options, and returns the conflicts.
 pub fn merge_for_git(
     dir: impl AsRef<Path>,
     bases: &[&str],
@@ -35,118 +97,150 @@ pub fn merge_for_git(
     other: &str,
     progress: &dyn Progress,
 ) -> Result<Vec<Conflict>> {
-    let git = Git::of_caller(dir.as_ref())?;
-    let request = Request::read(&git, bases, head, other)?;
-    checkout::require_nothing_staged(&git, request.our_tree)?;
-    let window = window::find(&git, &request)?;
-    match request.carry_out(&git, &window, progress) {
-        Err(error) if error.is_damage() => {
-            Cache::clear(&git)?;
-            request.carry_out(&git, &window, progress)
+    Ok(GitMerge::new(bases, head, &[other]).run(dir, progress)?.conflicts)
+}
+
+impl<'a> GitMerge<'a> {
+    /// The merge of `others` into `head`, from `bases`. As with git's own strategy, there must be one other.
+    pub fn new(bases: &'a [&'a str], head: &'a str, others: &'a [&'a str]) -> Self {
+        Self { bases, head, others, options: Vec::new() }
+    }
+
+    /// Adds an option of git's own strategy, as it is spelled after `-X`.
+    #[must_use]
+    pub fn option(mut self, option: &'a (impl AsRef<OsStr> + ?Sized)) -> Self {
+        self.options.push(option.as_ref());
+        self
+    }
+
+    /// Makes the merge in the working tree whose top is `dir`. git's variables apply.
+    ///
+    /// The result goes into the index and the files, with the conflicts left unmerged. An error leaves both as they
+    /// were. `progress` gets a note for each difference from git's own result.
+    pub fn run(&self, dir: impl AsRef<Path>, progress: &dyn Progress) -> Result<GitMergeReport> {
+        let mut git = Git::of_caller(dir.as_ref())?;
+        let retry = Retry::arrange(&git, self.head, self.others)?;
+        let is_rebase = retry.as_ref().is_some_and(Retry::is_for_rebase);
+        let outcome = match self.others {
+            [other] => self.merge(&mut git, other, is_rebase, progress),
+            // A rebase gives every merge to the default strategy, even one that `git merge` would give to `octopus`.
+            [_, _, ..] if is_rebase => ort::octopus(&git, self),
+            _ => Err(GitError::CannotMerge("the strategy stemma merges one branch at a time".into()).into()),
+        };
+        match (retry, &outcome) {
+            (Some(retry), Ok(_)) => retry.cancel()?,
+            (Some(retry), Err(_)) => progress.note(retry.advice()),
+            (None, _) => {}
         }
-        result => result,
+        outcome
+    }
+
+    fn merge(
+        &self,
+        git: &mut Git,
+        other: &str,
+        is_rebase: bool,
+        progress: &dyn Progress,
+    ) -> Result<GitMergeReport> {
+        let mut trees = Trees::new(Objects::new(git)?);
+        let request = Request::read(&mut trees.objects, self, other)?;
+        git.format = request.our_tree.format();
+        let git = &*git;
+        // A rebase has just made sure of that itself.
+        if !is_rebase {
+            checkout::require_nothing_staged(git, request.our_tree)?;
+        }
+        let mut merged = ort::merge(git, &request)?;
+
+        let mut context = Context { git, request: &request, trees, offline: None };
+        let revised = catch_unwind(AssertUnwindSafe(|| context.revisit(&merged)));
+        let failure = match revised {
+            Ok(Ok(revised)) => {
+                merged = revised.unwrap_or(merged);
+                None
+            }
+            Ok(Err(error)) => Some(error.to_string()),
+            Err(_) => Some("it has a fault".into()),
+        };
+        if let Some(reason) = failure {
+            // The failure may have left an answer of git's half read.
+            context.trees = Trees::new(Objects::new(git)?);
+            merged.notes.push(format!("this is git's own result, since Stemma could not check it: {reason}"));
+        }
+        labels::restore(&mut context, &mut merged)?;
+        checkout::apply(&mut context, &merged)?;
+        merged.notes.iter().for_each(|note| progress.note(note));
+        Ok(merged.into_report(is_rebase))
     }
 }
 
-/// What git asks for.
-struct Request {
-    /// The commit of HEAD, unless that is yet to be born.
-    head: Option<Oid>,
-    /// The commit to merge into: HEAD's or, in the middle of `cherry-pick -n`, one of the index that is made for this.
-    ours: Oid,
-    our_tree: Oid,
-    theirs: Oid,
-    task: Task,
+/// What all the steps of Stemma's part work with.
+struct Context<'a> {
+    git: &'a Git,
+    request: &'a Request<'a>,
+    trees: Trees,
+    /// In a partial clone, a reader that never downloads anything.
+    offline: Option<Objects>,
 }
 
-enum Task {
-    /// A merge with these best common ancestors.
-    Merge(Vec<Oid>),
-    /// A cherry-pick of a commit against this parent, if it has one.
-    Pick(Option<Oid>),
-    /// The change from a commit that is no parent, such as a reversal.
-    Apply(Oid),
-}
-
-impl Request {
-    fn read(git: &Git, bases: &[&str], head: &str, other: &str) -> Result<Self> {
-        let mut objects = Objects::new(git)?;
-        let mut peel = |name: &str, kind: &str| match name.contains('\n') {
-            true => Ok(None),
-            false => objects.find(format!("{name}^{{{kind}}}")).map(|found| found.map(|object| object.id)),
-        };
-        let unknown = |name: &str| GitError::UnknownRef(name.into());
-        let theirs = peel(other, "commit")?.ok_or_else(|| unknown(other))?;
-        let our_tree = peel(head, "tree")?.ok_or_else(|| unknown(head))?;
-        let mut commits = Vec::new();
-        for &base in bases {
-            match peel(base, "commit")? {
-                Some(commit) => commits.push(commit),
-                // The empty tree stands for the parent that a root commit lacks.
-                None if Oid::parse(base) == Some(git.format.id_of(Type::Tree, b"")) => {}
-                None => return Err(unknown(base).into()),
+impl Context<'_> {
+    /// Reads files that may turn out not to matter, so a partial clone does not download them: `take` gets none for one
+    /// that is not at hand. Anything but a file of moderate size reads as empty.
+    fn read_if_at_hand(
+        &mut self,
+        versions: &[Option<Version>],
+        mut take: impl FnMut(usize, Option<Vec<u8>>),
+    ) -> Result<()> {
+        let (mut ids, mut positions) = (Vec::new(), Vec::new());
+        for (at, version) in versions.iter().enumerate() {
+            match version {
+                Some((Mode::File | Mode::Executable, id)) => {
+                    ids.push(*id);
+                    positions.push(at);
+                }
+                _ => take(at, Some(Vec::new())),
             }
         }
-        // `git merge` says HEAD. A cherry-pick gives an id, which is that of a tree if it is not to commit.
-        let is_merge = head == "HEAD" || bases.len() != 1;
-        let head = match peel(head, "commit")? {
-            Some(commit) => Some(commit),
-            None => peel("HEAD", "commit")?,
-        };
-        let ours = match head {
-            Some(head) if objects.commit(head)?.tree == our_tree => head,
-            _ => commit_of_index(git, our_tree, head)?,
-        };
-        let task = match commits[..] {
-            _ if is_merge => Task::Merge(commits),
-            [base] if !objects.commit(theirs)?.parents.contains(&base) => Task::Apply(base),
-            _ => Task::Pick(commits.pop()),
-        };
-        Ok(Self { head, ours, our_tree, theirs, task })
+        let (objects, mut positions) =
+            (self.offline.as_mut().unwrap_or(&mut self.trees.objects), positions.into_iter());
+        Ok(objects
+            .read_blobs_up_to(&ids, LARGEST_READ, |text| take(positions.next().unwrap_or_default(), text))?)
     }
 
-    fn carry_out(&self, git: &Git, window: &Window, progress: &dyn Progress) -> Result<Vec<Conflict>> {
-        let cache = Cache::with(git, window)?;
-        let outcome = self.merge(&cache)?;
-        let mut notes = Vec::new();
-        for note in &outcome.notes {
-            let remedy =
-                note.reversal().map(|it| format!("; `git revert {}` brings it back", cache.name_of(it)));
-            notes.push(note.told(&|number| cache.name_of(number)) + &remedy.unwrap_or_default());
+    /// The same for a few files. Returns none unless all are at hand.
+    fn texts_at_hand<const N: usize>(
+        &mut self,
+        versions: [Option<Version>; N],
+    ) -> Result<Option<[Vec<u8>; N]>> {
+        let (mut texts, mut has_all) = (std::array::from_fn(|_| Vec::new()), true);
+        self.read_if_at_hand(&versions, |at, text| {
+            has_all &= text.is_some();
+            texts[at] = text.unwrap_or_default();
+        })?;
+        Ok(has_all.then_some(texts))
+    }
+
+    /// git's merge as Stemma would have it, unless there is nothing to revisit.
+    fn revisit(&mut self, gits: &Merged) -> Result<Option<Merged>> {
+        let contested = contested::find(self, gits)?;
+        let Some(mut related) = Related::find(self, contested)? else { return Ok(None) };
+        let settings = Settings::read(self.git, &self.request.options)?;
+        if !settings.follows_files {
+            return Ok(None);
         }
-        notes.extend(outcome.followed.iter().map(|edit| format!("an edit followed its text: {edit}")));
-
-        let mut merged = Merged::new(&cache.store, cache.state_of(self.ours)?, outcome)?;
-        drivers::heed(git, &mut merged)?;
-        merged.mark_conflicts()?;
-        checkout::apply(git, self.our_tree, &merged)?;
-        for note in notes {
-            progress.note(&note);
+        if settings.is_partial_clone {
+            self.offline = Some(Objects::new(&self.git.offline())?);
         }
-        Ok(merged.conflicts)
+        related.add_rivals(self)?;
+        let revision = revise::revise(self, &settings, &mut related, gits)?;
+        if revision.paired_by_likeness.is_empty() && !revision.follows_text {
+            return Ok(Some(revision.merged));
+        }
+        // What speaks against a guess takes more reading, so it is looked for only once a guess would be used.
+        related.add_neighbours(self, &revision.paired_by_likeness)?;
+        if revision.follows_text {
+            related.moved_text.add_origins(self, &mut related.shown)?;
+        }
+        Ok(Some(revise::revise(self, &settings, &mut related, gits)?.merged))
     }
-
-    fn merge(&self, cache: &Cache) -> Result<Outcome> {
-        let to = cache.state_of(self.theirs)?;
-        let operation = match self.task {
-            Task::Merge(_) => Operation::Merge { source: to, base: None },
-            Task::Pick(from) => {
-                Operation::Pick { from: from.map(|from| cache.state_of(from)).transpose()?, to }
-            }
-            Task::Apply(from) => Operation::Apply { from: cache.state_of(from)?, to },
-        };
-        Ok(merge(&cache.store, cache.state_of(self.ours)?, operation, None, &merge_options())?)
-    }
-}
-
-/// Writes a commit that no ref leads to, so that a tree can be imported like any other.
-fn commit_of_index(git: &Git, tree: Oid, parent: Option<Oid>) -> Result<Oid> {
-    // The latest time there is, since of two unified elements the older keeps its id.
-    let who = format!("index <> {} +0000", u32::MAX);
-    let headers = usual_headers(who.as_bytes(), who.as_bytes(), None);
-    let commit = Commit { tree, parents: Vec::from_iter(parent), headers, message: Vec::new() };
-    let mut pack = Pack::new(git.format)?;
-    let id = pack.add(Type::Commit, &commit.to_bytes(), None)?;
-    pack.send(git)?;
-    Ok(id)
 }

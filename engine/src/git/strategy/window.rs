@@ -1,57 +1,242 @@
-//! Which commits a merge needs to see: those since the sides parted, as a history of their own.
+//! Which commits a merge needs to see: those since the sides parted that changed some paths, as a history of their own.
 //!
-//! A side line may have forked before that. What lies between its fork and the base is squashed into one step:
+//! A commit that has the same files at those paths as one of its parents is left out, as `git log PATH` does. A side
+//! line may have forked before the base. What lies between its fork and the base is squashed into one step:
 //!
 //! ```text
-//! O - . - . - B - . - M - ours          O - B - . - M - ours
-//!  \           \     /                   \   \     /
-//!   S - - - - - \ - '           ->        S - \ - '
+//! O - . - . - B - . - M - ours          O - B - M - ours
+//!  \           \     /                   \   \ /
+//!   S - - - - - \ - '           ->        S - X
 //!                theirs                        theirs
 //! ```
-//!
-//! Where the history is long, a side line is squashed into its merge too, unless that adds or deletes a path which
-//! one side changed and the other lacks. Only for those can it matter how a file got where it is.
+
+use std::collections::BTreeSet;
+use std::collections::hash_map::Entry;
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 
-use super::{Request, Task};
+use super::Context;
+use super::request::{Request, Task};
 use crate::Result;
-use crate::git::import::Graph;
-use crate::git::objects::Oid;
-use crate::git::process::{Git, lines};
+use crate::git::details;
+use crate::git::import::{Graph, Selection, Trees};
+use crate::git::objects::commit::{Commit, usual_headers};
+use crate::git::objects::{Oid, Pack, Type};
+use crate::git::process::Git;
 
-/// Up to so many commits are all imported.
-const SHORT: usize = 100;
+const COMMITS_AT_ONCE: usize = 32;
 
-/// Commits, each after the ones that are taken for its parents.
-pub(super) type Window = Graph;
-
-pub(super) fn find(git: &Git, request: &Request) -> Result<Window> {
-    let &Request { head, ours, theirs, .. } = request;
-    let (start, bases) = match request.task {
-        Task::Merge(ref bases) => (None, bases.clone()),
-        Task::Pick(start) => (start, common_ancestors(git, head, start.unwrap_or(theirs))?),
-        Task::Apply(start) => {
-            let earlier = common_ancestors(git, Some(start), theirs)?.first().copied();
-            (Some(start), common_ancestors(git, head, earlier.unwrap_or(theirs))?)
-        }
-    };
-    let mut window = match (head, start) {
-        (Some(head), _) if !bases.is_empty() => since(git, &bases, [head, theirs], start)?,
-        (_, Some(start)) => {
-            [(start, Vec::new()), (theirs, vec![start]), (head.unwrap_or(ours), Vec::new())].into()
-        }
-        (_, None) => [(theirs, Vec::new()), (head.unwrap_or(ours), Vec::new())].into(),
-    };
-    window.extend(head.filter(|&head| head != ours).map(|head| (ours, vec![head])));
-    let mut seen = HashSet::default();
-    window.retain(|(commit, _)| seen.insert(*commit));
-    Ok(window)
+/// All the commits since the sides parted.
+pub(super) struct Window {
+    /// The commit to merge into: HEAD's or, in the middle of `cherry-pick -n`, one of the index that is made for this.
+    pub ours: Oid,
+    parents: HashMap<Oid, Vec<Oid>>,
+    /// The commits, each after its parents.
+    order: Vec<Oid>,
+    /// The oldest common ancestors that the merge looks at. A parent that is not in the window is older still.
+    floors: Vec<Oid>,
+    /// The commits that are never left out: the sides, the bases and the floors.
+    pinned: Vec<Oid>,
+    /// For each commit, the pinned ones that it is or descends from.
+    reach: HashMap<Oid, BTreeSet<Oid>>,
+    trees: HashMap<Oid, Oid>,
 }
 
-fn common_ancestors(git: &Git, one: Option<Oid>, other: Oid) -> Result<Vec<Oid>> {
-    one.map_or(Ok(Vec::new()), |one| best_ancestors(git, &[one, other]))
+impl Window {
+    pub fn find(context: &Context) -> Result<Self> {
+        let (git, request) = (context.git, context.request);
+        let (head, theirs) = (request.head.map(|(commit, _)| commit), request.theirs);
+        let ours = match request.head {
+            Some((commit, tree)) if tree == request.our_tree => commit,
+            _ => commit_of_index(git, request.our_tree, head)?,
+        };
+        let (start, ancestors) = start_and_ancestors(git, request)?;
+        let mut pinned = Vec::from_iter([ours, theirs].into_iter().chain(start).chain(ancestors.clone()));
+        // Several bases merge into a virtual one, which takes the history back to where they parted.
+        let mut floors = ancestors;
+        while floors.len() > 1
+            && let older @ [_, ..] = &best_ancestors(git, &floors)?[..]
+        {
+            floors = older.to_vec();
+            pinned.extend(&floors);
+        }
+        let mut trees = HashMap::default();
+        let mut graph: Graph = floors.iter().map(|&floor| (floor, Vec::new())).collect();
+        if floors.is_empty() {
+            // Unrelated histories have only their ends to go by.
+            graph.extend(start.map(|start| (start, Vec::new())));
+            graph.extend([(theirs, Vec::from_iter(start)), (ours, Vec::new())]);
+        } else {
+            graph.extend(git.graph_with_trees(&pinned, &floors, &mut trees)?);
+        }
+        let (parents, order, reach) = Default::default();
+        let mut window = Self { ours, parents, order, floors, pinned, reach, trees };
+        window.fill(graph);
+        Ok(window)
+    }
+
+    fn fill(&mut self, graph: Graph) {
+        // Of a history that shares no ancestor with the base, only the commit at which it was joined matters.
+        let mut unrelated = HashSet::default();
+        for (commit, mut parents) in graph {
+            if self.parents.contains_key(&commit) {
+                continue;
+            }
+            if !self.pinned.contains(&commit) && parents.iter().all(|parent| unrelated.contains(parent)) {
+                unrelated.insert(commit);
+                parents.clear();
+            }
+            let mut reach =
+                BTreeSet::from_iter(parents.iter().filter_map(|it| self.reach.get(it)).flatten().copied());
+            reach.extend(self.pinned.iter().find(|&&pinned| pinned == commit));
+            self.reach.insert(commit, reach);
+            self.parents.insert(commit, parents);
+            self.order.push(commit);
+        }
+    }
+
+    pub fn tree_of(&mut self, trees: &mut Trees, commit: Oid) -> Result<Oid> {
+        Ok(match self.trees.entry(commit) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) => *unknown.insert(trees.objects.commit(commit)?.tree),
+        })
+    }
+
+    /// The commits that changed the `selection`, and the pinned ones, each with its real parents and after them. With
+    /// them, for each other commit that was passed, a parent that has the same files.
+    pub fn changing(
+        &mut self,
+        trees: &mut Trees,
+        selection: &Selection,
+    ) -> Result<(Graph, HashMap<Oid, Oid>)> {
+        let mut needed: HashSet<Oid> = self.pinned.iter().copied().collect();
+        let (mut kept, mut same_as) = (Graph::new(), HashMap::default());
+        for at in (0..self.order.len()).rev() {
+            let commit = self.order[at];
+            if !needed.contains(&commit) {
+                continue;
+            }
+            self.read_ahead(trees, commit)?;
+            let parents = self.parents[&commit].clone();
+            match self.parent_with_same_files(trees, selection, commit)? {
+                Some(parent) => {
+                    same_as.insert(commit, parent);
+                    needed.insert(parent);
+                }
+                None => {
+                    needed.extend(&parents);
+                    kept.push((commit, parents));
+                }
+            }
+        }
+        kept.reverse();
+        Ok((kept, same_as))
+    }
+
+    /// Reads the trees along the first parents of `commit`, which a walk is likely to come to next.
+    fn read_ahead(&self, trees: &mut Trees, commit: Oid) -> Result<()> {
+        let line = std::iter::successors(Some(&commit), |commit| self.parents.get(commit)?.first());
+        let roots = line.filter_map(|commit| self.trees.get(commit).copied());
+        if !roots.clone().take(2).all(|root| trees.has_read(root)) {
+            trees.read_trees_ahead(roots.take(COMMITS_AT_ONCE))?;
+        }
+        Ok(())
+    }
+
+    /// A parent that can stand for `commit`. It must lead to the same pinned commits, or the merge would get another base.
+    fn parent_with_same_files(
+        &mut self,
+        trees: &mut Trees,
+        selection: &Selection,
+        commit: Oid,
+    ) -> Result<Option<Oid>> {
+        for parent in self.parents[&commit].clone() {
+            let reach = &self.reach[&commit];
+            if self.reach.get(&parent).map_or(reach.is_empty(), |own| own == reach) {
+                let (old, new) = (self.tree_of(trees, parent)?, self.tree_of(trees, commit)?);
+                if trees.differences(Some(old), new, Some(selection))?.is_empty() {
+                    return Ok(Some(parent));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The history to import for the `traced` paths. If the import takes other paths too, the parent of each commit is
+    /// kept as well, so that no commit seems to have made its predecessors' changes to those.
+    pub fn history(
+        &mut self,
+        context: &mut Context,
+        traced: &Selection,
+        keeps_parents: bool,
+    ) -> Result<Graph> {
+        let (kept, same_as) = self.changing(&mut context.trees, traced)?;
+        let stand_in = |mut commit: Oid| {
+            while let Some(&parent) = same_as.get(&commit) {
+                commit = parent;
+            }
+            commit
+        };
+        let (mut graph, mut forks, mut listed) = (Graph::new(), BTreeSet::new(), HashSet::default());
+        for (commit, real_parents) in kept {
+            let mut parents = Vec::new();
+            for &real in &real_parents {
+                let parent = stand_in(real);
+                if !parents.contains(&parent) {
+                    parents.push(parent);
+                }
+            }
+            // A side line that changed none of the paths has nothing to tell a line that already descends from its fork.
+            if parents.iter().any(|parent| self.reach.get(parent).is_some_and(|pinned| !pinned.is_empty())) {
+                parents.retain(|parent| self.parents.contains_key(parent));
+            }
+            forks.extend(parents.iter().filter(|parent| !self.parents.contains_key(parent)));
+            if let [real] = real_parents[..]
+                && keeps_parents
+                && same_as.contains_key(&real)
+            {
+                if listed.insert(real) {
+                    graph.push((real, parents));
+                }
+                parents = vec![real];
+            }
+            graph.push((commit, parents));
+        }
+        self.with_forks(&mut context.trees, forks, graph)
+    }
+
+    /// Puts the commits at which side lines forked before the first floor, in the order of their dates.
+    fn with_forks(&self, trees: &mut Trees, forks: BTreeSet<Oid>, mut graph: Graph) -> Result<Graph> {
+        let date = |commit: &Commit| details::signature(commit.committer()).1.seconds;
+        let commits = trees.read_ahead(&Vec::from_iter(forks))?;
+        let by_date = BTreeSet::from_iter(commits.iter().map(|(&id, commit)| (date(commit), id)));
+        let (mut chain, mut previous) = (Graph::new(), None);
+        for (_, fork) in by_date {
+            chain.push((fork, Vec::from_iter(previous.replace(fork))));
+        }
+        if let Some((_, parents)) = graph.iter_mut().find(|(commit, _)| self.floors.first() == Some(commit)) {
+            parents.extend(previous);
+        }
+        chain.extend(graph);
+        Ok(chain)
+    }
+}
+
+/// Where a picked change starts, and the best ancestors that it has in common with our side.
+fn start_and_ancestors(git: &Git, request: &Request) -> Result<(Option<Oid>, Vec<Oid>)> {
+    let with_head = |other: Oid| match request.head {
+        Some((head, _)) => best_ancestors(git, &[head, other]),
+        None => Ok(Vec::new()),
+    };
+    Ok(match request.task {
+        Task::Merge(ref bases) => (None, bases.clone()),
+        Task::Pick(start) => (start, with_head(start.unwrap_or(request.theirs))?),
+        Task::Apply(start) => {
+            let earlier = best_ancestors(git, &[start, request.theirs])?.first().copied();
+            (Some(start), with_head(earlier.unwrap_or(request.theirs))?)
+        }
+    })
 }
 
 /// The best ancestors that all of `commits` have.
@@ -61,120 +246,14 @@ fn best_ancestors(git: &Git, commits: &[Oid]) -> Result<Vec<Oid>> {
     Ok(git.inquire("merge-base", &arguments)?.unwrap_or_default().lines().filter_map(Oid::parse).collect())
 }
 
-/// The history from `bases` to the two `sides`, and to the `start` of a picked change.
-fn since(git: &Git, bases: &[Oid], sides: [Oid; 2], start: Option<Oid>) -> Result<Window> {
-    // Several bases merge into a virtual one, which takes the history back to where they parted.
-    let mut floors = bases.to_vec();
-    while floors.len() > 1
-        && let older @ [_, ..] = &best_ancestors(git, &floors)?[..]
-    {
-        floors = older.to_vec();
-    }
-    let tips: Vec<_> = sides.into_iter().chain(start).collect();
-    let mut graph = git.graph(&tips, &floors)?;
-    if let [base] = *bases
-        && graph.len() > SHORT
-    {
-        let contested = contested(git, start.unwrap_or(base), sides, start.is_none())?;
-        graph = without_side_lines(git, graph, (base, &tips), &contested)?;
-    }
-
-    let inside: HashSet<_> = graph.iter().map(|(commit, _)| commit).chain(&floors).collect();
-    let forks: HashSet<_> = graph
-        .iter()
-        .flat_map(|(_, parents)| parents)
-        .chain(&tips)
-        .filter(|it| !inside.contains(it))
-        .collect();
-    let mut chain = Vec::new();
-    if !forks.is_empty() {
-        let mut forks = Vec::from_iter(forks);
-        forks.sort();
-        let by_date = git.ask("rev-list", &["--no-walk=sorted", "--reverse", "--stdin"], &lines(forks))?;
-        chain.extend(by_date.lines().filter_map(Oid::parse));
-    }
-    chain.extend(floors.first());
-    let mut window: Window = floors.iter().skip(1).map(|&floor| (floor, Vec::new())).collect();
-    window.extend((0..chain.len()).map(|at| (chain[at], chain[at.saturating_sub(1)..at].to_vec())));
-    window.extend(graph);
-    Ok(window)
-}
-
-/// The paths that one side changed since `base` and the other lacks. For a pick, only theirs is a change.
-fn contested(git: &Git, base: Oid, sides: [Oid; 2], is_merge: bool) -> Result<HashSet<Vec<u8>>> {
-    let changed_on = |side: Oid| {
-        let options = ["-r", "-z", "--no-renames", "--name-status", &base.to_string(), &side.to_string()];
-        let listing = git.ask("diff-tree", &options, b"")?;
-        let fields: Vec<_> = listing.split_str("\0").collect();
-        Ok::<HashMap<_, _>, crate::Error>(
-            fields.chunks_exact(2).map(|it| (it[1].to_vec(), it[0] == b"D")).collect(),
-        )
-    };
-    let (ours, theirs) = (changed_on(sides[0])?, changed_on(sides[1])?);
-    let is_contested = |path: &Vec<u8>, they_deleted: bool| match ours.get(path) {
-        Some(&we_deleted) => we_deleted || (they_deleted && is_merge),
-        None => false,
-    };
-    Ok(theirs
-        .into_iter()
-        .filter(|(path, deleted)| is_contested(path, *deleted))
-        .map(|(path, _)| path)
-        .collect())
-}
-
-/// Leaves each merge only its first parent, unless it takes another to get to `base`, or it adds or deletes a
-/// `contested` path.
-fn without_side_lines(
-    git: &Git,
-    graph: Graph,
-    (base, tips): (Oid, &[Oid]),
-    contested: &HashSet<Vec<u8>>,
-) -> Result<Graph> {
-    let mut follows_base = HashSet::from_iter([base]);
-    // The commits that share no ancestor with the base. Of such a history, only where it was joined matters.
-    let mut unrelated = HashSet::default();
-    let mut first_parents = HashMap::default();
-    for (commit, parents) in &graph {
-        if parents.iter().all(|parent| unrelated.contains(parent)) {
-            unrelated.insert(*commit);
-            continue;
-        }
-        let is_after_base = parents.iter().any(|parent| follows_base.contains(parent));
-        if is_after_base {
-            follows_base.insert(*commit);
-        }
-        if let [first, _, ..] = &parents[..]
-            && is_after_base == follows_base.contains(first)
-            && !unrelated.contains(first)
-        {
-            first_parents.insert(*commit, *first);
-        }
-    }
-    if !contested.is_empty() {
-        let pairs = lines(first_parents.iter().map(|(merge, parent)| format!("{merge} {parent}")));
-        let options = ["--stdin", "-r", "-z", "--no-renames", "--name-only", "--diff-filter=AD"];
-        let mut merge = None;
-        for field in git.ask("diff-tree", &options, &pairs)?.split_str("\0") {
-            if let Some(commit) = Oid::parse(field) {
-                merge = Some(commit);
-            } else if let Some(merge) = merge.filter(|_| contested.contains(field)) {
-                first_parents.remove(&merge);
-            }
-        }
-    }
-    let mut needed: HashSet<_> = tips.iter().copied().collect();
-    let mut kept = Vec::new();
-    for (commit, parents) in graph.into_iter().rev() {
-        if needed.contains(&commit) {
-            let parents = match first_parents.get(&commit) {
-                Some(&first) => vec![first],
-                None if unrelated.contains(&commit) => Vec::new(),
-                None => parents,
-            };
-            needed.extend(&parents);
-            kept.push((commit, parents));
-        }
-    }
-    kept.reverse();
-    Ok(kept)
+/// Writes a commit that no ref leads to, so that a tree can be imported like any other.
+fn commit_of_index(git: &Git, tree: Oid, parent: Option<Oid>) -> Result<Oid> {
+    // The latest time there is, since of two unified elements the older keeps its id.
+    let who = format!("index <> {} +0000", u32::MAX);
+    let headers = usual_headers(who.as_bytes(), who.as_bytes(), None);
+    let commit = Commit { tree, parents: Vec::from_iter(parent), headers, message: Vec::new() };
+    let mut pack = Pack::new(git.format)?;
+    let id = pack.add(Type::Commit, &commit.to_bytes(), None)?;
+    pack.send(git)?;
+    Ok(id)
 }

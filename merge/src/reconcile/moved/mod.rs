@@ -31,7 +31,7 @@ mod twice;
 
 pub(crate) use apply::follow;
 use blocks::Moves;
-pub use search::moved_origins;
+pub use search::{MovedTextSearch, moved_origins};
 pub use trail::FollowedEdit;
 pub(crate) use trail::{Followed, Story, Trail, describe};
 

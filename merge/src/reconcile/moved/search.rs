@@ -13,9 +13,10 @@ use super::runs::{Compared, MAX_GAP};
 use super::twice::MIN_LINES_BETWEEN_FILES;
 use crate::Side;
 use crate::text::diff::Hunk;
-use crate::text::is_binary;
 use crate::text::lines::{count, middles, weight};
+use crate::text::reformat::reconciled;
 use crate::text::regions::{Alignment, Outcome};
+use crate::text::{Texts, is_binary};
 
 /// Larger files are data, and are not searched.
 const MAX_SEARCHED_BYTES: u64 = 16 << 20;
@@ -51,13 +52,7 @@ impl Wanted {
     /// Adds what `mover` removed from a file, if enough of that is gone from where both sides were at work. Returns
     /// whether the file may have to do with a move at all.
     pub fn add_departures(&mut self, alignment: &Alignment, mover: Side) -> bool {
-        let (base, text) = (&alignment.base, &alignment.sides[mover.index()]);
-        let departed = |hunks: &[Hunk]| {
-            let stayed: HashSet<_> =
-                hunks.iter().flat_map(|hunk| hunk.new.clone()).map(|at| text.line(at).trim_ascii()).collect();
-            let lines = hunks.iter().flat_map(|hunk| hunk.old.clone()).map(|at| base.line(at).trim_ascii());
-            lines.filter(|line| weight(line) > 0 && !stayed.contains(line)).collect::<Vec<_>>()
-        };
+        let departed = |hunks: &[Hunk]| departed(alignment, mover, hunks);
         let mut may_have_moved_twice = false;
         for region in alignment.shared_regions() {
             let both_remove = alignment.both_remove_in(region);
@@ -89,22 +84,79 @@ impl Wanted {
         }
     }
 
+    /// Whether a change from an old to a new text adds or removes enough of the wanted lines.
+    fn concerns(&self, texts: [&[u8]; 2]) -> bool {
+        let mut growth = HashMap::<&[u8], isize>::default();
+        for (text, step) in middles(texts).1.into_iter().zip([-1, 1]) {
+            for line in text.lines().filter_map(|line| self.0.get(line.trim_ascii())) {
+                *growth.entry(line).or_default() += step;
+            }
+        }
+        is_enough(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(line, _)| line))
+    }
+
     fn among(&self, store: &Store, changes: Vec<ElementChange>) -> Result<Vec<ElementChange>> {
         let verdicts = map_many(&changes, |change| {
             let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
-            let mut growth = HashMap::<&[u8], isize>::default();
-            for (text, step) in middles(texts.each_ref().map(Text::bytes)).1.into_iter().zip([-1, 1]) {
-                for line in text.lines().filter_map(|line| self.0.get(line.trim_ascii())) {
-                    *growth.entry(line).or_default() += step;
-                }
-            }
-            Ok(is_enough(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(line, _)| line)))
+            Ok(self.concerns(texts.each_ref().map(Text::bytes)))
         })?;
         Ok(changes
             .into_iter()
             .zip(verdicts)
             .filter_map(|(change, matters)| matters.then_some(change))
             .collect())
+    }
+}
+
+/// The trimmed lines that some `hunks` of the mover remove, and do not put back.
+fn departed<'a>(alignment: &'a Alignment, mover: Side, hunks: &[Hunk]) -> Vec<&'a [u8]> {
+    let (base, text) = (&alignment.base, &alignment.sides[mover.index()]);
+    let stayed: HashSet<_> =
+        hunks.iter().flat_map(|hunk| hunk.new.clone()).map(|at| text.line(at).trim_ascii()).collect();
+    let lines = hunks.iter().flat_map(|hunk| hunk.old.clone()).map(|at| base.line(at).trim_ascii());
+    lines.filter(|line| weight(line) > 0 && !stayed.contains(line)).collect()
+}
+
+/// The merge's search for moved text, for a caller that must choose which files to show the merge at all.
+#[derive(Default)]
+pub struct MovedTextSearch([Wanted; 2]);
+
+impl MovedTextSearch {
+    /// Looks for what either side removed from a file that both changed. A missing file is an empty one.
+    pub fn add(&mut self, texts: Texts<'_>) {
+        if !texts.all().into_iter().any(is_binary) {
+            let alignment = Alignment::of(texts);
+            for side in Side::BOTH {
+                self.0[side.index()].add_departures(&alignment, side);
+            }
+        }
+    }
+
+    /// Whether the merge may find no conflict in these texts, by lines alone or by following moved text. It cannot if one
+    /// conflict is in a place from which neither side has taken text away.
+    pub fn may_settle(texts: Texts<'_>) -> bool {
+        if texts.all().into_iter().any(is_binary) {
+            return false;
+        }
+        let texts = reconciled(texts, false);
+        let alignment = Alignment::of(Texts::of(&texts));
+        let has_departure = |region, side: Side| {
+            let hunks = alignment.hunks_in(region)[side.index()];
+            let is_deletion = !hunks.is_empty() && hunks.iter().all(|hunk| hunk.new.is_empty());
+            is_deletion || departed(&alignment, side, hunks).len() > 1
+        };
+        let mut conflicts = alignment.regions.iter().filter(|region| region.outcome == Outcome::Conflict);
+        conflicts.all(|region| Side::BOTH.into_iter().any(|side| has_departure(region, side)))
+    }
+
+    /// Whether that side has removed enough for there to be anything to look for.
+    pub fn looks_on(&self, side: Side) -> bool {
+        is_enough(self.0[side.index()].0.iter().map(Vec::as_slice))
+    }
+
+    /// Whether that side's change from an old to a new text may be an end of a move.
+    pub fn concerns(&self, side: Side, texts: [&[u8]; 2]) -> bool {
+        self.0[side.index()].concerns(texts)
     }
 }
 
