@@ -17,7 +17,7 @@ pub(in crate::git) struct Tree {
     unsent: HashMap<Oid, Rc<Tree>>,
 }
 
-/// A path below some directory, and what is to be there.
+/// A path below some directory, and the file that is to be there.
 type Edit<'a> = (&'a [u8], Option<(Mode, Oid)>);
 
 impl Tree {
@@ -80,6 +80,8 @@ fn edit(
     }
     let subtrees: HashMap<_, _> =
         entries.iter().filter(|it| it.mode == Mode::Dir).map(|it| (it.name, it.id)).collect();
+    // To say that no file is to be at a path says nothing about a directory of that name.
+    here.retain(|name, new| new.is_some() || !subtrees.contains_key(name));
     for (name, edits) in below {
         let was =
             subtrees.get(name).map(|id| unsent.get(id).cloned().map_or_else(|| Tree::load(*id, objects), Ok));

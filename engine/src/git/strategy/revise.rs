@@ -10,6 +10,7 @@
 use std::collections::BTreeSet;
 
 use stemma_merge::{ConflictKind, Evidence, Note};
+use stemma_model::escape;
 
 use super::groups::{self, Group, is_about_content, is_directory, paths_in};
 use super::opinion::{Blobs, Opinion};
@@ -19,7 +20,8 @@ use super::proposal::{Contents, Slot, Slots};
 use super::related::Related;
 use super::settings::{DirectoryRenames, Settings};
 use super::{Context, Edits, GitPath, telling};
-use crate::Result;
+use crate::git::objects::Oid;
+use crate::{GitError, Result};
 
 pub(super) struct Revision {
     pub merged: Merged,
@@ -188,11 +190,27 @@ impl Reviser<'_> {
         let mut told = BTreeSet::new();
         merged.notes.retain(|note| told.insert(note.clone()));
         if !edits.is_empty() {
-            [merged.tree] = blobs.write_trees(context, [(Some(merged.tree), &edits)])?;
+            let [revised] = blobs.write_trees(context, [(Some(merged.tree), &edits)])?;
+            require_only(context, &edits, merged.tree, revised)?;
+            merged.tree = revised;
             merged.messages.retain(|message| !message.paths.iter().any(|path| edits.contains_key(path)));
             merged.messages.extend(messages);
             merged.is_clean = merged.unmerged.is_empty() && !merged.messages.iter().any(Message::is_conflict);
         }
         Ok(Revision { merged, paired_by_likeness, follows_text })
     }
+}
+
+/// The last check of the promise: the revised tree has all the `edits`, which the user is told of, and is otherwise
+/// git's. It could fail if one group put a file where another needs a directory.
+fn require_only(context: &mut Context, edits: &Edits, gits: Oid, revised: Oid) -> Result<()> {
+    let changed = context.trees.differences(Some(gits), revised, None)?;
+    for path in changed.iter().map(|(path, _)| path).chain(edits.keys()) {
+        if edits.get(path) != Some(&context.trees.file_at(revised, path)?) {
+            let problem =
+                format!("its own result has both a file and a directory at or above '{}'", escape(path));
+            return Err(GitError::CannotMerge(problem).into());
+        }
+    }
+    Ok(())
 }

@@ -22,6 +22,23 @@ fn merge_cherry_pick_and_rebase_follow_a_move_that_git_loses() {
 }
 
 #[test]
+fn a_directory_that_took_the_name_of_a_moved_file_keeps_its_files() {
+    for way in [
+        "merge -s stemma topic",
+        "rebase --strategy=stemma main topic",
+        "rebase --strategy=stemma topic main",
+    ] {
+        let dir = forked(&["a", "b"]);
+        on_topic(&dir, &[("a", &text("a", [19]))]);
+        move_and_rewrite(&dir);
+        commit_in(&dir, "Directory", &[("a/new", "new\n")]);
+        git_in(&dir, way);
+        assert_eq!(git_in(&dir, "ls-files"), "a/new\nb\nmoved");
+        assert_eq!(dir.read("moved"), text("a", (0..16).chain([19])));
+    }
+}
+
+#[test]
 fn picks_pile_up_in_the_index_and_a_root_commit_can_be_picked() {
     let dir = forked(&["a"]);
     on_topic(&dir, &[("a", &text("a", [19])), ("new", "1\n")]);

@@ -159,7 +159,8 @@ fn each_path_has_gits_result_or_a_line_that_tells_why_not() {
             );
             for path in by_git.paths.keys().chain(own.paths.keys()) {
                 let is_told = told.iter().any(|line| line.contains(&format!("'{path}'")));
-                assert!(by_git.paths.get(path) == own.paths.get(path) || is_told, "{path}, {story}");
+                let both = [&by_git, &own].map(|ending| ending.paths.get(path));
+                assert!(both[0] == both[1] || is_told, "{path}: {both:?}, {story}");
             }
             // A guess never changes a clean result, though it may stop the merge.
             assert!(!(by_git.is_clean && own.is_clean) || own == by_git, "{story}");
