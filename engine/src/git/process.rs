@@ -279,6 +279,13 @@ impl Git {
             git.env("GIT_CEILING_DIRECTORIES", self.dir.parent().unwrap_or(&self.dir));
             git.arg("--no-replace-objects");
         }
+        // git never removes the directory that it was started in, so that must be the one that the user is in.
+        if self.finding == Finding::AsCaller
+            && let Some(prefix) =
+                std::env::var_os("GIT_PREFIX").filter(|prefix| self.dir.join(prefix).is_dir())
+        {
+            git.current_dir(self.dir.join(prefix));
+        }
         if self.finding == Finding::Named {
             git.arg("--git-dir").arg(&self.dir);
         }

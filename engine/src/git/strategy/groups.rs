@@ -13,8 +13,9 @@ use stemma_model::RepoPath;
 
 use super::opinion::{File, Opinion};
 use super::ort::{Merged, Message};
-use super::{Context, GitPath};
+use super::{Context, Edits, GitPath};
 use crate::Result;
+use crate::git::objects::{Oid, Pack, Tree};
 
 #[derive(Default)]
 pub(super) struct Group<'a> {
@@ -42,6 +43,7 @@ pub(super) fn find<'a>(
     links.extend(opinion.conflicts.iter().map(files_in_conflict));
     links.extend(gits.messages.iter().map(|message| message.paths.clone()));
     links.extend(renames_in_conflicts(context, gits, contested)?);
+    links.extend(renames_with_edits(context, gits, contested)?);
     let (mut groups, group_of) = connect(&links);
 
     for file in &opinion.files {
@@ -78,6 +80,16 @@ impl<'a> Group<'a> {
     pub fn conflict_of(&self, file: &File) -> Option<&'a Conflict> {
         let own = self.conflicts.iter().copied().filter(|it| file.nodes.contains(&it.subject.node_id));
         own.min_by_key(|conflict| is_about_content(conflict))
+    }
+
+    /// Whether Stemma has taken an edit from one file to another, cleanly or into a conflict. Its versions of those files
+    /// then make sense only together, and none can be replaced by git's merge of that file.
+    pub fn has_moved_text(&self) -> bool {
+        let tells_of_moved_text = |conflict: &&Conflict| {
+            matches!(conflict.kind, ConflictKind::Text | ConflictKind::EditDelete | ConflictKind::MoveDelete)
+                && conflict.others.iter().any(|other| other.base.is_some())
+        };
+        !self.followed.is_empty() || self.conflicts.iter().any(tells_of_moved_text)
     }
 
     /// Whether git would move one of its files along with a directory.
@@ -121,6 +133,52 @@ fn renames_in_conflicts(
         }
     }
     Ok(links)
+}
+
+/// Nor does git say where an edit came from that it has cleanly carried to a renamed file.
+fn renames_with_edits(
+    context: &mut Context,
+    gits: &Merged,
+    contested: &BTreeSet<GitPath>,
+) -> Result<Vec<Vec<GitPath>>> {
+    let ([ours, theirs], mut links) = (context.request.side_trees(), Vec::new());
+    for (&base, [mover, editor]) in
+        context.request.base_trees.iter().flat_map(|base| [(base, [ours, theirs]), (base, [theirs, ours])])
+    {
+        let (mut sources, mut receivers) = (Vec::new(), Vec::new());
+        for path in contested {
+            let [was, moved, edited, merged] =
+                [base, mover, editor, gits.tree].map(|tree| context.trees.file_at(tree, path));
+            match (was?, moved?, edited?) {
+                (Some(was), None, Some(edited)) if was != edited => sources.push(path.clone()),
+                (None, moved @ Some(_), _) if merged? != moved => receivers.push(path.clone()),
+                _ => {}
+            }
+        }
+        match (sources.len(), receivers.len()) {
+            (0, _) | (_, 0) => {}
+            (1, 1) if !gits.unmerged.contains_key(&sources[0]) => links.push([sources, receivers].concat()),
+            _ => links.extend(renames_among(context, [base, mover], &[sources, receivers].concat())?),
+        }
+    }
+    Ok(links)
+}
+
+/// The old and the new path of each rename that git finds among some `paths`, from one tree to another.
+fn renames_among(context: &mut Context, trees: [Oid; 2], paths: &[GitPath]) -> Result<Vec<Vec<GitPath>>> {
+    // Trees of just these paths can be of any size, which a list of arguments cannot.
+    let mut pack = Pack::new(context.git.format)?;
+    let mut arguments =
+        Vec::from(["-r", "-z", "-M", "-l0", "--name-status", "--diff-filter=R"].map(String::from));
+    for tree in trees {
+        let files = paths.iter().map(|path| Ok((path.clone(), context.trees.file_at(tree, path)?)));
+        let files = files.collect::<Result<Edits>>()?;
+        arguments.push(Tree::with_edits(None, &files, &mut context.trees.objects, &mut pack)?.to_string());
+    }
+    pack.send(context.git)?;
+    let listing = context.git.ask("diff-tree", &arguments, b"")?;
+    let fields = Vec::from_iter(listing.split_str("\0"));
+    Ok(fields.chunks_exact(3).map(|rename| vec![rename[1].to_vec(), rename[2].to_vec()]).collect())
 }
 
 /// Joins the lists that share a path. Returns the groups in the order of their paths, and each path's group.

@@ -6,10 +6,11 @@
 use std::collections::BTreeMap;
 
 use bstr::ByteSlice;
+use foldhash::HashMap;
 
-use super::Context;
 use super::ort::Merged;
 use super::request::{Request, Task};
+use super::{Context, Version};
 use crate::Result;
 use crate::git::objects::tree::Mode;
 use crate::git::objects::{Oid, Pack, Tree, Type};
@@ -24,13 +25,17 @@ struct Labels(Vec<(String, Vec<u8>)>);
 pub(super) fn restore(context: &mut Context, merged: &mut Merged) -> Result<()> {
     let (git, request, trees) = (context.git, context.request, &mut context.trees);
     let is_used_in = |text: &[u8]| merged.stand_ins.iter().any(|(_, id)| text.contains_str(id));
-    let (mut files, mut texts) = (BTreeMap::new(), BTreeMap::new());
-    for path in merged.unmerged.keys() {
+    let (mut files, mut texts) = (BTreeMap::new(), HashMap::default());
+    for (path, stages) in &merged.unmerged {
         let file = trees.file_at(merged.tree, path)?;
-        if let Some((Mode::File | Mode::Executable, id)) = file {
-            trees.objects.read_blobs_up_to(&[id], LARGEST_MERGED, |text| {
-                texts.extend(text.filter(|text| is_used_in(text)).map(|text| (path.clone(), text)));
-            })?;
+        // Where a rename collides with another file, a side's stage is itself a merge, and can have markers.
+        let is_merged = |stage: &&Option<Version>| stages[0].is_none() && stage.is_some();
+        for version in [&file].into_iter().chain(stages.iter().filter(is_merged)) {
+            if let Some((Mode::File | Mode::Executable, id)) = *version {
+                trees.objects.read_blobs_up_to(&[id], LARGEST_MERGED, |text| {
+                    texts.extend(text.filter(|text| is_used_in(text)).map(|text| (id, text)));
+                })?;
+            }
         }
         files.insert(path.clone(), file);
     }
@@ -42,11 +47,17 @@ pub(super) fn restore(context: &mut Context, merged: &mut Merged) -> Result<()> 
         Labels(merged.stand_ins.iter().map(|(role, id)| (id.clone(), names[*role].clone())).collect());
 
     let (mut pack, mut edits) = (Pack::new(git.format)?, BTreeMap::new());
+    let mut named = |version: Option<Version>| match version
+        .and_then(|(mode, id)| Some((mode, texts.get(&id)?)))
+    {
+        Some((mode, text)) => pack.add(Type::Blob, &labels.in_markers(text), None).map(|id| Some((mode, id))),
+        None => Ok(version),
+    };
+    for stage in merged.unmerged.values_mut().flatten() {
+        *stage = named(*stage)?;
+    }
     for (path, old) in files {
-        let (mut new, new_path) = (old, labels.in_path(&path));
-        if let Some(((mode, _), text)) = old.zip(texts.get(&path)) {
-            new = Some((mode, pack.add(Type::Blob, &labels.in_markers(text), None)?));
-        }
+        let (new, new_path) = (named(old)?, labels.in_path(&path));
         if (new, &new_path) != (old, &path) {
             let stages = merged.unmerged.remove(&path);
             merged.unmerged.extend(stages.map(|stages| (new_path.clone(), stages)));

@@ -44,7 +44,7 @@ pub(super) fn may_revise(
 fn may_settle(group: &Group, settings: &Settings, related: &Related) -> bool {
     if !group.conflicts.iter().all(|conflict| is_about_content(conflict)) {
         return false;
-    } else if !group.followed.is_empty() {
+    } else if group.has_moved_text() {
         return group.conflicts.is_empty() && !related.moved_text.has_gaps;
     } else if is_about_directories(group) && settings.directory_renames == DirectoryRenames::NotFollowed {
         return false;
@@ -73,7 +73,7 @@ fn may_stop(group: &Group, settings: &Settings) -> bool {
     };
     let user_has_decided =
         is_about_directories(group) && settings.directory_renames != DirectoryRenames::Unset;
-    group.followed.is_empty() && group.conflicts.iter().all(is_sound) && !stays_in_place && !user_has_decided
+    !group.has_moved_text() && group.conflicts.iter().all(is_sound) && !stays_in_place && !user_has_decided
 }
 
 fn is_about_directories(group: &Group) -> bool {

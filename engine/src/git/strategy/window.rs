@@ -18,14 +18,16 @@ use foldhash::{HashMap, HashSet};
 
 use super::Context;
 use super::request::{Request, Task};
-use crate::Result;
 use crate::git::details;
 use crate::git::import::{Graph, Selection, Trees};
 use crate::git::objects::commit::{Commit, usual_headers};
 use crate::git::objects::{Oid, Pack, Type};
 use crate::git::process::Git;
+use crate::{GitError, Result};
 
 const COMMITS_AT_ONCE: usize = 32;
+/// Where another project was joined to this one, the sides can be a whole history apart. Following it would take minutes.
+const MOST_CHANGES_FOLLOWED: usize = 1000;
 
 /// All the commits since the sides parted.
 pub(super) struct Window {
@@ -123,6 +125,11 @@ impl Window {
                 Some(parent) => {
                     same_as.insert(commit, parent);
                     needed.insert(parent);
+                }
+                None if kept.len() == MOST_CHANGES_FOLLOWED => {
+                    let problem =
+                        format!("over {MOST_CHANGES_FOLLOWED} commits have changed the contested files");
+                    return Err(GitError::CannotMerge(problem).into());
                 }
                 None => {
                     needed.extend(&parents);

@@ -174,3 +174,13 @@ fn line_ends_filters_and_merge_attributes_apply() {
     let expected = ["b\r\n-\r\n-\r\ny\r\n", "B\n-\n-\nY\n", "bz\nay\n", "b\n-\n-\nz\n", "a\n-\n-\ny\n"];
     assert_eq!(["dos", "loud", "list", "lock", "own"].map(|path| dir.read(path)), expected);
 }
+
+#[test]
+fn the_directory_that_the_user_is_in_is_kept() {
+    let dir = forked(&["d/a", "k"]);
+    git_in(&dir, "switch -q topic; mv d e; commit -qm Rename; switch -q main");
+    commit_in(&dir, "Edit", &[("k", &text("k", [0]))]);
+    git_in(&dir, "-C d merge -s stemma topic");
+    assert_eq!((git_in(&dir, "ls-files"), status(&dir)), ("e/a\nk".into(), String::new()));
+    assert!(dir.path.join("d").is_dir());
+}

@@ -277,3 +277,38 @@ fn new_files_go_into_a_joined_directory_if_the_same_guess_settles_a_conflict() {
         ["the host's own\n".into(), text("README", [1])]
     );
 }
+
+/// The files that have `line`, after a merge that must stop.
+fn holders_after_a_stop(dir: &Dir, line: &str) -> String {
+    exits(dir, 1, "merge -s stemma topic");
+    git_in(dir, &format!("grep --no-index -l {line}"))
+}
+
+#[test]
+fn an_edit_that_conflicts_with_moved_text_stays_in_gits_conflict() {
+    let dir = forked(&["k"]);
+    let block = |edited: usize, line: &str| {
+        text("block", []).replacen(text("block", []).lines().nth(edited).unwrap(), line, 1)
+    };
+    commit_in(&dir, "Start", &[("a", &(text("a", []).repeat(2) + &text("block", [])))]);
+    git_in(&dir, "branch -f topic");
+    let theirs = text("a", []).repeat(2) + &block(9, "their_fix");
+    on_topic(&dir, &[("a", &theirs), ("k", &text("k", [0]))]);
+    git_in(&dir, "mv a b; commit -qm Rename");
+    commit_in(
+        &dir,
+        "Move text",
+        &[("b", &text("a", []).repeat(2)), ("k", &(text("k", []) + &block(8, "our_fix")))],
+    );
+    assert_eq!(holders_after_a_stop(&dir, "their_fix"), "b");
+}
+
+#[test]
+fn an_edit_that_git_carried_to_a_copy_is_not_taken_out_unless_it_goes_elsewhere() {
+    let dir = forked(&["d", "k"]);
+    on_topic(&dir, &[("d", &(text("d", []) + "their_fix\n")), ("a/new", "new\n")]);
+    git_in(&dir, "mv d a; commit -qm Rename");
+    commit_in(&dir, "Copy", &[("c", &text("d", []))]);
+    commit_in(&dir, "Edit", &[("a", &text("d", [1]))]);
+    assert_eq!(holders_after_a_stop(&dir, "their_fix"), "c");
+}

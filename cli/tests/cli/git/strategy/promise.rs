@@ -56,7 +56,7 @@ impl History {
         let (path, free) = (self.rng.choice(files.keys()).unwrap().clone(), self.free_path(files));
         let (mut text, other) = (files[&path].clone(), self.rng.choice(files.keys()).unwrap().clone());
         let at = self.rng.usize(..text.len());
-        match self.rng.usize(..16) {
+        match self.rng.usize(..20) {
             0..5 => files.get_mut(&path).unwrap()[at] = self.line(),
             5 | 6 => files.get_mut(&path).unwrap().iter_mut().take(7).for_each(|line| *line = self.line()),
             7..10 => _ = (files.remove(&path), files.insert(free, text)),
@@ -67,7 +67,9 @@ impl History {
                 files.insert(free, text);
             }
             13 => _ = (files.insert(path, files[&other].clone()), files.insert(other, text)),
-            14 if text.len() > 8 => {
+            14 => _ = files.insert(free, text),
+            15 => files.get_mut(&path).unwrap()[text.len() - 1 - at % 5.min(text.len())] = self.line(),
+            16..19 if text.len() > 8 => {
                 let moved = files.get_mut(&path).unwrap().split_off(text.len() - 5);
                 files.get_mut(&other).unwrap().splice(0..0, moved);
             }
@@ -112,7 +114,7 @@ fn fits(files: &Files, path: &str) -> bool {
 /// Makes `main` and `topic`, and returns the files of their base and of each.
 fn make(dir: &Dir, rng: Rng) -> [Files; 3] {
     let (mut history, mut base) = (History { rng, stream: String::new(), counter: 0 }, Files::new());
-    for _ in 0..5 {
+    for _ in 0..history.rng.usize(2..6) {
         base.insert(history.free_path(&base), history.text());
     }
     let fork = history.commit("main", None, &base);
@@ -130,13 +132,16 @@ fn make(dir: &Dir, rng: Rng) -> [Files; 3] {
     [base, ours, theirs]
 }
 
-fn lines_of(ending: &Ending) -> BTreeSet<&str> {
-    ending
-        .paths
-        .values()
-        .filter_map(|(_, text)| text.as_deref())
-        .flat_map(|text| text.split_inclusive('\n'))
-        .collect()
+/// The lines that a user who settles the conflicts gets to see: those of the files, and of the unmerged stages.
+fn lines_of(dir: &Dir, ending: &Ending) -> BTreeSet<String> {
+    let mut texts = Vec::new();
+    for (entries, text) in ending.paths.values() {
+        texts.extend(text.clone());
+        for entry in entries.split_terminator(';').filter(|entry| !entry.ends_with(" 0")) {
+            texts.push(git_in(dir, &format!("cat-file blob {}", entry.split(' ').nth(1).unwrap())));
+        }
+    }
+    texts.iter().flat_map(|text| text.lines()).map(|line| format!("{line}\n")).collect()
 }
 
 #[test]
@@ -148,8 +153,18 @@ fn each_path_has_gits_result_or_a_line_that_tells_why_not() {
         let (dir, mut rng) = (Dir::new(), Rng::with_seed(seed));
         let [base, ours, theirs] = make(&dir, rng.fork());
         let setting = rng.choice(SETTINGS).unwrap();
+        let before = git_in(&dir, "grep -h statement topic^");
+        let last_commit =
+            BTreeSet::from_iter(theirs.values().flatten().filter(|it| !before.contains(it.trim())));
         for command in ["merge --no-commit", "cherry-pick -n"] {
             let line = format!("{setting} {command} --strategy=STRATEGY topic");
+            // git 2.47 fails an assertion on a few of these histories, and then has no result to compare with.
+            let crashes = try_git(&dir, &line.replace("STRATEGY", "ort"), b"").stderr.contains("Assertion");
+            let _ = std::fs::remove_file(dir.path.join(".git/index.lock"));
+            git_in(&dir, "reset -q --hard; clean -qfd");
+            if crashes {
+                continue;
+            }
             let ((by_git, _), (own, said)) = (ending(&dir, &line, "ort"), ending(&dir, &line, "stemma"));
             let story = format!("seed {seed}: git {line}\n{said}");
             assert!(!said.contains("could not check"), "{story}");
@@ -165,12 +180,24 @@ fn each_path_has_gits_result_or_a_line_that_tells_why_not() {
             // A guess never changes a clean result, though it may stop the merge.
             assert!(!(by_git.is_clean && own.is_clean) || own == by_git, "{story}");
             assert!(own.is_clean || said.contains("CONFLICT"), "{story}");
-            // No line that a side wrote is lost.
-            if own.is_clean && command.starts_with("merge") {
-                let (kept, old) = (lines_of(&own), BTreeSet::from_iter(base.values().flatten()));
-                let mut written =
+            // No line that a side wrote is lost. A pick brings only some of theirs, which git's result shows.
+            if own != by_git {
+                let (kept, old) = (lines_of(&dir, &own), BTreeSet::from_iter(base.values().flatten()));
+                let due = command.starts_with("cherry-pick").then(|| lines_of(&dir, &by_git));
+                let written =
                     ours.values().chain(theirs.values()).flatten().filter(|line| !old.contains(line));
-                assert_eq!(written.find(|line| !kept.contains(line.as_str())), None, "{story}");
+                let mut written = written.filter(|&line| match &due {
+                    Some(due) => {
+                        due.contains(line)
+                            && (last_commit.contains(line) || ours.values().flatten().any(|it| it == line))
+                    }
+                    None => true,
+                });
+                assert_eq!(written.find(|&line| !kept.contains(line)), None, "{story}");
+            }
+            for (path, (entries, text)) in &own.paths {
+                let has_markers = text.as_ref().is_some_and(|text| text.contains("<<<<<<<"));
+                assert!(!(has_markers && entries.ends_with(" 0;")), "markers are staged in {path}, {story}");
             }
             agreed += usize::from(own == by_git);
             settled += usize::from(own.is_clean && !by_git.is_clean);

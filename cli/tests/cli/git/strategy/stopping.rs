@@ -130,3 +130,22 @@ fn a_rebase_redoes_a_merge_of_several_branches() {
     assert_eq!(git_in(&dir, "ls-files"), "a\nb\none\ntwo");
     git_in(&dir, "rev-parse --verify HEAD^3");
 }
+
+#[test]
+fn a_very_long_history_of_a_contested_file_is_not_followed() {
+    let dir = forked(&["a"]);
+    on_topic(&dir, &[("a", &text("a", [19]))]);
+    move_and_rewrite(&dir);
+    let mut stream = String::from("reset refs/heads/main\nfrom refs/heads/main^0\n");
+    for number in 0..1000 {
+        stream += "commit refs/heads/main\ncommitter A <a> 1600000000 +0000\ndata 0\nM 644 inline moved\n";
+        stream += &format!("data <<END\nversion {number}\n{}END\n", text("a", 0..16));
+    }
+    run_git(&dir, "fast-import --quiet", stream.as_bytes());
+    git_in(&dir, "reset -q --hard");
+    assert!(
+        exits(&dir, 1, "merge -s stemma topic")
+            .contains("over 1000 commits have changed the contested files")
+    );
+    assert_eq!(status(&dir), "DU a");
+}
