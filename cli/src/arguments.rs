@@ -2,11 +2,13 @@
 //! copy. In a script, or where there is no working copy, every path is in the repository.
 
 use std::ffi::{OsStr, OsString};
+use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context as _, Result};
 use bstr::ByteSlice;
+use stemma_engine::research::Tool;
 use stemma_engine::{Error, Event, Location, RepoPath, Snapshot, ToPath, WorkingCopy, WorkingCopyError};
 
 use crate::context::Context;
@@ -266,4 +268,20 @@ impl Context {
         }
         Ok((snapshot, location))
     }
+}
+
+/// What is in a file or, for `-`, on the standard input.
+pub fn bytes_of(file: &std::path::Path) -> Result<Vec<u8>> {
+    if file != "-" {
+        return std::fs::read(file).with_context(|| format!("cannot read '{}'", file.display()));
+    }
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
+    Ok(bytes)
+}
+
+/// A tool to compare with, by its name.
+pub fn tool(name: &str) -> Result<Tool, String> {
+    let names = Vec::from_iter(Tool::ALL.iter().map(|tool| tool.name()));
+    name.parse().map_err(|_| format!("the tools are {}", names.join(" and ")))
 }

@@ -16,7 +16,7 @@ const GROUPS: &[(&str, &[&str])] = &[
     ("More edits", &["mkdir", "put", "copy", "prop", "unify", "mkbranch"]),
     ("Share with others", &["serve", "heads", "key", "writer"]),
     ("Linked repositories", &["link", "unlink", "super-commit", "super-log", "super-checkout"]),
-    ("Scenarios", &["run", "shell"]),
+    ("Scenarios", &["run", "shell", "explore"]),
     ("Upkeep and setup", &["gc", "verify", "completions", "man"]),
 ];
 

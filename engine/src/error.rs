@@ -70,6 +70,12 @@ pub enum Error {
     InvalidFile { file: PathBuf, problem: String },
     #[error("unknown revision '{0}': the history does not go back that way")]
     NoSuchAncestor(String),
+    #[error("'{0}' is not a tool that Stemma can be compared with")]
+    UnknownTool(String),
+    #[error("cannot run the program `{0}`")]
+    MissingProgram(&'static str),
+    #[error("a script with the three trees of this merge would have another outcome")]
+    NoScenario,
 }
 
 impl Error {
@@ -103,6 +109,12 @@ impl Error {
                 "name the branch that it changed as the source; `stemma diff -s -c REV` shows which"
             }
             Self::SpecialFile(_) => "remove it, or move it out of the way",
+            Self::UnknownTool(_) => "the tools are git and svn",
+            Self::MissingProgram(_) => "install it and put it on the PATH, or compare with other tools",
+            Self::NoScenario => {
+                "the outcome depends on the history between them, or on a merge driver; `stemma replay REV --export DIR` \
+                 writes out the contested files"
+            }
             _ => return None,
         })
     }

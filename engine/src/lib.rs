@@ -38,6 +38,7 @@ mod linked;
 mod merging;
 mod progress;
 mod repository;
+pub mod research;
 mod schema;
 mod snapshot;
 #[cfg(feature = "svn")]
@@ -52,6 +53,7 @@ pub use git::*;
 pub use history::*;
 pub use history_edits::*;
 pub use housekeeping::*;
+pub use infer::{MoveCandidate, MoveCandidates, MoveDetector};
 pub use linked::{
     ChildInfo, Link, LinkError, Project, RefType, Restored, SuperCheckoutReport, SuperCommitInfo,
     SuperCommitReport,

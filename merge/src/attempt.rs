@@ -55,7 +55,7 @@ impl Merger<'_> {
             attempt.changes.push(change);
         }
         if self.purpose != Purpose::CombineBases {
-            let absences = Absences::new(sides, self.options.records)?;
+            let absences = Absences::new(sides, &*self.options.records)?;
             absences.excuse_moves(&mut attempt.changes, &mut attempt.found.findings)?;
         }
         self.shape(sides, &mut attempt)?;
@@ -67,7 +67,7 @@ impl Merger<'_> {
         (attempt.tree, attempt.between_elements) =
             shape::make_tree(sides, &attempt.changes, &attempt.found.findings, self.purpose)?;
         if self.purpose != Purpose::CombineBases {
-            Absences::new(sides, self.options.records)?.excuse_orphans(&mut attempt.between_elements)?;
+            Absences::new(sides, &*self.options.records)?.excuse_orphans(&mut attempt.between_elements)?;
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use stemma_model::{
     Branch, BranchPath, Content, Element, NodeId, Payload, RepoPath, Result, Site, StateId, Store,
 };
 
+use crate::DriverFailure;
 use crate::element::read_texts;
 use crate::reconcile::moved::{Story, Trail};
 use crate::sides::Sides;
@@ -142,7 +143,7 @@ pub struct Conflict {
     yields_to_words: bool,
     /// Why a driver did not merge the file. This is not stored.
     #[serde(skip)]
-    remark: Option<String>,
+    remark: Option<DriverFailure>,
 }
 
 impl Involved {
@@ -226,6 +227,17 @@ impl Conflict {
     /// The element concerned.
     pub fn site(&self) -> Site {
         Site { branch: self.branch.clone(), node: self.subject.node_id }
+    }
+
+    /// What became of the merge driver for the file, if it has one. A working copy does not keep this.
+    pub fn driver_failure(&self) -> Option<&DriverFailure> {
+        self.remark.as_ref()
+    }
+
+    /// Whether two runs of a merge found the same conflict. It is another if a side of it was edited in between.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        (self.kind, &self.branch, &self.property, &self.subject)
+            == (other.kind, &other.branch, &other.property, &other.subject)
     }
 
     /// The files that may be the subject, or that its change may be meant for.
@@ -323,7 +335,7 @@ impl fmt::Display for Conflict {
                     [first, ..] if first.base.is_some() => write!(f, "{}", Story::of(others))?,
                     _ => f.write_str(&both).and_then(|()| self.tell_leads(f))?,
                 }
-                self.remark.iter().try_for_each(|remark| write!(f, " ({remark})"))
+                self.remark.iter().try_for_each(|remark| write!(f, " ({})", remark.message))
             }
             (EditDelete | MoveDelete, _) => f.write_str(&both).and_then(|()| self.tell_leads(f)),
             (Location, dirs) => {
@@ -350,7 +362,7 @@ pub(crate) struct Finding {
     pub trails: Vec<Trail<NodeId>>,
     /// The base's, our and their text, where edits have followed moved text into the file or out of it.
     pub contents: Option<[Content; 3]>,
-    pub remark: Option<String>,
+    pub remark: Option<DriverFailure>,
 }
 
 impl Finding {

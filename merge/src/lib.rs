@@ -11,7 +11,7 @@
 //!    for files and `nested` for branches (G7). `shape` finds and defuses the conflicts between elements (G2), so that
 //!    the result is always a tree, and `directories` excuses those that nobody caused.
 //! 4. `reconcile` makes every guess, and holds each to one rule (G11). `records` tells it what a history left unsaid.
-//! 5. `refine` gives the texts that still conflict to moved text, drivers and the merge by words.
+//! 5. `refine` gives the texts that still conflict to moved text, drivers and the merge by words, and then to a user's merger.
 //!
 //! `conflict` describes what could not be merged, and `resolve` settles it, with `placer` for what must move.
 //! `notes` and `reversals` have what else a user should know.
@@ -54,7 +54,9 @@ pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
-pub use options::{Driver, Options, Policy, Refinements};
+pub use options::{
+    ContestedFile, Driver, DriverFailure, DriverOutcome, FileMerger, Options, Policy, Refinements,
+};
 pub use reconcile::moved::{FollowedEdit, MovedLine, MovedTextSearch, moved_lines, moved_origins};
 pub use reconcile::{Claim, Evidence, likeness};
 pub use records::{Event, InferredMoves, Records};

@@ -128,7 +128,7 @@ impl Merger<'_> {
                 let theirs = open(source)?;
                 let are_relatives = ours.family() == theirs.family();
                 let divergence = if are_relatives {
-                    Divergence::for_merge(self.store, self.options.records, target, source)?
+                    Divergence::for_merge(self.store, &*self.options.records, target, source)?
                 } else {
                     Divergence::default()
                 };

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use stemma_model::RepoPath;
 
 use crate::records::{Complete, Records};
-use crate::text::{LineMerger, TextMerger, Texts};
+use crate::text::{LineMerger, MergedText, TextMerger, Texts};
 
 /// How much a merge accepts without asking.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +28,8 @@ pub struct Options {
     pub policy: Policy,
     /// What merges the text of files.
     pub text: Arc<dyn TextMerger>,
+    /// What has the last word on each text that both sides changed.
+    pub file_merger: Option<Arc<dyn FileMerger>>,
     /// Whether a conflict inside a nested branch leaves that branch diverged, and is not reported.
     pub diverge: bool,
     /// What else is tried on texts.
@@ -35,7 +37,7 @@ pub struct Options {
     /// Whether the reversal of a picked change is recorded in the result, so that it stays on that branch (G12).
     pub records_reversals: bool,
     /// What tells how much each state was able to record. By default, every state recorded everything.
-    pub records: &'static dyn Records,
+    pub records: Arc<dyn Records>,
 }
 
 /// The ways of merging text that must be asked for.
@@ -55,13 +57,65 @@ pub trait Driver: Send + Sync {
     fn handles(&self, path: &RepoPath) -> bool;
 
     /// The merged bytes, or why there are none.
-    fn merge(&self, path: &RepoPath, texts: Texts<'_>) -> Result<Vec<u8>, String>;
+    fn merge(&self, path: &RepoPath, texts: Texts<'_>) -> Result<Vec<u8>, DriverFailure>;
+}
+
+/// Why a merge driver has not merged a file.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct DriverFailure {
+    /// What became of the driver.
+    pub outcome: DriverOutcome,
+    /// The same in words, with its exit status.
+    pub message: String,
+}
+
+/// How a merge driver ended, short of merging its file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum DriverOutcome {
+    /// It ran, and reported a conflict.
+    Conflict,
+    /// It could not be run, or it crashed.
+    Failed,
+    /// It was stopped.
+    TimedOut,
+}
+
+impl DriverFailure {
+    #[doc(hidden)]
+    pub fn new(outcome: DriverOutcome, message: String) -> Self {
+        Self { outcome, message }
+    }
+}
+
+/// Has the last word on each text that both sides changed, once the built-in merge has done all that it can.
+///
+/// Unlike a [`TextMerger`], it sees the file's path and the built-in result, and takes nothing away from the rest of the
+/// merge. It is not asked about a binary file, a file that a merge driver is for, a file into or out of which an edit has
+/// cleanly followed moved text, or the files of a virtual base.
+pub trait FileMerger: Send + Sync {
+    /// The merged text. To agree with the built-in merge, return `file.built_in`.
+    fn merge(&self, file: ContestedFile<'_>) -> MergedText;
+}
+
+/// A text that both sides changed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ContestedFile<'a> {
+    /// Its path in its branch, after any move by either side.
+    pub path: &'a RepoPath,
+    /// Its three versions.
+    pub texts: Texts<'a>,
+    /// What the merge has made of them, with its handling of line ends, and of spaces and words if those were asked for.
+    pub built_in: MergedText,
 }
 
 impl Options {
     /// The settings for the merges that make a virtual base.
     pub(crate) fn for_bases(&self) -> Self {
-        Self { text: self.text.clone(), records: self.records, ..Self::default() }
+        Self { text: self.text.clone(), records: self.records.clone(), ..Self::default() }
     }
 }
 
@@ -70,10 +124,11 @@ impl Default for Options {
         Self {
             policy: Policy::default(),
             text: Arc::new(LineMerger),
+            file_merger: None,
             diverge: false,
             refinements: Refinements::default(),
             records_reversals: false,
-            records: &Complete,
+            records: Arc::new(Complete),
         }
     }
 }

@@ -1,12 +1,12 @@
 //! A second look at the texts of a merge, once each file has been merged by lines on its own: moved text is
-//! followed, and then the drivers and the merge by words that were asked for have their turn.
+//! followed, and then the drivers and the merge by words that were asked for have their turn. A user's merger is last.
 //!
 //! No virtual base goes through this.
 
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Payload, Result, Store};
+use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Payload, RepoPath, Result, Store};
 
 use crate::attempt::Attempt;
 use crate::conflict::Finding;
@@ -15,8 +15,8 @@ use crate::merger::Merger;
 use crate::reconcile::moved;
 use crate::sides::{Aspect, Sides};
 use crate::text::markers::{marker_line_end, write_conflict};
-use crate::text::{MergedText, Texts, words};
-use crate::{ConflictKind, Driver, Options};
+use crate::text::{MergedText, Texts, is_binary, words};
+use crate::{ConflictKind, ContestedFile, Driver, FileMerger, Options};
 
 /// The changes that a merge is about to make to our side, while their texts can still be amended.
 pub(crate) struct Refinement<'a> {
@@ -36,7 +36,8 @@ impl Merger<'_> {
         let (root, Attempt { incoming, changes, found, .. }) = (sides.ours.canonical(root)?, attempt);
         let (store, options) = (self.store, self.options);
         let driver = options.refinements.driver.as_deref();
-        if found.findings.is_empty() && found.removed_alike.is_empty() && driver.is_none() {
+        let sees_clean_files = driver.is_some() || options.file_merger.is_some();
+        if found.findings.is_empty() && found.removed_alike.is_empty() && !sees_clean_files {
             return Ok(false);
         }
         let places = changes.iter().enumerate().map(|(at, change)| (change.node, at)).collect();
@@ -50,6 +51,9 @@ impl Merger<'_> {
         }
         if options.refinements.by_words && is_built_in {
             merge.merge_words(&done)?;
+        }
+        if let Some(merger) = &options.file_merger {
+            merge.run_file_merger(merger.as_ref(), &done)?;
         }
         Ok(true)
     }
@@ -149,19 +153,44 @@ impl<'a> Refinement<'a> {
         }
     }
 
-    /// Hands the files that both sides changed to the driver, if it is for them, and adds those to `done`.
-    fn run_driver(&mut self, driver: &dyn Driver, done: &mut BTreeSet<NodeId>) -> Result<()> {
-        for at in 0..self.changes.len() {
-            let ElementChange { node, old: Some(Element { payload: Payload::File { .. }, .. }), .. } =
-                self.changes[at]
+    /// The files of ours that the merge changes, each with its merged path: the one that a side has changed, if any has.
+    fn our_changed_files(&self) -> Result<Vec<(NodeId, RepoPath)>> {
+        let ([base, ours, theirs], mut files) = (self.branches(), Vec::new());
+        for change in self.changes.iter() {
+            let &ElementChange { node, old: Some(Element { payload: Payload::File { .. }, .. }), .. } =
+                change
             else {
                 continue;
             };
-            // The merged name is the one that a side has changed, if any has.
-            let [base, ours, theirs] = self.branches();
             let place = |branch: &Branch| branch.get(node).map(|element| element.map(|it| it.place));
             let is_renamed_by_them = place(base)? == place(ours)? && theirs.contains(node)?;
-            let path = if is_renamed_by_them { theirs } else { ours }.path_of(node)?;
+            files.push((node, if is_renamed_by_them { theirs } else { ours }.path_of(node)?));
+        }
+        Ok(files)
+    }
+
+    fn run_file_merger(&mut self, merger: &dyn FileMerger, done: &BTreeSet<NodeId>) -> Result<()> {
+        for (node, path) in self.our_changed_files()? {
+            let merged = self.changes[self.places[&node]].new.as_ref().and_then(|it| it.payload.content());
+            let (Some(merged), false) = (merged, done.contains(&node)) else { continue };
+            let Some(texts) = self.contested_texts(node)?.filter(|all| !all.iter().any(|it| is_binary(it)))
+            else {
+                continue;
+            };
+            let built_in = match self.text_finding(node) {
+                None => MergedText::Clean(merged.read(self.store)?),
+                Some(_) => MergedText::Conflicted(merged.read(self.store)?),
+            };
+            let merged = merger.merge(ContestedFile { path: &path, texts: Texts::of(&texts), built_in });
+            let has_conflict = matches!(merged, MergedText::Conflicted(_));
+            self.set_text(node, &merged.into_bytes(), has_conflict)?;
+        }
+        Ok(())
+    }
+
+    /// Hands the files that both sides changed to the driver, if it is for them, and adds those to `done`.
+    fn run_driver(&mut self, driver: &dyn Driver, done: &mut BTreeSet<NodeId>) -> Result<()> {
+        for (node, path) in self.our_changed_files()? {
             if done.contains(&node) || !driver.handles(&path) {
                 continue;
             }

@@ -43,9 +43,9 @@ pub struct Args {
     policy: String,
     #[command(flatten)]
     text: text::TextFlags,
-    /// Show what would happen, and change nothing
+    /// Show what would happen, and change nothing; DST can then have an @REV
     #[arg(long)]
-    dry_run: bool,
+    pub dry_run: bool,
     /// Say which changes to PATH each side holds, by which route, and what its base is; change nothing
     #[arg(long, value_name = "PATH", conflicts_with_all = ["abort", "diverged", "delete_source"])]
     explain: Option<OsString>,
@@ -139,32 +139,42 @@ impl Args {
         }
     }
 
+    pub fn explains(&self) -> bool {
+        self.explain.is_some()
+    }
+
+    /// The merge into DST, with the snapshot that it is made in.
+    pub fn request_in_repository(&self, context: &mut Context) -> Result<(Snapshot, Merge, Location)> {
+        let snapshot = context.snapshot()?;
+        let (Some(source), Some(target)) = (&self.source, &self.target) else {
+            return Err(refusal("the merge has no target", "name a target: stemma merge SRC DST"));
+        };
+        let (source, target) = (self.locate(&snapshot, source)?, self.locate(&snapshot, target)?);
+        if target.revision.is_some() && !self.dry_run && !self.explains() {
+            return Err(refusal(
+                format!("cannot merge into the past, at {target}"),
+                "leave out the @REV, or branch it first; --dry-run shows what the merge would do there",
+            ));
+        }
+        let merge = self.request(&snapshot, source)?.text_options(self.text.options(&context.repo()?)?);
+        Ok((snapshot, merge, target))
+    }
+
     /// Merges into DST, as `adjust` amends the request, and prints the outcome.
     pub fn merge_in_repository(
         &self,
         context: &mut Context,
         adjust: impl FnOnce(Merge) -> Merge,
     ) -> Result<MergeReport> {
-        let snapshot = context.snapshot()?;
-        let (Some(source), Some(target)) = (&self.source, &self.target) else {
-            return Err(refusal("the merge has no target", "name a target: stemma merge SRC DST"));
-        };
-        let (source, target) = (self.locate(&snapshot, source)?, self.locate(&snapshot, target)?);
-        if target.revision.is_some() {
-            return Err(refusal(
-                format!("cannot merge into the past, at {target}"),
-                "leave out the @REV, or branch it first",
-            ));
-        }
-        let text = self.text.options(&context.repo()?)?;
-        let merge = adjust(self.request(&snapshot, source.clone())?.text_options(text));
+        let (snapshot, merge, target) = self.request_in_repository(context)?;
+        let (source, merge) = (merge.source().clone(), adjust(merge));
         if let Some(argument) = &self.explain {
             let path = below_either(repo_path(argument)?, &target.path, &source.path);
-            print_explanation(context, &snapshot.try_merge(&merge.explaining(path), &target.path)?)?;
+            print_explanation(context, &snapshot.try_merge_at(&merge.explaining(path), &target)?)?;
             return Ok(MergeReport::default());
         }
         let (report, revision) = if self.dry_run {
-            (snapshot.try_merge(&merge, &target.path)?, None)
+            (snapshot.try_merge_at(&merge, &target)?, None)
         } else if let Some(edit) = &mut context.open_edit {
             (edit.merge(&merge, &target.path)?, None)
         } else {

@@ -56,6 +56,7 @@ mod completions;
 mod conflicts;
 mod copy;
 mod diff;
+mod explore;
 mod export;
 mod families;
 mod gc;
@@ -174,6 +175,7 @@ subcommands! {
 
     Run: run,
     Shell: shell,
+    Explore: explore,
 
     Completions: completions,
     Man: man,

@@ -1,22 +1,27 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
-use stemma_engine::{Policy, Replay, ReplayDifference, ReplayOutcome, Replayed, Snapshot, escape};
+use serde_json::json;
+use stemma_engine::{MergePair, Policy, Replay};
 
 use super::merge::text::TextFlags;
+use crate::arguments::bytes_of;
 use crate::context::Context;
 use crate::failure::refusal;
-use crate::output::{Colour, Output};
 use crate::progress::Bar;
-use crate::render::changes::{CONTEXT_LINES, coloured_hunks};
-use crate::render::moved;
+use crate::render::changes::CONTEXT_LINES;
+use crate::render::replay::{detail, summary};
 
 /// Redo every recorded two-parent merge, and compare it with what was committed
 ///
 /// Each merge is `same`, `different` (clean, but something else was committed) or `conflict`. Those that are not
 /// the same are listed, and a summary follows. Nothing is changed.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma replay\n  stemma replay --picks\n  stemma replay git:5f7baac1")]
+#[command(
+    after_help = "Example:\n  stemma replay\n  stemma replay --picks\n  stemma replay git:5f7baac1\n  \
+                        stemma replay --pairs merges.csv --against git --test 'make check' --timeout 600"
+)]
 pub struct Args {
     /// Show the merge of this revision in detail
     #[arg(value_name = "REV")]
@@ -24,6 +29,24 @@ pub struct Args {
     /// Redo cherry-picks: those recorded, and git commits with an earlier one's author, author date and subject
     #[arg(long)]
     picks: bool,
+    /// Make the merges of a CSV file with the columns `ours`, `theirs` and optionally `merge`; - is standard input
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["revision", "picks"])]
+    pairs: Option<PathBuf>,
+    /// Also have git make each merge, and end with a table of the one against the other
+    #[arg(long, value_name = "TOOL", value_parser = ["git"], ignore_case = true)]
+    against: Option<String>,
+    /// Run this shell command in a checkout of each clean result
+    #[arg(long, value_name = "CMD", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    test: Option<String>,
+    /// Stop each test after this long
+    #[arg(long, value_name = "SECONDS", requires = "test", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Write the base, both sides, the result and the recorded version of each file that both sides changed
+    #[arg(long, value_name = "DIR")]
+    export: Option<PathBuf>,
+    /// Print a small scenario script that stands alone, and has the outcome of this merge
+    #[arg(long, requires = "revision", conflicts_with_all = ["against", "test", "export"])]
+    scenario: bool,
     /// How much the merges accept without asking
     #[arg(long, value_parser = ["permissive", "strict"], default_value = "permissive")]
     policy: String,
@@ -31,115 +54,71 @@ pub struct Args {
     text: TextFlags,
 }
 
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|it| !it.is_zero()).ok_or("give a number of seconds above 0")
+}
+
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let snapshot = context.snapshot()?;
-        let policy = if self.policy == "strict" { Policy::Strict } else { Policy::Permissive };
-        let mut replay = Replay::default().policy(policy).text_options(self.text.options(&context.repo()?)?);
-        if self.picks {
-            replay = replay.picks();
-        }
-        let only = self.revision.map(|name| snapshot.revision_number(&name)).transpose()?;
+        let (snapshot, repo) = (context.snapshot()?, context.repo()?);
+        let mut replay = self.replay()?.text_options(self.text.options(&repo)?);
+        let only = self.revision.as_ref().map(|name| snapshot.revision_number(name)).transpose()?;
         if let Some(number) = only {
             replay = replay.revision(number).with_hunks(CONTEXT_LINES);
         }
-        let merges = context.repo()?.replay(&replay, &Bar::new())?;
         let out = &mut context.out;
+        if let Some(number) = only.filter(|_| self.scenario) {
+            let script = repo.replay_as_scenario(&replay)?.ok_or_else(|| self.nothing_in(number))?;
+            return if context.json {
+                out.json(&json!({ "script": script }))
+            } else {
+                out.line(script.trim_end())
+            };
+        }
+        let rows = repo.replay_rows(&replay, &Bar::new())?;
         match only {
-            Some(number) if merges.is_empty() && self.picks => Err(refusal(
-                format!("revision {number} is no cherry-pick"),
+            Some(number) if rows.is_empty() => Err(self.nothing_in(number)),
+            _ if context.json => rows.iter().try_for_each(|row| out.json(row)),
+            Some(_) => rows.iter().try_for_each(|row| detail(out, &snapshot, row)),
+            None => summary(out, &snapshot, &rows, if self.picks { "Pick" } else { "Merge" }),
+        }
+    }
+
+    fn replay(&self) -> Result<Replay> {
+        let mut replay = Replay::default();
+        if self.policy == "strict" {
+            replay = replay.policy(Policy::Strict);
+        }
+        if self.picks {
+            replay = replay.picks();
+        }
+        if let Some(file) = &self.pairs {
+            replay = replay.pairs(MergePair::from_csv(&bytes_of(file)?, file)?);
+        }
+        if self.against.is_some() {
+            replay = replay.against_git();
+        }
+        if let Some(command) = &self.test {
+            replay = replay.test(command, self.timeout);
+        }
+        if let Some(dir) = &self.export {
+            replay = replay.export(dir);
+        }
+        Ok(replay)
+    }
+
+    fn nothing_in(&self, revision: u64) -> anyhow::Error {
+        if self.picks {
+            refusal(
+                format!("revision {revision} is no cherry-pick"),
                 "`stemma replay --picks --json` lists those that are",
-            )),
-            Some(number) if merges.is_empty() => Err(refusal(
-                format!("revision {number} recorded no merge of two parents"),
+            )
+        } else {
+            refusal(
+                format!("revision {revision} recorded no merge of two parents"),
                 "`stemma replay --json` lists those that did",
-            )),
-            _ if context.json => merges.iter().try_for_each(|merge| out.json(merge)),
-            Some(_) => merges.iter().try_for_each(|merge| detail(out, &snapshot, merge)),
-            None => summary(out, &snapshot, &merges, if self.picks { "Pick" } else { "Merge" }),
+            )
         }
     }
-}
-
-fn word(outcome: ReplayOutcome) -> (&'static str, Colour) {
-    match outcome {
-        ReplayOutcome::Same => ("same", Colour::Green),
-        ReplayOutcome::Different => ("different", Colour::Yellow),
-        ReplayOutcome::Conflict => ("conflict", Colour::Red),
-    }
-}
-
-/// A revision's number, its commit if it has one, and the first line of its message.
-fn titled(snapshot: &Snapshot, number: u64) -> Result<String> {
-    let revision = snapshot.revision(number)?;
-    let commit = revision.origin.filter(|name| name.starts_with("git:")).map(|name| format!("{name:.16} "));
-    let subject = revision.message.lines().next().unwrap_or_default();
-    Ok(escape(format!("r{number} {}{subject}", commit.unwrap_or_default()).as_bytes()))
-}
-
-fn headline(out: &mut Output, snapshot: &Snapshot, merge: &Replayed) -> Result<()> {
-    let (word, colour) = word(merge.outcome);
-    out.line(format_args!(
-        "{} {}",
-        out.paint(colour, format_args!("{word:<9}")),
-        titled(snapshot, merge.revision)?
-    ))
-}
-
-fn summary(out: &mut Output, snapshot: &Snapshot, merges: &[Replayed], noun: &str) -> Result<()> {
-    let mut kinds = BTreeMap::new();
-    for merge in merges.iter().filter(|merge| merge.outcome != ReplayOutcome::Same) {
-        headline(out, snapshot, merge)?;
-        let found: BTreeSet<_> = merge.conflicts.iter().map(|conflict| conflict.kind).collect();
-        found.into_iter().for_each(|kind| *kinds.entry(kind).or_insert(0) += 1);
-    }
-    let counts = [ReplayOutcome::Same, ReplayOutcome::Different, ReplayOutcome::Conflict].map(|outcome| {
-        format!("{} {}", merges.iter().filter(|merge| merge.outcome == outcome).count(), word(outcome).0)
-    });
-    let plural = if merges.len() == 1 { "" } else { "s" };
-    out.line(format_args!(
-        "Replayed {} {}{plural}: {}",
-        merges.len(),
-        noun.to_lowercase(),
-        counts.join(", ")
-    ))?;
-    if !kinds.is_empty() {
-        out.line(format_args!("{noun}s with each kind of conflict:"))?;
-    }
-    kinds.iter().try_for_each(|(kind, count)| out.line(format_args!("  {kind:<12} {count}")))
-}
-
-fn detail(out: &mut Output, snapshot: &Snapshot, merge: &Replayed) -> Result<()> {
-    headline(out, snapshot, merge)?;
-    let bases = merge.bases.iter().map(|&base| ("base", base));
-    for (role, number) in [("ours", merge.ours), ("theirs", merge.theirs)].into_iter().chain(bases) {
-        out.line(format_args!("  {role:<7} {}", titled(snapshot, number)?))?;
-    }
-    moved::followed(out, &merge.followed)?;
-    for note in &merge.notes {
-        out.line(format_args!("{} {note}", out.paint(Colour::Yellow, "note     ")))?;
-    }
-    for conflict in &merge.conflicts {
-        out.line(format_args!(
-            "{} {} ({}): {conflict}",
-            out.paint(Colour::Red, "conflict "),
-            conflict.path,
-            conflict.kind
-        ))?;
-    }
-    for ReplayDifference { path, replayed, recorded, hunks, .. } in &merge.differences {
-        let how = match (replayed, recorded) {
-            (None, _) => "only in what was committed",
-            (_, None) => "only in the replayed merge",
-            _ => "committed otherwise",
-        };
-        out.line(format_args!("{} {path}: {how}", out.paint(Colour::Yellow, "differs  ")))?;
-        if let Some(hunks) =
-            hunks.as_ref().filter(|hunks| !hunks.is_empty() && replayed.is_some() && recorded.is_some())
-        {
-            out.line(out.paint(Colour::Bold, format_args!("--- replayed/{path}\n+++ committed/{path}")))?;
-            coloured_hunks(out, hunks.as_bytes())?;
-        }
-    }
-    Ok(())
 }

@@ -1,14 +1,16 @@
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail};
 use serde_json::json;
+use stemma_engine::research::{OtherTools, Tool};
 use stemma_engine::{escape, typed_text};
 
 use super::Status;
+use crate::arguments::bytes_of;
 use crate::context::Context;
 use crate::failure::{refusal, tell};
 use crate::output::{Colour, Output, printable};
+use crate::render::verdicts::{self, AtLine, Tally};
 use crate::script::syntax::Item;
 use crate::script::{Effect, Failure, Report, Script, Session};
 
@@ -17,7 +19,9 @@ use crate::script::{Effect, Failure, Report, Script, Session};
 /// A script has these commands without the word `stemma`, on repository paths, plus `write`, `expect` and a
 /// few more, which `help` in `stemma shell` lists.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma run scenarios/walkthrough.scn --report walkthrough.html")]
+#[command(
+    after_help = "Example:\n  stemma run scenarios/walkthrough.scn --report walkthrough.html\n  stemma run --against git,svn scenarios"
+)]
 pub struct Args {
     /// A script, a directory of .scn files, or - for standard input
     #[arg(required = true, value_name = "SCRIPT")]
@@ -28,28 +32,44 @@ pub struct Args {
     /// Also write a web page that shows the run step by step, with the trees of each merge side by side
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// Also make each merge with these tools, and compare the results: git, svn
+    #[arg(long, value_name = "TOOLS", value_delimiter = ',', value_parser = crate::arguments::tool)]
+    against: Vec<Tool>,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
+        if !self.against.is_empty() && context.repo_dir.is_some() {
+            return Err(refusal(
+                "other tools can only follow a script from an empty repository",
+                "leave out --repo",
+            ));
+        }
+        OtherTools::new(&self.against)?;
         let mut scripts = Vec::new();
         for path in &self.scripts {
             for file in files(path)? {
-                scripts.push((escape(file.as_os_str().as_encoded_bytes()), read(&file)?));
+                scripts.push((
+                    escape(file.as_os_str().as_encoded_bytes()),
+                    typed_text::decode(&bytes_of(&file)?, &file)?,
+                ));
             }
         }
         // A page that cannot be written is found out before any script has changed a repository.
         let mut report = self.report.as_ref().map(|_| Report::default());
         self.save(report.as_ref())?;
-        let mut failures = Vec::new();
+        let (mut failures, mut tally) = (Vec::new(), Tally::default());
         for (name, text) in &scripts {
-            failures.extend(self.run_one(context, name, text, report.as_mut())?);
+            failures.extend(self.run_one(context, name, text, report.as_mut(), &mut tally)?);
             // On a shared repository, a later script builds on the earlier ones.
             if !failures.is_empty() && context.repo_dir.is_some() {
                 break;
             }
         }
         self.save(report.as_ref())?;
+        if !context.json {
+            tally.print(&mut context.out)?;
+        }
         conclude(failures, scripts.len())
     }
 
@@ -68,13 +88,22 @@ impl Args {
         name: &str,
         text: &str,
         mut report: Option<&mut Report>,
+        tally: &mut Tally,
     ) -> Result<Option<Failure>> {
         let (out, echoes) = (&mut context.out, !self.quiet && !context.json);
         let mut session = Session::new(context.repo_dir.clone())?;
         session.lists_trees = report.is_some();
+        if !self.against.is_empty() {
+            session.other_tools = Some(OtherTools::new(&self.against)?);
+        }
+        let mut against = Vec::new();
         let failure = match Script::parse(name, text) {
             Ok(script) => script.run(session, |line, item, effect| {
                 report.iter_mut().for_each(|report| report.add(line, item, &effect));
+                for verdict in &effect.verdicts {
+                    tally.add(verdict);
+                    against.push(AtLine::new(line, verdict.clone()));
+                }
                 if echoes { echo(out, item, &effect) } else { Ok(()) }
             })?,
             Err(failure) => Some(failure),
@@ -82,7 +111,12 @@ impl Args {
         report.into_iter().for_each(|report| report.finish(name, failure.as_ref()));
         if context.json {
             let (line, error) = failure.as_ref().map(|failure| (failure.line, failure.message())).unzip();
-            out.json(&json!({ "script": name, "passed": failure.is_none(), "line": line, "error": error }))?;
+            let mut result =
+                json!({ "script": name, "passed": failure.is_none(), "line": line, "error": error });
+            if !self.against.is_empty() {
+                result["against"] = json!(against);
+            }
+            out.json(&result)?;
         } else if echoes {
             let verdict = match failure {
                 None => out.paint(Colour::Green, "Passed"),
@@ -133,15 +167,6 @@ fn is_script(file: &Path) -> bool {
     file.extension().is_some_and(|extension| extension == "scn")
 }
 
-fn read(file: &Path) -> Result<String> {
-    if file != "-" {
-        return Ok(typed_text::read(file)?);
-    }
-    let mut bytes = Vec::new();
-    std::io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
-    Ok(typed_text::decode(&bytes, file)?)
-}
-
 /// Prints an item as a walkthrough shows it: a comment as it is, and a statement with what it printed.
 fn echo(out: &mut Output, item: &Item, effect: &Effect) -> Result<()> {
     let line = match item {
@@ -158,6 +183,9 @@ fn echo(out: &mut Output, item: &Item, effect: &Effect) -> Result<()> {
     };
     say(out, line)?;
     effect.printed().lines().try_for_each(|line| say(out, format!("  {line}").trim_end().to_owned()))?;
+    for [tool, outcome, details] in verdicts::rows(&effect.verdicts) {
+        say(out, format!("  | {tool:<7} {outcome:<12} {details}").trim_end().to_owned())?;
+    }
     out.finish()
 }
 

@@ -7,7 +7,9 @@ pub mod git_patch;
 pub mod lanes;
 pub mod moved;
 pub mod notes;
+pub mod replay;
 pub mod revisions;
+pub mod verdicts;
 
 /// `1 revision`, `2 revisions`, `2 branches`.
 pub fn counted(count: impl std::fmt::Display, thing: &str) -> String {

@@ -78,6 +78,11 @@ impl OpenMerge {
         Ok((merge, report))
     }
 
+    /// Whether it only shows what would happen.
+    pub fn is_a_trial(&self) -> bool {
+        self.args.dry_run || self.args.explains()
+    }
+
     /// Settles some conflicts. If that is refused, they stay open.
     pub fn resolve(&mut self, resolve: &Resolve, context: &mut Context) -> Result<MergeReport> {
         let how = match resolve {
@@ -110,7 +115,7 @@ impl OpenMerge {
     ) -> Result<MergeReport> {
         let given = resolutions.clone();
         let policy = move |conflict: &Conflict| {
-            given.iter().find(|(earlier, _)| is_same(earlier, conflict)).map(|(_, how)| how.clone())
+            given.iter().find(|(earlier, _)| earlier.is_same_as(conflict)).map(|(_, how)| how.clone())
         };
         self.report = self.args.merge_in_repository(context, |merge| {
             if self.lists_trees { merge.with_trees() } else { merge }.on_conflict(policy)
@@ -118,12 +123,6 @@ impl OpenMerge {
         self.resolutions = resolutions;
         Ok(self.report.clone())
     }
-}
-
-/// Whether two runs of a merge found the same conflict. If either side of it has been edited in between, the
-/// earlier answer no longer counts.
-fn is_same(a: &Conflict, b: &Conflict) -> bool {
-    (a.kind, &a.branch, &a.property, &a.subject) == (b.kind, &b.branch, &b.property, &b.subject)
 }
 
 /// Each conflict as its kind and its repository path.

@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use stemma_engine::research::{OtherTools, Verdict};
 use stemma_engine::{MergeReport, Repository};
 
 use super::grammar::{Action, Grammar, Word};
@@ -12,7 +13,7 @@ use super::mismatch::Mismatch;
 use super::resolving::OpenMerge;
 use super::syntax::Statement;
 use crate::arguments::repo_path;
-use crate::commands::{Command, Status};
+use crate::commands::{Command, Status, merge};
 use crate::context::Context;
 use crate::failure::{self, refusal};
 use crate::output::{Output, printable};
@@ -34,6 +35,8 @@ pub struct Effect {
     /// The error and its hint, as they are printed.
     pub error: Option<String>,
     pub merge: Option<MergeReport>,
+    /// What other tools made of the merge.
+    pub verdicts: Vec<Verdict>,
     /// Whether the script fails here.
     pub is_failure: bool,
 }
@@ -48,6 +51,8 @@ impl Effect {
 pub struct Session {
     /// Whether the effect of a merge includes its four trees.
     pub lists_trees: bool,
+    /// The tools that make each merge too.
+    pub other_tools: Option<OtherTools>,
     context: Context,
     grammar: Grammar,
     marks: HashMap<String, u64>,
@@ -69,7 +74,16 @@ impl Session {
         }
         context.repo()?;
         let (grammar, marks, last) = (Grammar::new(), HashMap::new(), Effect::default());
-        Ok(Self { lists_trees: false, context, grammar, marks, last, conflicted: None, begin_message: None })
+        Ok(Self {
+            lists_trees: false,
+            other_tools: None,
+            context,
+            grammar,
+            marks,
+            last,
+            conflicted: None,
+            begin_message: None,
+        })
     }
 
     /// Whether a `begin` is waiting for its `commit`.
@@ -113,9 +127,12 @@ impl Session {
             Action::Command { command, .. } => match *command {
                 Command::Merge(args) => {
                     self.conflicted = None;
+                    let verdicts = self.ask_other_tools(&args);
                     let (merge, report) = OpenMerge::start(args, self.lists_trees, &mut self.context)?;
                     self.conflicted = Some(merge);
-                    Ok(self.after_merge(report, effect))
+                    // If the merge is refused, the merge says so itself.
+                    effect.verdicts = verdicts?;
+                    self.after_merge(report, effect)
                 }
                 command => Ok(match command.run(&mut self.context)? {
                     Status::Success => Ending::Done,
@@ -152,12 +169,15 @@ impl Session {
                 let revision = context.open_edit.take().ok_or_else(no_begin)?.commit(&message)?;
                 context.announce(revision.as_ref())?
             }
-            Word::Rollback => drop(context.open_edit.take().ok_or_else(no_begin)?),
+            Word::Rollback => {
+                let given_up = context.open_edit.take().ok_or_else(no_begin)?.head()?.number + 1;
+                self.other_tools.iter_mut().for_each(|tools| tools.forget(given_up));
+            }
             Word::Mark { name } => drop(self.marks.insert(name, context.snapshot()?.head()?.number)),
             Word::Resolve(resolve) => {
                 let nothing = || refusal("there is no conflict to resolve", "`resolve` follows a `merge`");
                 let report = self.conflicted.as_mut().ok_or_else(nothing)?.resolve(&resolve, context)?;
-                return Ok(self.after_merge(report, effect));
+                return self.after_merge(report, effect);
             }
             Word::Expect(expectation) => {
                 return Ok(expectation
@@ -168,12 +188,30 @@ impl Session {
         Ok(Ending::Done)
     }
 
-    fn after_merge(&mut self, report: MergeReport, effect: &mut Effect) -> Ending {
-        if effect.merge.insert(report).conflicts.is_empty() {
-            self.conflicted = None;
-            return Ending::Done;
+    fn ask_other_tools(&mut self, args: &merge::Args) -> Result<Vec<Verdict>> {
+        let Some(tools) = self.other_tools.as_mut().filter(|_| !args.explains()) else {
+            return Ok(Vec::new());
+        };
+        let (snapshot, merge, target) = args.request_in_repository(&mut self.context)?;
+        // The other tools have no way to try a merge on a past revision.
+        if target.revision.is_some() {
+            return Ok(Vec::new());
         }
-        Ending::Conflicts
+        Ok(tools.compare(&snapshot, &merge, &target.path)?)
+    }
+
+    fn after_merge(&mut self, report: MergeReport, effect: &mut Effect) -> Result<Ending> {
+        let report = effect.merge.insert(report);
+        if !report.conflicts.is_empty() {
+            return Ok(Ending::Conflicts);
+        }
+        let is_made =
+            self.conflicted.take().is_some_and(|merge| !merge.is_a_trial()) && !report.already_merged;
+        let is_waiting = self.in_begin();
+        if let Some(tools) = self.other_tools.as_mut().filter(|_| is_made) {
+            tools.last_merge_is_in(self.context.snapshot()?.head()?.number + u64::from(is_waiting));
+        }
+        Ok(Ending::Done)
     }
 }
 

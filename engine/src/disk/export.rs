@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use rayon::prelude::*;
-use stemma_model::{Kind, RepoPath, Site, Tree};
+use stemma_model::{Entry, Kind, RepoPath, Site, Tree};
 
 use crate::{Error, Progress, Result, Snapshot, ToLocation, disk};
 
@@ -20,18 +20,29 @@ impl Snapshot {
         let (tree, top) = self.find(&location)?;
         disk::require_vacant(dir)?;
         fs::create_dir_all(dir).map_err(Error::io("create", dir))?;
-        if top.kind != Kind::Dir {
-            let name = location.path.names().next_back().into_iter().collect();
-            return disk::create(&self.store, &disk::at(dir, &name), &top.payload);
-        }
-        progress.stage("Writing files", None);
-        let mut level = vec![(RepoPath::ROOT, top.site)];
-        while !level.is_empty() {
-            let below = level.par_iter().map(|(path, site)| write_entries(&tree, dir, path, site, progress));
-            level = below.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-        }
-        Ok(())
+        write_out(&tree, top, &location.path, dir, progress)
     }
+}
+
+/// Writes all that is below `top` into `dir`. If `top` is a file, that goes into `dir` with the last name of its `path`.
+pub(crate) fn write_out(
+    tree: &Tree,
+    top: Entry,
+    path: &RepoPath,
+    dir: &Path,
+    progress: &dyn Progress,
+) -> Result<()> {
+    if top.kind != Kind::Dir {
+        let name = path.names().next_back().into_iter().collect();
+        return disk::create(tree.store(), &disk::at(dir, &name), &top.payload);
+    }
+    progress.stage("Writing files", None);
+    let mut level = vec![(RepoPath::ROOT, top.site)];
+    while !level.is_empty() {
+        let below = level.par_iter().map(|(path, site)| write_entries(tree, dir, path, site, progress));
+        level = below.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    }
+    Ok(())
 }
 
 /// Writes the entries of one directory, and returns those that are directories.

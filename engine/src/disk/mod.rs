@@ -16,6 +16,7 @@ use stemma_model::{Content, Kind, Payload, RepoPath, Store};
 
 use crate::{Error, Result};
 pub(crate) use discard::{Discarded, has_same_bytes};
+pub(crate) use export::write_out;
 pub(crate) use relocate::{relocate, set_aside};
 
 /// Where `path` is, below `root`.

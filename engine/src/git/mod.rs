@@ -1,5 +1,5 @@
 //! All that concerns git: `import` brings a history in, and `export` takes one out. `remote` does both to work
-//! with a git remote, and `strategy` to make a merge for git itself.
+//! with a git remote, and `strategy` to make a merge for git itself. In a `scratch` repository, git makes merges for us to compare.
 //!
 //! They run git as a `process`, and read and write its `objects` whole, so that nothing is lost. What git has and
 //! Stemma lacks is kept in `details` and `tags`. What Stemma has and git lacks is left out of `files`, but for the
@@ -22,6 +22,8 @@ mod objects;
 mod process;
 #[cfg(feature = "git")]
 mod remote;
+#[cfg(feature = "git")]
+pub(crate) mod scratch;
 #[cfg(feature = "git")]
 mod seen;
 #[cfg(feature = "git")]

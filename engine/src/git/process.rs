@@ -29,6 +29,8 @@ pub(super) struct Git {
     setting: Option<&'static str>,
     /// An index to use in place of the repository's own.
     index: Option<PathBuf>,
+    /// Whether the user's and the system's settings are shut out.
+    is_isolated: bool,
     pub format: Format,
     pub is_shallow: bool,
 }
@@ -60,9 +62,20 @@ impl Git {
 
     /// Makes a bare repository in the empty directory `dir`.
     pub fn init(dir: &Path, format: Format) -> Result<Self, GitError> {
-        let hash = if format == Format::Sha256 { "--object-format=sha256" } else { "--object-format=sha1" };
-        Self::outside(dir)?.ask("init", &["--bare", "--quiet", hash], b"")?;
+        Self::outside(dir)?.make_bare(format)?;
         Self::open(dir)
+    }
+
+    /// The same, for a repository that knows nothing of the user's and the system's settings.
+    pub fn init_isolated(dir: &Path, format: Format) -> Result<Self, GitError> {
+        let git = Self { is_isolated: true, format, ..Self::outside(dir)? };
+        git.make_bare(format)?;
+        Ok(Self { finding: Finding::Named, ..git })
+    }
+
+    fn make_bare(&self, format: Format) -> Result<(), GitError> {
+        let hash = if format == Format::Sha256 { "--object-format=sha256" } else { "--object-format=sha1" };
+        self.ask("init", &["--bare", "--quiet", hash], b"").map(drop)
     }
 
     /// For the commands that need no repository.
@@ -76,6 +89,7 @@ impl Git {
             may_download: true,
             setting: None,
             index: None,
+            is_isolated: false,
             format: Format::Sha1,
             is_shallow: false,
         })
@@ -271,6 +285,10 @@ impl Git {
     fn command(&self, command: &str, arguments: &[impl AsRef<OsStr>]) -> Command {
         let mut git = Command::new("git");
         git.arg("-C").arg(&self.dir);
+        if self.is_isolated {
+            git.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path))).env("HOME", &self.dir);
+            git.envs([("GIT_CONFIG_NOSYSTEM", "1"), ("GIT_ATTR_NOSYSTEM", "1"), ("GIT_TEMPLATE_DIR", "")]);
+        }
         if self.finding != Finding::AsCaller {
             for variable in REDIRECTIONS {
                 git.env_remove(variable);

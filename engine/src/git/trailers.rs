@@ -29,7 +29,7 @@ pub(super) fn needed(store: &Store, id: StateId, state: &BranchState) -> Result<
     let others = others.iter().map(|&other| Branch::open(store, other)).collect::<Result<Vec<_>, _>>()?;
     let mut inferred = before.clone();
     let mut ids = IdSource::derived(u32::MAX.into(), id.as_bytes());
-    apply(&mut inferred, &others, files::changes(store, Some(first), id)?, &mut ids)?;
+    apply(&mut inferred, &others, files::changes(store, Some(first), id)?, &mut ids, &Default::default())?;
 
     let mut lines = Vec::new();
     for (to, node) in moves {

@@ -1,12 +1,15 @@
 //! What one revision changed.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use stemma_merge::DiffDepth;
+use stemma_merge::{DiffDepth, Operation};
 use stemma_model::{Branch, BranchPath, Error as ModelError, NodeId, Payload, RepoPath, StateId, Tree};
 
-use super::{LogEntry, ids_of, last_seen};
+use super::ancestry::changed_branches;
+use super::{LogEntry, RevisionInfo, ids_of, last_seen};
 use crate::git::Imported;
+use crate::merging::{Task, merge_options};
 use crate::{Comparison, Result, Snapshot, ToLocation};
 
 /// Where to look for the changes behind an entry of a log.
@@ -57,6 +60,45 @@ impl Snapshot {
         }
     }
 
+    /// For a merge of whole branches, what it changed by itself in the subject of the log: how it differs from the merge
+    /// that its parents give. That has any resolution of a conflict, as a change to the text with markers. For another
+    /// entry this is [`Snapshot::changes_of`].
+    pub fn own_changes_of(&self, entry: &LogEntry) -> Result<Comparison> {
+        let Scope::State(state, ids) = &entry.scope else { return self.changes_of(entry) };
+        let [ours, ref others @ ..] = self.earlier_parents(*state)?[..] else {
+            return self.changes_of(entry);
+        };
+        if others.is_empty() {
+            return self.changes_of(entry);
+        }
+        let operations =
+            others.iter().map(|&source| (Operation::Merge { source, base: None }, None)).collect();
+        let task = Task { recorded: Some((entry.revision.number, *state)), ours, operations };
+        let redone = self.redo(&task, &merge_options(), None)?;
+        let mut comparison = self.compare_states(Some(redone.result), *state, ids)?;
+        // An import can give a path another element than the merge does, which is no change to its user.
+        let differs = |path: &RepoPath| redone.row.differences.iter().any(|it| it.path.starts_with(path));
+        comparison
+            .changes
+            .retain(|change| differs(&change.path) || change.old_path.as_ref().is_some_and(differs));
+        Ok(comparison)
+    }
+
+    /// The branches that a revision made or changed, outermost first. A commit from git changes only its own.
+    pub(crate) fn branches_changed_in(&self, revision: &RevisionInfo) -> Result<Vec<BranchPath>> {
+        let tree = self.tree_at(Some(revision.number))?;
+        let before = revision.parents.first().map(|&parent| self.stored(parent)).transpose()?;
+        let changed = changed_branches(&tree, before.map(|stored| stored.revision.root))?;
+        let mut branches = BTreeSet::from_iter(changed.into_iter().map(|change| change.branch));
+        if let Some(commit) = Imported::of(self.stored(revision.number)?) {
+            let own = tree.find(commit.branch())?.site.branch;
+            branches.retain(|branch| branch.starts_with(&own));
+        } else {
+            branches.insert(BranchPath::default());
+        }
+        Ok(branches.into_iter().collect())
+    }
+
     fn changes_in_repository(&self, revision: u64) -> Result<Comparison> {
         let Some(commit) = Imported::of(self.stored(revision)?) else {
             let (old, new) = self.states_around(revision, &BranchPath::default())?;
@@ -76,7 +118,11 @@ impl Snapshot {
     }
 
     /// The states before and after a revision of a branch that it has. A new family has none before.
-    fn states_around(&self, revision: u64, branch: &BranchPath) -> Result<(Option<StateId>, StateId)> {
+    pub(crate) fn states_around(
+        &self,
+        revision: u64,
+        branch: &BranchPath,
+    ) -> Result<(Option<StateId>, StateId)> {
         let states_in = |number| -> Result<Vec<StateId>> {
             let stored = self.stored(number)?;
             if branch.is_top() {
@@ -97,7 +143,12 @@ impl Snapshot {
     }
 
     /// The changes at or below the element that goes by `ids` or, if there are none, all.
-    fn compare_states(&self, old: Option<StateId>, new: StateId, ids: &[NodeId]) -> Result<Comparison> {
+    pub(crate) fn compare_states(
+        &self,
+        old: Option<StateId>,
+        new: StateId,
+        ids: &[NodeId],
+    ) -> Result<Comparison> {
         let new = Branch::open(&self.store, new)?;
         let old = match old {
             Some(old) => Branch::open(&self.store, old)?,

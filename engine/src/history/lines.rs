@@ -33,7 +33,7 @@ enum StandIn {
 }
 
 /// The path of a living branch.
-pub(super) fn path_of_branch(tree: &Tree, branch: &BranchPath) -> Result<RepoPath> {
+pub(crate) fn path_of_branch(tree: &Tree, branch: &BranchPath) -> Result<RepoPath> {
     Ok(branch.point().map(|point| tree.path_of(&point)).transpose()?.unwrap_or_default())
 }
 

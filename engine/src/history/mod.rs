@@ -22,6 +22,7 @@ pub use ancestry::{BranchRevision, Descent, DescentKind};
 pub use blame::{BlameLine, LineSource};
 pub(crate) use graveyard::{Graveyard, last_seen};
 pub use info::{CopiedFrom, Info};
+pub(crate) use lines::path_of_branch;
 pub use log::{Event, LogEntry};
 
 use crate::{Result, Snapshot};

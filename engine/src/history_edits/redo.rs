@@ -91,7 +91,7 @@ impl Edit {
             return self.repeat(revision);
         }
         self.txn.set_head(self.txn.append_revision(id)?)?;
-        self.view = Snapshot::at_head(self.txn.clone())?;
+        self.view = self.repo.view_of(self.txn.clone())?;
         self.head().map(Some)
     }
 

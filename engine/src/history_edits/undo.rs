@@ -90,7 +90,7 @@ impl Edit {
             _ => 0,
         };
         self.txn.withdraw_newest_revision()?;
-        self.view = Snapshot::at_head(self.txn.clone())?;
+        self.view = self.repo.view_of(self.txn.clone())?;
         let mut kept = self.withdrawn_ids()?;
         kept.retain(|&id| id != withdrawn.id);
         kept.push(withdrawn.id);

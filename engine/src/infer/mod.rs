@@ -11,8 +11,11 @@
 //!
 //! Files are evidence for directories and directories for files, so steps 2 to 4 repeat. A wrong pair is
 //! worse than a missed one: where the evidence ties, the result is an [`Ambiguity`].
+//!
+//! A user of the library can put a `detector` in the place of all this.
 
 mod candidates;
+mod detector;
 mod directories;
 mod edited;
 mod identical;
@@ -26,6 +29,8 @@ mod tree;
 use foldhash::HashSet;
 use stemma_merge::likeness::Fingerprint;
 
+pub(crate) use detector::Method;
+pub use detector::{MoveCandidate, MoveCandidates, MoveDetector};
 use directories::Proof;
 pub(crate) use overwritten::{is_readable, is_rewrite};
 use pairing::Pairing;
@@ -87,7 +92,7 @@ pub(crate) struct Inference {
 ///
 /// `read` gives a file's bytes. It is called only for files of up to 16 MiB that exact content and directories
 /// leave open. Its error is the only way to fail.
-pub(crate) fn infer<E: Send>(
+fn infer<E: Send>(
     missing: &[Entry],
     found: &[Entry],
     read: &(impl Fn(Side, usize) -> Result<Vec<u8>, E> + Sync),

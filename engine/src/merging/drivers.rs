@@ -6,20 +6,18 @@ mod patterns;
 
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
-use std::sync::mpsc;
 use std::time::Duration;
-use std::{fs, io, thread};
+use std::{fs, io};
 
 use bstr::ByteSlice;
-use rustix::process::{Pid, Signal, kill_process_group};
 use serde::Deserialize;
-use stemma_merge::Driver;
 use stemma_merge::text::Texts;
+use stemma_merge::{Driver, DriverFailure, DriverOutcome};
 use stemma_model::RepoPath;
 
+use super::time_limit::run_within;
 use crate::repository::{DATA_DIR, config};
 use crate::{Error, Result, disk};
 use patterns::Patterns;
@@ -75,9 +73,25 @@ impl Driver for Drivers {
         self.program_for(path).is_some()
     }
 
-    fn merge(&self, path: &RepoPath, texts: Texts<'_>) -> Result<Vec<u8>, String> {
-        let program = self.program_for(path).ok_or("no merge driver is for it")?;
-        program.merge(path, texts, &self.dir).map_err(|error| format!("the merge driver failed: {error}"))
+    fn merge(&self, path: &RepoPath, texts: Texts<'_>) -> Result<Vec<u8>, DriverFailure> {
+        let failure = |outcome, reason: String| {
+            DriverFailure::new(outcome, format!("the merge driver failed: {reason}"))
+        };
+        let program =
+            self.program_for(path).ok_or_else(|| failure(DriverOutcome::Failed, "there is none".into()))?;
+        match program.merge(path, texts, &self.dir) {
+            Ok(Ok(text)) => Ok(text),
+            // The shell says 126 or 127 if it cannot run a program, and more if a signal has ended it.
+            Ok(Err(Some(status))) if matches!(status.code(), Some(..126)) => {
+                Err(failure(DriverOutcome::Conflict, status.to_string()))
+            }
+            Ok(Err(Some(status))) => Err(failure(DriverOutcome::Failed, status.to_string())),
+            Ok(Err(None)) => Err(failure(
+                DriverOutcome::TimedOut,
+                format!("it was stopped after {} s", program.timeout.as_secs()),
+            )),
+            Err(error) => Err(failure(DriverOutcome::Failed, error.to_string())),
+        }
     }
 }
 
@@ -94,7 +108,13 @@ impl Program {
         Ok(Self { files: Patterns::parse(&files)?, command, timeout })
     }
 
-    fn merge(&self, path: &RepoPath, texts: Texts<'_>, dir: &Path) -> io::Result<Vec<u8>> {
+    /// The merged text, or else the program's exit status, unless it was stopped.
+    fn merge(
+        &self,
+        path: &RepoPath,
+        texts: Texts<'_>,
+        dir: &Path,
+    ) -> io::Result<Result<Vec<u8>, Option<ExitStatus>>> {
         let scratch = tempfile::tempdir()?;
         let path = disk::at(Path::new(""), path);
         let write = |name: &str, text| {
@@ -104,8 +124,10 @@ impl Program {
         let files = [write("base", texts.base)?, write("ours", texts.ours)?, write("theirs", texts.theirs)?];
         let mut shell = Command::new("sh");
         shell.arg("-c").arg(expanded(&self.command, &files, &path)).current_dir(dir);
-        let status = run(shell.stdin(Stdio::null()).stdout(Stdio::null()), self.timeout)?;
-        if status.success() { fs::read(&files[1]) } else { Err(io::Error::other(status.to_string())) }
+        match run_within(shell.stdin(Stdio::null()).stdout(Stdio::null()), Some(self.timeout))? {
+            Some(status) if status.success() => fs::read(&files[1]).map(Ok),
+            status => Ok(Err(status)),
+        }
     }
 }
 
@@ -137,16 +159,4 @@ fn expanded(command: &str, [base, ours, theirs]: &[PathBuf; 3], path: &Path) -> 
         }
     }
     OsString::from_vec(out)
-}
-
-/// Runs a command, and kills it with all that it has started if it takes too long.
-fn run(command: &mut Command, timeout: Duration) -> io::Result<ExitStatus> {
-    let mut child = command.process_group(0).spawn()?;
-    let group = Pid::from_child(&child);
-    let (done, ended) = mpsc::channel();
-    thread::spawn(move || done.send(child.wait()));
-    ended.recv_timeout(timeout).unwrap_or_else(|_| {
-        kill_process_group(group, Signal::KILL)?;
-        Err(io::Error::other(format!("it was stopped after {} s", timeout.as_secs())))
-    })
 }

@@ -7,6 +7,7 @@ mod records;
 mod replay;
 mod selection;
 mod text;
+mod time_limit;
 mod trees;
 
 use std::collections::VecDeque;
@@ -18,13 +19,21 @@ use stemma_merge::text::TextMerger;
 use stemma_merge::{Change, Conflict, DiffDepth, Operation, Options, Policy, Resolution};
 use stemma_model::{Branch, Entry, RepoPath, Tree};
 
-use crate::{Edit, Error, Location, Result, Snapshot, ToPath};
+use crate::{Edit, Error, Location, Result, Snapshot, ToLocation, ToPath};
 pub use explain::{Explanation, HeldBy, HeldChange};
-pub(crate) use records::merge_options;
-pub use replay::{Replay, ReplayDifference, ReplayOutcome, Replayed};
+pub(crate) use records::{is_recorded_move, merge_options};
+pub use replay::{
+    DriverAt, MergePair, Replay, ReplayDifference, ReplayOutcome, ReplayRow, Replayed, RowOutcome,
+    TestOutcome,
+};
+pub(crate) use replay::{Redone, Task};
 use selection::Selection;
-pub use stemma_merge::{Aspect, Claim, Evidence, FollowedEdit, MovedLine, Note};
+pub use stemma_merge::{
+    Aspect, Claim, ContestedFile, DriverFailure, DriverOutcome, Evidence, FileMerger, FollowedEdit,
+    MovedLine, Note,
+};
 pub use text::TextOptions;
+pub(crate) use trees::list_tree;
 pub use trees::{MergeTrees, TreeEntry};
 
 /// Settling one conflict can cause another, and a policy that wavers could go round in circles. One that comes
@@ -59,7 +68,7 @@ pub struct Merge {
     pub(crate) source: Location,
     selection: Selection,
     reverse: bool,
-    base: Option<Location>,
+    pub(crate) base: Option<Location>,
     pub(crate) delete_source: bool,
     pub(crate) options: Options,
     resolver: Option<Arc<dyn ConflictPolicy>>,
@@ -82,6 +91,11 @@ impl Merge {
             lists_trees: false,
             explained: None,
         }
+    }
+
+    /// What it merges from.
+    pub fn source(&self) -> &Location {
+        &self.source
     }
 
     /// Cherry-picks only what this revision did to the source.
@@ -119,6 +133,12 @@ impl Merge {
     /// Merges the text of files with `merger`, and not line by line.
     pub fn text_merger(mut self, merger: impl TextMerger + 'static) -> Self {
         self.options.text = Arc::new(merger);
+        self
+    }
+
+    /// Gives `merger` the last word on each text that both sides changed.
+    pub fn file_merger(mut self, merger: impl FileMerger + 'static) -> Self {
+        self.options.file_merger = Some(Arc::new(merger));
         self
     }
 
@@ -162,7 +182,8 @@ impl Merge {
     pub(crate) fn apply(&self, view: &Snapshot, tree: &mut Tree, target: &RepoPath) -> Result<MergeReport> {
         let entry = tree.find(target)?;
         let operation = self.operation(view, (&*tree.branch(&entry.site.branch)?, &entry, target))?;
-        self.apply_operation(tree, &entry, operation)
+        Self { options: view.with_own_records(&self.options), ..self.clone() }
+            .apply_operation(tree, &entry, operation)
     }
 
     /// Runs `operation` on `entry` in `tree`, with this merge's options.
@@ -259,7 +280,13 @@ pub struct MergeReport {
 impl Snapshot {
     /// What a merge into `target` would do. Nothing is written.
     pub fn try_merge(&self, merge: &Merge, target: impl ToPath) -> Result<MergeReport> {
-        merge.apply(self, &mut self.tree.clone(), &target.to_repo_path()?)
+        self.try_merge_at(merge, target.to_repo_path()?)
+    }
+
+    /// Like [`Snapshot::try_merge`], for a target that may be in a past revision.
+    pub fn try_merge_at(&self, merge: &Merge, target: impl ToLocation) -> Result<MergeReport> {
+        let target = target.to_location(self)?;
+        merge.apply(self, &mut self.tree_at(target.revision)?.into_owned(), &target.path)
     }
 }
 

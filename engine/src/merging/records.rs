@@ -1,21 +1,37 @@
 //! What the merge needs to know about imported revisions: what their tool could not record, and what their messages say.
 
+use std::sync::Arc;
+
 use stemma_merge::{Event, InferredMoves, Options, Records};
 use stemma_model::{History, Payload, RepoPath, Result, Revision, StateId, Store};
 
 use crate::git::{Imported, PREFIX as GIT, stated};
-use crate::infer;
+use crate::{Snapshot, infer};
 
 /// What the name of a Subversion revision's origin starts with.
 const SUBVERSION: &str = "svn:";
 
 /// The default settings of a merge in a repository that may have imported revisions.
 pub(crate) fn merge_options() -> Options {
-    Options { records: &Origins, ..Options::default() }
+    Options { records: Arc::new(Origins::default()), ..Options::default() }
+}
+
+impl Snapshot {
+    /// The `options` with this repository's way of inferring moves.
+    pub(crate) fn with_own_records(&self, options: &Options) -> Options {
+        Options { records: Arc::new(Origins(self.inference.clone())), ..options.clone() }
+    }
+}
+
+/// Whether it is a fact that `state` moved an element `to` this path, and not something that an import inferred.
+pub(crate) fn is_recorded_move(store: &Store, state: StateId, to: &RepoPath) -> Result<bool> {
+    let records = Origins::default();
+    Ok(records.can_record(store, state, Event::Move)? || records.states_move(store, state, to)?)
 }
 
 /// Answers from each revision's origin and message.
-struct Origins;
+#[derive(Default)]
+struct Origins(infer::Method);
 
 /// The revision that first had a state, with its number, unless that is not committed.
 fn revision_of(store: &Store, state: StateId) -> Result<Option<(u64, Revision)>> {
@@ -87,7 +103,7 @@ impl Records for Origins {
                 if side == infer::Side::Missing { &missing[at].1 } else { &found[at].1 },
             )
         };
-        let inference = infer::infer(&old, &new, &read)?;
+        let inference = self.0.infer(&old, &new, &read)?;
         let ambiguous = inference.ambiguous.into_iter().map(|doubt| (doubt.missing, doubt.found)).collect();
         Ok(InferredMoves { moves: inference.moves, ambiguous })
     }

@@ -46,19 +46,25 @@ impl TreeEntry {
 }
 
 impl MergeTrees {
+    /// The trees of a merge that had nothing to compare.
+    pub(crate) fn unchanged(tree: Vec<TreeEntry>) -> Self {
+        Self { base: tree.clone(), source: tree.clone(), target: tree.clone(), result: tree }
+    }
+
     /// Lists what is under `root` on each side.
     pub(super) fn list([base, source, target]: [Branch; 3], result: &Tree, root: NodeId) -> Result<Self> {
-        let list = |side| entries(&Tree::new(side), result, root);
+        let list = |side| list_tree(&Tree::new(side), result, root);
         Ok(Self {
             base: list(base)?,
             source: list(source)?,
             target: list(target)?,
-            result: entries(result, result, root)?,
+            result: list_tree(result, result, root)?,
         })
     }
 }
 
-fn entries(tree: &Tree, result: &Tree, root: NodeId) -> Result<Vec<TreeEntry>> {
+/// What is under `root` in `tree`, with the ids that the elements go by in `result`.
+pub(crate) fn list_tree(tree: &Tree, result: &Tree, root: NodeId) -> Result<Vec<TreeEntry>> {
     let outermost = BranchPath::default();
     let root = Site { node: tree.branch(&outermost)?.canonical(root)?, branch: outermost };
     let Some(top) = tree.entry(&root)? else { return Ok(Vec::new()) };

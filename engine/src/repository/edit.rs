@@ -63,7 +63,7 @@ impl Deref for Edit {
 impl Edit {
     pub(crate) fn new(repo: &Repository) -> Result<Self> {
         let txn = repo.database.write()?;
-        let mut view = Snapshot::at_head(txn.clone())?;
+        let mut view = repo.view_of(txn.clone())?;
         repo.seed_ids(&mut view);
         Ok(Self { view, txn, repo: repo.clone() })
     }

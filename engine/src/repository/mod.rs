@@ -11,10 +11,10 @@ use std::sync::{Arc, OnceLock};
 
 use stemma_model::{
     Branch, Charter, Database, FamilyId, History, IdSource, Name, NodeId, NumberedRevision, Payload,
-    Registry, Revision, Setting, Signed, Time, Transaction, Tree, WriterKey, limits,
+    Registry, Revision, Setting, Signed, Store, Time, Transaction, Tree, WriterKey, limits,
 };
 
-use crate::{Edit, Error, Result, RevisionInfo, Snapshot, disk};
+use crate::{Edit, Error, MoveDetector, Result, RevisionInfo, Snapshot, disk, infer};
 
 /// The directory that holds Stemma's own data, at the root of a repository or a working copy.
 pub(crate) const DATA_DIR: &str = ".stemma";
@@ -49,11 +49,22 @@ pub struct Repository {
     key: Arc<OnceLock<WriterKey>>,
     /// What new ids are derived from, if they are not random.
     seed: Option<u64>,
+    /// Whether seeded ids are ordered by age, as random ones are.
+    has_ids_by_age: bool,
+    inference: infer::Method,
 }
 
 impl Repository {
     fn new(database: Database, root: Option<PathBuf>) -> Self {
-        Self { database, root, author: Arc::default(), key: Arc::default(), seed: None }
+        Self {
+            database,
+            root,
+            author: Arc::default(),
+            key: Arc::default(),
+            seed: None,
+            has_ids_by_age: false,
+            inference: infer::Method::default(),
+        }
     }
 
     /// An empty repository that lives in memory. It reads no configuration, and signs with a key of its own.
@@ -79,11 +90,32 @@ impl Repository {
         Ok(Self { seed: Some(seed), ..Self::in_memory()? })
     }
 
+    /// For a seeded repository whose history is to be played again in one that is not.
+    pub(crate) fn with_ids_by_age(self) -> Self {
+        Self { has_ids_by_age: true, ..self }
+    }
+
+    /// Has `detector` infer the moves that nobody recorded: in an import from git, in a working copy, and where a merge
+    /// looks for a file that an imported history has lost track of. Its answers are guesses, like the built-in ones.
+    ///
+    /// The node-ids of an import then depend on the detector, so it does not agree with other imports of that history.
+    pub fn with_move_detector(self, detector: impl MoveDetector + 'static) -> Self {
+        Self { inference: infer::Method(Some(Arc::new(detector))), ..self }
+    }
+
+    /// A view of this repository's `store`.
+    pub(crate) fn view_of(&self, store: Store) -> Result<Snapshot> {
+        let mut view = Snapshot::at_head(store)?;
+        view.inference = self.inference.clone();
+        Ok(view)
+    }
+
     /// Has the revision that follows the head of `view` take its ids from the seed, if there is one.
     pub(crate) fn seed_ids(&self, view: &mut Snapshot) {
         if let Some(seed) = self.seed {
+            let age = if self.has_ids_by_age { view.head.number.cast_signed() + 1 } else { 0 };
             *view.tree.ids() =
-                IdSource::derived(0, [seed, view.head.number].map(u64::to_be_bytes).as_flattened());
+                IdSource::derived(age, [seed, view.head.number].map(u64::to_be_bytes).as_flattened());
         }
     }
 
@@ -209,7 +241,7 @@ impl Repository {
 
     /// The repository as it is now. Later revisions do not show in it.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Snapshot::at_head(self.database.read()?)
+        self.view_of(self.database.read()?)
     }
 
     /// Starts a revision. Other writers wait until the edit is committed or dropped.

@@ -34,13 +34,22 @@ pub struct Snapshot {
     pub(crate) owner: Arc<OnceLock<(PublicKey, String)>>,
     /// The working copy on whose branch `HEAD~N` is counted.
     viewpoint: Option<WorkingCopy>,
+    pub(crate) inference: crate::infer::Method,
 }
 
 impl Snapshot {
     pub(crate) fn at_head(store: Store) -> Result<Self> {
         let head = History(&store).head()?;
         let (tree, registry) = (head.tree(&store)?, head.registry(&store));
-        Ok(Self { store, head, tree, registry, owner: Arc::default(), viewpoint: None })
+        Ok(Self {
+            store,
+            head,
+            tree,
+            registry,
+            owner: Arc::default(),
+            viewpoint: None,
+            inference: Default::default(),
+        })
     }
 
     pub(crate) fn history(&self) -> History<'_> {

@@ -5,7 +5,7 @@ use stemma_model::{StateId, Tree};
 use super::session::{Session, states_in};
 use super::{Withdrawal, WorkingCopy, WorkingCopyError};
 use crate::disk::Discarded;
-use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo, Snapshot};
+use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo};
 
 impl WorkingCopy {
     /// The revision that an [amending](super::CommitRequest::amending) commit would replace. That is the newest in
@@ -52,7 +52,7 @@ impl Session<'_> {
         withdrawal.apply_to_the_rest()?;
         edit.keep_files_of_head(&Discarded::of(&self.copy.root))?;
         edit.txn.withdraw_newest_revision()?;
-        edit.view = Snapshot::at_head(edit.txn.clone())?;
+        edit.view = edit.repo.view_of(edit.txn.clone())?;
         edit.view.tree = Tree::open(&edit.txn, root)?;
         edit.view.registry = old.registry(&edit.txn);
         let stored = edit.record(message, |revision| {

@@ -184,7 +184,7 @@ impl Session<'_> {
         let old: Vec<_> =
             departures.iter().map(|it| described(&it.path, &it.entry.payload, inode(it))).collect();
         let new = self.describe_all(arrivals, departures)?;
-        let inference = infer::infer(&old, &new, &|side, at: usize| match side {
+        let inference = self.view.inference.infer(&old, &new, &|side, at: usize| match side {
             Side::Missing => {
                 departures[at].entry.payload.content().map_or(Ok(Vec::new()), |it| self.view.content(it))
             }

@@ -130,7 +130,7 @@ impl Search<'_> {
 
     /// Records the first of `candidates` that is a copy of the `original` change, if any is.
     fn prove(&mut self, original: Step, candidates: Option<&mut SameSize>) -> Result<bool> {
-        let (store, records, [from, to]) = (self.merger.store, self.merger.options.records, original);
+        let (store, records, [from, to]) = (self.merger.store, &self.merger.options.records, original);
         let Some(candidates) = candidates.filter(|_| !self.used.contains(&to)) else { return Ok(false) };
         // What two users did alike is two changes if both could have recorded a pick.
         let is_recorded = records.can_record(store, to, Event::Pick)?;

@@ -97,7 +97,7 @@ enum Missing {
 }
 
 fn why_missing(inquiry: &Inquiry<'_>, line: &Line, node: NodeId) -> Result<Missing> {
-    let (store, records) = (inquiry.merger.store, inquiry.merger.options.records);
+    let (store, records) = (inquiry.merger.store, &inquiry.merger.options.records);
     if let Some(tip) = line.tip
         && Branch::open(store, tip)?.contains(node)?
     {

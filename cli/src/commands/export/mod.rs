@@ -5,15 +5,17 @@ use crate::context::Context;
 
 mod dir;
 mod git;
+mod table;
 
 subcommands! {
     enum Format;
 
     Dir: dir,
     Git: git,
+    Table: table,
 }
 
-/// Write out a tree as plain files, or the history for git
+/// Write out a tree as plain files, or the history for git or as a table
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma export dir ^/trunk ../release")]
 pub struct Args {

@@ -12,6 +12,7 @@ use super::diff::Format;
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::output::{Colour, Output};
+use crate::render::changes::CONTEXT_LINES;
 use crate::render::lanes::Lanes;
 use crate::render::revisions;
 use filter::Filter;
@@ -61,7 +62,16 @@ struct Listed {
     #[serde(flatten)]
     entry: LogEntry,
     #[serde(skip_serializing_if = "Option::is_none")]
-    changes: Option<Vec<Change>>,
+    changes: Option<Vec<ListedChange>>,
+}
+
+#[derive(Serialize)]
+struct ListedChange {
+    #[serde(flatten)]
+    change: Change,
+    /// With `--patch`, the hunks of a unified diff, or null for a binary file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hunks: Option<Option<String>>,
 }
 
 impl Args {
@@ -100,13 +110,30 @@ impl Args {
             left -= 1;
             let comparison = comparison.filter(|_| shows_changes);
             if context.json {
-                listed.push(Listed { entry, changes: comparison.map(|it| it.changes) });
+                let changes = comparison.map(|it| self.listed_changes(&snapshot, &entry, it)).transpose()?;
+                listed.push(Listed { entry, changes });
             } else {
                 self.print(&mut context.out, &mut lanes, &entry, comparison)?;
                 context.out.deliver()?;
             }
         }
         if context.json { context.out.json(&listed) } else { Ok(()) }
+    }
+
+    /// The text of a log leaves a merge's changes out. An empty list would say that there are none, so it has its own.
+    fn listed_changes(
+        &self,
+        snapshot: &Snapshot,
+        entry: &LogEntry,
+        found: Comparison,
+    ) -> Result<Vec<ListedChange>> {
+        let found = if found.changes.is_empty() { snapshot.own_changes_of(entry)? } else { found };
+        let listed = |change: &Change| {
+            let hunks = self.patch.then(|| found.snapshot().hunks(change, CONTEXT_LINES)).transpose()?;
+            let hunks = hunks.map(|text| text.map(|text| String::from_utf8_lossy(&text).into_owned()));
+            Ok(ListedChange { change: change.clone(), hunks })
+        };
+        found.changes.iter().map(listed).collect()
     }
 
     fn select(&self, context: &mut Context) -> Result<(Snapshot, Selection)> {

@@ -5,9 +5,12 @@ mod picture;
 
 use std::fmt::{self, Display};
 
+use stemma_engine::research::Verdict;
+
 use super::syntax::{Item, Statement};
 use super::{Effect, Failure};
 use crate::output::printable;
+use crate::render::verdicts;
 use picture::Painter;
 
 const STYLE: &str = include_str!("style.css");
@@ -77,6 +80,10 @@ impl Report {
             self.enter(Block::None);
             self.script += &self.painter.picture(merge, trees);
         }
+        if !effect.verdicts.is_empty() {
+            self.enter(Block::None);
+            self.script += &side_by_side(&effect.verdicts);
+        }
     }
 
     /// Ends the running script.
@@ -116,6 +123,20 @@ impl Report {
             self.block = block;
         }
     }
+}
+
+/// A column for Stemma and for each other tool, with its outcome and the details.
+fn side_by_side(verdicts: &[Verdict]) -> String {
+    let columns = verdicts::rows(verdicts);
+    let row = |cell: fn(&[String; 3]) -> String| {
+        format!("<tr>{}</tr>\n", String::from_iter(columns.iter().map(cell)))
+    };
+    let rows = [
+        row(|[tool, ..]| format!("<th>{tool}</th>")),
+        row(|[_, outcome, _]| format!("<td class=\"{outcome}\">{outcome}</td>")),
+        row(|[.., details]| format!("<td><code>{}</code></td>", Escaped(details))),
+    ];
+    format!("<table class=\"tools\">\n{}</table>\n", rows.concat())
 }
 
 /// A line of a comment, with what is in backquotes set as code.

@@ -157,11 +157,15 @@ impl Snapshot {
         Ok(self.history().copies_of(point.node)?.is_empty() && exporter.is_there(revision, tip.state)?)
     }
 
+    /// The kind of hash that the imported commits have.
+    pub(in crate::git) fn git_format(&self) -> Result<Format> {
+        let first = self.history().with_origin_prefix(PREFIX)?.into_iter().min_by_key(|&(_, number)| number);
+        Ok(first.and_then(|(name, _)| Oid::parse(&name[PREFIX.len()..])).map_or(Format::Sha1, Oid::format))
+    }
+
     /// A new bare repository with the hash of the imported commits, whose HEAD names the first of the branches.
     fn create(&self, dir: &Path, refs: &Refs) -> Result<Git> {
-        let first = self.history().with_origin_prefix(PREFIX)?.into_iter().min_by_key(|&(_, number)| number);
-        let format =
-            first.and_then(|(name, _)| Oid::parse(&name[PREFIX.len()..])).map_or(Format::Sha1, Oid::format);
+        let format = self.git_format()?;
         fs::create_dir_all(dir).map_err(Error::io("create", dir))?;
         let git = Git::init(dir, format)?;
         if let Some(first) = refs.tips.iter().find(|tip| tip.name.starts_with_str(HEADS)) {

@@ -13,6 +13,7 @@ pub(in crate::git) fn apply(
     others: &[Branch],
     mut changes: Changes,
     ids: &mut IdSource,
+    method: &crate::infer::Method,
 ) -> Result<()> {
     for point in branch.branch_points()? {
         let path = branch.path_of(point)?;
@@ -30,7 +31,7 @@ pub(in crate::git) fn apply(
             continue;
         }
         let mut nested = before.clone();
-        apply(&mut nested, &[], inside, ids)?;
+        apply(&mut nested, &[], inside, ids, method)?;
         keep_properties(&before, &[], &mut nested)?;
         if nested.children(nested.root())?.is_empty() {
             changes.entry(path).or_insert(None);
@@ -38,7 +39,7 @@ pub(in crate::git) fn apply(
             branch.set_payload(point, Payload::branch_point(nested.save()?))?;
         }
     }
-    identity::apply(branch, others, changes, ids)
+    identity::apply(branch, others, changes, ids, method)
 }
 
 /// Gives the elements that a commit changed the properties that they have in its parents.

@@ -1,10 +1,10 @@
 //! Turning a commit's changes by path into changes to elements.
 //!
-//! A path keeps its element, unless it was rewritten and [`infer`] finds its content elsewhere. A path that needs
+//! A path keeps its element, unless it was rewritten and inference finds its content elsewhere. A path that needs
 //! an element takes the first of these that is free:
 //!
 //! 1. in a merge, the one that a parent has at that path;
-//! 2. the one that [`infer`] says moved there;
+//! 2. the one that inference says moved there;
 //! 3. the one that was last deleted at that place;
 //! 4. a new one.
 //!
@@ -27,6 +27,7 @@ pub(super) fn apply(
     others: &[Branch],
     changes: Changes,
     ids: &mut IdSource,
+    method: &infer::Method,
 ) -> Result<()> {
     let merged = Merged::new(branch, others)?;
     let mut delta = Delta::new(branch, changes)?;
@@ -44,7 +45,7 @@ pub(super) fn apply(
             naming.offer(path, *node, &element.payload)?;
         }
     }
-    naming.follow_moves(delta.missing.iter().chain(merged.arrivals()))?;
+    naming.follow_moves(delta.missing.iter().chain(merged.arrivals()), method)?;
     let placed = naming.place_all(ids)?;
 
     let first = branch.clone();
@@ -91,6 +92,7 @@ impl<'a> Naming<'a> {
     fn follow_moves(
         &mut self,
         candidates: impl Iterator<Item = (&'a RepoPath, &'a (NodeId, Element))>,
+        method: &infer::Method,
     ) -> Result<()> {
         let found: Vec<_> = self.found.iter().filter(|(path, _)| !self.given.contains_key(path)).collect();
         if found.is_empty() {
@@ -108,7 +110,7 @@ impl<'a> Naming<'a> {
         };
         let old: Vec<_> = missing.iter().map(|(path, _, payload)| Entry::stored(path, payload)).collect();
         let new: Vec<_> = found.iter().map(|(path, payload)| Entry::stored(path, payload)).collect();
-        for (from, to) in infer::infer(&old, &new, &read)?.moves {
+        for (from, to) in method.infer(&old, &new, &read)?.moves {
             self.offer(found[to].0, missing[from].1, missing[from].2)?;
         }
         Ok(())

@@ -36,6 +36,7 @@ pub(in crate::git) struct Importer<'a> {
     /// The state of each commit that was dealt with just now.
     done: HashMap<Oid, StateId>,
     pub blobs: Blobs,
+    inference: crate::infer::Method,
     unsent: Unsent,
     proposed: Proposed,
     /// Whether commits may follow on from states that were made here.
@@ -71,6 +72,7 @@ impl<'a> Importer<'a> {
             family,
             done: HashMap::default(),
             blobs: Blobs::default(),
+            inference: view.inference.clone(),
             unsent,
             proposed,
             follows_own: plan.has_sent,
@@ -194,7 +196,7 @@ impl<'a> Importer<'a> {
         let others = parents.iter().skip(1).map(|&other| Branch::open(store, other));
         let others = others.collect::<Result<Vec<_>, _>>()?;
         let mut branch = first.clone();
-        hidden::apply(&mut branch, &others, changes, ids)?;
+        hidden::apply(&mut branch, &others, changes, ids, &self.inference)?;
         trailers::follow(moves, &first, &mut branch, ids)?;
         if self.follows_own && !parents.is_empty() {
             hidden::keep_properties(&first, &others, &mut branch)?;

@@ -80,7 +80,7 @@ impl<'a> Moves<'a> {
         {
             return Ok(None);
         }
-        let (store, records) = (self.merger.store, self.merger.options.records);
+        let (store, records) = (self.merger.store, &self.merger.options.records);
         let [own, bases] = [self.lines[0].changes_of(node)?, self.lines[1].changes_of(node)?];
         for &(state, _) in
             own.iter().filter(|it| !bases.contains(it)).chain(bases.iter().filter(|it| !own.contains(it)))

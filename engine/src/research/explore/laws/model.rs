@@ -1,0 +1,141 @@
+//! The laws that hold the real repository against the naive model.
+
+use stemma_model::RepoPath;
+
+use super::exact_difference;
+use crate::Silent;
+use crate::research::explore::naive::{self, Id, Tree, Verdict};
+use crate::research::explore::observe::{EXECUTABLE, LINES, TARGET, values_in};
+use crate::research::explore::run::{Check, Checked, Done};
+use crate::research::explore::step::{Settle, Step, below_branch};
+use crate::research::explore::world::{MergeKind, Request, World};
+use crate::research::explore::{Breach, ensure};
+use crate::research::operation::Operation;
+
+/// Each step has been checked as its result was read. This checks the store as a whole.
+#[derive(Default)]
+pub(super) struct WellFormed;
+
+impl Check for WellFormed {
+    fn at_end(&mut self, world: &World) -> Checked {
+        let problems = world.repo.verify(&Silent)?.problems;
+        ensure!(problems.is_empty(), "`verify` finds that {}", problems[0]);
+        let view = world.repo.snapshot()?;
+        for family in view.families()? {
+            for (dir, name) in family.branches.iter().filter_map(RepoPath::split_last) {
+                let outer = view.info(&dir)?.family;
+                ensure!(Some(outer) == family.outer, "the family of '{dir}/{name}' nests in two others");
+            }
+        }
+        Ok(true)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Edits;
+
+impl Check for Edits {
+    fn after_step(&mut self, world: &World, done: &Done) -> Checked {
+        let (Step::Edit(operations), Some(before)) = (done.step, done.before) else { return Ok(false) };
+        let (before, real) = (world.history.tree(before.state), world.tree(done.on));
+        let mut expected = before.clone();
+        if operations.iter().try_for_each(|operation| change(&mut expected, operation)).is_some() {
+            if let Some(difference) = exact_difference(Some(&expected), Some(real)) {
+                return Err(Breach::new(format!(
+                    "the model and the repository made an edit, and {difference}"
+                )));
+            }
+        } else if let [operation] = &operations[..]
+            && !matches!(operation, Operation::Unify { .. } | Operation::Move { .. })
+        {
+            // The model cannot know new identities, only that the old ones stay.
+            let path = operation.path();
+            ensure!(
+                before.0.iter().all(|(id, it)| real.0.get(id) == Some(it)),
+                "making '{path}' changed another element"
+            );
+            ensure!(real.by_path().contains_key(&below_branch(path)), "'{path}' was not made");
+        }
+        Ok(true)
+    }
+}
+
+/// Makes an edit to the model, unless it needs an element that the model does not have.
+fn change(tree: &mut Tree, operation: &Operation) -> Option<()> {
+    let ids = tree.by_path();
+    let find = |path: &RepoPath| ids.get(&below_branch(path)).copied();
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    if let Operation::Move { from, to } = operation {
+        let (dir, name) = to.split_last().filter(|_| find(to).is_none())?;
+        let element = tree.0.get_mut(&find(from)?)?;
+        (element.parent, element.name) = (Some(find(&dir)?), name.to_string());
+        return Some(());
+    }
+    let id = find(operation.path())?;
+    let values = &mut tree.0.get_mut(&id)?.values;
+    match operation {
+        Operation::Write { text, .. } => {
+            values.retain(|key, _| !LINES.contains(&key.as_str()));
+            values.extend(values_in(text));
+        }
+        Operation::Symlink { target, .. } => _ = values.insert(TARGET.into(), text(target)),
+        Operation::SetExecutable { executable, .. } => {
+            _ = values.insert(EXECUTABLE.into(), executable.to_string())
+        }
+        Operation::SetProperty { key, value: Some(value), .. } => _ = values.insert(key.clone(), text(value)),
+        Operation::SetProperty { key, value: None, .. } => _ = values.remove(key),
+        Operation::Remove(_) => tree.remove(id),
+        _ => return None,
+    }
+    Some(())
+}
+
+#[derive(Default)]
+pub(super) struct ThreeWay {
+    /// Whether the history has come to hold something that the model leaves out.
+    is_lost: bool,
+}
+
+impl Check for ThreeWay {
+    fn before_merge(&mut self, world: &World, request: &Request) -> Checked {
+        self.is_lost |= !matches!(request.kind, MergeKind::Whole | MergeKind::Reversal);
+        if self.is_lost {
+            return Ok(false);
+        }
+        let (history, real) = (&world.history, request.outcome.tree.as_ref());
+        let (ours, (from, to)) = (world.tip(&request.on).state, request.change);
+        let base = from.map_or_else(|| history.base(&[ours], to), |it| Some(history.tree(it).clone()));
+        let verdict = base.map(|base| naive::merge(&base, history.tree(ours), history.tree(to)));
+        let expected = match &verdict {
+            Some(Verdict::Clean(tree)) => Some(tree),
+            // Across history, a directory may unify with one that the change merely passes through.
+            Some(Verdict::Conflict) if from.is_none() || real.is_none() => None,
+            _ => {
+                self.is_lost = true;
+                return Ok(false);
+            }
+        };
+        if let Some(difference) = exact_difference(expected, real) {
+            return Err(Breach::new(format!("of the naive merge and the real one, {difference}")));
+        }
+        // Settling a clash may unify.
+        self.is_lost = real.is_none() && matches!(request.settle, Settle::Mixed(_));
+        Ok(expected != Some(history.tree(ours)))
+    }
+
+    fn after_step(&mut self, world: &World, done: &Done) -> Checked {
+        let Some(before) = done.before.map(|it| world.history.tree(it.state)) else { return Ok(false) };
+        // A nested branch that comes back has an ancestry of its own, which the flat model lacks.
+        let is_new_branch =
+            |(id, it): (&Id, &naive::Element)| it.is_branch_root && !before.0.contains_key(id);
+        let has_new_branch = world.tree(done.on).0.iter().any(is_new_branch);
+        self.is_lost |= match done.step {
+            Step::Merge(merge, _) => merge.reverse && has_new_branch,
+            Step::Edit(operations) => operations.iter().any(|operation| match operation {
+                Operation::Resurrect { .. } => has_new_branch,
+                other => matches!(other, Operation::Unify { .. }),
+            }),
+        };
+        Ok(false)
+    }
+}
