@@ -170,7 +170,7 @@ impl Shape<'_> {
                     undone.push(node);
                 }
             }
-            let Some(first) = undone.into_iter().min() else {
+            let Some(&first) = self.in_path_order(undone)?.first() else {
                 self.misshapen("a branch has a cycle".into())?;
                 continue;
             };
@@ -184,14 +184,22 @@ impl Shape<'_> {
     /// Where several elements want one name, the one that has it keeps it and the others get a spare.
     fn separate_clashes(&mut self) -> Result<()> {
         let mut holders: HashMap<Place, NodeId> = HashMap::default();
-        let mut losers = Vec::new();
+        let mut rivals: BTreeMap<&Place, Vec<NodeId>> = BTreeMap::new();
         let arrivals = Vec::from_iter(self.arrivals());
         let staying = map_many(&arrivals, |(_, wanted)| self.staying_at(wanted))?;
         for ((node, wanted), staying) in arrivals.into_iter().zip(staying) {
             match holders.get(wanted).copied().or(staying) {
-                Some(holder) => losers.push((node, holder, wanted.clone())),
+                Some(holder) => rivals.entry(wanted).or_insert_with(|| vec![holder]).push(node),
                 None => drop(holders.insert(wanted.clone(), node)),
             }
+        }
+        let mut losers = Vec::new();
+        for (wanted, nodes) in rivals {
+            let nodes = self.in_path_order(nodes)?;
+            let holder = self.staying_at(wanted)?.unwrap_or(nodes[0]);
+            losers.extend(
+                nodes.into_iter().filter(|&node| node != holder).map(|node| (node, holder, wanted.clone())),
+            );
         }
         for (node, holder, Place { parent, name }) in losers {
             let name = spare_name(&name, |name| {
@@ -203,6 +211,20 @@ impl Shape<'_> {
             self.findings.push(Finding::between(ConflictKind::Clash, node, vec![holder]));
         }
         Ok(())
+    }
+
+    /// Our elements and then theirs, each by their paths there. To go by node-ids would leave a choice to chance.
+    fn in_path_order(&self, nodes: Vec<NodeId>) -> Result<Vec<NodeId>> {
+        let mut keyed = Vec::new();
+        for node in nodes {
+            let is_theirs = !self.sides.ours.contains(node)?;
+            let side = if is_theirs { &self.sides.theirs } else { &self.sides.ours };
+            // A virtual base need not be a tree, and then has no paths.
+            let has_path = self.purpose != Purpose::CombineBases && side.contains(node)?;
+            keyed.push((is_theirs, has_path.then(|| side.path_of(node)).transpose()?, node));
+        }
+        keyed.sort();
+        Ok(keyed.into_iter().map(|(.., node)| node).collect())
     }
 
     /// Our element at this place, unless the merge takes it away.

@@ -30,7 +30,7 @@ use crate::line::Line;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
 use crate::stack::deeper;
-use crate::{Policy, Side, scope};
+use crate::{Policy, Side, align, scope};
 pub use explain::{HeldChange, Route, held_changes};
 use holdings::Tracer;
 pub(crate) use past::Past;
@@ -138,8 +138,13 @@ impl Finder<'_> {
         stated.align(&mut [&mut sides.base, &mut sides.ours, &mut sides.theirs])?;
         let ours = if are_strangers { scope::project(&sides.ours, root)? } else { sides.ours.clone() };
         let changes = [sides.base.diff(&ours)?, sides.base.diff(&sides.theirs)?].into_iter().flatten();
-        let mut tracer =
-            Tracer::new(Past::new(sides.ours.clone(), are_strangers.then_some(root), stated.clone()));
+        let mut past = Past::new(sides.ours.clone(), are_strangers.then_some(root), stated.clone());
+        past.apart = align::share_aliases(&mut [
+            &mut sides.base.clone(),
+            &mut sides.ours.clone(),
+            &mut sides.theirs.clone(),
+        ])?;
+        let mut tracer = Tracer::new(past);
         let lines = [Line::of(&sides.ours)?, Line::of(&sides.theirs)?];
         for node in changes.map(|change| change.node).collect::<BTreeSet<_>>() {
             let versions = [ours.get(node)?, sides.theirs.get(node)?];
@@ -151,13 +156,17 @@ impl Finder<'_> {
             let (ancestors, known_undoings) = (sides.base.get(node)?, self.undoings.len());
             let mut base = self.base_of(parting, &mut tracer, node, &versions, &ancestors)?;
             let both_have_it = versions.iter().all(Option::is_some);
-            // Unified elements share no change that made them. What they do share starts from the version that both had.
-            if !base.iter().all(|value| matches!(value, Value::Present(_)))
-                && both_have_it
-                && ancestors.is_none()
-                && let version @ Some(_) = unified::common_version(&sides, &lines, node)?
-            {
-                base = self.base_of(parting, &mut tracer, node, &versions, &version)?;
+            // Unified elements share no change that made them, and nor does a directory that came along with a pick. What
+            // they do share starts from the version that both had.
+            if !base.iter().all(|value| matches!(value, Value::Present(_))) && ancestors.is_none() {
+                let version = match both_have_it {
+                    true => unified::common_version(&sides, &lines, node)?,
+                    false if self.undoings.len() > known_undoings => None,
+                    false => unified::borrowed_directory(&sides, &lines, node, &versions)?,
+                };
+                if version.is_some() {
+                    base = self.base_of(parting, &mut tracer, node, &versions, &version)?;
+                }
             }
             if self.undoings.len() > known_undoings
                 && !(sides.ours.is_within(node, root)? || sides.theirs.is_within(node, root)?)

@@ -6,15 +6,17 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, Element, History, NodeId, Pick, Result, StateId, Store};
 
 use super::stated::StatedPicks;
-use crate::Side;
 use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
+use crate::{Side, align};
 
 pub(crate) struct Past {
     /// Our side. Every state is read with its unifications, so that an element has one id throughout.
     ours: Branch,
     /// In a merge between two families, the root of all that they share. What is not under it counts as absent.
     shared_root: Option<NodeId>,
+    /// Those of our unifications that the merge leaves out, since some side has both elements.
+    pub apart: Vec<(NodeId, NodeId)>,
     stated: StatedPicks,
     branches: HashMap<StateId, Branch>,
     picks: HashMap<StateId, Rc<[Pick]>>,
@@ -29,7 +31,7 @@ impl Past {
 
     pub(super) fn new(ours: Branch, shared_root: Option<NodeId>, stated: StatedPicks) -> Self {
         let (branches, picks, changed) = Default::default();
-        Self { ours, shared_root, stated, branches, picks, changed }
+        Self { ours, shared_root, apart: Vec::new(), stated, branches, picks, changed }
     }
 
     pub fn store(&self) -> &Store {
@@ -40,7 +42,11 @@ impl Past {
         if !self.branches.contains_key(&id) {
             let mut branch = Branch::open(self.store(), id)?;
             for (retired, kept) in self.ours.aliases_missing_from(&branch)? {
-                branch.unify(retired, kept)?;
+                // A state that has both keeps them apart, as the merge itself does. What was in one directory was not in the
+                // other, and so did not come with a subtree merge of that.
+                if !self.apart.contains(&(retired, kept)) {
+                    align::unify_if_fitting(&mut [&mut branch], retired, kept)?;
+                }
             }
             self.branches.insert(id, branch);
         }
@@ -90,7 +96,7 @@ impl Past {
     /// B  o--------S---mv lib/f f        of A must not bring it a second time.
     /// ```
     pub fn delivered(&mut self, id: StateId, pick: Pick, node: NodeId, aspect: Aspect) -> Result<bool> {
-        let root = self.ours.canonical(pick.root())?;
+        let root = self.branch(id)?.canonical(pick.root())?;
         if node == root {
             return Ok(aspect == Aspect::Payload);
         }

@@ -1,6 +1,6 @@
 //! The base of an element that began on each side by itself, and has been unified since (G8): the version that both had.
 
-use stemma_model::{Branch, Element, ElementChange, Error, NodeId, Result, StateId};
+use stemma_model::{Branch, BranchState, Element, ElementChange, Error, History, NodeId, Result, StateId};
 
 use crate::line::Line;
 use crate::sides::Sides;
@@ -38,6 +38,29 @@ pub(super) fn common_version(
         return Ok(None);
     }
     Ok(born_alike(&life(ours, &sides.ours, &ids)?, &life(theirs, &sides.theirs, &ids)?))
+}
+
+/// The base of a directory that came to one side only because a pick needed it, and that the side which made it has deleted.
+/// The pick is no addition of the picker's own, so the deletion applies to it.
+pub(super) fn borrowed_directory(
+    sides: &Sides,
+    lines: &[Line; 2],
+    node: NodeId,
+    versions: &[Option<Element>; 2],
+) -> Result<Option<Element>> {
+    let (picker, maker) = match versions {
+        [Some(dir), None] if dir.payload.is_dir() => (&lines[0], &lines[1]),
+        [None, Some(dir)] if dir.payload.is_dir() => (&lines[1], &lines[0]),
+        _ => return Ok(None),
+    };
+    let store = sides.ours.store();
+    let first = |line| Ok::<_, Error>(changes(line, &[node])?.first().map(|&(state, _)| state));
+    let (Some(arrival), Some(birth)) = (first(picker)?, first(maker)?) else { return Ok(None) };
+    if arrival == birth || History(store).birth_of(node)? != Some(birth) {
+        return Ok(None);
+    }
+    let arrived = Branch::open(store, arrival)?;
+    if BranchState::load(store, arrival)?.picks.is_empty() { Ok(None) } else { arrived.get(node) }
 }
 
 /// The version in which one of two lives began, if the other has had it too.

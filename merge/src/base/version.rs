@@ -115,7 +115,7 @@ impl Evaluator<'_> {
         for (_, change) in picked.into_iter().filter(|(id, _)| !left_out.contains(id)) {
             base = self.apply(base, change)?;
         }
-        if !left_out.is_empty() || ours.value.is_branch_point() || theirs.value.is_branch_point() {
+        if !left_out.is_empty() || (ours.value.is_branch_point() && theirs.value.is_branch_point()) {
             return Ok(base);
         }
         // A side that holds nothing else is itself the shared changes, whatever order they reached it in.
@@ -238,6 +238,8 @@ impl Evaluator<'_> {
         // What happens inside a nested branch is that branch's own history (G7).
         if value.is_branch_point() && after.is_branch_point() {
             return Ok(value);
+        } else if value.is_branch_point() && after == Value::Absent {
+            return Ok(after);
         }
         Ok(self.merge(before, value, after)?.value)
     }

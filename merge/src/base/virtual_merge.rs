@@ -84,8 +84,14 @@ pub(super) fn account_for_loss(
     node: NodeId,
     was: Element,
 ) -> Result<()> {
-    if let Some(joined) = joined_on_one_side(sides, node)? {
+    if let Some([joined, rival]) = joined_on_one_side(sides, node)? {
         sides.undecided.insert((joined, Aspect::Payload));
+        // Our side stands in for what is undecided, so that any difference on theirs comes up.
+        if let Some(ours) = sides.ours.get(sides.ours.canonical(rival)?)?
+            && sides.base.contains(rival)?
+        {
+            sides.base.set_payload(rival, ours.payload)?;
+        }
         return Ok(());
     }
     let (lacking, kept) = match (sides.ours.get(node)?, sides.theirs.get(node)?) {
@@ -115,18 +121,20 @@ pub(super) fn account_for_loss(
     Ok(())
 }
 
-/// If one side settled a clash by making `node` one with its rival, and the other by dropping it, the id of the two as one.
-/// What the first side's file holds then stems from both, so it is no plain edit of the rival.
-fn joined_on_one_side(sides: &Sides, node: NodeId) -> Result<Option<NodeId>> {
+/// If one side settled a clash by making `node` one with its rival, and the other by dropping it, the id of the two as one,
+/// and the rival's. What the first side's file holds then stems from both, so it is no plain edit of the rival.
+fn joined_on_one_side(sides: &Sides, node: NodeId) -> Result<Option<[NodeId; 2]>> {
     for side in Side::BOTH {
         let (joiner, dropper) = (sides.on(side), sides.on(side.other()));
         let joined = joiner.canonical(node)?;
-        if let Some(Place { parent, name }) = joiner.get(joined)?.and_then(|element| element.place)
-            && let Some(rival) = dropper.child(parent, &name)?
-            && joiner.canonical(rival)? == joined
-            && !dropper.contains(dropper.canonical(node)?)?
-        {
-            return Ok(Some(joined));
+        if !joiner.contains(joined)? || dropper.contains(dropper.canonical(node)?)? {
+            continue;
+        }
+        // The rival is known by its id, since the directories above the two may have been made one as well.
+        for rival in joiner.aliases()?.into_iter().map(|(retired, _)| retired).chain([joined]) {
+            if joiner.canonical(rival)? == joined && dropper.contains(rival)? {
+                return Ok(Some([joined, rival]));
+            }
         }
     }
     Ok(None)

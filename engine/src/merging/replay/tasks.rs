@@ -150,7 +150,10 @@ impl Snapshot {
                 return Ok(Err(Obstacle(RowOutcome::Missing, error.to_string())));
             }
             Err(_) => {
-                return Ok(Err(Obstacle(RowOutcome::Missing, format!("'{shown}' is not in this repository"))));
+                return Ok(Err(Obstacle(
+                    RowOutcome::Missing,
+                    format!("'{shown}' is not in this repository"),
+                )));
             }
         };
         let (true, [id, ..]) = (entry.is_root, &tree.stored_states(&entry.site.branch)?[..]) else {

@@ -118,7 +118,8 @@ impl Generator {
             Deed::Merge => whole,
             Deed::Pick => MergeStatement { change: Some(self.change(world, &from, &on)?), ..whole },
             Deed::Reverse => {
-                let from = if self.dice.u8(..3) == 0 { from } else { on.clone() };
+                let from =
+                    if self.mix == Mix::Everything && self.dice.u8(..3) == 0 { from } else { on.clone() };
                 let change = Some(self.change(world, &from, &from)?);
                 MergeStatement { source: from.into(), change, reverse: true, ..whole }
             }

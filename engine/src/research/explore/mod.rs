@@ -26,13 +26,16 @@ use super::{OtherTools, Tool};
 use crate::{Error, Merge, Progress, Result};
 use generate::{Generator, Mix};
 pub use laws::Law;
-use run::{Objection, Run, Subject};
+use run::{Comparisons, Objection, Run, Subject};
 use step::Step;
 
 /// How many histories are made before their findings are looked at. Memory follows this, and not the whole count.
 const HISTORIES_AT_ONCE: usize = 256;
 /// Shrinking costs far more than finding, so it is spent on only so many findings that look alike.
 const MAX_SHRUNK_ALIKE: usize = 3;
+
+/// Unless it is asked for by name, a costly law is checked on one history in this many.
+const HISTORIES_PER_COSTLY_CHECK: usize = 4;
 
 type Adjust = Arc<dyn Fn(Merge) -> Merge + Send + Sync>;
 
@@ -106,12 +109,12 @@ pub struct Explore {
 }
 
 impl Default for Explore {
-    /// 100 histories of 20 steps from the seed 1, held against every law.
+    /// 100 histories of 15 steps from the seed 1, held against every law.
     fn default() -> Self {
         Self {
             seed: 1,
             count: 100,
-            steps: 20,
+            steps: 15,
             laws: Vec::new(),
             tools: Vec::new(),
             adjust: Arc::new(|merge| merge),
@@ -192,20 +195,24 @@ impl Explore {
     ) -> Result<Exploration, E> {
         OtherTools::new(&self.tools)?;
         let laws = if self.laws.is_empty() { Law::all().iter().collect() } else { self.laws.clone() };
-        let mixes = Vec::from_iter(laws.iter().map(|law| law.mix));
-        let laws = laws.into_iter().map(Subject::Law);
-        let subjects = Vec::from_iter(laws.chain(self.tools.iter().copied().map(Subject::Tool)));
+        let subjects = |number: usize| {
+            let checks_all =
+                !self.laws.is_empty() || (number / laws.len()).is_multiple_of(HISTORIES_PER_COSTLY_CHECK);
+            let laws = laws.iter().filter(|law| checks_all || !law.is_costly).map(|law| Subject::Law(law));
+            Vec::from_iter(laws.chain(self.tools.iter().copied().map(Subject::Tool)))
+        };
 
         let mut exploration = Exploration::default();
         let (mut looks, mut shapes) = (BTreeMap::new(), BTreeSet::new());
         progress.stage("Exploring histories", Some(self.count as u64));
         for first in (0..self.count).step_by(HISTORIES_AT_ONCE) {
             let numbers = (first..self.count.min(first.saturating_add(HISTORIES_AT_ONCE))).into_par_iter();
-            let runs = numbers.map(|number| self.history(number, mixes[number % mixes.len()], &subjects));
+            let runs =
+                numbers.map(|number| self.history(number, laws[number % laws.len()].mix, &subjects(number)));
             let mut objections = Vec::new();
             for (found, comparisons) in runs.inspect(|_| progress.advance(1)).collect::<Result<Vec<_>>>()? {
-                for (subject, count) in subjects.iter().zip(comparisons) {
-                    *exploration.comparisons.entry(subject.name()).or_default() += count;
+                for (subject, count) in comparisons {
+                    *exploration.comparisons.entry(subject).or_default() += count;
                 }
                 objections.extend(found);
             }
@@ -228,7 +235,12 @@ impl Explore {
     }
 
     /// Makes one history. Returns what was found in it, and how many comparisons each subject made.
-    fn history(&self, number: usize, mix: Mix, subjects: &[Subject]) -> Result<(Vec<Objection>, Vec<usize>)> {
+    fn history(
+        &self,
+        number: usize,
+        mix: Mix,
+        subjects: &[Subject],
+    ) -> Result<(Vec<Objection>, Comparisons)> {
         let seed = fastrand::Rng::with_seed(self.seed).u64(..).wrapping_add(number as u64);
         let seed = fastrand::Rng::with_seed(seed).u64(..);
         let mut run = Run::new(seed, &self.adjust, subjects)?;

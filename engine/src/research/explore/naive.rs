@@ -152,6 +152,10 @@ impl History {
         &self.0[state].0
     }
 
+    pub fn descends(&self, state: usize, from: usize) -> bool {
+        self.0[state].1.contains(&from)
+    }
+
     fn ancestors(&self, states: &[usize]) -> BTreeSet<usize> {
         states.iter().flat_map(|&state| self.0[state].1.iter().copied()).collect()
     }

@@ -14,6 +14,9 @@ use crate::research::operation::Operation;
 /// Whether there was anything to compare, or else the breach.
 pub(super) type Checked = Result<bool, Breach>;
 
+/// The name of each subject, with how many comparisons it has made.
+pub(super) type Comparisons = Vec<(&'static str, usize)>;
+
 /// Watches one history.
 pub(super) trait Check {
     fn before_merge(&mut self, _world: &World, _request: &Request) -> Checked {
@@ -38,6 +41,7 @@ pub(super) struct Done<'a> {
     pub on: &'a RepoPath,
     pub before: Option<&'a Version>,
     pub revision: Option<u64>,
+    pub is_settled_by_unifying: bool,
 }
 
 /// What a history is held against.
@@ -161,20 +165,28 @@ impl Run {
         };
         let before = self.world.versions.get(&on).and_then(|versions| versions.last()).cloned();
         let earlier = self.world.steps.len();
+        let mut is_settled_by_unifying = false;
         if let Some(request) = &request {
             let is_leading_up = self.is_leading_up;
             self.watch(Some(step), |subject, check, world| match subject {
                 Subject::Tool(_) if is_leading_up => Ok(false),
                 _ => check.before_merge(world, request),
             });
-            self.world.merge(request)?;
+            is_settled_by_unifying = self.world.merge(request)?;
         } else if let Step::Edit(operations) = step
             && let Err(refusal) = self.world.edit(operations)?
         {
             return Ok(Err(refusal));
         }
         if let Some(&Taken { revision, .. }) = self.world.steps.get(earlier) {
-            let done = Done { step, request: request.as_ref(), on: &on, before: before.as_ref(), revision };
+            let done = Done {
+                step,
+                request: request.as_ref(),
+                on: &on,
+                before: before.as_ref(),
+                revision,
+                is_settled_by_unifying,
+            };
             self.watch(None, |_, check, world| check.after_step(world, &done));
         }
         Ok(Ok(()))
@@ -215,10 +227,10 @@ impl Run {
     }
 
     /// What was found, and how many comparisons each subject made.
-    pub fn finish(mut self) -> (Vec<Objection>, Vec<usize>) {
+    pub fn finish(mut self) -> (Vec<Objection>, Comparisons) {
         if !self.is_stuck {
             self.watch(None, |_, check, world| check.at_end(world));
         }
-        (self.objections, self.watchers.iter().map(|it| it.comparisons).collect())
+        (self.objections, self.watchers.iter().map(|it| (it.subject.name(), it.comparisons)).collect())
     }
 }

@@ -1,6 +1,8 @@
 //! A real repository with a few branches of one family, and the naive model's account of them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use stemma_model::RepoPath;
 
@@ -9,7 +11,7 @@ use super::observe::observe;
 use super::step::{Settle, Step, Taken, below_branch, branch_of};
 use super::{Adjust, Breach, ensure};
 use crate::research::operation::{MergeStatement, Operation};
-use crate::{ConflictPolicy, Edit, Merge, MergeReport, Repository, Result};
+use crate::{Conflict, ConflictPolicy, Edit, Merge, MergeReport, Repository, Resolution, Result};
 
 /// One state of one branch.
 #[derive(Clone, Default)]
@@ -147,6 +149,9 @@ impl World {
             let is_nested = ours.0[&target].is_branch_root;
             request.kind = if is_nested { MergeKind::Nested } else { MergeKind::Subtree };
             request.offered = offered_by_subtree(&source.seen, ours, theirs, root);
+            for version in versions {
+                request.offered.extend(tokens_under(self.history.tree(version.state), root));
+            }
             request.revisions = self.revisions_in_subtree(versions, root);
         }
         let is_related = if request.kind == MergeKind::Nested { root.1 == target.1 } else { root == target };
@@ -165,11 +170,17 @@ impl World {
         (1..versions.len()).filter(changes_it).map(|at| versions[at].revision).collect()
     }
 
-    /// Makes a merge, unless it has conflicts that its step does not settle.
-    pub fn merge(&mut self, request: &Request) -> Result<(), Breach> {
+    /// Makes a merge, unless it has conflicts that its step does not settle. Returns whether it settled one by unifying.
+    pub fn merge(&mut self, request: &Request) -> Result<bool, Breach> {
         let mut step = Step::Merge(request.statement.clone(), Settle::GiveUp);
         let mut edit = self.repo.begin()?;
-        let merge = self.merge_for(&request.statement).on_conflict(request.settle);
+        let (settle, has_unified) = (request.settle, Arc::new(AtomicBool::new(false)));
+        let witness = has_unified.clone();
+        let merge = self.merge_for(&request.statement).on_conflict(move |conflict: &Conflict| {
+            settle
+                .resolve(conflict)
+                .inspect(|how| _ = witness.fetch_or(*how == Resolution::Unify, Ordering::Relaxed))
+        });
         let is_made = match edit.merge(&merge, &request.statement.target) {
             Ok(report) => report.conflicts.is_empty(),
             // Not everything can be unified, and a path may be taken or lie outside a nested branch.
@@ -178,7 +189,7 @@ impl World {
         };
         if !is_made {
             self.steps.push(Taken { step, revision: None });
-            return Ok(());
+            return Ok(false);
         }
         if request.outcome.tree.is_none() {
             step = Step::Merge(request.statement.clone(), request.settle);
@@ -188,7 +199,9 @@ impl World {
         let parents = Vec::from_iter([version.state].into_iter().chain(merged));
         version.seen.extend(request.offered.iter().cloned());
         version.taken.extend(&request.revisions);
-        self.commit(edit, step, &request.on, version, &parents)
+        let tree = request.outcome.tree.clone().map_or_else(|| observe(&edit, &request.on), Ok)?;
+        self.commit(edit, step, (&request.on, tree), version, &parents)?;
+        Ok(has_unified.load(Ordering::Relaxed))
     }
 
     /// Makes a revision of the operations. If one is refused, nothing changes, and the inner result says why.
@@ -201,9 +214,13 @@ impl World {
         }
         let step = Step::Edit(operations.to_vec());
         match (self.versions.get(&on).and_then(|it| it.last()).cloned(), first) {
-            (Some(tip), _) => self.commit(edit, step, &on, tip.clone(), &[tip.state])?,
+            (Some(tip), _) => {
+                let tree = observe(&edit, &on)?;
+                self.commit(edit, step, (&on, tree), tip.clone(), &[tip.state])?;
+            }
             (None, Operation::Mkbranch(path)) if *path == on => {
-                self.commit(edit, step, &on, Version::default(), &[])?
+                let tree = observe(&edit, &on)?;
+                self.commit(edit, step, (&on, tree), Version::default(), &[])?;
             }
             (None, Operation::Branch { from, to }) if *to == on && self.versions.contains_key(from) => {
                 let revision = edit.commit("")?.map(|it| it.number);
@@ -216,19 +233,18 @@ impl World {
         Ok(Ok(()))
     }
 
-    /// Commits `edit`, and gives the branch `on` a version that is otherwise like this one.
+    /// Commits `edit`, and gives the branch `on` a version that has this tree, and is otherwise like this one.
     fn commit(
         &mut self,
         edit: Edit,
         step: Step,
-        on: &RepoPath,
+        (on, tree): (&RepoPath, Tree),
         mut version: Version,
         parents: &[usize],
     ) -> Result<(), Breach> {
-        let tree = observe(&edit, on);
         let revision = edit.commit("")?.map(|it| it.number);
         self.steps.push(Taken { step, revision });
-        let (tree, Some(revision)) = (tree?, revision) else { return Ok(()) };
+        let Some(revision) = revision else { return Ok(()) };
         version.seen.extend(tree.tokens());
         let state = self.history.add(tree, parents);
         self.versions.entry(on.clone()).or_default().push(Version { revision, state, ..version });
@@ -246,9 +262,19 @@ impl Outcome {
 
 /// The values that a merge of what is under `root` offers, of those that its source has `seen`.
 fn offered_by_subtree(seen: &BTreeSet<String>, ours: &Tree, theirs: &Tree, root: Id) -> BTreeSet<String> {
-    let (mut outside, mut inside) = (theirs.clone(), theirs.clone());
+    let mut outside = theirs.clone();
     outside.remove(root);
-    inside.0.retain(|id, _| !outside.0.contains_key(id));
     outside.0.retain(|id, _| !(ours.0.contains_key(id) && ours.is_within(*id, root)));
-    &(seen - &outside.tokens()) | &inside.tokens()
+    seen - &outside.tokens()
+}
+
+fn tokens_under(tree: &Tree, root: Id) -> BTreeSet<String> {
+    Tree(
+        tree.0
+            .iter()
+            .filter(|(id, _)| tree.is_within(**id, root))
+            .map(|(id, it)| (*id, it.clone()))
+            .collect(),
+    )
+    .tokens()
 }

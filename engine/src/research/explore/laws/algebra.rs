@@ -1,13 +1,14 @@
 //! The laws about merging the other way, merging again, and reversing.
 
-use super::{difference, exact_difference};
+use super::{difference, exact_difference, unifies};
 use crate::research::explore::generate::at;
+use crate::research::explore::naive::{Element, Id, Tree};
 use crate::research::explore::run::{Check, Checked, Done};
 use crate::research::explore::step::{Settle, Step, below_branch};
-use crate::research::explore::world::{MergeKind, Outcome, Request, World};
+use crate::research::explore::world::{MergeKind, Outcome, Request, Version, World};
 use crate::research::explore::{Breach, ensure};
-use crate::research::operation::{MergeStatement, Operation};
-use crate::{Location, Note};
+use crate::research::operation::MergeStatement;
+use crate::{Kind, Location, Note};
 
 /// Whether a merge says that the one exception to symmetry applies (G12).
 fn has_unkept_pick(outcome: &Outcome) -> bool {
@@ -57,10 +58,17 @@ impl Check for MergeTwice {
         if let Some(path) = now.0.get(&target).and_then(|_| at(done.on, &now.path(target))) {
             again.target = path;
         }
+        if request.kind == MergeKind::Subtree && crosses_the_edge(world, request, before, target) {
+            return Ok(false);
+        }
         if request.from == request.on {
             again.source.revision = Some(before.revision);
         }
-        if !world.try_merge(&again, Settle::GiveUp)?.report.already_merged {
+        let report = world.try_merge(&again, Settle::GiveUp)?.report;
+        // A second merge of a subtree may record that it has taken something, although that has arrived already.
+        let only_records =
+            request.kind == MergeKind::Subtree && report.changes.is_empty() && report.conflicts.is_empty();
+        if !report.already_merged && !only_records {
             let breach = Breach::new("the same merge has something to do a second time".into());
             return Err(breach.shown_by(Step::Merge(again, Settle::GiveUp)));
         }
@@ -78,6 +86,20 @@ impl Check for MergeTwice {
     }
 }
 
+/// Whether a merge of what is under `root` moves a directory into that, or has a conflict about an element that neither side has
+/// there. The merge is recorded only for what a side had there (G9), so the next one looks at the rest again.
+fn crosses_the_edge(world: &World, request: &Request, before: &Version, root: Id) -> bool {
+    let [ours, theirs] = [before.state, request.change.1].map(|state| world.history.tree(state));
+    let is_inside = |tree: &Tree, id: Id| tree.0.contains_key(&id) && tree.is_within(id, root);
+    let comes_in = |(&id, it): (&Id, &Element)| {
+        it.kind == Kind::Dir
+            && !is_inside(ours, id)
+            && (is_inside(theirs, id) || is_inside(world.tree(&request.on), id))
+    };
+    let mut subjects = request.outcome.report.conflicts.iter().map(|it| (root.0, it.subject.node_id));
+    ours.0.iter().any(comes_in) || subjects.any(|id| !is_inside(ours, id) && !is_inside(theirs, id))
+}
+
 #[derive(Default)]
 pub(super) struct Reversal;
 
@@ -90,8 +112,7 @@ impl Check for Reversal {
             let mut edit = world.repo.begin()?;
             let after = world.merge_in(&mut edit, &reversal, Settle::GiveUp)?.tree;
             // Elements that were unified stay so, under the smaller id. All others have the ids that they had.
-            let unifies = |it: &Operation| matches!(it, Operation::Unify { .. });
-            let keeps_ids = matches!(done.step, Step::Edit(operations) if !operations.iter().any(unifies));
+            let keeps_ids = done.request.is_none() && !unifies(done);
             let compare = if keeps_ids { exact_difference } else { difference };
             if let Some(difference) = compare(Some(world.history.tree(before.state)), after.as_ref()) {
                 return Err(Breach::new(format!(

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use stemma_model::RepoPath;
 
-use super::difference;
+use super::{difference, resurrects_a_branch};
 use crate::research::explore::Breach;
 use crate::research::explore::run::{Check, Checked, Done};
 use crate::research::explore::step::{Settle, Step};
@@ -27,7 +27,7 @@ impl Check for Follower {
             return Ok(false);
         };
         let keeps_its_role = match done.request {
-            None => done.on == leader,
+            None => done.on == leader && !resurrects_a_branch(world, done),
             Some(request) if request.from != *leader => false,
             Some(request) if done.on == leader => request.kind == MergeKind::Reversal,
             Some(request) => match request.kind {

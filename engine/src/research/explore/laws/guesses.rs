@@ -2,13 +2,12 @@
 
 use stemma_model::{Name, RepoPath};
 
-use super::difference;
+use super::{contests_a_branch, difference, unifies};
 use crate::research::explore::edits::new_file;
 use crate::research::explore::run::{Check, Checked, Done};
 use crate::research::explore::step::{Settle, Step};
 use crate::research::explore::world::{MergeKind, Outcome, Request, World};
 use crate::research::explore::{Breach, ensure};
-use crate::research::operation::Operation;
 use crate::{Conflict, ConflictKind, Note, Policy, Repository, Resolution};
 
 const UNRELATED: &str = "unrelated";
@@ -43,13 +42,22 @@ impl Check for GuessesAsk {
                     "of the strict merge and the one with guesses, {difference}"
                 )));
             }
-        // Nor does it combine a rename with a move, which takes no guess either.
-        } else if !kinds(&by_facts).contains(&ConflictKind::MoveMove) {
+        // Nor does it combine a rename with a move, or accept a duplicate inside a branch that the other side deleted.
+        } else if !kinds(&by_facts).contains(&ConflictKind::MoveMove) && !contests_a_branch(&by_facts) {
             let has_note =
                 request.outcome.report.notes.iter().any(|note| matches!(note, Note::Assumed { .. }));
+            // A change that both sides made can also be its reason to doubt another file.
+            let has_duplicate = || {
+                let strict = Outcome::of(
+                    &mut world.repo.begin()?,
+                    &strict.on_conflict(Settle::GiveUp),
+                    &request.statement.target,
+                )?;
+                Ok::<_, Breach>(kinds(&strict).contains(&ConflictKind::Duplicate))
+            };
             ensure!(
-                has_note,
-                "a {} conflict of the strict merge is settled without a note",
+                has_note || has_duplicate()?,
+                "the strict merge has a conflict ({}) that is settled without a note",
                 kinds(&by_facts)[0]
             );
         }
@@ -67,8 +75,7 @@ pub(super) struct NodeIds {
 
 impl Check for NodeIds {
     fn after_step(&mut self, world: &World, done: &Done) -> Checked {
-        let unifies = |it: &Operation| matches!(it, Operation::Unify { .. });
-        self.has_unified |= matches!(done.step, Step::Edit(operations) if operations.iter().any(unifies));
+        self.has_unified |= unifies(done);
         if self.has_unified {
             return Ok(false);
         }

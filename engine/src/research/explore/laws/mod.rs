@@ -12,7 +12,11 @@ use serde::Serialize;
 
 use super::generate::Mix;
 use super::naive::Tree;
-use super::run::Check;
+use super::run::{Check, Done};
+use super::step::Step;
+use super::world::{Outcome, World};
+use crate::Involved;
+use crate::research::operation::Operation;
 
 /// Something that holds for every merge, or for every history of some kind.
 #[derive(Debug, Serialize)]
@@ -25,6 +29,9 @@ pub struct Law {
     /// The histories that give it most to check.
     #[serde(skip)]
     pub(super) mix: Mix,
+    /// Whether it takes about as long to check as a history takes to make.
+    #[serde(skip)]
+    pub(super) is_costly: bool,
     #[serde(skip)]
     pub(super) start: fn() -> Box<dyn Check>,
 }
@@ -45,7 +52,11 @@ impl Law {
         mix: Mix,
         statement: &'static str,
     ) -> Self {
-        Self { name, statement, mix, start: || Box::new(C::default()) }
+        Self { name, statement, mix, is_costly: false, start: || Box::new(C::default()) }
+    }
+
+    const fn costly(self) -> Self {
+        Self { is_costly: true, ..self }
     }
 }
 
@@ -57,7 +68,7 @@ static LAWS: [Law; 12] = [
         "well-formed",
         Mix::Everything,
         "No valid edit or merge fails. Every branch is a tree, no file is garbled, and `verify` finds nothing.",
-    ),
+    ).costly(),
     Law::new::<model::Edits>(
         "edits",
         Mix::Everything,
@@ -66,7 +77,7 @@ static LAWS: [Law; 12] = [
     Law::new::<model::ThreeWay>(
         "three-way",
         Mix::Plain,
-        "In a history without picks, subtree merges or unified elements, a merge has the result of a naive three-way \
+        "In a history of edits, whole merges and reversals of what a branch has, without unified elements, a merge has the result of a naive three-way \
          merge by identity, and a conflict exactly where that has one.",
     ),
     Law::new::<safety::NoLostEdit>(
@@ -87,8 +98,9 @@ static LAWS: [Law; 12] = [
     Law::new::<algebra::MergeTwice>(
         "merge-twice",
         Mix::Everything,
-        "Making a merge a second time changes nothing. After a whole merge, merging back gives the same tree, unless a \
-         note says that a side did not keep a pick.",
+        "Making a merge a second time changes nothing, unless it is of a subtree, and moves a directory into that or has a \
+         conflict outside it. After a whole merge, merging back gives the same tree, unless a note says that a side did \
+         not keep a pick.",
     ),
     Law::new::<algebra::Reversal>(
         "reversal",
@@ -98,7 +110,8 @@ static LAWS: [Law; 12] = [
     Law::new::<follower::Follower>(
         "follower",
         Mix::Following,
-        "A branch that only picks and merges from another, whole or by subtrees, equals it after a merge.",
+        "A branch that only picks and merges from another, whole or by subtrees, equals it after a merge, unless the other \
+         has resurrected a nested branch.",
     ),
     Law::new::<guesses::GuessesAsk>(
         "guesses-ask",
@@ -109,12 +122,12 @@ static LAWS: [Law; 12] = [
         "node-ids",
         Mix::Everything,
         "Until a user unifies two elements, the outcome of a merge does not depend on the values of node-ids.",
-    ),
+    ).costly(),
     Law::new::<guesses::UnrelatedCommit>(
         "unrelated-commit",
         Mix::Everything,
         "A commit to an unrelated file, on either side, does not change the outcome for the other files.",
-    ),
+    ).costly(),
 ];
 
 /// How two outcomes differ to a user, who sees no node-ids. Each is a tree, or none for a conflict.
@@ -134,4 +147,32 @@ fn difference(one: Option<&Tree>, other: Option<&Tree>) -> Option<String> {
 /// The same, where node-ids count too.
 fn exact_difference(one: Option<&Tree>, other: Option<&Tree>) -> Option<String> {
     difference(one, other).or_else(|| (one != other).then(|| "they differ in which element is where".into()))
+}
+
+/// Whether a step has resurrected a nested branch. That has an ancestry of its own (G7), in which it is no change to come back
+/// as it was in an earlier revision.
+fn resurrects_a_branch(world: &World, done: &Done) -> bool {
+    matches!(done.step, Step::Edit(operations) if operations.iter().any(|it| matches!(it, Operation::Resurrect { .. })))
+        && has_new_branch(world, done)
+}
+
+fn has_new_branch(world: &World, done: &Done) -> bool {
+    let Some(before) = done.before.map(|it| world.history.tree(it.state)) else { return false };
+    world.tree(done.on).0.iter().any(|(id, it)| it.is_branch_root && !before.0.contains_key(id))
+}
+
+/// Whether a merge has a conflict about a nested branch as a whole.
+fn contests_a_branch(outcome: &Outcome) -> bool {
+    let is_branch = |it: &Involved| {
+        [&it.ours, &it.theirs].into_iter().flatten().any(|it| it.element.payload.kind().is_none())
+    };
+    outcome.report.conflicts.iter().any(|conflict| is_branch(&conflict.subject))
+}
+
+/// Whether a user has declared two elements to be one in a step, by an edit or to settle a clash.
+fn unifies(done: &Done) -> bool {
+    match done.step {
+        Step::Edit(operations) => operations.iter().any(|it| matches!(it, Operation::Unify { .. })),
+        Step::Merge(..) => done.is_settled_by_unifying,
+    }
 }

@@ -2,9 +2,9 @@
 
 use stemma_model::RepoPath;
 
-use super::exact_difference;
+use super::{contests_a_branch, exact_difference, has_new_branch, resurrects_a_branch, unifies};
 use crate::Silent;
-use crate::research::explore::naive::{self, Id, Tree, Verdict};
+use crate::research::explore::naive::{self, Tree, Verdict};
 use crate::research::explore::observe::{EXECUTABLE, LINES, TARGET, values_in};
 use crate::research::explore::run::{Check, Checked, Done};
 use crate::research::explore::step::{Settle, Step, below_branch};
@@ -98,12 +98,17 @@ pub(super) struct ThreeWay {
 
 impl Check for ThreeWay {
     fn before_merge(&mut self, world: &World, request: &Request) -> Checked {
-        self.is_lost |= !matches!(request.kind, MergeKind::Whole | MergeKind::Reversal);
+        let (history, real) = (&world.history, request.outcome.tree.as_ref());
+        let (ours, (from, to)) = (world.tip(&request.on).state, request.change);
+        self.is_lost |= match request.kind {
+            MergeKind::Whole => false,
+            // To reverse what a branch never had is like a pick: it is recorded, and it may be matched by a guess.
+            MergeKind::Reversal => !from.is_some_and(|change| history.descends(ours, change)),
+            _ => true,
+        };
         if self.is_lost {
             return Ok(false);
         }
-        let (history, real) = (&world.history, request.outcome.tree.as_ref());
-        let (ours, (from, to)) = (world.tip(&request.on).state, request.change);
         let base = from.map_or_else(|| history.base(&[ours], to), |it| Some(history.tree(it).clone()));
         let verdict = base.map(|base| naive::merge(&base, history.tree(ours), history.tree(to)));
         let expected = match &verdict {
@@ -118,24 +123,17 @@ impl Check for ThreeWay {
         if let Some(difference) = exact_difference(expected, real) {
             return Err(Breach::new(format!("of the naive merge and the real one, {difference}")));
         }
-        // Settling a clash may unify.
-        self.is_lost = real.is_none() && matches!(request.settle, Settle::Mixed(_));
+        // Settling a clash may unify, and a nested branch that is kept whole has not merged what it lacks.
+        self.is_lost = real.is_none()
+            && (matches!(request.settle, Settle::Mixed(_)) || contests_a_branch(&request.outcome));
         Ok(expected != Some(history.tree(ours)))
     }
 
     fn after_step(&mut self, world: &World, done: &Done) -> Checked {
-        let Some(before) = done.before.map(|it| world.history.tree(it.state)) else { return Ok(false) };
         // A nested branch that comes back has an ancestry of its own, which the flat model lacks.
-        let is_new_branch =
-            |(id, it): (&Id, &naive::Element)| it.is_branch_root && !before.0.contains_key(id);
-        let has_new_branch = world.tree(done.on).0.iter().any(is_new_branch);
-        self.is_lost |= match done.step {
-            Step::Merge(merge, _) => merge.reverse && has_new_branch,
-            Step::Edit(operations) => operations.iter().any(|operation| match operation {
-                Operation::Resurrect { .. } => has_new_branch,
-                other => matches!(other, Operation::Unify { .. }),
-            }),
-        };
+        let is_reversal = done.request.is_some_and(|request| request.kind == MergeKind::Reversal);
+        self.is_lost |=
+            unifies(done) || resurrects_a_branch(world, done) || (is_reversal && has_new_branch(world, done));
         Ok(false)
     }
 }
