@@ -61,6 +61,10 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
+        // A scenario from someone else must be safe to run.
+        if self.test.is_some() && context.in_script {
+            return Err(refusal("a script cannot run a program", "use `replay --test` on the command line"));
+        }
         let (snapshot, repo) = (context.snapshot()?, context.repo()?);
         let mut replay = self.replay()?.text_options(self.text.options(&repo)?);
         let only = self.revision.as_ref().map(|name| snapshot.revision_number(name)).transpose()?;

@@ -20,6 +20,7 @@ mod reading;
 mod reliability;
 mod replicas;
 mod repository_paths;
+mod research;
 mod scenarios;
 mod scripts;
 mod waiting_merges;

@@ -9,7 +9,7 @@ use crate::transcript::Transcript;
 
 pub type Tour = fn() -> Transcript;
 
-pub const TOURS: [(&str, Tour); 13] = [
+pub const TOURS: [(&str, Tour); 14] = [
     ("reading", reading),
     ("editing", editing),
     ("working-copy", working_copy),
@@ -23,6 +23,7 @@ pub const TOURS: [(&str, Tour); 13] = [
     ("explanations", explanations),
     ("git-remotes", git_remotes),
     ("strangers-and-children", strangers_and_children),
+    ("research", research),
 ];
 
 /// A working copy of a trunk with a few files in r1, and the branch `side` in r2.
@@ -285,5 +286,23 @@ fn strangers_and_children() -> Transcript {
     shell.prepare(&["mkdir ^/trunk/unlisted"]);
     give_key(&shell.dir, 1);
     shell.json(&["show ^/trunk", "verify"]);
+    shell
+}
+
+fn research() -> Transcript {
+    let mut shell = Transcript::new(Dir::new());
+    shell.dir.write("s.scn", "mkbranch A\nwrite A/d/f 1\nbranch A B\nmv A/d A/e\nwrite B/d/g 2\nmerge A B\n");
+    shell.dir.write("pairs.csv", "ours,theirs\n5,4\n5,99\n");
+    shell.prepare(&["init --bare .", "run --repo . s.scn"]);
+    shell.json(&[
+        "run --against git s.scn",
+        "explore --list",
+        "explore --count 1 --steps 1 --law edits",
+        "replay --pairs pairs.csv --against git --test true",
+        "replay 6 --scenario",
+        "export table merges",
+        "export table events",
+        "export table elements",
+    ]);
     shell
 }

@@ -36,6 +36,13 @@ pub(crate) struct GitResult {
     pub conflicts: Option<Vec<RepoPath>>,
 }
 
+pub(crate) struct GitFile {
+    pub path: RepoPath,
+    pub kind: Kind,
+    pub executable: bool,
+    pub bytes: Vec<u8>,
+}
+
 impl ScratchGit {
     pub fn new(view: &Snapshot) -> Result<Self> {
         let dir = tempfile::tempdir().map_err(Error::io("create a directory in", &std::env::temp_dir()))?;
@@ -76,15 +83,20 @@ impl ScratchGit {
         Ok(move |result: &GitResult, state| Ok(objects.commit(self.commits[&state])?.tree == result.tree))
     }
 
-    /// The files and symlinks of a result, each with whether it is executable, and its bytes.
-    pub fn files(&self, result: &GitResult) -> Result<Vec<(RepoPath, Kind, bool, Vec<u8>)>> {
+    /// The files and symlinks of a result.
+    pub fn files(&self, result: &GitResult) -> Result<Vec<GitFile>> {
         let (mut objects, mut files) = (Objects::new(&self.git)?, Vec::new());
         let listing = self.git.ask("ls-tree", &["-r", "-z", &result.tree.to_string()], b"")?;
         for line in listing.split_str("\0").filter(|line| !line.is_empty()) {
             let (path, mode, id) = parse_entry(line).ok_or_else(|| garbled("ls-tree"))?;
             if mode != Mode::Submodule {
                 let kind = if mode == Mode::Symlink { Kind::Symlink } else { Kind::File };
-                files.push((path, kind, mode == Mode::Executable, objects.read(id, Type::Blob)?));
+                files.push(GitFile {
+                    path,
+                    kind,
+                    executable: mode == Mode::Executable,
+                    bytes: objects.read(id, Type::Blob)?,
+                });
             }
         }
         Ok(files)

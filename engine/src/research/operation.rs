@@ -39,6 +39,18 @@ impl Operation {
         }
     }
 
+    /// Every path that it names.
+    pub fn paths_mut(&mut self) -> Vec<&mut RepoPath> {
+        match self {
+            Self::Mkbranch(path) | Self::Mkdir(path) | Self::Remove(path) => vec![path],
+            Self::Write { path, .. } | Self::Symlink { path, .. } => vec![path],
+            Self::SetExecutable { path, .. } | Self::SetProperty { path, .. } => vec![path],
+            Self::Branch { from, to } | Self::Move { from, to } | Self::Copy { from, to } => vec![from, to],
+            Self::Resurrect { from, to } => vec![&mut from.path, to],
+            Self::Unify { path, other } => vec![path, other],
+        }
+    }
+
     /// The path that it makes, changes or removes.
     pub fn path(&self) -> &RepoPath {
         match self {

@@ -118,7 +118,7 @@ pub fn try_git(dir: &Dir, line: &str, input: &[u8]) -> Ran {
 
 /// Writes files, commits everything, and returns the commit's id.
 #[track_caller]
-fn commit_in(dir: &Dir, message: &str, files: &[(&str, &str)]) -> String {
+pub fn commit_in(dir: &Dir, message: &str, files: &[(&str, &str)]) -> String {
     files.iter().for_each(|(path, text)| dir.write(path, text));
     git_in(dir, &format!("add -A; commit -q --allow-empty -m '{message}'; rev-parse HEAD"))
 }

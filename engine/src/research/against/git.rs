@@ -5,7 +5,7 @@ use stemma_merge::Operation;
 use stemma_model::{Kind, Properties};
 
 use super::{Attempt, Item, Past, Player, Trial};
-use crate::git::scratch::{GitTrial, ScratchGit};
+use crate::git::scratch::{GitFile, GitTrial, ScratchGit};
 use crate::{Error, GitError, Result, Silent};
 
 #[derive(Default)]
@@ -56,7 +56,7 @@ impl Git {
         if let Some(paths) = merged.conflicts {
             return Ok(Attempt::Conflicts(paths));
         }
-        let files = scratch.files(&merged)?.into_iter().map(|(path, kind, executable, bytes)| {
+        let files = scratch.files(&merged)?.into_iter().map(|GitFile { path, kind, executable, bytes }| {
             (path, Item { kind, bytes, executable, properties: Properties::new() })
         });
         Ok(Attempt::Clean(files.collect()))

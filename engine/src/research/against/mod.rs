@@ -19,6 +19,7 @@ use serde::Serialize;
 use stemma_merge::Operation;
 use stemma_model::{BranchState, Entry, Kind, Properties, RepoPath, StateId};
 
+use crate::history::path_of_branch;
 use crate::{Error, Merge, Result, Snapshot, ToPath};
 use judge::Judge;
 
@@ -92,7 +93,9 @@ struct Trial {
     merge: Merge,
     /// The newest revision before it.
     head: u64,
+    /// The paths of the target and of its branch.
     target: RepoPath,
+    branch: RepoPath,
     /// What is at the target, and the state of its branch.
     entry: Entry,
     ours: StateId,
@@ -266,7 +269,8 @@ impl Trial {
         let ours = tree.state_of(&entry.site.branch)?;
         let operation = merge.operation(view, (&*tree.branch(&entry.site.branch)?, &entry, target))?;
         let (merge, head, target) = (merge.clone(), view.head.number, target.clone());
-        let mut trial = Self { merge, head, target, entry, ours, operation, is_one_family: true };
+        let branch = path_of_branch(&tree, &entry.site.branch)?;
+        let mut trial = Self { merge, head, target, branch, entry, ours, operation, is_one_family: true };
         let family = |state| BranchState::load(&view.store, state).map(|it| it.family);
         trial.is_one_family = family(ours)? == family(trial.change().1)?;
         Ok(trial)

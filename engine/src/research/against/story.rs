@@ -8,12 +8,12 @@ use crate::{MergeTrees, TreeEntry};
 pub(super) fn story(trees: &MergeTrees, disputed: &[RepoPath]) -> String {
     let entries = || [&trees.result, &trees.target, &trees.source, &trees.base].into_iter().flatten();
     let Some(subject) = disputed.iter().find_map(|path| entries().find(|entry| entry.path == *path)) else {
-        return "it has something at a path that neither side has".into();
+        return "It has something at a path that neither side has".into();
     };
     let mut deeds = [&trees.target, &trees.source].map(|side| deed(&trees.base, side, subject));
     deeds.sort_unstable();
     let kind = if subject.kind == Kind::Dir { "directory" } else { "file" };
-    format!("take a {kind} where one side {}, and the other {}", deeds[0], deeds[1])
+    format!("As for the {kind} in dispute, one side {}, and the other {}", deeds[0], deeds[1])
 }
 
 fn deed(base: &[TreeEntry], side: &[TreeEntry], subject: &TreeEntry) -> &'static str {

@@ -1,5 +1,7 @@
 //! The versions of one file, cut into the runs of lines that they share and the hunks in which they differ.
 
+use std::collections::BTreeSet;
+
 use stemma_merge::text::line_origins;
 
 /// The base, our side, theirs, the result, and what was committed.
@@ -10,7 +12,16 @@ pub(super) const THEIRS: usize = 2;
 pub(super) const RESULT: usize = 3;
 pub(super) const RECORDED: usize = 4;
 
-type Line = Vec<u8>;
+pub(super) type Line = Vec<u8>;
+
+/// How much of a text is kept.
+#[derive(Clone, Default)]
+pub(super) struct Trim {
+    /// Only so many lines on each side of a hunk, the line without indentation that it is under, and the first line.
+    pub context: Option<usize>,
+    /// Of those, only the lines that read like one of these.
+    pub only: Option<BTreeSet<Line>>,
+}
 
 #[derive(Clone)]
 enum Piece {
@@ -58,10 +69,15 @@ impl Versions {
         Self { pieces, reference, exists: texts.each_ref().map(Option::is_some) }
     }
 
-    /// The hunks in which these two versions differ.
+    /// The hunks in which these two versions differ, the shortest first.
     pub fn hunks_between(&self, one: usize, other: usize) -> Vec<usize> {
         let differs = |piece: &Piece| matches!(piece, Piece::Hunk(lines) if lines[one] != lines[other]);
-        (0..self.pieces.len()).filter(|&at| differs(&self.pieces[at])).collect()
+        let mut hunks = Vec::from_iter((0..self.pieces.len()).filter(|&at| differs(&self.pieces[at])));
+        hunks.sort_by_key(|&at| match &self.pieces[at] {
+            Piece::Hunk(lines) => lines.iter().map(Vec::len).sum(),
+            Piece::Shared(_) => 0,
+        });
+        hunks
     }
 
     pub fn hunks(&self) -> Vec<usize> {
@@ -72,9 +88,8 @@ impl Versions {
         self.exists[version]
     }
 
-    /// A version with only the `hunks` changed. With a `context`, it has only so many lines on each side of them, the
-    /// line without indentation that each is under, and the first line.
-    pub fn text(&self, version: usize, hunks: &[usize], context: Option<usize>) -> Vec<u8> {
+    /// A version with only the `hunks` changed.
+    pub fn text(&self, version: usize, hunks: &[usize], trim: &Trim) -> Vec<u8> {
         // Each line, with whether it is shared.
         let mut lines: Vec<(&[u8], bool)> = Vec::new();
         for (at, piece) in self.pieces.iter().enumerate() {
@@ -90,7 +105,7 @@ impl Versions {
                 }
             }
         }
-        let (context, mut text) = (context.unwrap_or(usize::MAX), Vec::new());
+        let (context, mut text) = (trim.context.unwrap_or(usize::MAX), Vec::new());
         let runs = Vec::from_iter(lines.chunk_by(|a, b| a.1 == b.1));
         for (number, run) in runs.iter().enumerate() {
             let (is_first, is_last) = (number == 0, number + 1 == runs.len());
@@ -99,7 +114,8 @@ impl Versions {
             for (at, (line, is_shared)) in run.iter().enumerate() {
                 let follows_a_hunk = at < if is_first && !is_last { 1 } else { context };
                 let leads_to_a_hunk = !is_last && (run.len() - at <= context || Some(at) == heading);
-                if !is_shared || follows_a_hunk || leads_to_a_hunk {
+                let is_wanted = trim.only.as_ref().is_none_or(|only| only.contains(*line));
+                if is_wanted && (!is_shared || follows_a_hunk || leads_to_a_hunk) {
                     text.extend(*line);
                 }
             }

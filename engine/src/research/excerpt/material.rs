@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use stemma_merge::text::is_binary;
 use stemma_model::{Branch, Kind, Payload, RepoPath, Site, StateId, Tree};
 
-use super::lines::{BASE, OURS, RECORDED, RESULT, THEIRS, VERSIONS, Versions};
+use super::lines::{BASE, OURS, RECORDED, RESULT, THEIRS, Trim, VERSIONS, Versions};
 use crate::merging::{Redone, list_tree};
 use crate::research::operation::Operation;
 use crate::research::rearrange::{Rearrangement, rearrange};
@@ -16,8 +16,8 @@ use crate::{Result, Snapshot, TreeEntry};
 /// The part of a merge that a script shows.
 #[derive(Clone, Default)]
 pub(super) struct Selection {
-    /// Each element, with the hunks of it that are kept, and the lines of context that they have.
-    pub elements: BTreeMap<usize, (Vec<usize>, Option<usize>)>,
+    /// Each element, with the hunks of it that are kept, and how much of its text.
+    pub elements: BTreeMap<usize, (Vec<usize>, Trim)>,
     /// git has no empty directories, so one that a side seems to have deleted may be meant to stay.
     pub keeps_directories: bool,
     /// Whether the script declares what both sides added to be one, or leaves that to the merge.
@@ -112,7 +112,7 @@ impl<'a> Material<'a> {
             }
         }
         let mut entries = BTreeMap::new();
-        // The base's elements come first, and each after its directory.
+        // The elements are numbered in the order of the base, so a directory comes before what was in it.
         for number in needed {
             let versions = &self.elements[number];
             let entry = versions[version].clone().or_else(|| {
@@ -134,8 +134,8 @@ impl<'a> Material<'a> {
     /// What the script has in a file or a symlink.
     pub fn bytes(&self, selection: &Selection, number: usize, version: usize) -> Result<Vec<u8>> {
         if let Some(texts) = self.texts.get(&number) {
-            let (hunks, context) = selection.elements.get(&number).cloned().unwrap_or_default();
-            return Ok(texts.text(version, &hunks, context));
+            let (hunks, trim) = selection.elements.get(&number).cloned().unwrap_or_default();
+            return Ok(texts.text(version, &hunks, &trim));
         }
         let payload = self.elements[number][version].as_ref().map_or(&Payload::DIR, |entry| &entry.payload);
         Ok(crate::infer::stored_bytes(&self.view.store, payload)?)

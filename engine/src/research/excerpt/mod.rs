@@ -8,6 +8,7 @@ mod material;
 
 use std::collections::BTreeSet;
 
+use bstr::ByteSlice;
 use stemma_merge::text::unified_diff;
 use stemma_merge::{ConflictKind, Options, Policy};
 use stemma_model::{Kind, RepoPath};
@@ -16,11 +17,13 @@ use super::operation::MergeStatement;
 use super::script::Script;
 use super::shrink::shrink;
 use crate::{Error, Merge, MergeReport, Replay, ReplayRow, Repository, Result, RowOutcome};
-use lines::{BASE, OURS, RECORDED, RESULT, THEIRS};
+use lines::{BASE, OURS, RECORDED, RESULT, THEIRS, Trim};
 use material::{Material, Selection};
 
 /// The lines of context that are tried around each hunk, the fewest first.
 const CONTEXTS: [usize; 3] = [3, 10, 40];
+/// A file with more different lines than this is shrunk line by line, although that makes it harder to recognise.
+const MAX_WHOLE_LINES: usize = 120;
 /// How many of the files that were committed otherwise are shown, and how many hunks of each.
 const MAX_DIFFERENCES: usize = 3;
 
@@ -79,7 +82,7 @@ impl Excerpt<'_> {
         let with = |start: &Selection, numbers: &[usize]| {
             let numbers = numbers.iter().copied().chain(essentials.iter().map(|(number, _)| *number));
             Selection {
-                elements: numbers.map(|number| (number, (hunks(number), None))).collect(),
+                elements: numbers.map(|number| (number, (hunks(number), Trim::default()))).collect(),
                 ..start.clone()
             }
         };
@@ -113,14 +116,42 @@ impl Excerpt<'_> {
         best = with_hunks(&shrink(all_hunks.collect(), |kept| self.holds(&with_hunks(kept))));
 
         for number in Vec::from_iter(best.elements.keys().copied()) {
-            let shorter = CONTEXTS.into_iter().map(|context| {
-                let mut selection = best.clone();
-                selection.elements.entry(number).or_default().1 = Some(context);
-                selection
-            });
-            best = shorter.into_iter().find(|selection| self.holds(selection)).unwrap_or(best);
+            best = self.trimmed(best, number);
         }
         Some(best)
+    }
+
+    /// Leaves out as much of one file's text as can go.
+    fn trimmed(&self, selection: Selection, number: usize) -> Selection {
+        let with = |trim: Trim| {
+            let mut trimmed = selection.clone();
+            trimmed.elements.entry(number).or_default().1 = trim;
+            trimmed
+        };
+        let context =
+            CONTEXTS.into_iter().find(|&it| self.holds(&with(Trim { context: Some(it), only: None })));
+        let shorter = with(Trim { context, only: None });
+        let texts = [BASE, OURS, THEIRS]
+            .map(|version| self.material.bytes(&shorter, number, version).unwrap_or_default());
+        let (mut lines, mut seen) = (Vec::new(), BTreeSet::new());
+        lines
+            .extend(texts.iter().flat_map(|it| it.lines_with_terminator()).filter(|&line| seen.insert(line)));
+        // A conflict needs only a few lines even of a long hunk. A clean merge would still be one with none at all.
+        if self.row.outcome != RowOutcome::Conflict || lines.len() <= MAX_WHOLE_LINES {
+            return shorter;
+        }
+        let with_only = |lines: &[&[u8]]| {
+            with(Trim { context, only: Some(lines.iter().map(|line| line.to_vec()).collect()) })
+        };
+        // Blank lines and other repeated ones would make a poor example, so it is tried without them first.
+        let mut repeated = BTreeSet::new();
+        for text in &texts {
+            let mut seen = BTreeSet::new();
+            repeated.extend(text.lines_with_terminator().filter(|&line| !seen.insert(line)));
+        }
+        let rare = Vec::from_iter(lines.iter().copied().filter(|line| !repeated.contains(line)));
+        let lines = if self.holds(&with_only(&rare)) { rare } else { lines };
+        with_only(&shrink(lines, |lines| self.holds(&with_only(lines))))
     }
 
     /// What the script of a clean merge is there to show: where something else was committed, and a change by each side.

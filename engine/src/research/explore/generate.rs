@@ -11,7 +11,7 @@ use crate::Location;
 use crate::research::operation::{MergeStatement, Operation};
 
 /// The second and the third are made from the first.
-const BRANCHES: [&str; 3] = ["A", "B", "C"];
+pub(super) const BRANCHES: [&str; 3] = ["A", "B", "C"];
 
 /// Which steps a history has. Some laws hold only for some histories.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -138,7 +138,7 @@ pub struct Exploration {
 pub struct Finding {
     /// The name of the law, or of the tool.
     pub subject: &'static str,
-    /// What it shows, in one sentence.
+    /// What it shows, in a sentence or two.
     pub summary: String,
     /// A scenario script, whose first comment is the summary. It expects what the merges did in the search.
     pub script: String,

@@ -37,7 +37,7 @@ impl Check for OtherTool {
             MergeKind::Subtree => "a subtree merge",
             MergeKind::Nested => "a merge of nested branches",
         };
-        let problem = format!("In {what}, {} {symptom}: {}", self.tool, verdict.story);
+        let problem = format!("In {what}, {} {symptom}. {}", self.tool, verdict.story);
         Err(Breach { symptom: symptom.into(), ..Breach::new(problem) })
     }
 

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use stemma_model::RepoPath;
+
 use super::Adjust;
+use super::generate::BRANCHES;
 use super::run::{Objection, Run};
 use super::step::{Settle, Step, Taken};
 use crate::research::shrink::shrink;
 
-/// The objection to the smallest history that can be reached by leaving out steps and operations.
+/// The objection to the smallest history that can be reached by leaving out steps, operations and branches.
 pub(super) fn smallest(objection: Objection, adjust: &Adjust) -> Objection {
     let mut search = Search { best: objection, adjust };
     loop {
@@ -22,6 +25,7 @@ pub(super) fn smallest(objection: Objection, adjust: &Adjust) -> Objection {
         for at in 0..search.best.steps.len() {
             search.simplify_step(at);
         }
+        search.use_fewer_branches();
         if search.size() >= before {
             return search.best;
         }
@@ -38,6 +42,20 @@ impl Search<'_> {
         let size =
             |taken: &Taken| if let Step::Edit(operations) = &taken.step { operations.len() } else { 1 };
         self.best.steps.iter().map(size).sum()
+    }
+
+    /// Tries to do without the last branch, by doing on an earlier one what was done on that.
+    fn use_fewer_branches(&mut self) {
+        let branches = Vec::from_iter(BRANCHES.iter().filter_map(|name| name.parse::<RepoPath>().ok()));
+        for (at, old) in branches.iter().enumerate().rev() {
+            for new in branches[..at].iter().rev() {
+                let mut steps = self.best.steps.clone();
+                steps.iter_mut().for_each(|taken| taken.step.replace_branch(old, new));
+                if steps.iter().zip(&self.best.steps).any(|(one, other)| one.step != other.step) {
+                    self.try_history(&steps);
+                }
+            }
+        }
     }
 
     fn simplify_step(&mut self, at: usize) {

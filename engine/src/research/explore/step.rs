@@ -28,6 +28,19 @@ impl Step {
         Self::Merge(MergeStatement::new(source, target.clone()), Settle::GiveUp)
     }
 
+    /// Has the step use the branch `new` wherever it names the branch `old`.
+    pub fn replace_branch(&mut self, old: &RepoPath, new: &RepoPath) {
+        let paths = match self {
+            Self::Edit(operations) => operations.iter_mut().flat_map(Operation::paths_mut).collect(),
+            Self::Merge(merge, _) => vec![&mut merge.source.path, &mut merge.target],
+        };
+        for path in paths {
+            if let Some(below) = path.strip_prefix(old) {
+                *path = new.join(&below);
+            }
+        }
+    }
+
     /// The same step in a history whose revisions have other `numbers`, unless it refers to one that is gone.
     pub fn renumbered(&self, numbers: &BTreeMap<u64, u64>) -> Option<Self> {
         let mut step = self.clone();

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::steps::BRANCHES;
+use super::BRANCHES;
 
 /// A change is a register, and the position of the value that it wrote.
 #[derive(Clone, Default)]

@@ -11,8 +11,8 @@ use fastrand::Rng;
 use proptest::prelude::any;
 use stemma_engine::{Edit, Merge, Repository};
 
+use super::BRANCHES;
 use super::borrowing::Borrowing;
-use super::steps::BRANCHES;
 use super::{Tally, runner};
 
 /// Each element's first parent. The first `DIRS` are directories, and 0 is the root.

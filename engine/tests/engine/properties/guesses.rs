@@ -1,15 +1,13 @@
-//! The laws that keep guesses in their place (G11). Each is tried on general histories, and on `lookalikes`.
+//! The laws that keep guesses in their place (G11). `laws` tries them on general histories, which seldom
+//! tempt a merge to guess. Here they are tried on `lookalikes`, which can also be imported from git.
 
 use std::collections::BTreeMap;
 
 use proptest::prelude::{Strategy, any};
 use stemma_engine::{Conflict, ConflictKind, ConflictPolicy, Merge, Note, Policy, Repository, Resolution};
 
-use super::edits::new_file;
 use super::lookalikes::{OURS, Plot, THEIRS, plots};
-use super::steps::{BRANCHES, Deed, EDITS, PLAIN_MERGES, histories};
-use super::world::{Request, World};
-use super::{Tally, for_merges, runner};
+use super::{Tally, runner};
 
 const UNRELATED: &str = "unrelated";
 
@@ -30,10 +28,9 @@ impl ConflictPolicy for AcceptDuplicates {
     }
 }
 
-/// Tries `merge` on `target`, which is `branch` or lies in it.
-fn seen(repo: &Repository, merge: &Merge, branch: &str, target: &str) -> (Seen, Vec<Note>) {
+fn seen(repo: &Repository, merge: &Merge, branch: &str) -> (Seen, Vec<Note>) {
     let mut edit = repo.begin().unwrap();
-    let report = edit.merge(&merge.clone().on_conflict(AcceptDuplicates), target).unwrap();
+    let report = edit.merge(&merge.clone().on_conflict(AcceptDuplicates), branch).unwrap();
     if report.conflicts.is_empty() {
         let read = |path: &str| String::from_utf8(edit.read(format!("{branch}/{path}")).ok()?).ok();
         let paths = edit.list(branch, true).unwrap().into_iter().map(|entry| entry.path.to_string());
@@ -44,10 +41,6 @@ fn seen(repo: &Repository, merge: &Merge, branch: &str, target: &str) -> (Seen, 
         kinds.sort();
         (Seen::Conflicts(kinds), report.notes)
     }
-}
-
-fn as_requested(world: &World, request: &Request) -> Seen {
-    seen(&world.repo, &request.merge, BRANCHES[request.step.on], &request.target).0
 }
 
 fn merge_of(repo: &Repository, source: &str) -> Merge {
@@ -65,10 +58,10 @@ fn for_plots(test: impl Fn(&Plot, bool, u64)) {
 }
 
 /// Holds a merge against the same merge without guesses. Returns whether that was clean, and whether a guess settled it.
-fn compare_with_facts(repo: &Repository, merge: &Merge, branch: &str, target: &str) -> [bool; 2] {
+fn compare_with_facts(repo: &Repository, merge: &Merge, branch: &str) -> [bool; 2] {
     let is_assumption = |note: &Note| matches!(note, Note::Assumed { .. });
-    let (by_facts, _) = seen(repo, &merge.clone().policy(Policy::Strict), branch, target);
-    match (&by_facts, seen(repo, merge, branch, target)) {
+    let (by_facts, _) = seen(repo, &merge.clone().policy(Policy::Strict), branch);
+    match (&by_facts, seen(repo, merge, branch)) {
         (Seen::Clean(_), (with_guesses @ Seen::Clean(_), _)) => {
             assert_eq!(with_guesses, by_facts);
             [true, false]
@@ -84,17 +77,14 @@ fn compare_with_facts(repo: &Repository, merge: &Merge, branch: &str, target: &s
 
 #[test]
 fn a_guess_never_changes_a_clean_result_and_leaves_a_note_where_it_is_used() {
-    let [clean, guessed] = [100, 15].map(Tally::at_least);
+    let [clean, guessed] = [30, 15].map(Tally::at_least);
     let count = |[was_clean, was_guessed]: [bool; 2]| {
         clean.count_if(was_clean);
         guessed.count_if(was_guessed);
     };
-    for_merges(|world, request| {
-        count(compare_with_facts(&world.repo, &request.merge, BRANCHES[request.step.on], &request.target));
-    });
     for_plots(|plot, is_imported, seed| {
         let repo = plot.build(is_imported, seed);
-        count(compare_with_facts(&repo, &merge_of(&repo, THEIRS), OURS, OURS));
+        count(compare_with_facts(&repo, &merge_of(&repo, THEIRS), OURS));
     });
 }
 
@@ -103,7 +93,7 @@ fn a_guess_loses_no_edit() {
     let with_edits = Tally::at_least(30);
     for_plots(|plot, is_imported, seed| {
         let repo = plot.build(is_imported, seed);
-        if let (Seen::Clean(files), notes) = seen(&repo, &merge_of(&repo, THEIRS), OURS, OURS) {
+        if let (Seen::Clean(files), notes) = seen(&repo, &merge_of(&repo, THEIRS), OURS) {
             with_edits.count_if(!plot.own_edits().is_empty());
             for line in plot.own_edits() {
                 assert!(files.values().flatten().any(|text| text.contains(&line)), "{line} {notes:?}");
@@ -114,36 +104,10 @@ fn a_guess_loses_no_edit() {
 
 #[test]
 fn the_outcome_does_not_depend_on_the_values_of_node_ids() {
-    let merges = Tally::at_least(50);
-    // If a branch has both of two elements that a user unified elsewhere, the one with the smaller id stands for the
-    // unified one. In a real repository that is the older, but seeded ids have no order.
-    let deeds =
-        histories(&[EDITS, PLAIN_MERGES, &[Deed::Pick, Deed::MergeSubtree].repeat(2), &[Deed::MergeNested]]);
-    let result = runner(16).run(&(any::<[u64; 2]>().no_shrink(), deeds), |(seeds, steps)| {
-        let mut worlds = seeds.map(World::new);
-        for step in steps {
-            let [first, second] = worlds.each_mut().map(|world| {
-                let mut outcomes = Vec::new();
-                world.take(step, |world, request| {
-                    outcomes.push((request.story.clone(), as_requested(world, request)))
-                });
-                outcomes
-            });
-            // The steps choose subtrees by their ids, so they can part ways once a merge has unified some.
-            if first.iter().zip(&second).any(|(one, other)| one.0 != other.0) {
-                break;
-            }
-            merges.count_if(!first.is_empty());
-            assert_eq!(first, second);
-            assert_eq!(worlds[0].tree(step.on).contents(), worlds[1].tree(step.on).contents());
-        }
-        Ok(())
-    });
-    result.unwrap_or_else(|failure| panic!("{failure}"));
     for_plots(|plot, is_imported, seed| {
         let [first, second] = [seed, !seed].map(|seed| {
             let repo = plot.build(is_imported, seed);
-            seen(&repo, &merge_of(&repo, THEIRS), OURS, OURS).0
+            seen(&repo, &merge_of(&repo, THEIRS), OURS).0
         });
         assert_eq!(first, second);
     });
@@ -153,28 +117,15 @@ fn the_outcome_does_not_depend_on_the_values_of_node_ids() {
 fn with_unrelated_commit(repo: &Repository, branch: &str) -> String {
     let name = format!("{branch}{}", repo.snapshot().unwrap().head().unwrap().number);
     repo.edit("", |edit| edit.branch(branch, &name)).unwrap();
-    repo.edit("", |edit| edit.put(format!("{name}/{UNRELATED}"), new_file("apart").as_bytes())).unwrap();
+    repo.edit("", |edit| edit.put(format!("{name}/{UNRELATED}"), "apart\n".as_bytes())).unwrap();
     name
 }
 
 #[test]
 fn a_commit_to_an_unrelated_file_does_not_change_the_outcome() {
-    let merges = Tally::at_least(50);
-    for_merges(|world, request| {
-        let (repo, ours, theirs) = (&world.repo, BRANCHES[request.step.on], BRANCHES[request.step.from]);
-        let expected = as_requested(world, request);
-        let further = with_unrelated_commit(repo, ours);
-        let target = request.target.replacen(ours, &further, 1);
-        assert_eq!(seen(repo, &request.merge, &further, &target).0, expected, "with a commit on our side");
-        if request.step.deed == Deed::Merge && request.change.1 == world.tip(request.step.from).state {
-            let merge = merge_of(repo, &with_unrelated_commit(repo, theirs));
-            assert_eq!(seen(repo, &merge, ours, ours).0, expected, "with a commit on their side");
-        }
-        merges.count_if(true);
-    });
     for_plots(|plot, is_imported, seed| {
         let repo = plot.build(is_imported, seed);
-        let outcome = |source: &str, target: &str| seen(&repo, &merge_of(&repo, source), target, target).0;
+        let outcome = |source: &str, target: &str| seen(&repo, &merge_of(&repo, source), target).0;
         let [ours, theirs] = [OURS, THEIRS].map(|branch| with_unrelated_commit(&repo, branch));
         assert_eq!(outcome(THEIRS, &ours), outcome(THEIRS, OURS), "with a commit on our side");
         assert_eq!(outcome(&theirs, OURS), outcome(THEIRS, OURS), "with a commit on their side");

@@ -9,8 +9,6 @@ use std::process::{Command, Stdio};
 use proptest::prelude::*;
 use stemma_engine::{Edit, Repository, Result, Silent};
 
-use super::steps::choose;
-
 pub const OURS: &str = "trunk";
 pub const THEIRS: &str = "branches/side";
 const DIRS: [&str; 4] = ["a", "b", "c", "d"];
@@ -52,6 +50,13 @@ pub fn plots() -> impl Strategy<Value = Plot> {
 struct Commit {
     files: Files,
     moved: Option<(String, String)>,
+}
+
+/// The item that a die chooses.
+fn choose<T>(die: usize, items: impl IntoIterator<Item = T>) -> Option<T> {
+    let items: Vec<_> = items.into_iter().collect();
+    let at = die % items.len().max(1);
+    items.into_iter().nth(at)
 }
 
 fn functions(name: &str) -> Vec<Vec<String>> {

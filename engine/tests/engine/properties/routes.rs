@@ -9,8 +9,8 @@ use fastrand::Rng;
 use proptest::prelude::any;
 use stemma_engine::{Edit, Merge, Repository};
 
+use super::BRANCHES;
 use super::borrowing::Borrowing;
-use super::steps::BRANCHES;
 use super::{Tally, runner};
 
 const FILES: [&str; 4] = ["d/s/f", "d/s/g", "d/h", "e/i"];

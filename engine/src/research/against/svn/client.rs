@@ -1,12 +1,12 @@
-//! A scratch Subversion repository with one working copy of all of it, and the `svn` commands that work on that.
+//! A working copy of a scratch Subversion repository, and the `svn` commands that work on it.
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
 use bstr::ByteSlice;
@@ -33,8 +33,12 @@ impl<E: Into<Error>> From<E> for Failure {
 
 pub(super) type Outcome<T = ()> = Result<T, Failure>;
 
+/// A working copy. Whatever part of the repository it has, that lies at its repository path below `root`.
 pub(super) struct Client {
-    scratch: TempDir,
+    scratch: Rc<TempDir>,
+    root: TempDir,
+    /// The path of what is checked out.
+    top: RepoPath,
     /// How many files have been written. svn tells an edit by a file's size and time, so each gets a time of its own.
     writes: u64,
 }
@@ -63,25 +67,40 @@ pub(super) fn url(path: &RepoPath, revision: u64) -> OsString {
 }
 
 impl Client {
+    /// Makes an empty repository, and a working copy of all of it.
     pub fn new() -> Outcome<Self> {
         let scratch =
             tempfile::tempdir().map_err(Error::io("create a directory in", &std::env::temp_dir()))?;
-        let client = Self { scratch, writes: 0 };
-        fs::create_dir(client.root()).map_err(Error::io("create", &client.root()))?;
-        let repository = client.scratch.path().join("repository");
-        client.run_program("svnadmin", &["create".into(), repository.clone().into()])?;
-        let repository = repository.canonicalize().map_err(Error::io("open", &repository))?;
-        let url = format!("file://{}", percent_encoded(repository.as_os_str().as_bytes()));
-        client.run("checkout", [url.into(), ".".into()])?;
-        Ok(client)
+        let client = Self::unfilled(Rc::new(scratch), &RepoPath::ROOT)?;
+        client.run_program("svnadmin", &["create".into(), client.repository().into()])?;
+        client.filled()
     }
 
-    fn root(&self) -> PathBuf {
-        self.scratch.path().join("work")
+    /// Another working copy, of just this directory.
+    pub fn check_out(&self, top: &RepoPath) -> Outcome<Self> {
+        Self::unfilled(self.scratch.clone(), top)?.filled()
+    }
+
+    fn unfilled(scratch: Rc<TempDir>, top: &RepoPath) -> Outcome<Self> {
+        let root =
+            TempDir::new_in(scratch.path()).map_err(Error::io("create a directory in", scratch.path()))?;
+        Ok(Self { scratch, root, top: top.clone(), writes: 0 })
+    }
+
+    fn filled(self) -> Outcome<Self> {
+        let repository = self.repository().canonicalize().map_err(Error::io("open", &self.repository()))?;
+        let url =
+            format!("file://{}", percent_encoded(disk::at(&repository, &self.top).as_os_str().as_bytes()));
+        self.run("checkout --quiet", [url.into(), destination(&self.top)])?;
+        Ok(self)
+    }
+
+    fn repository(&self) -> PathBuf {
+        self.scratch.path().join("repository")
     }
 
     pub fn file(&self, path: &RepoPath) -> PathBuf {
-        disk::at(&self.root(), path)
+        disk::at(self.root.path(), path)
     }
 
     /// Runs `svn` with the words of `command` and then the `arguments`, and returns what it prints.
@@ -94,7 +113,7 @@ impl Client {
 
     fn run_program(&self, program: &'static str, arguments: &[OsString]) -> Outcome<Vec<u8>> {
         let mut command = Command::new(program);
-        command.args(arguments).current_dir(self.root()).stdin(Stdio::null());
+        command.args(arguments).current_dir(&self.root).stdin(Stdio::null());
         command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
         command.env("HOME", self.scratch.path()).env("LC_ALL", "C.UTF-8");
         command.env("SVN_I_LOVE_CORRUPTED_WORKING_COPIES_SO_DISABLE_SLEEP_FOR_TIMESTAMPS", "yes");
@@ -102,24 +121,23 @@ impl Client {
         if ran.status.success() {
             return Ok(ran.stdout);
         }
-        let said = ran.stderr.replace(self.scratch.path().as_os_str().as_bytes(), "");
+        let said = [self.root.path(), self.scratch.path()]
+            .iter()
+            .fold(ran.stderr, |said, dir| said.replace(dir.as_os_str().as_bytes(), ""));
         let line = said.lines().find(|line| line.starts_with(b"svn: E")).unwrap_or(b"svn failed");
         Err(Failure::Refused(escape(line)))
     }
 
-    /// Commits, and returns the number of the newest revision.
-    pub fn commit(&self) -> Outcome<u64> {
-        self.run("commit --quiet --message=", [])?;
-        let said = self.run("update", [])?;
+    pub fn commit(&self) -> Outcome {
+        self.run("commit --quiet --message=", [local(&self.top)]).map(drop)
+    }
+
+    /// Updates, and returns the number of the newest revision.
+    pub fn update(&self) -> Outcome<u64> {
+        let said = self.run("update", [local(&self.top)])?;
         let number = said.trim_end_with(|c| !c.is_ascii_digit()).rsplit_str(" ").next();
         let number = number.and_then(|digits| digits.to_str().ok()?.parse().ok());
         number.ok_or_else(|| Failure::Refused("svn does not say which revision it has made".into()))
-    }
-
-    /// Takes back all that is not committed.
-    pub fn revert(&self) -> Outcome {
-        self.run("revert --quiet --recursive .", [])?;
-        self.run("cleanup --remove-unversioned --remove-ignored", []).map(drop)
     }
 
     /// The paths at or below `top` that have a conflict, from there on.
@@ -194,11 +212,17 @@ impl Client {
                 line.strip_prefix(b"Properties on '").and_then(|rest| rest.strip_suffix(b"':"))
             {
                 owner = if path == b"." { RepoPath::ROOT } else { RepoPath::new(path)? };
-            } else if let Some(key) = line.trim().to_str().ok().filter(|key| !OWN_PROPERTIES.contains(key))
+            } else if let Ok(key) = line.trim().to_str()
                 && let Some(item) = owner.strip_prefix(top).and_then(|path| files.get_mut(&path))
             {
-                let value = self.run("propget --no-newline --", [key.into(), local(&owner)])?;
-                item.properties.insert(key.into(), value);
+                // After a merge, the file's own mode can lag behind this property.
+                item.executable |= key == "svn:executable";
+                if !OWN_PROPERTIES.contains(&key) {
+                    item.properties.insert(
+                        key.into(),
+                        self.run("propget --no-newline --", [key.into(), local(&owner)])?,
+                    );
+                }
             }
         }
         Ok(())
@@ -214,10 +238,7 @@ fn read_item(file: &Path, kind: Kind) -> std::io::Result<(Item, Vec<OsString>)> 
             names = fs::read_dir(file)?.map(|entry| Ok(entry?.file_name())).collect::<std::io::Result<_>>()?
         }
         Kind::Symlink => item.bytes = fs::read_link(file)?.into_os_string().into_vec(),
-        _ => {
-            (item.bytes, item.executable) =
-                (fs::read(file)?, file.metadata()?.permissions().mode() & 0o100 != 0)
-        }
+        _ => item.bytes = fs::read(file)?,
     }
     Ok((item, names))
 }

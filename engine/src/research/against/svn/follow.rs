@@ -57,14 +57,19 @@ impl Mirror {
         Ok(())
     }
 
-    /// Has svn make a merge, and keeps that in the working copy if its target then is as in the `new` tree.
+    /// Has svn make a merge, and commits that if its target then is as in the `new` tree.
     fn makes_the_same(&self, view: &Snapshot, trial: &Trial, new: &[TreeEntry]) -> Outcome<bool> {
         let inside =
             |it: &TreeEntry| Some(TreeEntry { path: it.path.strip_prefix(&trial.target)?, ..it.clone() });
         let wanted = files_of(view, &Vec::from_iter(new.iter().filter_map(inside)))?;
-        let is_same = matches!(self.merge(view, trial)?, Attempt::Clean(files) if files == wanted);
-        if !is_same {
-            self.client.revert()?;
+        if self.client.kind(&trial.target).is_none() {
+            return Ok(false);
+        }
+        let (attempt, client) = self.merge(view, trial)?;
+        let is_same = matches!(attempt, Attempt::Clean(files) if files == wanted);
+        if is_same {
+            client.commit()?;
+            self.client.update()?;
         }
         Ok(is_same)
     }
@@ -105,7 +110,8 @@ impl Mirror {
             }
         }
         self.fill(&wanted)?;
-        self.client.commit()
+        self.client.commit()?;
+        self.client.update()
     }
 
     /// What a new entry is a copy of: what Stemma recorded, or else the same element in a merge's source or in the past.

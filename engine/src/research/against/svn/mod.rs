@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 
 use stemma_merge::Operation;
-use stemma_model::{Branch, BranchPath, NodeId, StateId};
+use stemma_model::{Branch, BranchPath, Kind, NodeId, StateId};
 
 use super::{Attempt, Past, Player, Trial};
 use crate::{Location, Result, Snapshot};
@@ -23,6 +23,7 @@ pub(super) struct Subversion {
 
 /// Stemma's history in Subversion.
 struct Mirror {
+    /// A working copy of the whole repository.
     client: Client,
     /// For each of Stemma's revisions that it has followed, the number of its own.
     revisions: Vec<u64>,
@@ -69,33 +70,35 @@ impl Subversion {
         for revision in mirror.revisions.len() as u64..=trial.head {
             mirror.follow(past, revision)?;
         }
-        let attempt = mirror.merge(past.view, trial)?;
-        mirror.client.revert()?;
-        Ok(attempt)
+        if mirror.client.kind(&trial.target).is_none() {
+            return Ok(Attempt::Unsupported("the target is not committed yet".into()));
+        }
+        Ok(mirror.merge(past.view, trial)?.0)
     }
 }
 
 impl Mirror {
-    /// Makes a merge in the working copy, and leaves it there.
-    fn merge(&self, view: &Snapshot, trial: &Trial) -> Outcome<Attempt> {
+    /// Makes a merge, and returns the working copy that has it. Like a user's, that has only the target's branch. In one that
+    /// had the source too, svn would find two places that a file may have moved to, and would not follow the move.
+    fn merge(&self, view: &Snapshot, trial: &Trial) -> Outcome<(Attempt, Client)> {
+        let is_a_file = trial.target == trial.branch && trial.entry.kind != Kind::Dir;
+        let top =
+            trial.branch.split_last().filter(|_| is_a_file).map_or(trial.branch.clone(), |(dir, _)| dir);
+        let client = self.client.check_out(&top)?;
         let spacing = if trial.merge.options.refinements.ignores_space { " --extensions=-b" } else { "" };
-        let ran = self
-            .arguments(view, trial)
-            .and_then(|arguments| self.client.run(&format!("merge{spacing}"), arguments));
-        let refusal = match ran {
-            Ok(_) => None,
-            Err(Failure::Refused(reason)) => Some(reason),
-            Err(error) => return Err(error),
-        };
-        if self.client.kind(&trial.target).is_none() {
-            return Ok(Attempt::Unsupported(refusal.unwrap_or_default()));
-        }
+        let refusal =
+            match self.arguments(view, trial).and_then(|it| client.run(&format!("merge{spacing}"), it)) {
+                Ok(_) => None,
+                Err(Failure::Refused(reason)) => Some(reason),
+                Err(error) => return Err(error),
+            };
         // svn also ends with an error if conflicts keep it from merging the rest.
-        Ok(match (self.client.conflicts(&trial.target)?, refusal) {
+        let attempt = match (client.conflicts(&trial.target)?, refusal) {
             (paths, _) if !paths.is_empty() => Attempt::Conflicts(paths),
             (_, Some(reason)) => Attempt::Unsupported(reason),
-            (_, None) => Attempt::Clean(self.client.read(&trial.target)?),
-        })
+            (_, None) => Attempt::Clean(client.read(&trial.target)?),
+        };
+        Ok((attempt, client))
     }
 
     /// The arguments of `svn merge`.
