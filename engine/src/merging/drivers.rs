@@ -124,7 +124,7 @@ impl Program {
         let files = [write("base", texts.base)?, write("ours", texts.ours)?, write("theirs", texts.theirs)?];
         let mut shell = Command::new("sh");
         shell.arg("-c").arg(expanded(&self.command, &files, &path)).current_dir(dir);
-        match run_within(shell.stdin(Stdio::null()).stdout(Stdio::null()), Some(self.timeout))? {
+        match run_within(shell.stdin(Stdio::null()).stdout(Stdio::null()), self.timeout)? {
             Some(status) if status.success() => fs::read(&files[1]).map(Ok),
             status => Ok(Err(status)),
         }

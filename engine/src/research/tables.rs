@@ -1,6 +1,6 @@
 //! A history as tables, one row at a time.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use stemma_merge::{Action, Change};
 use stemma_model::{
     BranchPath, BranchState, CopyKind, Kind, Lineage, NodeId, Pick, RepoPath, StateId, Tree, escape,
@@ -57,8 +57,16 @@ pub enum Cell {
     Flag(bool),
     /// Text.
     Text(String),
-    /// A path, which need not be UTF-8.
+    /// A path. One that is not UTF-8 is serialised as the list of its bytes, which no other name can be taken for.
+    #[serde(serialize_with = "exactly")]
     Path(RepoPath),
+}
+
+fn exactly<S: Serializer>(path: &RepoPath, serializer: S) -> Result<S::Ok, S::Error> {
+    match str::from_utf8(path.as_bytes()) {
+        Ok(text) => serializer.serialize_str(text),
+        Err(_) => serializer.collect_seq(path.as_bytes()),
+    }
 }
 
 impl Cell {
@@ -77,8 +85,12 @@ impl Cell {
             Self::Text(text) => escape(text.as_bytes()),
             Self::Path(path) => path.to_string(),
         };
-        let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-        if is_formula { format!("'{text}") } else { text }
+        let guarded = |part: &str| {
+            let is_formula = part.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+            if is_formula { format!("'{part}") } else { part.to_owned() }
+        };
+        // In some countries, a spreadsheet starts a new cell at each semicolon.
+        Vec::from_iter(text.split(';').map(guarded)).join(";")
     }
 }
 

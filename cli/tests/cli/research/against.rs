@@ -73,6 +73,7 @@ fn stemmas_own_conflict_is_shown_and_its_resolution_is_followed() {
 #[test]
 fn what_a_tool_cannot_express_is_not_its_loss() {
     gives("prop set colour red A/lib/f\nmerge A B", &["unsupported"], &["same"]);
+    gives("prop set svn:eol-style CRLF A/lib/f\nmerge A B", &["unsupported"], &["same"]);
     gives("mkdir A/empty\nmerge A B", &["unsupported"], &["same"]);
     gives(
         "write A/lib/f x\nmerge A/lib B/lib\nwrite A/lib/f y\nmerge A B",

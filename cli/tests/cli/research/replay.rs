@@ -1,6 +1,7 @@
 //! `replay` as a harness.
 
 use super::*;
+use crate::git::{commit_in, git_in};
 
 /// r6 is a clean merge, r9 one that was resolved, and r13 one with an edit of its own. r14 and r15 were never merged.
 const HISTORY: &str = r#"mkbranch A
@@ -168,4 +169,32 @@ fn the_json_of_a_log_has_hunks_and_what_a_merge_changed_by_itself() {
     assert_eq!(changes(6), serde_json::json!([]));
     assert!(changes(9)[0]["hunks"].as_str().unwrap().contains("+both\n"));
     assert_eq!(column(changes(13).as_array().unwrap(), "path"), ["old"]);
+}
+
+#[test]
+fn nothing_that_a_test_starts_is_left_running() {
+    let dir = after(HISTORY);
+    let (fifo, mut replay) =
+        (dir.path.join("fifo"), dir.command("replay 6 --test 'sleep 600 > \"$FIFO\" & wait'"));
+    assert!(std::process::Command::new("mkfifo").arg(&fifo).status().unwrap().success());
+    let mut replay = replay.env("FIFO", &fifo).spawn().unwrap();
+    // The pipe opens once the test has started, and ends once its child has gone.
+    let pipe = std::fs::File::open(&fifo).unwrap();
+    replay.kill().and_then(|()| replay.wait()).unwrap();
+    assert_eq!(std::io::read_to_string(pipe).unwrap(), "");
+}
+
+#[test]
+fn a_conflict_about_a_directory_from_git_becomes_a_script_that_git_can_play() {
+    let dir = Dir::bare();
+    let git = dir.at("../git");
+    git_in(&git, "init -q -b main");
+    commit_in(&git, "Start", &[("d/f", "some text\n")]);
+    git_in(&git, "switch -qc topic");
+    commit_in(&git, "Add", &[("d/new", "new\n")]);
+    git_in(&git, "switch -q main; mv d e; commit -qm Move; -c merge.directoryRenames=true merge -q topic");
+    dir.ok("import git ../git");
+    dir.write("report.scn", dir.ok(&format!("replay {} --scenario", git_in(&git, "rev-parse HEAD"))));
+    let verdict = &dir.json("run --against git report.scn")["against"][0];
+    assert_eq!((&verdict["stemma"], &verdict["outcome"]), (&"conflict".into(), &"conflict".into()));
 }

@@ -65,12 +65,14 @@ fn a_move_from_git_is_inferred_unless_its_commit_states_it() {
 
 #[test]
 fn no_cell_of_the_csv_is_a_formula_and_json_keeps_names_exact() {
-    let dir = after("mkbranch A\nwrite 'A/=1+1' x\nwrite A/@a x\nwrite 'A/ -a,\"b' x\nwrite \"A/\\t+a\" x\n");
+    let dir = after(
+        "mkbranch A\nwrite 'A/=1+1' x\nwrite A/@a x\nwrite 'A/ -a,\"b' x\nwrite \"A/\\t+a\" x\nwrite \"A/b;=\\xe9\" x\n",
+    );
     let csv = dir.ok("export table elements");
     assert!(csv.starts_with("branch,node_id,kind,path,"));
-    for cell in [",'=1+1,", ",'@a,", ",\"' -a,\"\"b\","] {
+    for cell in [",b;'=\\xe9,", ",'=1+1,", ",'@a,", ",\"' -a,\"\"b\","] {
         assert!(csv.contains(cell), "{cell} in {csv}");
     }
     assert!(!csv.contains('\t'));
-    assert_eq!(table(&dir, "events", &["path"]), ["A", "=1+1", "@a", " -a,\"b", "\t+a"]);
+    assert_eq!(table(&dir, "events", &["path"]), ["A", "=1+1", "@a", " -a,\"b", "\t+a", "[98,59,61,233]"]);
 }

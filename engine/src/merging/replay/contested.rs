@@ -10,6 +10,9 @@ use stemma_model::{Branch, Kind, Payload, RepoPath, StateId};
 use super::Redone;
 use crate::{Error, Result, Snapshot, disk, infer};
 
+/// A longer one names no language, and might make too long a name.
+const MAX_EXTENSION_BYTES: usize = 32;
+
 /// Where a file is in one tree, and what it holds.
 type Version = Option<(RepoPath, Payload)>;
 
@@ -65,8 +68,8 @@ impl Snapshot {
 
     /// Each version has the extension of the file, which is what tells most tools its language.
     fn write_versions(&self, wanted: &Path, versions: [(&str, &Version); 5]) -> Result<()> {
-        let file =
-            |dir: &Path, name: &str| dir.join(name).with_extension(wanted.extension().unwrap_or_default());
+        let extension = wanted.extension().filter(|it| it.len() <= MAX_EXTENSION_BYTES).unwrap_or_default();
+        let file = |dir: &Path, name: &str| dir.join(name).with_extension(extension);
         let mut dir = wanted.to_owned();
         // Two files can have had one path at different times.
         while versions.iter().any(|(name, _)| file(&dir, name).exists()) {

@@ -106,8 +106,8 @@ impl Replay {
         Self { is_against_git: true, ..self }
     }
 
-    /// Runs `command` with `sh` in a checkout of each clean result, one at a time. After the `timeout` it is killed, with
-    /// all that it has started. What it prints is dropped, or goes to the standard error if one revision is replayed.
+    /// Runs `command` with `sh` in a checkout of each clean result, one at a time. After the `timeout` it is killed. Whatever
+    /// it leaves running in its process group is killed too. What it prints is dropped, or goes to the standard error if one revision is replayed.
     pub fn test(self, command: impl Into<String>, timeout: Option<Duration>) -> Self {
         Self { test: Some(TestCommand { command: command.into(), timeout, turn: Arc::default() }), ..self }
     }

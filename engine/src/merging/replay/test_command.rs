@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use stemma_model::{BranchPath, Name, RepoPath, StateId, Tree};
 
 use super::TestOutcome;
-use crate::merging::time_limit::run_within;
+use crate::merging::time_limit::run_and_clear_up;
 use crate::{Error, Result, Silent, Snapshot, disk};
 
 #[derive(Clone)]
@@ -37,10 +37,14 @@ impl TestCommand {
             .stdin(Stdio::null())
             .stdout(output())
             .stderr(output());
-        Ok(match run_within(&mut shell, self.timeout).map_err(Error::io("run the test in", dir.path()))? {
-            Some(status) if status.success() => TestOutcome::Passed,
-            Some(_) => TestOutcome::Failed,
-            None => TestOutcome::TimedOut,
-        })
+        Ok(
+            match run_and_clear_up(&mut shell, self.timeout.unwrap_or(Duration::MAX))
+                .map_err(Error::io("run the test in", dir.path()))?
+            {
+                Some(status) if status.success() => TestOutcome::Passed,
+                Some(_) => TestOutcome::Failed,
+                None => TestOutcome::TimedOut,
+            },
+        )
     }
 }

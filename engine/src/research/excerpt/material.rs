@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use bstr::ByteSlice;
 use foldhash::HashMap;
 use stemma_merge::text::is_binary;
 use stemma_model::{Branch, Kind, Payload, RepoPath, Site, StateId, Tree};
@@ -20,6 +21,8 @@ pub(super) struct Selection {
     pub elements: BTreeMap<usize, (Vec<usize>, Trim)>,
     /// git has no empty directories, so one that a side seems to have deleted may be meant to stay.
     pub keeps_directories: bool,
+    /// Whether a directory that an import took to have moved is deleted, and its files moved to a new one.
+    pub splits_directories: bool,
     /// Whether the script declares what both sides added to be one, or leaves that to the merge.
     pub unifies: bool,
 }
@@ -124,7 +127,14 @@ impl<'a> Material<'a> {
                 let path = above.path.child(&dir.path.split_last()?.1);
                 self.at(version, &path).is_none().then(|| TreeEntry { path, ..dir.clone() })
             });
-            entries.extend(entry.map(|entry| (number, entry)));
+            if let Some(mut entry) = entry {
+                let has_moved = versions[BASE].as_ref().is_some_and(|was| was.path != entry.path);
+                if selection.splits_directories && entry.kind == Kind::Dir && has_moved {
+                    // Any other site makes it another element.
+                    entry.branch = entry.branch.nested(entry.node_id);
+                }
+                entries.insert(number, entry);
+            }
         }
         let mut entries = Vec::from_iter(entries);
         entries.sort_by_cached_key(|(_, entry)| Vec::from_iter(entry.path.names()));
@@ -138,7 +148,33 @@ impl<'a> Material<'a> {
             return Ok(texts.text(version, &hunks, &trim));
         }
         let payload = self.elements[number][version].as_ref().map_or(&Payload::DIR, |entry| &entry.payload);
-        Ok(crate::infer::stored_bytes(&self.view.store, payload)?)
+        let bytes = crate::infer::stored_bytes(&self.view.store, payload)?;
+        // A file that is the same everywhere has no hunks to keep lines around.
+        let is_trimmed = payload.content().is_some()
+            && selection.elements.get(&number).is_some_and(|it| it.1.context.is_some());
+        let first_line =
+            || bytes.lines_with_terminator().next().filter(|line| !is_binary(line)).unwrap_or(b"\0").to_vec();
+        Ok(if is_trimmed && !bytes.is_empty() { first_line() } else { bytes })
+    }
+
+    /// For each directory that has files in the real merge and none in the script, one of those files.
+    pub fn fillers(&self, selection: &Selection) -> BTreeSet<usize> {
+        let mut fillers = BTreeSet::new();
+        for version in [BASE, OURS, THEIRS] {
+            let tree = self.tree(selection, version);
+            for (_, dir) in tree.iter().filter(|(_, entry)| entry.kind == Kind::Dir && !entry.path.is_root())
+            {
+                if !tree.iter().any(|(_, other)| other.path != dir.path && other.path.starts_with(&dir.path))
+                {
+                    let is_file_in_it =
+                        |entry: &TreeEntry| entry.kind != Kind::Dir && entry.path.starts_with(&dir.path);
+                    let files = (0..self.elements.len())
+                        .filter(|&it| self.elements[it][version].as_ref().is_some_and(is_file_in_it));
+                    fillers.extend(files.min_by_key(|&it| (self.texts.contains_key(&it), it)));
+                }
+            }
+        }
+        fillers
     }
 
     /// The revisions that make the base on `ours`, branch `theirs` from it, and change each.

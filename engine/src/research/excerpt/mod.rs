@@ -16,7 +16,7 @@ use stemma_model::{Kind, RepoPath};
 use super::operation::MergeStatement;
 use super::script::Script;
 use super::shrink::shrink;
-use crate::{Error, Merge, MergeReport, Replay, ReplayRow, Repository, Result, RowOutcome};
+use crate::{Conflict, Error, Merge, MergeReport, Replay, ReplayRow, Repository, Result, RowOutcome};
 use lines::{BASE, OURS, RECORDED, RESULT, THEIRS, Trim};
 use material::{Material, Selection};
 
@@ -66,7 +66,7 @@ struct Excerpt<'a> {
     row: &'a ReplayRow,
     options: &'a Options,
     branches: [RepoPath; 2],
-    /// Whether the script must have all the conflicts of the real merge and no other, or just one at one of their paths.
+    /// Whether the script must have all the conflicts of the real merge and no other, or just one about one of their files.
     is_exact: bool,
 }
 
@@ -87,13 +87,12 @@ impl Excerpt<'_> {
             }
         };
         let changed = Vec::from_iter((0..self.material.elements.len()).filter(is_changed));
-        let mut ways = [(false, false), (true, false), (false, true), (true, true)]
-            .map(|(keeps_directories, unifies)| Selection {
-                keeps_directories,
-                unifies,
-                ..Selection::default()
-            })
-            .into_iter();
+        let mut ways = (0..8).map(|bits| Selection {
+            keeps_directories: bits & 1 != 0,
+            unifies: bits & 2 != 0,
+            splits_directories: bits & 4 != 0,
+            ..Selection::default()
+        });
         let start = ways.find(|way| self.holds(&with(way, &changed)))?;
         let mut best = with(&start, &shrink(changed, |numbers| self.holds(&with(&start, numbers))));
 
@@ -117,6 +116,14 @@ impl Excerpt<'_> {
 
         for number in Vec::from_iter(best.elements.keys().copied()) {
             best = self.trimmed(best, number);
+        }
+        // An empty directory would keep the script from being played in git.
+        for number in self.material.fillers(&best) {
+            let mut filled = best.clone();
+            filled.elements.insert(number, (Vec::new(), Trim { context: Some(1), only: None }));
+            if self.holds(&filled) {
+                best = filled;
+            }
         }
         Some(best)
     }
@@ -211,7 +218,13 @@ impl Excerpt<'_> {
             [&self.row.conflicts, &report.conflicts]
                 .map(|all| all.iter().map(|it| (it.kind, &it.path)).collect());
         if !self.is_exact {
-            return Ok(real.iter().any(|(_, path)| found.iter().any(|(_, other)| other == path)));
+            let paths = |all: &[Conflict]| {
+                let versions = all.iter().flat_map(|it| [&it.subject.ours, &it.subject.theirs]).flatten();
+                BTreeSet::from_iter(
+                    versions.map(|it| it.path.clone()).chain(all.iter().map(|it| it.path.clone())),
+                )
+            };
+            return Ok(!paths(&self.row.conflicts).is_disjoint(&paths(&report.conflicts)));
         } else if !real.is_empty() || !found.is_empty() {
             return Ok(real == found);
         }
@@ -266,7 +279,7 @@ impl Excerpt<'_> {
         let outcome = match self.row.outcome {
             RowOutcome::Conflict if self.is_exact => "has these conflicts",
             RowOutcome::Conflict => {
-                "has a conflict at this path, and not just as here, since more of its history bears on that"
+                "has a conflict about this file too, but not this very one, which depends on more of its history"
             }
             RowOutcome::Different => "is clean, but something else was committed",
             RowOutcome::Same => "is clean, and the same as what was committed",

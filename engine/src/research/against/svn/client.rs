@@ -16,8 +16,8 @@ use tempfile::TempDir;
 use crate::research::against::{Files, Item};
 use crate::{Error, disk};
 
-/// The properties that Subversion sets by itself.
-const OWN_PROPERTIES: [&str; 4] = ["svn:mergeinfo", "svn:executable", "svn:special", "svn:mime-type"];
+/// To Stemma, a property such as `svn:eol-style` means nothing. So that it changes no file here either, it gets this prefix.
+const HARMLESS: &str = "stemma-";
 
 pub(super) enum Failure {
     /// svn would not do something, for this reason.
@@ -124,8 +124,10 @@ impl Client {
         let said = [self.root.path(), self.scratch.path()]
             .iter()
             .fold(ran.stderr, |said, dir| said.replace(dir.as_os_str().as_bytes(), ""));
-        let line = said.lines().find(|line| line.starts_with(b"svn: E")).unwrap_or(b"svn failed");
-        Err(Failure::Refused(escape(line)))
+        let is_a_cause = |line: &&[u8]| {
+            line.starts_with(b"svn: E") && !line.ends_with(b":") && !line.contains_str("svn help")
+        };
+        Err(Failure::Refused(escape(said.lines().find(is_a_cause).unwrap_or(b"svn failed"))))
     }
 
     pub fn commit(&self) -> Outcome {
@@ -181,7 +183,16 @@ impl Client {
         Ok(write().map_err(Error::io("write", &file))?)
     }
 
+    pub fn set_executable(&self, path: &RepoPath, executable: bool) -> Outcome {
+        self.set_exact_property(path, "svn:executable", executable.then_some(b"*"))
+    }
+
     pub fn set_property(&self, path: &RepoPath, key: &str, value: Option<&[u8]>) -> Outcome {
+        let prefix = if key.starts_with("svn:") || key.starts_with(HARMLESS) { HARMLESS } else { "" };
+        self.set_exact_property(path, &format!("{prefix}{key}"), value)
+    }
+
+    fn set_exact_property(&self, path: &RepoPath, key: &str, value: Option<&[u8]>) -> Outcome {
         let Some(value) = value else { return self.run("propdel --", [key.into(), local(path)]).map(drop) };
         let file = self.scratch.path().join("value");
         fs::write(&file, value).map_err(Error::io("write", &file))?;
@@ -217,11 +228,9 @@ impl Client {
             {
                 // After a merge, the file's own mode can lag behind this property.
                 item.executable |= key == "svn:executable";
-                if !OWN_PROPERTIES.contains(&key) {
-                    item.properties.insert(
-                        key.into(),
-                        self.run("propget --no-newline --", [key.into(), local(&owner)])?,
-                    );
+                if !key.starts_with("svn:") {
+                    let value = self.run("propget --no-newline --", [key.into(), local(&owner)])?;
+                    item.properties.insert(key.strip_prefix(HARMLESS).unwrap_or(key).into(), value);
                 }
             }
         }

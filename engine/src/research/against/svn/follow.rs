@@ -166,7 +166,7 @@ impl Mirror {
                 self.client.write(&path, item)?;
             }
             if item.executable != is.executable {
-                self.client.set_property(&path, "svn:executable", item.executable.then_some(b"*"))?;
+                self.client.set_executable(&path, item.executable)?;
             }
             for key in item
                 .properties
