@@ -64,6 +64,7 @@ fn pairs_are_read_as_a_spreadsheet_saves_them() {
         &b"\xef\xbb\xbfOurs;THEIRS;Note\r\n5;4;\"a, b; c\r\nd\"\r\n;;\r\n"[..],
         b"sep=;\rnote; right ; left\rcaf\xe9;=\"4\";'5",
         b"\"ours\",\"theirs\"\n\"r5\", r4 ,extra\n",
+        b"ours,theirs,merge\n5,4,6.0\n",
         &utf16,
     ] {
         dir.write("p.csv", file);

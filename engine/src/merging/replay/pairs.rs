@@ -86,9 +86,11 @@ impl Columns {
     }
 }
 
-/// A cell without the `'` or the `="..."` that keeps a spreadsheet from taking an id for a number.
+/// A cell without the `'` or the `="..."` that keeps a spreadsheet from taking an id for a number, and without the
+/// `.0` that a revision's number gets in a column of numbers with gaps.
 fn plain(cell: &str) -> &str {
-    cell.trim_start_matches(['=', '\'']).trim_matches('"').trim()
+    let cell = cell.trim_start_matches(['=', '\'']).trim_matches('"').trim();
+    cell.strip_suffix(".0").filter(|number| number.parse::<u64>().is_ok()).unwrap_or(cell)
 }
 
 /// The reader places a row at the blank lines before it.

@@ -77,8 +77,8 @@ static LAWS: [Law; 12] = [
     Law::new::<model::ThreeWay>(
         "three-way",
         Mix::Plain,
-        "In a history of edits, whole merges and reversals of what a branch has, without unified elements, a merge has the result of a naive three-way \
-         merge by identity, and a conflict exactly where that has one.",
+        "In a history of edits, whole merges and reversals of what a branch has, without unified elements, a merge has the \
+         result of a naive three-way merge by identity, and a conflict exactly where that has one.",
     ),
     Law::new::<safety::NoLostEdit>(
         "no-lost-edit",
