@@ -180,6 +180,10 @@ impl Evaluator<'_> {
                 }
             }
         }
+        // Once a deleted element is back, no edit to it undoes the deletion, even if it restores the old text.
+        if !is_reversal && change.after == Value::Absent && own.before.element().is_some() {
+            return Ok(None);
+        }
         let [before, after] = [self.standing(change, &own.before)?, self.standing(change, &own.after)?];
         let is_undone = is_reversal || (after == Standing::Undone && before != Standing::Undone);
         let takes_back = is_undone || (after.is_lacking() && !before.is_lacking());
