@@ -11,6 +11,9 @@ use crate::history::path_of_branch;
 use crate::merging::is_recorded_move;
 use crate::{Error, Result, RevisionInfo, Snapshot};
 
+/// After this many revisions, little of what was read is needed again.
+const REVISIONS_PER_CACHE: u64 = 512;
+
 /// A table that [`Snapshot::table`] can give. docs/research.md describes the columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -140,6 +143,9 @@ impl Snapshot {
         for number in 0..=self.head.number {
             for row in self.rows_of(table, &self.revision(number)?)? {
                 take(&row)?;
+            }
+            if (number + 1).is_multiple_of(REVISIONS_PER_CACHE) {
+                self.store.clear_cache();
             }
         }
         Ok(())

@@ -130,13 +130,18 @@ impl Search {
         if change.new.is_none() {
             otherwise.push(Finding::between(ConflictKind::EditDelete, node, candidates.clone()));
         }
+        let mut concerns = vec![node];
         let effect = if candidates.len() > 1 || is_undone {
             Effect::Unsure(candidates)
         } else {
+            // The conflict may be about our twin. Merged the other way, that would be theirs, and have the same rivals.
+            if !inquiry.merger.purpose.is_across_history() && !twin.has_a_rival_on_their_side(sides, node)? {
+                concerns.push(twin.node);
+            }
             let pairs = twin.directories.iter().rev().copied().chain([(node, twin.node)]).collect();
             Effect::Unify { pairs, bases: vec![(node, version)] }
         };
-        Ok(Some(Proposal { otherwise, ..Proposal::new(claim, Evidence::SameStart, node, effect) }))
+        Ok(Some(Proposal { otherwise, concerns, ..Proposal::new(claim, Evidence::SameStart, node, effect) }))
     }
 
     /// The version that their file and our `namesake` both had. Boilerplate, such as an empty file, proves nothing.
@@ -236,6 +241,15 @@ fn is_undone(merger: &Merger, node: NodeId, shared: &Element, lives: [&[Element]
 }
 
 impl Namesake {
+    /// Whether their side has added something other than `node` at the path that this has on ours.
+    fn has_a_rival_on_their_side(&self, sides: &Sides, node: NodeId) -> Result<bool> {
+        let Some(Place { parent, name }) = sides.ours.element(self.node)?.place else { return Ok(false) };
+        let parent =
+            self.directories.iter().find(|&&(_, ours)| ours == parent).map_or(parent, |&(dir, _)| dir);
+        let occupant = sides.theirs.child(parent, &name)?.filter(|&other| other != node);
+        occupant.map_or(Ok(false), |other| sides.is_only_on(Side::Theirs, other))
+    }
+
     /// Our directory that stands for one of theirs.
     fn our_dir(&self, theirs: NodeId) -> NodeId {
         self.directories.iter().find(|&&(dir, _)| dir == theirs).map_or(theirs, |&(_, ours)| ours)

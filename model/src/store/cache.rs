@@ -77,6 +77,11 @@ impl Cache {
         is_sound.then_some(object)
     }
 
+    pub fn clear(&self) {
+        self.structures.clear();
+        self.files.clear();
+    }
+
     pub fn insert(&self, key: Key, object: Cached) {
         if object.kind == ObjectKind::Blob { &self.files } else { &self.structures }.insert(key, object);
     }

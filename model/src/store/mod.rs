@@ -187,6 +187,11 @@ impl Store {
         self.put(kind, &codec::encode(value), similar)
     }
 
+    /// Empties the cache of objects. One pass over a long history would otherwise fill it with what it never reads again.
+    pub fn clear_cache(&self) {
+        self.0.database.cache().clear();
+    }
+
     /// How many times an object has been asked for through this view, cached or not.
     pub fn object_reads(&self) -> u64 {
         self.0.reads.load(Ordering::Relaxed)
