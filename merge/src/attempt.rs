@@ -52,6 +52,7 @@ impl Merger<'_> {
             attempt.found.findings.extend(found.findings);
             attempt.found.followed.extend(found.followed);
             attempt.found.removed_alike.extend(found.removed_alike);
+            attempt.found.combined.extend(found.combined);
             attempt.changes.push(change);
         }
         if self.purpose != Purpose::CombineBases {

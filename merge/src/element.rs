@@ -56,6 +56,8 @@ pub(crate) struct Found {
     pub followed: Vec<Followed>,
     /// The files without a conflict from which both sides removed the same lines, perhaps to different places.
     pub removed_alike: Vec<NodeId>,
+    /// The files whose texts both sides changed differently, whether that conflicts or not.
+    pub combined: Vec<NodeId>,
 }
 
 pub(crate) struct ElementMerge<'a> {
@@ -156,6 +158,7 @@ impl<'a> ElementMerge<'a> {
             self.report(ConflictKind::Text);
             return Ok(self.pending(base, ours));
         };
+        self.found.combined.push(self.node);
         let text = match self.text(Texts::of(&texts)) {
             MergedText::Clean(text) => text,
             MergedText::Conflicted(text) => {

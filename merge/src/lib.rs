@@ -11,7 +11,8 @@
 //!    for files and `nested` for branches (G7). `shape` finds and defuses the conflicts between elements (G2), so that
 //!    the result is always a tree, and `directories` excuses those that nobody caused.
 //! 4. `reconcile` makes every guess, and holds each to one rule (G11). `records` tells it what a history left unsaid.
-//! 5. `refine` gives the texts that still conflict to moved text, drivers and the merge by words, and then to a user's merger.
+//! 5. `refine` gives the texts that still conflict to moved text, drivers, the merge by `declarations` (G14) and the merge by
+//!    words, and then to a user's merger.
 //!
 //! `conflict` describes what could not be merged, and `resolve` settles it, with `placer` for what must move.
 //! `notes` and `reversals` have what else a user should know.
@@ -24,6 +25,7 @@ mod ancestry;
 mod attempt;
 mod base;
 mod conflict;
+mod declarations;
 mod diff;
 mod directories;
 mod element;
@@ -51,6 +53,7 @@ mod three_way;
 pub use ancestry::{is_ancestor, merge_bases};
 pub use base::{HeldChange, Route, held_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
+pub use declarations::{OutlineRule, outline_may_matter};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
@@ -63,3 +66,4 @@ pub use records::{Event, InferredMoves, Records};
 pub use resolve::{Resolution, ResolveError, resolve};
 pub use shape::spare_name;
 pub use sides::Aspect;
+pub use stemma_outline::{Format, NameFault};

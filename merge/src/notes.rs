@@ -7,7 +7,7 @@ use stemma_model::{ElementChange, History, RepoPath, Result, Store};
 
 use crate::base::{Undoing, UndoingKind};
 use crate::sides::Sides;
-use crate::{Claim, Evidence, Side};
+use crate::{Claim, Evidence, NameFault, OutlineRule, Side};
 
 /// Something about a merge that is no conflict, but that its user should know. Paths are below the merged branch.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -74,6 +74,36 @@ pub enum Note {
         /// That of the revision which replaced it.
         revision: u64,
     },
+    /// A file's lines conflict, and its outline has settled that.
+    #[non_exhaustive]
+    SettledByOutline {
+        /// That file.
+        path: RepoPath,
+        /// How.
+        rules: Vec<OutlineRule>,
+    },
+    /// A file's outline would have settled its conflict, but the result failed the name check.
+    #[non_exhaustive]
+    OutlineVetoed {
+        /// That file.
+        path: RepoPath,
+        /// The name.
+        name: String,
+        /// What would be wrong with it.
+        fault: NameFault,
+    },
+    /// A file merges by lines, but the result fails the name check. This is a warning.
+    #[non_exhaustive]
+    BrokenName {
+        /// That file.
+        path: RepoPath,
+        /// The line of the merged file, counted from 1.
+        line: usize,
+        /// The name.
+        name: String,
+        /// What is wrong with it.
+        fault: NameFault,
+    },
 }
 
 impl Note {
@@ -81,7 +111,7 @@ impl Note {
     #[doc(hidden)]
     pub fn below(mut self, prefix: &RepoPath) -> Self {
         let paths = match &mut self {
-            Self::AppliedToSimilar { path } | Self::NothingToApplyTo { path } => vec![path],
+            Self::AppliedToSimilar { path } | Self::NothingToApplyTo { path } | Self::SettledByOutline { path, .. } | Self::OutlineVetoed { path, .. } | Self::BrokenName { path, .. } => vec![path],
             Self::Assumed { claim, .. } | Self::Doubted { claim, .. } => claim.paths_mut(),
             Self::ReversedMerge { .. }
             | Self::ReversedPick { .. }
@@ -92,6 +122,11 @@ impl Note {
             *path = prefix.join(path);
         }
         self
+    }
+
+    /// Whether it says that the result is likely to be broken.
+    pub fn is_warning(&self) -> bool {
+        matches!(self, Self::BrokenName { .. })
     }
 
     /// The number of the revision to reverse in order to get back what this note says is missing.
@@ -136,6 +171,14 @@ impl Note {
                 name(*change),
                 name(*revision)
             ),
+            Self::SettledByOutline { path, rules } => {
+                let rules = Vec::from_iter(rules.iter().map(ToString::to_string)).join("; ");
+                format!("merged '{path}' by its outline: {rules}")
+            }
+            Self::OutlineVetoed { path, name, fault } => {
+                format!("'{path}' stays in conflict: with both sides' changes, {}", fault.told(name))
+            }
+            Self::BrokenName { path, line, name, fault } => format!("{path}:{line}: {}", fault.told(name)),
             Self::PickNotKept { change, revision, side } => {
                 let (change, revision) = (name(*change), name(*revision));
                 let outcome = match side {

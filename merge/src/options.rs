@@ -32,6 +32,9 @@ pub struct Options {
     pub file_merger: Option<Arc<dyn FileMerger>>,
     /// Whether a conflict inside a nested branch leaves that branch diverged, and is not reported.
     pub diverge: bool,
+    /// Whether the outlines of files may settle conflicts and check clean results (G14). Which files have one depends on
+    /// the build, so this is off wherever two programs must come to the same result.
+    pub uses_outlines: bool,
     /// What else is tried on texts.
     pub refinements: Refinements,
     /// Whether the reversal of a picked change is recorded in the result, so that it stays on that branch (G12).
@@ -45,6 +48,8 @@ pub struct Options {
 pub struct Refinements {
     /// Whether conflicts between lines are tried word by word.
     pub by_words: bool,
+    /// Whether the outline also merges inside declarations, and whether what the name check finds is a conflict.
+    pub by_syntax: bool,
     /// Whether a change of spacing alone gives way to an edit of the same line.
     pub ignores_space: bool,
     /// What merges some files in its own way.
@@ -126,6 +131,7 @@ impl Default for Options {
             text: Arc::new(LineMerger),
             file_merger: None,
             diverge: false,
+ uses_outlines: false,
             refinements: Refinements::default(),
             records_reversals: false,
             records: Arc::new(Complete),

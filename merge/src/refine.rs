@@ -1,5 +1,5 @@
 //! A second look at the texts of a merge, once each file has been merged by lines on its own: moved text is
-//! followed, and then the drivers and the merge by words that were asked for have their turn. A user's merger is last.
+//! followed, and then the drivers, the outlines and the merge by words have their turn. A user's merger is last.
 //!
 //! No virtual base goes through this.
 
@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Payload, RepoPath, Result, Store};
+use stemma_outline::MAX_BYTES;
 
 use crate::attempt::Attempt;
 use crate::conflict::Finding;
@@ -16,7 +17,7 @@ use crate::reconcile::moved;
 use crate::sides::{Aspect, Sides};
 use crate::text::markers::{marker_line_end, write_conflict};
 use crate::text::{MergedText, Texts, is_binary, words};
-use crate::{ConflictKind, ContestedFile, Driver, FileMerger, Options};
+use crate::{ConflictKind, ContestedFile, Driver, FileMerger, Options, declarations};
 
 /// The changes that a merge is about to make to our side, while their texts can still be amended.
 pub(crate) struct Refinement<'a> {
@@ -36,21 +37,31 @@ impl Merger<'_> {
         let (root, Attempt { incoming, changes, found, .. }) = (sides.ours.canonical(root)?, attempt);
         let (store, options) = (self.store, self.options);
         let driver = options.refinements.driver.as_deref();
-        let sees_clean_files = driver.is_some() || options.file_merger.is_some();
+        let is_built_in = options.text.is_built_in();
+        let uses_outlines = options.uses_outlines && is_built_in;
+        let sees_clean_files = driver.is_some()
+            || options.file_merger.is_some()
+            || (uses_outlines && (options.refinements.by_syntax || !found.combined.is_empty()));
         if found.findings.is_empty() && found.removed_alike.is_empty() && !sees_clean_files {
             return Ok(false);
         }
         let places = changes.iter().enumerate().map(|(at, change)| (change.node, at)).collect();
         let mut merge = Refinement { store, options, sides, found, incoming, changes, places };
-        let is_built_in = options.text.is_built_in();
         let mut done = if is_built_in { moved::follow(&mut merge, root)? } else { BTreeSet::new() };
         // What is clean by now is not to be merged once more from texts that know nothing of the move.
         done.retain(|&node| merge.text_finding(node).is_none());
         if let Some(driver) = driver {
             merge.run_driver(driver, &mut done)?;
         }
+        // A user's merger gets the outline's result as the built-in one, so it must not take those files as done.
+        let mut reviewed = done.clone();
+        if uses_outlines {
+            declarations::review(&mut merge, root, &mut reviewed)?;
+            let followed = merge.found.followed.iter().flat_map(|edit| [edit.from, edit.to]);
+            done.extend(followed.filter(|node| reviewed.contains(node)));
+        }
         if options.refinements.by_words && is_built_in {
-            merge.merge_words(&done)?;
+            merge.merge_words(&reviewed)?;
         }
         if let Some(merger) = &options.file_merger {
             merge.run_file_merger(merger.as_ref(), &done)?;
@@ -124,6 +135,49 @@ impl<'a> Refinement<'a> {
         Ok(())
     }
 
+    /// Says why a file has a text conflict that its lines do not show.
+    pub fn explain(&mut self, node: NodeId, reason: String) {
+        if let Some(at) = self.text_finding(node) {
+            self.found.findings[at].reason = Some(reason);
+        }
+    }
+
+    pub fn has_text_conflict(&self, node: NodeId) -> bool {
+        self.text_finding(node).is_some()
+    }
+
+    /// Whether a file's conflict is between other texts than the sides have, since edits have followed moved text.
+    pub fn is_amended(&self, node: NodeId) -> bool {
+        self.text_finding(node).is_some_and(|at| self.found.findings[at].contents.is_some())
+    }
+
+    /// What a file holds in the result so far, unless it is too large to have an outline.
+    pub fn merged_text(&self, node: NodeId) -> Result<Option<Vec<u8>>> {
+        let element = match self.places.get(&node) {
+            Some(&at) => self.changes[at].new.clone(),
+            None => self.sides.ours.get(node)?,
+        };
+        let content = element.and_then(|it| it.payload.content()).filter(|it| it.size <= MAX_BYTES as u64);
+        content.map(|content| content.read(self.store)).transpose()
+    }
+
+    /// The path that a side has changed, if any has.
+    pub fn merged_path(&self, node: NodeId) -> Result<RepoPath> {
+        let [base, ours, theirs] = self.branches();
+        let place = |branch: &Branch| branch.get(node).map(|element| element.map(|it| it.place));
+        let holder = match [place(base)?, place(ours)?, place(theirs)?] {
+            [was, ours, Some(_)] if was == ours || ours.is_none() => theirs,
+            [_, Some(_), _] => ours,
+            _ => base,
+        };
+        holder.path_of(node)
+    }
+
+    /// The texts that both sides changed, each with its merged path.
+    pub fn contested_files(&self) -> Result<Vec<(NodeId, RepoPath)>> {
+        self.found.combined.iter().map(|&node| Ok((node, self.merged_path(node)?))).collect()
+    }
+
     fn text_finding(&self, node: NodeId) -> Option<usize> {
         let is_meant = |it: &Finding| it.node == node && it.kind == ConflictKind::Text && it.inner.is_none();
         self.found.findings.iter().position(is_meant)
@@ -131,7 +185,7 @@ impl<'a> Refinement<'a> {
 
     /// The base's, our and their text of a file that both sides changed differently, if a merge of those three
     /// could settle all that is open about it.
-    fn contested_texts(&self, node: NodeId) -> Result<Option<[Vec<u8>; 3]>> {
+    pub fn contested_texts(&self, node: NodeId) -> Result<Option<[Vec<u8>; 3]>> {
         let finding = self.text_finding(node).map(|at| &self.found.findings[at]);
         if self.is_undecided(node)
             || finding.is_some_and(|it| !it.others.is_empty())
@@ -153,20 +207,10 @@ impl<'a> Refinement<'a> {
         }
     }
 
-    /// The files of ours that the merge changes, each with its merged path: the one that a side has changed, if any has.
+    /// The files of ours that the merge changes, each with its merged path.
     fn our_changed_files(&self) -> Result<Vec<(NodeId, RepoPath)>> {
-        let ([base, ours, theirs], mut files) = (self.branches(), Vec::new());
-        for change in self.changes.iter() {
-            let &ElementChange { node, old: Some(Element { payload: Payload::File { .. }, .. }), .. } =
-                change
-            else {
-                continue;
-            };
-            let place = |branch: &Branch| branch.get(node).map(|element| element.map(|it| it.place));
-            let is_renamed_by_them = place(base)? == place(ours)? && theirs.contains(node)?;
-            files.push((node, if is_renamed_by_them { theirs } else { ours }.path_of(node)?));
-        }
-        Ok(files)
+        let is_file = |it: &&ElementChange| it.old.as_ref().is_some_and(|old| old.payload.content().is_some());
+        self.changes.iter().filter(is_file).map(|it| Ok((it.node, self.merged_path(it.node)?))).collect()
     }
 
     fn run_file_merger(&mut self, merger: &dyn FileMerger, done: &BTreeSet<NodeId>) -> Result<()> {

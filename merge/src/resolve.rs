@@ -28,6 +28,8 @@ pub enum Resolution {
     Done,
     /// In a text conflict, merge the three versions word by word.
     Words,
+    /// In a text conflict, merge the three versions by their outlines, down to statements and tokens.
+    Syntax,
 }
 
 /// Why a conflict could not be settled in the way asked for.
@@ -74,6 +76,9 @@ pub fn resolve(
         (Resolution::Unify, Clash) => found = Resolver::new(&mut edited, conflict)?.unify(options)?,
         (Resolution::Text(text), Text) => Resolver::new(&mut edited, conflict)?.write(text)?,
         (Resolution::Words, Text) if let Some(text) = conflict.merged_by_words(tree.store())? => {
+            Resolver::new(&mut edited, conflict)?.write(&text)?
+        }
+        (Resolution::Syntax, Text) if let Some(text) = conflict.merged_by_syntax(tree.store())? => {
             Resolver::new(&mut edited, conflict)?.write(&text)?
         }
         (Resolution::MoveTo(path), kind) if !matches!(kind, Text | Property | Duplicate) => {

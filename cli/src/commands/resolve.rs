@@ -41,6 +41,9 @@ pub struct Args {
     /// Merge a text conflict's three versions word by word
     #[arg(long, group = "how")]
     words: bool,
+    /// Merge a text conflict's three versions by their declarations, statements and tokens
+    #[arg(long, group = "how")]
+    syntax: bool,
     /// Run a shell command on each text conflict, and take the file as resolved if it succeeds. The files are in
     /// $BASE, $OURS, $THEIRS and $MERGED; a command that names none of them gets them as arguments, in that order
     #[arg(long, group = "how", value_name = "CMD")]
@@ -64,6 +67,7 @@ impl Args {
             None if self.theirs => Resolution::Theirs,
             None if self.unify => Resolution::Unify,
             None if self.words => Resolution::Words,
+None if self.syntax => Resolution::Syntax,
             None => Resolution::Done,
         };
         let (settled, status) = match &self.tool {

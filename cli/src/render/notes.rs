@@ -12,14 +12,15 @@ const MOST_ASSUMPTIONS: usize = 20;
 /// Prints the notes of a merge into `target`, which is a repository path or else the working copy.
 pub fn list(out: &mut Output, notes: &[Note], target: Option<&RepoPath>) -> Result<()> {
     let (label, mut assumptions) = (out.paint(Colour::Yellow, "note     "), 0);
+    let warning = out.paint(Colour::Red, "warning  ");
     for note in notes {
-        if matches!(note, Note::Assumed { .. }) {
+        if matches!(note, Note::Assumed { .. } | Note::SettledByOutline { .. }) {
             assumptions += 1;
             if assumptions > MOST_ASSUMPTIONS {
                 continue;
             }
         }
-        out.line(format_args!("{label} {note}"))?;
+        out.line(format_args!("{} {note}", if note.is_warning() { &warning } else { &label }))?;
         if let Some(reversal) = note.reversal() {
             let target = target.map(|path| format!(" ^/{path} ^/{path}")).unwrap_or_default();
             out.line(format_args!(

@@ -37,6 +37,9 @@ pub struct Resolve {
     /// Merge the three versions of the text word by word
     #[arg(long, group = "how")]
     words: bool,
+    /// Merge the three versions of the text by their declarations, statements and tokens
+    #[arg(long, group = "how")]
+    syntax: bool,
     /// As the merge left it, with any conflict markers or spare name
     #[arg(long, group = "how")]
     done: bool,
@@ -92,6 +95,7 @@ impl OpenMerge {
             Resolve { to: Some(to), .. } => Resolution::MoveTo(within_target(&self.report, to)?),
             Resolve { text: Some(text), .. } => Resolution::Text(text.as_bytes().to_vec()),
             Resolve { words: true, .. } => Resolution::Words,
+Resolve { syntax: true, .. } => Resolution::Syntax,
             _ => Resolution::Done,
         };
         let path = resolve.path.as_deref().map(|path| within_target(&self.report, path)).transpose()?;

@@ -30,7 +30,7 @@ pub(crate) use replay::{Redone, Task};
 use selection::Selection;
 pub use stemma_merge::{
     Aspect, Claim, ContestedFile, DriverFailure, DriverOutcome, Evidence, FileMerger, FollowedEdit,
-    MovedLine, Note,
+    MovedLine, NameFault, Note, OutlineRule,
 };
 pub use text::TextOptions;
 pub(crate) use trees::list_tree;
@@ -203,7 +203,8 @@ impl Merge {
         let mut merged = Tree::open(&store, outcome.state)?;
         let (mut waiting, mut conflicts) = (VecDeque::from(outcome.conflicts), Vec::new());
         let mut offers: HashMap<_, usize> = HashMap::default();
-        while let Some(conflict) = waiting.pop_front() {
+        while let Some(mut conflict) = waiting.pop_front() {
+ conflict.try_syntax(&store);
             let offers =
                 offers.entry((conflict.site(), conflict.kind, conflict.property.clone())).or_default();
             *offers += 1;

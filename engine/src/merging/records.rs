@@ -13,7 +13,7 @@ const SUBVERSION: &str = "svn:";
 
 /// The default settings of a merge in a repository that may have imported revisions.
 pub(crate) fn merge_options() -> Options {
-    Options { records: Arc::new(Origins::default()), ..Options::default() }
+    Options { records: Arc::new(Origins::default()), uses_outlines: true, ..Options::default() }
 }
 
 impl Snapshot {

@@ -11,7 +11,8 @@ use crate::snapshot::MAX_DIFF_BYTES;
 use crate::{Repository, Result, Snapshot};
 
 /// How a [`Merge`](crate::Merge) or a [`Replay`](crate::Replay) treats texts that conflict line by line. By
-/// default they stay in conflict, unless the text has moved or its line ends were converted.
+/// default they stay in conflict, unless the text has moved, its line ends were converted, or the file's outline
+/// shows that the sides changed different declarations.
 ///
 /// ```
 /// use stemma_engine::{Merge, Repository, TextOptions};
@@ -39,6 +40,13 @@ impl TextOptions {
     /// Also combines changes to neighbouring lines, and to different words of one line.
     pub fn by_words(mut self) -> Self {
         self.0.by_words = true;
+        self
+    }
+
+    /// Also merges statements token by token, keeps both sides' statements or changelog entries at one place, and makes
+    /// a conflict of what the name check finds, in one file or between the changed files.
+    pub fn by_syntax(mut self) -> Self {
+        self.0.by_syntax = true;
         self
     }
 

@@ -19,6 +19,7 @@ pub(crate) struct ConflictRow {
     branch: BranchPath,
     subject: InvolvedRow,
     others: Vec<InvolvedRow>,
+    /// For a text conflict, this is its reason.
     property: Option<String>,
     picked: bool,
     states: [StateId; 2],
@@ -42,7 +43,7 @@ impl TryFrom<&Conflict> for ConflictRow {
             branch: conflict.branch.clone(),
             subject: InvolvedRow::from(&conflict.subject),
             others: conflict.others.iter().map(InvolvedRow::from).collect(),
-            property: conflict.property.clone(),
+            property: conflict.property.clone().or_else(|| conflict.reason.clone()),
             picked: conflict.picked,
             states: conflict.states,
         })
@@ -58,7 +59,7 @@ impl TryFrom<ConflictRow> for Conflict {
         let mut conflict = Self::new(kind, row.path, row.subject.into(), row.states);
         conflict.branch = row.branch;
         conflict.others = row.others.into_iter().map(Involved::from).collect();
-        conflict.property = row.property;
+        if kind == ConflictKind::Text { conflict.reason = row.property; } else { conflict.property = row.property; }
         conflict.picked = row.picked;
         Ok(conflict)
     }

@@ -20,6 +20,7 @@ pub(crate) struct Finding {
     /// The base's, our and their text, where edits have followed moved text into the file or out of it.
     pub contents: Option<[Content; 3]>,
     pub remark: Option<DriverFailure>,
+    pub reason: Option<String>,
 }
 
 impl Finding {
@@ -33,6 +34,7 @@ impl Finding {
             trails: Vec::new(),
             contents: None,
             remark: None,
+reason: None,
         }
     }
 
@@ -59,7 +61,7 @@ pub(crate) fn describe(
     let states = [sides.ours.save()?, sides.theirs.save()?];
     let involved = |node| Involved::find(node, [&sides.base, &sides.ours, &sides.theirs]);
     let mut conflicts = Vec::new();
-    for Finding { kind, node, others, property, inner, trails, contents, remark } in findings {
+    for Finding { kind, node, others, property, inner, trails, contents, remark, reason } in findings {
         let mut subject = involved(node)?;
         contents.into_iter().for_each(|contents| subject.set_contents(contents));
         let shown = others.first().filter(|_| kind == ConflictKind::Clash).unwrap_or(&node);
@@ -79,6 +81,7 @@ pub(crate) fn describe(
                     property,
                     picked,
                     remark,
+reason,
                     ..Conflict::new(kind, path, subject, states)
                 };
                 conflict.try_words(result.store());

@@ -1,18 +1,17 @@
 //! Conflicts as typed values that tell their story (G3).
 
 mod finding;
+mod finer;
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use stemma_model::{
-    Branch, BranchPath, Content, Element, NodeId, Payload, RepoPath, Result, Site, StateId, Store,
+    Branch, BranchPath, Content, Element, NodeId, Payload, RepoPath, Result, Site, StateId,
 };
 
 use crate::DriverFailure;
-use crate::element::read_texts;
 use crate::reconcile::moved::Story;
-use crate::text::{MergedText, Texts, words};
 pub(crate) use finding::{Finding, describe};
 
 /// What went wrong.
@@ -137,12 +136,18 @@ pub struct Conflict {
     /// Whether it arose in a cherry-pick or a reversal. Our side then need not descend from the base, and may
     /// never have had what it lacks.
     pub picked: bool,
+    /// Why a text conflicts although its lines merge: an edit would go astray, or the name check has found a fault.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
     /// Our and their state of that branch, which resolving draws on.
     #[doc(hidden)]
     pub states: [StateId; 2],
     /// Whether a merge by words would settle it. [`Conflict::try_words`] finds that out.
     #[serde(skip)]
     yields_to_words: bool,
+    /// The same for a merge by syntax, and [`Conflict::try_syntax`].
+    #[serde(skip)]
+    yields_to_syntax: bool,
     /// Why a driver did not merge the file. This is not stored.
     #[serde(skip)]
     remark: Option<DriverFailure>,
@@ -222,6 +227,8 @@ impl Conflict {
             picked: false,
             states,
             yields_to_words: false,
+yields_to_syntax: false,
+reason: None,
             remark: None,
         }
     }
@@ -260,33 +267,15 @@ impl Conflict {
         Ok(())
     }
 
-    /// The file as a merge by words has it, if that settles the conflict.
-    pub(crate) fn merged_by_words(&self, store: &Store) -> Result<Option<Vec<u8>>> {
-        let Involved { base, ours, theirs, .. } = &self.subject;
-        let [base, Some(ours), Some(theirs)] =
-            [base, ours, theirs].map(|it| it.as_ref()?.element.payload.content())
-        else {
-            return Ok(None);
-        };
-        if self.kind != ConflictKind::Text
-            || !self.candidates().is_empty()
-            || !Story::of(&self.others).is_about_lines()
-        {
-            return Ok(None);
-        }
-        let texts = read_texts(store, base, ours, theirs)?;
-        Ok(texts.and_then(|texts| words::settle(Texts::of(&texts), false)).and_then(MergedText::clean))
-    }
-
-    /// Has [`Conflict::remedies`] mention a merge by words, if that would succeed.
-    #[doc(hidden)]
-    pub fn try_words(&mut self, store: &Store) {
-        self.yields_to_words = self.merged_by_words(store).is_ok_and(|text| text.is_some());
-    }
-
     /// The options of `stemma resolve` that settle it.
     pub fn remedies(&self) -> &'static str {
         match self.kind {
+            ConflictKind::Text if self.yields_to_syntax && self.yields_to_words => {
+                "--syntax | --words | --done (after editing) | --ours | --theirs | --tool CMD"
+            }
+            ConflictKind::Text if self.yields_to_syntax => {
+                "--syntax | --done (after editing) | --ours | --theirs | --tool CMD"
+            }
             ConflictKind::Text if self.yields_to_words => {
                 "--words | --done (after editing) | --ours | --theirs | --tool CMD"
             }
@@ -333,6 +322,7 @@ impl fmt::Display for Conflict {
             },
             (Text, others) => {
                 match others {
+                    _ if let Some(reason) = &self.reason => f.write_str(reason)?,
                     [] => write!(f, "{both}: the contents cannot be combined")?,
                     [first, ..] if first.base.is_some() => write!(f, "{}", Story::of(others))?,
                     _ => f.write_str(&both).and_then(|()| self.tell_leads(f))?,

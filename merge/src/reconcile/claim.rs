@@ -48,6 +48,20 @@ pub enum Claim {
         /// The file that they arrived in, which may be the same.
         to: RepoPath,
     },
+    /// One side renamed a function, a class or the like, or moved it to another class or file.
+    #[non_exhaustive]
+    MovedDeclaration {
+        /// That side.
+        side: Side,
+        /// The file that it was in.
+        from: RepoPath,
+        /// The file that it is in now, which may be the same.
+        to: RepoPath,
+        /// Its name in the base, after those of the declarations around it: `Cart.total`.
+        old_name: String,
+        /// The same on that side.
+        new_name: String,
+    },
 }
 
 /// What speaks for a [`Claim`].
@@ -61,7 +75,7 @@ pub enum Evidence {
     SameBytes,
     /// Two files once had the same path and the same bytes.
     SameStart,
-    /// Two files share text that is not boilerplate.
+    /// Two files or declarations share text that is not boilerplate.
     #[non_exhaustive]
     Alike {
         /// How much of the larger one that is.
@@ -89,7 +103,7 @@ impl Claim {
     pub(crate) fn paths_mut(&mut self) -> Vec<&mut RepoPath> {
         match self {
             Self::SameElement { ours, theirs } => vec![ours, theirs],
-            Self::Moved { from, to, .. } | Self::MovedText { from, to, .. } => vec![from, to],
+            Self::Moved { from, to, .. } | Self::MovedText { from, to, .. } | Self::MovedDeclaration { from, to, .. } => vec![from, to],
             Self::CopiedCommit { .. } => Vec::new(),
         }
     }
@@ -107,6 +121,12 @@ impl Claim {
             Self::Moved { side, from, to } => format!("{side} moved '{from}' to '{to}'"),
             Self::MovedText { side, from, to } if from == to => format!("{side} moved text within '{from}'"),
             Self::MovedText { side, from, to } => format!("{side} moved text from '{from}' to '{to}'"),
+            Self::MovedDeclaration { side, from, to, old_name, new_name } if from == to => {
+                format!("{side} turned '{old_name}' into '{new_name}' in '{from}'")
+            }
+            Self::MovedDeclaration { side, from, to, old_name, new_name } => {
+                format!("{side} moved '{old_name}' in '{from}' to '{new_name}' in '{to}'")
+            }
             Self::CopiedCommit { copy, originals } => {
                 let originals = match originals[..] {
                     [first, .., last] => format!("{} to {}", name(first), name(last)),

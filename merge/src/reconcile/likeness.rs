@@ -106,6 +106,19 @@ impl Fingerprint {
         }
     }
 
+    /// Marks as boilerplate the pieces of this part of a file that the rest of the `whole` has too.
+    pub(super) fn discount_rest_of(&mut self, whole: &Self) {
+        for piece in &mut self.pieces {
+            let found = whole.pieces.binary_search_by_key(&piece.hash, |it| it.hash);
+            piece.boilerplate |= found.is_ok_and(|at| whole.pieces[at].bytes > piece.bytes);
+        }
+    }
+
+    /// How many of its bytes are no boilerplate.
+    pub(super) fn substance(&self) -> u64 {
+        Bytes::of(&self.pieces).substance
+    }
+
     /// How alike this file and another are.
     pub fn compare(&self, other: &Self) -> Likeness {
         let limit = self.limit.min(other.limit);

@@ -13,11 +13,13 @@
 //! | `copies` | a commit is a copy of one on the other side |
 //!
 //! `rule` decides what becomes of each proposal. Last, `moved` sends the edits that still conflict after the text that
-//! they were made in, under the same rule. `likeness` is the one measure of how alike two files are.
+//! they were made in, and `declarations` finds the functions and classes that were renamed or moved, both under the
+//! same rule. `likeness` is the one measure of how alike two texts are.
 
 mod claim;
 mod copied;
 mod copies;
+pub(crate) mod declarations;
 mod imported;
 mod joined;
 pub mod likeness;

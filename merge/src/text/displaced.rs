@@ -17,7 +17,7 @@ use foldhash::HashMap;
 
 use super::diff::{Hunk, origins};
 use super::lines::{Lines, is_blank, weight};
-use super::outline::{Outline, is_same_heading, name};
+use super::headings::{Headings, is_same_heading, name};
 use super::regions::{Alignment, Outcome, Region};
 
 impl Alignment<'_> {
@@ -26,7 +26,7 @@ impl Alignment<'_> {
         if self.hunks.iter().any(Vec::is_empty) {
             return;
         }
-        let base = Outline::of(&self.base);
+        let base = Headings::of(&self.base);
         let mut versions = [0, 1].map(|side| Version::new(self, &base, side));
         let mut regions: Vec<Region> = Vec::with_capacity(self.regions.len());
         for region in &self.regions {
@@ -46,7 +46,7 @@ impl Alignment<'_> {
     }
 
     /// The line of the base that is a heading of one side's edit, and that the other side took away from it.
-    fn lost_heading(&self, region: &Region, base: &Outline, versions: &mut [Version; 2]) -> Option<usize> {
+    fn lost_heading(&self, region: &Region, base: &Headings, versions: &mut [Version; 2]) -> Option<usize> {
         let [ours, theirs] = versions;
         let (writer, own, other, there) = match region.outcome {
             Outcome::Ours => (ours, &region.ours, theirs, region.theirs.start),
@@ -56,18 +56,18 @@ impl Alignment<'_> {
         // A deletion is judged by the lines that it takes away.
         let written = writer.text.bytes(own.clone());
         let lines = if is_blank(written) { self.base.bytes(region.base.clone()) } else { written };
-        let mut before = base.headings(region.base.start, lines);
+        let mut before = base.over(region.base.start, lines);
         let outermost = *before.last().filter(|_| !is_blank(lines))?;
         let next_change = other.hunks.get(other.hunks.partition_point(|hunk| hunk.old.end <= outermost))?;
         if next_change.old.start > region.base.start {
             return None;
         }
         // The writer may have given the lines a heading of its own.
-        let as_written = writer.outline().headings(own.start, lines);
+        let as_written = writer.headings().over(own.start, lines);
         before.retain(|&old| {
             as_written.iter().any(|&new| is_same_heading(self.base.line(old), writer.text.line(new)))
         });
-        let after = other.outline().headings(there, lines);
+        let after = other.headings().over(there, lines);
         before.into_iter().rfind(|&old| other.has_lost(old, &after, region))
     }
 }
@@ -75,10 +75,10 @@ impl Alignment<'_> {
 /// One side's text beside the base's. Most merges need none of what is worked out here.
 struct Version<'a> {
     base: &'a Lines<'a>,
-    base_outline: &'a Outline,
+    base_headings: &'a Headings,
     text: &'a Lines<'a>,
     hunks: &'a [Hunk],
-    outline: OnceCell<Outline>,
+    headings: OnceCell<Headings>,
     pairing: OnceCell<Pairing>,
     /// Whether a heading of the base and one of this text are the same. Many edits may ask about one pair.
     verdicts: HashMap<(usize, usize), bool>,
@@ -96,14 +96,14 @@ struct Pairing {
 }
 
 impl<'a> Version<'a> {
-    fn new(alignment: &'a Alignment<'a>, base_outline: &'a Outline, side: usize) -> Self {
+    fn new(alignment: &'a Alignment<'a>, base_headings: &'a Headings, side: usize) -> Self {
         let (base, text, hunks) = (&alignment.base, &alignment.sides[side], &alignment.hunks[side]);
-        let (outline, pairing, verdicts) = Default::default();
-        Self { base, base_outline, text, hunks, outline, pairing, verdicts }
+        let (headings, pairing, verdicts) = Default::default();
+        Self { base, base_headings, text, hunks, headings, pairing, verdicts }
     }
 
-    fn outline(&self) -> &Outline {
-        self.outline.get_or_init(|| Outline::of(self.text))
+    fn headings(&self) -> &Headings {
+        self.headings.get_or_init(|| Headings::of(self.text))
     }
 
     fn pairing(&self) -> &Pairing {
@@ -126,13 +126,13 @@ impl<'a> Version<'a> {
     }
 
     /// Whether the base's heading `old` no longer covers the other side's `edit`, which here stands under the headings
-    /// `after`. Many a line is indented oddly, so a doubt about the outline alone does not count.
+    /// `after`. Many a line is indented oddly, so a doubt about the headings alone does not count.
     fn has_lost(&mut self, old: usize, after: &[usize], edit: &Region) -> bool {
         if after.iter().any(|&new| self.continues(old, new)) {
             return false;
         }
-        let depth = self.base_outline.depth(old);
-        let Some(&usurper) = after.iter().find(|&&new| self.outline().depth(new) == depth) else {
+        let depth = self.base_headings.depth(old);
+        let Some(&usurper) = after.iter().find(|&&new| self.headings().depth(new) == depth) else {
             return (old..edit.base.start).all(|at| self.removes(at) || weight(self.base.line(at)) == 0);
         };
         let Pairing { by_diff, is_landmark, .. } = self.pairing();
@@ -173,13 +173,13 @@ impl<'a> Version<'a> {
             return true;
         } else if by_diff[new].is_some() && !is_same_heading(old_line, new_line) {
             return false;
-        } else if self.outline().depth(new) < self.base_outline.depth(old) {
+        } else if self.headings().depth(new) < self.base_headings.depth(old) {
             // A heading further out has all the landmarks of the old one, wherever that has gone.
             return false;
         }
 
         // The heading was reworded, or others read alike. The landmarks in its block tell where that has gone.
-        let (old_block, new_block) = (self.base_outline.block(old), self.outline().block(new));
+        let (old_block, new_block) = (self.base_headings.block(old), self.headings().block(new));
         let own = old_block.clone().filter_map(|at| landmarks[at]);
         let (stayed, left): (Vec<_>, Vec<_>) = own.partition(|place| new_block.contains(place));
         if !stayed.is_empty() || !left.is_empty() {

@@ -36,11 +36,18 @@ impl<'a> Lines<'a> {
         offsets: fn(&[u8]) -> Vec<usize>,
         key: impl Fn(&'a [u8]) -> K,
     ) -> [Self; N] {
+        Self::cut_at(texts.map(|text| (text, offsets(text))), key)
+    }
+
+    /// The same, for texts that come with their offsets.
+    pub(crate) fn cut_at<const N: usize, K: Hash + Eq>(
+        texts: [(&'a [u8], Vec<usize>); N],
+        key: impl Fn(&'a [u8]) -> K,
+    ) -> [Self; N] {
         let mut known = HashMap::<K, LineId>::default();
         // The first piece with each id, and the id that last came after it.
         let mut seen = Vec::<(&[u8], LineId)>::new();
-        texts.map(|text| {
-            let offsets = offsets(text);
+        texts.map(|(text, offsets)| {
             known.reserve(offsets.len().saturating_sub(known.len()));
             let mut last = None::<LineId>;
             let intern = |bounds: &[usize]| {

@@ -5,7 +5,7 @@
 //!
 //! A merge splits the texts into `lines`, takes a `diff` from the base to each side (`histogram`, then
 //! `slide`), lets `realign` place the ambiguous hunks, groups the hunks into `regions` and writes those
-//! out with `markers`. An edit that is `displaced` from its heading in the `outline` is a conflict too.
+//! out with `markers`. An edit that is `displaced` from its `headings` is a conflict too.
 //!
 //! Where lines conflict, `reformat` can take a change of line ends or of spacing out of the way, with `indent`
 //! for the lines that are new and outside `strings`, and `words` can try smaller pieces.
@@ -16,7 +16,7 @@ mod histogram;
 pub(crate) mod indent;
 pub(crate) mod lines;
 pub(crate) mod markers;
-pub(crate) mod outline;
+pub(crate) mod headings;
 mod realign;
 pub(crate) mod reformat;
 pub(crate) mod regions;

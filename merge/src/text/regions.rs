@@ -24,7 +24,7 @@ impl<'a> Alignment<'a> {
         alignment
     }
 
-    pub(super) fn of_lines([base, ours, theirs]: [Lines<'a>; 3]) -> Self {
+    pub(crate) fn of_lines([base, ours, theirs]: [Lines<'a>; 3]) -> Self {
         let hunks = diff_sides(&base, &ours, &theirs);
         let regions = group(&hunks[0], &hunks[1], |a, b| ours.ids()[a] == theirs.ids()[b]);
         Self { base, sides: [ours, theirs], hunks, regions }
@@ -57,6 +57,23 @@ impl<'a> Alignment<'a> {
     pub(crate) fn both_remove_in(&self, region: &Region) -> bool {
         let [ours, theirs] = self.hunks_in(region).map(|hunks| hunks.iter().filter(|it| !it.old.is_empty()));
         { ours }.any(|a| theirs.clone().any(|b| overlap(&a.old, &b.old)))
+    }
+
+    /// Makes one conflict of each of these runs of regions.
+    pub(crate) fn contest(&mut self, runs: impl IntoIterator<Item = Range<usize>>) {
+        let mut joins_previous = vec![false; self.regions.len()];
+        for run in runs {
+            self.regions[run.clone()].iter_mut().for_each(|region| region.outcome = Outcome::Conflict);
+            joins_previous[run.start + 1..run.end].fill(true);
+        }
+        for (region, joins) in std::mem::take(&mut self.regions).into_iter().zip(joins_previous) {
+            match self.regions.last_mut().filter(|_| joins) {
+                Some(last) => {
+                    (last.base.end, last.ours.end, last.theirs.end) = (region.base.end, region.ours.end, region.theirs.end)
+                }
+                None => self.regions.push(region),
+            }
+        }
     }
 
     pub(crate) fn has_conflict(&self) -> bool {

@@ -92,7 +92,7 @@ fn word_offsets(text: &[u8]) -> Vec<usize> {
 }
 
 /// Where both sides only added lines, the version of the side that added all that the other did.
-fn larger_insertion(lines: &Alignment, region: &Region) -> Option<Vec<u8>> {
+pub(crate) fn larger_insertion(lines: &Alignment, region: &Region) -> Option<Vec<u8>> {
     let base = &lines.base.ids()[region.base.clone()];
     let ours = &lines.sides[0].ids()[region.ours.clone()];
     let theirs = &lines.sides[1].ids()[region.theirs.clone()];
@@ -102,7 +102,7 @@ fn larger_insertion(lines: &Alignment, region: &Region) -> Option<Vec<u8>> {
     (is_subsequence(base, smaller) && is_subsequence(smaller, larger)).then(|| text.to_vec())
 }
 
-fn is_subsequence(part: &[LineId], whole: &[LineId]) -> bool {
+pub(crate) fn is_subsequence(part: &[LineId], whole: &[LineId]) -> bool {
     let mut rest = whole.iter();
     part.iter().all(|line| rest.any(|other| other == line))
 }

@@ -69,7 +69,8 @@ struct Notes(Mutex<String>);
 impl Progress for Notes {
     fn note(&self, message: &str) {
         if let Ok(mut notes) = self.0.lock() {
-            *notes += &format!("note: {message}\n");
+            let label = if message.starts_with("warning: ") { "" } else { "note: " };
+ *notes += &format!("{label}{message}\n");
         }
     }
 }

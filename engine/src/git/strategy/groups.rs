@@ -30,7 +30,7 @@ pub(super) struct Group<'a> {
     pub notes: Vec<&'a Note>,
 }
 
-/// The groups that have a `contested` path.
+/// The groups that have a `contested` path, or a warning.
 pub(super) fn find<'a>(
     context: &mut Context,
     opinion: &'a Opinion,
@@ -67,7 +67,8 @@ pub(super) fn find<'a>(
             groups[group].notes.push(note);
         }
     }
-    groups.retain(|group| !group.paths.is_disjoint(contested));
+    // The name check can find fault with a file that only one side has changed.
+    groups.retain(|group| !group.paths.is_disjoint(contested) || group.warnings().next().is_some());
     for group in &mut groups {
         group.git_stops = group.paths.iter().any(|path| gits.unmerged.contains_key(path))
             || group.messages.iter().any(|message| message.is_conflict());
@@ -104,6 +105,15 @@ impl<'a> Group<'a> {
 
     pub fn doubts(&self) -> impl Iterator<Item = &'a Note> {
         self.notes.iter().copied().filter(|note| matches!(note, Note::Doubted { .. }))
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = &'a Note> {
+        self.notes.iter().copied().filter(|note| note.is_warning())
+    }
+
+    /// Whether Stemma finds fault with a file whose lines merge.
+    pub fn has_objection(&self) -> bool {
+        self.conflicts.iter().any(|conflict| conflict.reason.is_some())
     }
 
     /// Whether it is just one file that one side added.
@@ -235,18 +245,25 @@ pub(super) fn is_directory(element: &Involved) -> bool {
         .any(|it| it.element.payload.is_dir())
 }
 
-/// Whether a conflict is about what a file holds, and not about which file it is or where it belongs.
+/// Whether a conflict is about what a file holds, and not about which file it is or where it belongs. git knows
+/// nothing of one that has a reason beyond the lines.
 pub(super) fn is_about_content(conflict: &Conflict) -> bool {
     let names_candidates = conflict.others.first().is_some_and(|other| other.base.is_none());
-    matches!(conflict.kind, ConflictKind::Text | ConflictKind::Property) && !names_candidates
+    matches!(conflict.kind, ConflictKind::Text | ConflictKind::Property) && !names_candidates && conflict.reason.is_none()
 }
 
-/// The files or directories that a guess is about.
+/// The files or directories that a guess or a note on an outline is about.
 pub(super) fn paths_in(note: &Note) -> Vec<&RepoPath> {
-    let (Note::Assumed { claim, .. } | Note::Doubted { claim, .. }) = note else { return Vec::new() };
+    let claim = match note {
+        Note::Assumed { claim, .. } | Note::Doubted { claim, .. } => claim,
+        Note::SettledByOutline { path, .. } | Note::OutlineVetoed { path, .. } | Note::BrokenName { path, .. } => {
+            return vec![path];
+        }
+        _ => return Vec::new(),
+    };
     match claim {
         Claim::SameElement { ours, theirs, .. } => vec![ours, theirs],
-        Claim::Moved { from, to, .. } | Claim::MovedText { from, to, .. } => vec![from, to],
+        Claim::Moved { from, to, .. } | Claim::MovedText { from, to, .. } | Claim::MovedDeclaration { from, to, .. } => vec![from, to],
         _ => Vec::new(),
     }
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
-use stemma_merge::MovedTextSearch;
+use stemma_merge::{Format, MovedTextSearch, outline_may_matter};
 use stemma_merge::text::Texts;
 
 use super::events::events;
@@ -39,6 +39,8 @@ pub(super) fn vacated(
 pub(super) enum Prospect {
     /// A side has other text there altogether, so the file may have moved.
     Replaced,
+    /// Its outline may settle it, which takes the history of its declarations.
+    Outlined,
     /// Stemma's merge of texts may settle it.
     Promising,
     /// Only a better base could settle it.
@@ -46,21 +48,50 @@ pub(super) enum Prospect {
 }
 
 pub(super) fn prospect(context: &mut Context, path: &GitPath) -> Result<Prospect> {
+    let Some([base, ours, theirs]) = texts(context, path)? else { return Ok(Prospect::Poor) };
+    let texts = Texts { base: &base, ours: &ours, theirs: &theirs };
+    Ok(if is_rewrite(&base, &ours) || is_rewrite(&base, &theirs) {
+        Prospect::Replaced
+    } else if outline_may_matter(path, texts, context.request.by_syntax) {
+        Prospect::Outlined
+    } else if !base.is_empty() && MovedTextSearch::may_settle(texts) {
+        Prospect::Promising
+    } else {
+        Prospect::Poor
+    })
+}
+
+/// Whether the outline of a file may find fault with git's clean merge of it.
+pub(super) fn is_suspect(context: &mut Context, path: &GitPath) -> Result<bool> {
+    if Format::of(path).is_none() {
+        return Ok(false);
+    }
+    let Some([base, ours, theirs]) = texts(context, path)? else { return Ok(false) };
+    Ok(outline_may_matter(path, Texts { base: &base, ours: &ours, theirs: &theirs }, context.request.by_syntax))
+}
+
+/// The source files that either side has changed, if both have changed any. The name check goes across those.
+pub(super) fn changed_sources(context: &mut Context) -> Result<BTreeSet<GitPath>> {
+    let (request, mut all) = (context.request, BTreeSet::new());
+    for tree in request.side_trees() {
+        let changes = context.trees.differences(request.base_trees.first().copied(), tree, None)?;
+        let mut sources = changes.into_iter().map(|(path, _)| path).filter(|path| Format::of(path).is_some()).peekable();
+        if sources.peek().is_none() {
+            return Ok(BTreeSet::new());
+        }
+        all.extend(sources);
+    }
+    Ok(all)
+}
+
+/// A file's texts in the first base, on our side and on theirs.
+fn texts(context: &mut Context, path: &GitPath) -> Result<Option<[Vec<u8>; 3]>> {
     let [ours, theirs] = context.request.side_trees();
     let mut versions = [None; 3];
     for (version, tree) in versions.iter_mut().zip([context.request.base_trees[0], ours, theirs]) {
         *version = context.trees.file_at(tree, path)?;
     }
-    let Some([base, ours, theirs]) = context.texts_at_hand(versions)? else { return Ok(Prospect::Poor) };
-    Ok(if is_rewrite(&base, &ours) || is_rewrite(&base, &theirs) {
-        Prospect::Replaced
-    } else if !base.is_empty()
-        && MovedTextSearch::may_settle(Texts { base: &base, ours: &ours, theirs: &theirs })
-    {
-        Prospect::Promising
-    } else {
-        Prospect::Poor
-    })
+    context.texts_at_hand(versions)
 }
 
 /// Those of `paths` to which one change may have come twice, by a cherry-pick, a rebase or a squash. A copy changes the

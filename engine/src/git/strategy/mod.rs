@@ -106,7 +106,8 @@ impl<'a> GitMerge<'a> {
         Self { bases, head, others, options: Vec::new() }
     }
 
-    /// Adds an option of git's own strategy, as it is spelled after `-X`.
+    /// Adds an option as it is spelled after `-X`: one of git's own strategy, or `syntax`, which asks for
+    /// [`TextOptions::by_syntax`](crate::TextOptions::by_syntax).
     #[must_use]
     pub fn option(mut self, option: &'a (impl AsRef<OsStr> + ?Sized)) -> Self {
         self.options.push(option.as_ref());

@@ -73,7 +73,9 @@ impl Opinion {
             Task::Apply(from) => Operation::Apply { from: state(from)?, to },
         };
         let store = &edit.store;
-        let outcome = merge(store, ours, operation, None, &merge_options())?;
+        let mut options = merge_options();
+ options.refinements.by_syntax = request.by_syntax;
+ let outcome = merge(store, ours, operation, None, &options)?;
         let mut files = match &outcome.compared {
             Some([base, theirs]) => {
                 files([base, &Branch::open(store, ours)?, theirs], &Branch::open(store, outcome.state)?)?
@@ -97,7 +99,8 @@ impl Opinion {
             imported.map_or_else(|| "a commit".into(), |it| format!("{:.12}", it.commit()))
         };
         let remedy = note.reversal().map(|it| format!("; `git revert {}` brings it back", name(it)));
-        note.told(&name) + &remedy.unwrap_or_default()
+        let label = if note.is_warning() { "warning: " } else { "" };
+ format!("{label}{}{}", note.told(&name), remedy.unwrap_or_default())
     }
 }
 

@@ -58,6 +58,9 @@ impl Contents {
         let mut inputs: [Edits; 3] = Default::default();
         for (group, file) in groups.iter().flat_map(|group| group.files.iter().map(move |file| (group, file)))
         {
+            if group.has_objection() {
+                texts.extend(&file.paths);
+            }
             if !group.followed.is_empty() {
                 texts.extend(&file.paths);
             } else if let Some((path, payload)) = file.result.as_ref().filter(|_| file.needs_merging()) {
@@ -94,11 +97,12 @@ impl Contents {
         Ok(Self { first, second, second_merge, plain: settings.plain_texts(context.git, &texts)? })
     }
 
-    /// There is no proposal if text has moved to or from a file that git does not merge in the usual way.
+    /// There is no proposal if it would rest on Stemma's own merge of a file that git does not merge in the usual way.
     pub fn proposal(&self, blobs: &mut Blobs, group: &Group) -> Result<Option<Slots>> {
         let mut slots: Slots = group.paths.iter().map(|path| (path.clone(), Slot::default())).collect();
         for file in &group.files {
-            if !group.followed.is_empty() && !file.paths.iter().all(|path| self.plain.contains(path)) {
+            let rests_on_own_merge = !group.followed.is_empty() || group.has_objection();
+            if rests_on_own_merge && !file.paths.iter().all(|path| self.plain.contains(path)) {
                 return Ok(None);
             }
             let Some((path, payload)) = &file.result else { continue };

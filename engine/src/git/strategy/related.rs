@@ -44,7 +44,8 @@ impl Related {
     pub fn find(context: &mut Context, contested: Contested) -> Result<Option<Self>> {
         let Contested { merged_in_place, conflicting_in_place, others: mut traced } = contested;
         let in_place = &merged_in_place | &conflicting_in_place;
-        if in_place.is_empty() && traced.is_empty() {
+        let sources = if context.request.by_syntax { in_place::changed_sources(context)? } else { BTreeSet::new() };
+        if in_place.is_empty() && traced.is_empty() && sources.is_empty() {
             return Ok(None);
         }
         let mut window = Window::find(context)?;
@@ -55,13 +56,19 @@ impl Related {
         let mut shown = BTreeSet::new();
         for path in &conflicting_in_place - &traced {
             match in_place::prospect(context, &path)? {
-                Prospect::Replaced => _ = traced.insert(path),
+                Prospect::Replaced | Prospect::Outlined => _ = traced.insert(path),
                 Prospect::Promising => _ = shown.insert(path),
                 Prospect::Poor => {}
             }
         }
+        for path in &merged_in_place - &traced {
+            if in_place::is_suspect(context, &path)? {
+                traced.insert(path);
+            }
+        }
         let contested = &traced | &shown;
-        Ok((!contested.is_empty()).then(|| Self {
+        shown.extend(sources);
+        Ok((!contested.is_empty() || !shown.is_empty()).then(|| Self {
             window,
             contested,
             traced,

@@ -17,7 +17,9 @@ pub(super) struct Request<'a> {
     /// The tree of each base. Unrelated histories have none, and neither has the pick of a root commit.
     pub base_trees: Vec<Oid>,
     pub task: Task,
+    /// The options for git, and whether Stemma's own `syntax` was among those given.
     pub options: Vec<&'a OsStr>,
+    pub by_syntax: bool,
     /// What the user called their side, if `git merge` has said so.
     pub their_name: Option<String>,
     /// The usual abbreviation of the one base of a merge, unless that is ambiguous.
@@ -73,8 +75,10 @@ impl<'a> Request<'a> {
             _ => None,
         };
 
-        let options = merge.options.clone();
-        Ok(Self { head, our_tree, theirs, their_commit, base_trees, task, options, their_name, short_base })
+        let mut options = merge.options.clone();
+ options.retain(|&option| option != "syntax");
+ let by_syntax = options.len() < merge.options.len();
+        Ok(Self { head, our_tree, theirs, their_commit, base_trees, task, options, by_syntax, their_name, short_base })
     }
 
     /// Our tree and theirs.

@@ -104,7 +104,12 @@ impl Reviser<'_> {
                 self.merged.conflicts.push(conflict.clone());
             }
         }
-        self.merged.notes.extend(group.doubts().map(|note| self.opinion.tell(note)));
+        let is_told = |note: &&Note| match note {
+            Note::OutlineVetoed { .. } => group.git_stops,
+            _ => note.is_warning() && !group.git_stops,
+        };
+        let about_names = group.notes.iter().copied().filter(is_told);
+        self.merged.notes.extend(group.doubts().chain(about_names).map(|note| self.opinion.tell(note)));
         if follows_directories && group.conflicts.is_empty() && !group.git_relocates() {
             self.merged.notes.extend(telling::relocations(self.opinion, group));
         }

@@ -25,8 +25,9 @@ pub(super) fn stop(opinion: &Opinion, group: &Group, by_git: &Slots, own: &Slots
     let stories = Vec::from_iter(group.conflicts.iter().map(ToString::to_string));
     let story = if stories.is_empty() { reasons(opinion, group) } else { stories.join("; ") };
     let paths = differing(by_git, own);
+    let witness = if group.has_objection() { "outline" } else { "history" };
     message(format!(
-        "CONFLICT (history) in {paths}: git merges this cleanly, but the history puts that in doubt: {story}"
+        "CONFLICT ({witness}) in {paths}: git merges this cleanly, but the {witness} puts that in doubt: {story}"
     ))
 }
 

@@ -17,7 +17,8 @@ pub(super) fn merge_trees(
     ids: &mut IdSource,
     combined: &mut Combined,
 ) -> Result<(Branch, Vec<Note>)> {
-    let options = Options { diverge: true, ..merge_options() };
+    // Every replica must come to the same result, whichever parsers it was built with.
+    let options = Options { diverge: true, uses_outlines: false, ..merge_options() };
     let run = |target| merge(store, target, Operation::Merge { source: theirs, base: None }, None, &options);
     let mut outcome = run(ours)?;
 

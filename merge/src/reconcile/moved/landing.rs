@@ -8,7 +8,7 @@ use crate::text::diff::Hunk;
 use crate::text::indent::{Reindented, indentation};
 use crate::text::lines::{Lines, is_blank, weight, words};
 use crate::text::markers::first_line_end;
-use crate::text::outline::{is_same_heading, name};
+use crate::text::headings::{is_same_heading, name};
 use crate::text::reformat::with_line_ends;
 use crate::text::regions::{Outcome, group};
 
@@ -119,8 +119,8 @@ impl<'a> MovedBlock<'a> {
     /// `new`, where they read `moved`. There may be more headings around those, as when a function becomes a method.
     fn keeps_headings(&self, (old, lines): (usize, &[u8]), (new, moved): (usize, &[u8])) -> bool {
         let (source, target) = (self.source, self.target);
-        let before = source.old_outline().headings(old, lines);
-        let after = target.new_outline().headings(new, moved);
+        let before = source.old_headings().over(old, lines);
+        let after = target.new_headings().over(new, moved);
         let is_same = |(&old, &new): (&usize, &usize)| self.is_one_heading(old, new);
         // A heading that stayed in its file has not moved, although the new place may have one that reads alike.
         let has_left =
@@ -157,8 +157,8 @@ impl<'a> MovedBlock<'a> {
     /// A function may gain or lose a decorator as it moves. If it has another one instead, such as `@route("/orders")`
     /// for `@route("/users")`, it may well be another function of that name.
     fn have_fitting_decorators(&self, old: usize, new: usize) -> bool {
-        let before = self.source.old_outline().decorators(&self.source.old, old);
-        let after = self.target.new_outline().decorators(&self.target.new, new);
+        let before = self.source.old_headings().decorators(&self.source.old, old);
+        let after = self.target.new_headings().decorators(&self.target.new, new);
         before.iter().all(|it| after.contains(it)) || after.iter().all(|it| before.contains(it))
     }
 

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use crate::text::diff::{Hunk, diff};
 use crate::text::lines::{Lines, is_blank, weight};
-use crate::text::outline::{Outline, section_titles};
+use crate::text::headings::{Headings, section_titles};
 
 /// A line that was removed or added more often than this starts no run. That also bounds the work.
 const MAX_REPEATS: usize = 8;
@@ -29,7 +29,7 @@ pub(super) struct Compared<'a> {
     pub new: Lines<'a>,
     pub removed: Vec<bool>,
     pub added: Vec<bool>,
-    outlines: [OnceCell<Outline>; 2],
+    headings: [OnceCell<Headings>; 2],
     titles: [OnceCell<Vec<usize>>; 2],
 }
 
@@ -54,15 +54,15 @@ impl<'a> Compared<'a> {
                 added[stretch.new.start..][hunk.new].fill(true);
             }
         }
-        Self { old, new, removed, added, outlines: Default::default(), titles: Default::default() }
+        Self { old, new, removed, added, headings: Default::default(), titles: Default::default() }
     }
 
-    pub fn old_outline(&self) -> &Outline {
-        self.outlines[0].get_or_init(|| Outline::of(&self.old))
+    pub fn old_headings(&self) -> &Headings {
+        self.headings[0].get_or_init(|| Headings::of(&self.old))
     }
 
-    pub fn new_outline(&self) -> &Outline {
-        self.outlines[1].get_or_init(|| Outline::of(&self.new))
+    pub fn new_headings(&self) -> &Headings {
+        self.headings[1].get_or_init(|| Headings::of(&self.new))
     }
 
     /// The title of the section that a line of the old text is in.

@@ -18,7 +18,7 @@ use super::lines::{Lines, is_blank, is_in_word, words};
 use super::strings;
 
 /// Which lines of a text stand under which.
-pub(crate) struct Outline {
+pub(crate) struct Headings {
     /// For each line, the innermost heading that is open after it.
     open: Vec<Option<usize>>,
     /// For each line that can be a heading, how deep it is and which heading it stands under.
@@ -28,29 +28,29 @@ pub(crate) struct Outline {
     is_commented: Vec<bool>,
 }
 
-impl Outline {
+impl Headings {
     pub fn of(text: &Lines) -> Self {
         let is_quoted = strings::in_triple_quotes(text);
         let (open, is_commented) = (Vec::with_capacity(text.len()), Vec::with_capacity(text.len()));
-        let mut outline = Self { open, entries: vec![None; text.len()], is_quoted, is_commented };
+        let mut headings = Self { open, entries: vec![None; text.len()], is_quoted, is_commented };
         let (mut open, mut in_comment) = (None, false);
         for at in 0..text.len() {
             let line = text.line(at);
-            outline.is_commented.push(in_comment);
-            if !outline.is_quoted[at] && !in_comment && is_code(line) {
+            headings.is_commented.push(in_comment);
+            if !headings.is_quoted[at] && !in_comment && is_code(line) {
                 if continues_heading(line) {
-                    open = outline.above(open, depth(line) + 1);
+                    open = headings.above(open, depth(line) + 1);
                 } else if ends_block(line) {
-                    open = outline.above(open, depth(line));
+                    open = headings.above(open, depth(line));
                 } else {
-                    outline.entries[at] = Some((depth(line), outline.above(open, depth(line))));
+                    headings.entries[at] = Some((depth(line), headings.above(open, depth(line))));
                     open = Some(at);
                 }
             }
-            in_comment = !outline.is_quoted[at] && ends_in_comment(line, in_comment);
-            outline.open.push(open);
+            in_comment = !headings.is_quoted[at] && ends_in_comment(line, in_comment);
+            headings.open.push(open);
         }
-        outline
+        headings
     }
 
     /// The first of `heading` and those around it that is less deep than `depth`.
@@ -64,7 +64,7 @@ impl Outline {
     }
 
     /// The headings that `lines` would stand under if they were put before the line `at`, innermost first.
-    pub fn headings(&self, at: usize, lines: &[u8]) -> Vec<usize> {
+    pub fn over(&self, at: usize, lines: &[u8]) -> Vec<usize> {
         let open = at.checked_sub(1).and_then(|previous| self.open[previous]);
         let innermost = if self.is_quoted.get(at) == Some(&true) {
             open
@@ -225,7 +225,7 @@ mod tests {
     fn headings(text: &str) -> Vec<&str> {
         let [lines] = Lines::split([text.as_bytes()]);
         let last = lines.len() - 1;
-        let found = Outline::of(&lines).headings(last, lines.line(last));
+        let found = Headings::of(&lines).over(last, lines.line(last));
         found.into_iter().map(|at| lines.line(at).to_str().unwrap().trim()).collect()
     }
 
@@ -254,7 +254,7 @@ mod tests {
         let text = "@other\ndef f():\n    pass\n@route(\n    '/a',\n)\n# Why.\n\n@cached\ndef g():\n";
         let [lines] = Lines::split([text.as_bytes()]);
         assert_eq!(
-            Outline::of(&lines).decorators(&lines, 9),
+            Headings::of(&lines).decorators(&lines, 9),
             ["@cached", "@route(", ")", "'/a',"].map(str::as_bytes)
         );
     }
