@@ -104,6 +104,17 @@ pub enum Note {
         /// What is wrong with it.
         fault: NameFault,
     },
+    /// One side added an entry to a section of a changelog, and the other gave that section a new title. If that made a
+    /// release, the entry is now listed in a release that lacks it. This is a warning.
+    #[non_exhaustive]
+    RetitledSection {
+        /// That file.
+        path: RepoPath,
+        /// The title that the entry was written under.
+        old_title: String,
+        /// The one that it stands under now.
+        new_title: String,
+    },
 }
 
 impl Note {
@@ -111,7 +122,12 @@ impl Note {
     #[doc(hidden)]
     pub fn below(mut self, prefix: &RepoPath) -> Self {
         let paths = match &mut self {
-            Self::AppliedToSimilar { path } | Self::NothingToApplyTo { path } | Self::SettledByOutline { path, .. } | Self::OutlineVetoed { path, .. } | Self::BrokenName { path, .. } => vec![path],
+            Self::AppliedToSimilar { path }
+            | Self::NothingToApplyTo { path }
+            | Self::SettledByOutline { path, .. }
+            | Self::OutlineVetoed { path, .. }
+            | Self::BrokenName { path, .. }
+            | Self::RetitledSection { path, .. } => vec![path],
             Self::Assumed { claim, .. } | Self::Doubted { claim, .. } => claim.paths_mut(),
             Self::ReversedMerge { .. }
             | Self::ReversedPick { .. }
@@ -126,7 +142,7 @@ impl Note {
 
     /// Whether it says that the result is likely to be broken.
     pub fn is_warning(&self) -> bool {
-        matches!(self, Self::BrokenName { .. })
+        matches!(self, Self::BrokenName { .. } | Self::RetitledSection { .. })
     }
 
     /// The number of the revision to reverse in order to get back what this note says is missing.
@@ -177,6 +193,11 @@ impl Note {
             }
             Self::OutlineVetoed { path, name, fault } => {
                 format!("'{path}' stays in conflict: with both sides' changes, {}", fault.told(name))
+            }
+            Self::RetitledSection { path, old_title, new_title } => {
+                format!(
+                    "{path}: an entry that was written under '{old_title}' now stands under '{new_title}'"
+                )
             }
             Self::BrokenName { path, line, name, fault } => format!("{path}:{line}: {}", fault.told(name)),
             Self::PickNotKept { change, revision, side } => {

@@ -131,7 +131,7 @@ impl Default for Options {
             text: Arc::new(LineMerger),
             file_merger: None,
             diverge: false,
- uses_outlines: false,
+            uses_outlines: false,
             refinements: Refinements::default(),
             records_reversals: false,
             records: Arc::new(Complete),

@@ -209,7 +209,8 @@ impl<'a> Refinement<'a> {
 
     /// The files of ours that the merge changes, each with its merged path.
     fn our_changed_files(&self) -> Result<Vec<(NodeId, RepoPath)>> {
-        let is_file = |it: &&ElementChange| it.old.as_ref().is_some_and(|old| old.payload.content().is_some());
+        let is_file =
+            |it: &&ElementChange| it.old.as_ref().is_some_and(|old| old.payload.content().is_some());
         self.changes.iter().filter(is_file).map(|it| Ok((it.node, self.merged_path(it.node)?))).collect()
     }
 

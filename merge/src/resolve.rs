@@ -174,6 +174,10 @@ impl<'a> Resolver<'a> {
         let mut placer = Placer { work: self.work, side: &chosen, findings: &mut self.findings };
         match (conflict.kind, &others[..]) {
             (ConflictKind::Duplicate, _) => {}
+            // The name check can object to a file that only one side has.
+            (ConflictKind::Text, _) if conflict.reason.is_some() && !chosen.contains(node)? => {
+                placer.follow_side(&[node])?
+            }
             (ConflictKind::Text | ConflictKind::Property, _) => self.take_value(node, side)?,
             (ConflictKind::Cycle, _) => placer.follow_side(&[&[node], &others[..]].concat())?,
             (ConflictKind::Clash, &[holder]) => placer.settle_clash(conflict, [holder, node], side)?,

@@ -7,8 +7,10 @@ use stemma_model::{Branch, BranchState, Element, NodeId, Result, StateId};
 use crate::element::{ElementMerge, Versions, read_texts};
 use crate::likeness::LARGEST_READ;
 use crate::merger::Merger;
+use crate::text::diff::Hunk;
 use crate::text::lines::weight;
-use crate::text::regions::{Alignment, Outcome};
+use crate::text::regions::{Alignment, Outcome, Region};
+use crate::text::words::is_subsequence;
 use crate::text::{Texts, is_binary};
 
 /// Fewer lines than this can turn up in another file by chance.
@@ -55,7 +57,13 @@ pub(crate) fn standing(
     {
         return Ok(match of_text(Texts::of(&texts)) {
             // Re-indenting the lines around a change hides what became of it.
-            Standing::Altered => of_text(Texts::of(&texts.map(|text| without_indentation(&text)))),
+            Standing::Altered => match of_text(Texts::of(&texts.map(|text| without_indentation(&text)))) {
+                Standing::Intact => Standing::Altered,
+                standing => standing,
+            },
+            Standing::Intact if rest(redone.as_ref()) != rest(version) || found.findings.len() > 1 => {
+                Standing::Altered
+            }
             standing => standing,
         });
     }
@@ -104,8 +112,33 @@ fn line_set(text: &[u8]) -> HashSet<&[u8]> {
     text.lines().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).collect()
 }
 
-/// How our text stands to the change from the base to theirs, given that it is not intact.
+/// Whether our side has all of their change in a region. It may have lines of its own right beside that, as after a
+/// conflict that was settled by keeping both.
+fn is_kept_in(alignment: &Alignment, region: &Region) -> bool {
+    let ([_, changes], now) = (alignment.hunks_in(region), &alignment.sides[0].ids()[region.ours.clone()]);
+    let is_made = |hunk: &Hunk| {
+        let (old, new) =
+            (&alignment.base.ids()[hunk.old.clone()], &alignment.sides[1].ids()[hunk.new.clone()]);
+        let says_something = weight(alignment.sides[1].bytes(hunk.new.clone())) > 0;
+        let is_new = |line: &usize| !alignment.base.ids()[region.base.clone()].contains(line);
+        says_something
+            && new.iter().any(is_new)
+            && is_subsequence(new, now)
+            && !old.iter().any(|line| now.contains(line))
+    };
+    match region.outcome {
+        Outcome::Ours | Outcome::Both => true,
+        Outcome::Theirs => false,
+        Outcome::Conflict => !region.is_displaced && changes.iter().all(is_made),
+    }
+}
+
+/// How our text stands to the change from the base to theirs, given that making it again is not clean and idle.
 fn of_text(texts: Texts<'_>) -> Standing {
+    let alignment = Alignment::of(texts);
+    if alignment.regions.iter().all(|region| is_kept_in(&alignment, region)) {
+        return Standing::Intact;
+    }
     let [before, version, after] = texts.all().map(line_set);
     let has_only_moved = !after.is_subset(&before)
         && after.difference(&before).all(|line| version.contains(line))
@@ -113,7 +146,7 @@ fn of_text(texts: Texts<'_>) -> Standing {
     if has_only_moved {
         return Standing::Altered;
     }
-    let (alignment, mut standing) = (Alignment::of(texts), Standing::Altered);
+    let mut standing = Standing::Altered;
     for region in &alignment.regions {
         match region.outcome {
             Outcome::Theirs => return Standing::Undone,

@@ -13,12 +13,14 @@ use bstr::ByteSlice;
 
 use crate::{Declaration, Names, Outline, Role, Statement, adopt};
 
-const STEMS: [&str; 7] = ["changelog", "changes", "history", "news", "releases", "release-notes", "release_notes"];
+const STEMS: [&str; 7] =
+    ["changelog", "changes", "history", "news", "releases", "release-notes", "release_notes"];
 const EXTENSIONS: [&str; 5] = ["", "md", "markdown", "rst", "txt"];
 
 /// Whether a file's name is one that changelogs have.
 pub(crate) fn is_named(stem: &[u8], extension: &[u8]) -> bool {
-    let is_among = |words: &[&str], word: &[u8]| words.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(word));
+    let is_among =
+        |words: &[&str], word: &[u8]| words.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(word));
     is_among(&STEMS, stem) && is_among(&EXTENSIONS, extension)
 }
 
@@ -39,6 +41,7 @@ pub(crate) fn outline(text: &[u8]) -> Outline {
         text: text.to_vec(),
         declarations: sections(file, &lines),
         tokens: Vec::new(),
+        comments: Vec::new(),
         statements: entries(&lines),
         nests_by_indentation: true,
         names: Names::default(),
@@ -55,11 +58,15 @@ struct Title {
 fn sections(file: Declaration, lines: &[Line]) -> Vec<Declaration> {
     let titles = titles(lines);
     // Where the last line with any text on it ends, among those before a given one.
-    let end_before = |next: usize| lines[..next].iter().rfind(|it| !it.text.is_empty()).map(|it| it.bytes.end);
+    let end_before =
+        |next: usize| lines[..next].iter().rfind(|it| !it.text.is_empty()).map(|it| it.bytes.end);
     let start_of = |at: usize| titles.get(at).map_or(lines.len(), |title| title.first);
     let mut declarations = vec![file];
     if let Some(end) = end_before(start_of(0)) {
-        adopt(&mut declarations, Declaration::plain("introduction", Role::Positional, lines[0].bytes.start..end, 0));
+        adopt(
+            &mut declarations,
+            Declaration::plain("introduction", Role::Positional, lines[0].bytes.start..end, 0),
+        );
     }
     let mut open: Vec<(usize, usize)> = Vec::new();
     for (at, title) in titles.iter().enumerate() {
@@ -70,11 +77,14 @@ fn sections(file: Declaration, lines: &[Line]) -> Vec<Declaration> {
             declarations[section].body.iter_mut().for_each(|body| body.end = end);
         }
         let parent = open.last().map_or(0, |&(_, section)| section);
+        // Releases have an order. Headings such as "Fixed" within a release have none.
+        let is_release = parent == 0 || words.text.iter().any(u8::is_ascii_digit);
+        let role = if is_release { Role::Positional } else { Role::Member };
         let section = Declaration {
             name: words.text.trim_ascii().to_str_lossy().trim_matches(['#', ' ']).to_owned(),
             name_at: words.bytes.start..words.bytes.start + words.text.len(),
             body: Some(end..end),
-            ..Declaration::plain("section", Role::Positional, lines[title.first].bytes.start..end, parent)
+            ..Declaration::plain("section", role, lines[title.first].bytes.start..end, parent)
         };
         open.push((title.level, adopt(&mut declarations, section)));
     }
@@ -84,8 +94,9 @@ fn sections(file: Declaration, lines: &[Line]) -> Vec<Declaration> {
 /// A title is marked by `#` or is underlined. The styles of underlining rank in the order in which they first appear.
 fn titles(lines: &[Line]) -> Vec<Title> {
     let rule = |at: usize| match lines.get(at)?.text {
-        all @ [sign @ (b'=' | b'-' | b'~' | b'^' | b'*' | b'+' | b'"'), _, _, ..] => {
-            all.iter().all(|it| it == sign).then_some(*sign)
+        all @ [sign @ (b'=' | b'-' | b'~' | b'^' | b'*' | b'+' | b'"'), _, ..] => {
+            let is_long_enough = all.len() > 2 || (at > 0 && lines[at - 1].text.len() == 2);
+            (is_long_enough && all.iter().all(|it| it == sign)).then_some(*sign)
         }
         _ => None,
     };

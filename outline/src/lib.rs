@@ -63,6 +63,8 @@ pub struct Outline {
     pub declarations: Vec<Declaration>,
     /// The tokens in order. A string or a comment is one token. A changelog has none.
     pub tokens: Vec<Range<usize>>,
+    /// Those of the tokens that are comments.
+    pub comments: Vec<Range<usize>>,
     /// The statements of all blocks and the comments, or a changelog's entries, in the order of their starts.
     pub statements: Vec<Statement>,
     /// Whether indentation alone says what a line belongs to.
@@ -129,7 +131,17 @@ impl Declaration {
     /// One without a name or members.
     fn plain(kind: &'static str, role: Role, bytes: Range<usize>, parent: usize) -> Self {
         let (name, signature, members) = Default::default();
-        Self { kind, role, name, name_at: bytes.start..bytes.start, signature, bytes, parent, body: None, members }
+        Self {
+            kind,
+            role,
+            name,
+            name_at: bytes.start..bytes.start,
+            signature,
+            bytes,
+            parent,
+            body: None,
+            members,
+        }
     }
 
     /// The file as a whole. A byte order mark is no part of its first member.
@@ -152,7 +164,8 @@ impl Outline {
 
     /// A declaration and those around it, innermost first, without the file.
     pub fn ancestry(&self, declaration: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(declaration), |&at| Some(self.declarations[at].parent)).take_while(|&at| at != 0)
+        std::iter::successors(Some(declaration), |&at| Some(self.declarations[at].parent))
+            .take_while(|&at| at != 0)
     }
 
     /// A declaration's name after those of the declarations around it, as in `Cart.total`.
@@ -177,6 +190,12 @@ impl Outline {
                 None => return found,
             }
         }
+    }
+
+    /// Whether a position is in a comment.
+    pub fn is_in_comment(&self, at: usize) -> bool {
+        let next = self.comments.get(self.comments.partition_point(|comment| comment.end <= at));
+        next.is_some_and(|comment| comment.start <= at)
     }
 
     /// The line that a position is in, counted from 1.

@@ -11,6 +11,7 @@
 //! ```
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use serde::Serialize;
 
@@ -24,10 +25,13 @@ pub struct Names {
     pub(crate) declared: BTreeMap<String, Vec<Declared>>,
     /// For each name that one scope declares more than once, its declarations in the scope that has the most.
     pub(crate) repeated: BTreeMap<String, Vec<usize>>,
+    pub(crate) imports: Vec<Range<usize>>,
     /// Each import of everything from somewhere, up to its star.
     pub(crate) wildcards: Vec<Vec<u8>>,
     /// Whether a new declaration can silently take over the uses of a built-in name.
     pub(crate) shadows_builtins: bool,
+    /// Whether what it declares is also declared in the files beside it.
+    pub(crate) shares_directory: bool,
 }
 
 /// A name as it is used.
@@ -155,7 +159,9 @@ impl Outline {
         for (reference, uses) in self.names.unresolved.iter().filter(|(it, _)| it.route != Route::Import) {
             let fault = if self.has_lost(reference, inputs, origins) {
                 NameFault::Undeclared
-            } else if self.lost_wildcard(reference, [ours, theirs]) || self.lost_wildcard(reference, [theirs, ours]) {
+            } else if self.lost_wildcard(reference, [ours, theirs])
+                || self.lost_wildcard(reference, [theirs, ours])
+            {
                 NameFault::WildcardGone
             } else {
                 continue;
@@ -191,12 +197,15 @@ impl Outline {
         let expected = (ours + theirs).saturating_sub(base).max(ours).max(theirs) + arrived;
         // A side that dropped the declaration and kept some uses has it elsewhere now, such as in a superclass.
         let has_it_elsewhere = |side: &&Self| {
-            side.names.count(reference) < inputs[0].names.count(reference) && side.names.uses(reference).len() > base
+            side.names.count(reference) < inputs[0].names.count(reference)
+                && side.names.uses(reference).len() > base
         };
         let is_under_wildcard = |side: &Self, at: usize| {
-            reference.route == Route::Plain && self.names.wildcards.iter().any(|it| side.line_at(at).starts_with(it))
+            reference.route == Route::Plain
+                && self.names.wildcards.iter().any(|it| side.line_at(at).starts_with(it))
         };
-        let declares = |side: &&Self| side.names.candidates(reference).any(|it| !is_under_wildcard(side, it.at));
+        let declares =
+            |side: &&Self| side.names.candidates(reference).any(|it| !is_under_wildcard(side, it.at));
         self.names.uses(reference).len() > expected
             && inputs[1..].iter().chain(origins).any(declares)
             && !inputs[1..].iter().any(has_it_elsewhere)
@@ -212,24 +221,28 @@ impl Outline {
 
     /// The first unresolved use of a name whose line has no such use in any of the `others`.
     fn new_use(&self, reference: &Reference, others: &[&Self]) -> Option<usize> {
-        let has = |other: &Self, line| other.names.uses(reference).iter().any(|&at| other.line_at(at) == line);
+        let has =
+            |other: &Self, line| other.names.uses(reference).iter().any(|&at| other.line_at(at) == line);
         let mut uses = self.names.uses(reference).iter().copied();
         uses.find(|&at| !others.iter().any(|other| has(other, self.line_at(at))))
     }
 
     /// The uses in this merged file that `remover` did not have in it, of something that it took out of another file.
-    /// That one was `old` and is now `new`. `changed` has the merged versions of all changed files, to one of which the
+    /// That one is known by the `modules` names, was `old` and is now `new`. `changed` has the merged versions of all changed files, to one of which the
     /// declaration may have moved.
     pub fn uses_of_removed(
         &self,
         remover: &Self,
+        modules: &[&str],
         [old, new]: [&Self; 2],
         changed: &[&Self],
     ) -> Vec<NameProblem> {
         let mut problems = Vec::new();
         for (reference, uses) in &self.names.unresolved {
             let is_meant = |it: &Declared| match (it.reach, reference.route) {
-                (Reach::File, route) => route != Route::OwnMember,
+                (Reach::File, Route::Plain) => true,
+                (Reach::File, Route::Member | Route::Import) => modules.iter().any(|it| self.imports(it)),
+                (Reach::File, Route::OwnMember) => false,
                 (Reach::Member, _) => self.mentions_owner(old, it.at),
                 (Reach::Local | Reach::Imported, _) => false,
             };
@@ -245,6 +258,32 @@ impl Outline {
             }
         }
         problems
+    }
+
+    /// What this merged file newly declares, and another that shares its scope does too. Each comes with its version in
+    /// the base.
+    pub fn repeats_of(&self, base: &Self, [other, others_base]: [&Self; 2]) -> Vec<NameProblem> {
+        let at_top = |file: &Self, name: &str| {
+            file.names.declared.get(name)?.iter().find(|it| it.reach == Reach::File).map(|it| it.at)
+        };
+        let is_new_in_both = |name: &&String| {
+            at_top(other, name).is_some()
+                && at_top(base, name).or(at_top(others_base, name)).is_none()
+                && *name != "init"
+        };
+        let names = self.names.declared.keys().filter(|_| self.names.shares_directory).filter(is_new_in_both);
+        names
+            .filter_map(|name| Some(self.problem(name, NameFault::DeclaredTwice, at_top(self, name)?)))
+            .collect()
+    }
+
+    /// Whether some import has this word in it.
+    fn imports(&self, module: &str) -> bool {
+        self.names.imports.iter().any(|import| {
+            self.text[import.clone()]
+                .split(|&byte| !byte.is_ascii_alphanumeric() && !b"_-".contains(&byte))
+                .any(|it| it == module.as_bytes())
+        })
     }
 
     /// Whether this file names the class or the like that has the declaration at a position of the `other`.

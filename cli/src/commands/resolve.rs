@@ -67,7 +67,7 @@ impl Args {
             None if self.theirs => Resolution::Theirs,
             None if self.unify => Resolution::Unify,
             None if self.words => Resolution::Words,
-None if self.syntax => Resolution::Syntax,
+            None if self.syntax => Resolution::Syntax,
             None => Resolution::Done,
         };
         let (settled, status) = match &self.tool {

@@ -95,7 +95,7 @@ impl OpenMerge {
             Resolve { to: Some(to), .. } => Resolution::MoveTo(within_target(&self.report, to)?),
             Resolve { text: Some(text), .. } => Resolution::Text(text.as_bytes().to_vec()),
             Resolve { words: true, .. } => Resolution::Words,
-Resolve { syntax: true, .. } => Resolution::Syntax,
+            Resolve { syntax: true, .. } => Resolution::Syntax,
             _ => Resolution::Done,
         };
         let path = resolve.path.as_deref().map(|path| within_target(&self.report, path)).transpose()?;

@@ -204,7 +204,7 @@ impl Merge {
         let (mut waiting, mut conflicts) = (VecDeque::from(outcome.conflicts), Vec::new());
         let mut offers: HashMap<_, usize> = HashMap::default();
         while let Some(mut conflict) = waiting.pop_front() {
- conflict.try_syntax(&store);
+            conflict.try_syntax(&store);
             let offers =
                 offers.entry((conflict.site(), conflict.kind, conflict.property.clone())).or_default();
             *offers += 1;

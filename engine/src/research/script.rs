@@ -66,7 +66,7 @@ impl Script {
             Resolution::MoveTo(to) => format!("--to {}", path(&branch.join(to))),
             Resolution::Text(text) => format!("--text {}", quoted(text)),
             Resolution::Words => "--words".into(),
-Resolution::Syntax => "--syntax".into(),
+            Resolution::Syntax => "--syntax".into(),
             _ => "--done".into(),
         };
         let at = path(&branch.join(&conflict.path));

@@ -59,7 +59,11 @@ impl TryFrom<ConflictRow> for Conflict {
         let mut conflict = Self::new(kind, row.path, row.subject.into(), row.states);
         conflict.branch = row.branch;
         conflict.others = row.others.into_iter().map(Involved::from).collect();
-        if kind == ConflictKind::Text { conflict.reason = row.property; } else { conflict.property = row.property; }
+        if kind == ConflictKind::Text {
+            conflict.reason = row.property;
+        } else {
+            conflict.property = row.property;
+        }
         conflict.picked = row.picked;
         Ok(conflict)
     }

@@ -63,7 +63,7 @@ impl Session<'_> {
             let site = Site { node: holder.unwrap_or(&conflict.subject).node_id, ..conflict.site() };
             conflict.path = path_now(&self.tree, &site)?.unwrap_or(conflict.path.clone());
             conflict.try_words(&self.view.store);
-conflict.try_syntax(&self.view.store);
+            conflict.try_syntax(&self.view.store);
         }
         conflicts.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(conflicts)

@@ -34,7 +34,7 @@ impl Finding {
             trails: Vec::new(),
             contents: None,
             remark: None,
-reason: None,
+            reason: None,
         }
     }
 
@@ -81,7 +81,7 @@ pub(crate) fn describe(
                     property,
                     picked,
                     remark,
-reason,
+                    reason,
                     ..Conflict::new(kind, path, subject, states)
                 };
                 conflict.try_words(result.store());

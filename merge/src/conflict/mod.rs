@@ -6,9 +6,7 @@ mod finer;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use stemma_model::{
-    Branch, BranchPath, Content, Element, NodeId, Payload, RepoPath, Result, Site, StateId,
-};
+use stemma_model::{Branch, BranchPath, Content, Element, NodeId, Payload, RepoPath, Result, Site, StateId};
 
 use crate::DriverFailure;
 use crate::reconcile::moved::Story;
@@ -227,8 +225,8 @@ impl Conflict {
             picked: false,
             states,
             yields_to_words: false,
-yields_to_syntax: false,
-reason: None,
+            yields_to_syntax: false,
+            reason: None,
             remark: None,
         }
     }

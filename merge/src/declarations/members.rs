@@ -56,7 +56,8 @@ impl<'a> Members<'a> {
                 let number = known.get(&at).copied().unwrap_or_else(|| {
                     // What both sides added is one member if it has one name or, lacking that, one text and place.
                     let declaration = &outline.declarations[at];
-                    let key = (declaration.key(), declaration.name.is_empty().then(|| (outline.bytes(at), place)));
+                    let key =
+                        (declaration.key(), declaration.name.is_empty().then(|| (outline.bytes(at), place)));
                     let repeat = *seen.entry(key).and_modify(|count| *count += 1).or_default();
                     *added.entry((key, repeat)).or_insert_with(|| {
                         entries.push([None; 3]);
@@ -129,7 +130,8 @@ impl<'a> Members<'a> {
 
     /// The members of the result. There is no answer if their order is in doubt where it matters.
     pub fn order(&self, by_syntax: bool, rules: &mut BTreeSet<OutlineRule>) -> Option<Vec<usize>> {
-        let reorders = |side| self.lists[0].iter().any(|&it| self.is_moved(side, it) && self.role(it).is_ordered());
+        let reorders =
+            |side| self.lists[0].iter().any(|&it| self.is_moved(side, it) && self.role(it).is_ordered());
         let is_reordered_twice = Side::BOTH.into_iter().all(reorders) && self.lists[1] != self.lists[2];
         if is_reordered_twice || Side::BOTH.into_iter().any(|side| self.disturbs_order(side, by_syntax)) {
             return None;
@@ -140,7 +142,8 @@ impl<'a> Members<'a> {
         let shared = HashSet::from_iter(theirs.iter().copied().filter(|number| in_ours.contains(number)));
         let (mut rest, mut order) = ([&ours[..], &theirs[..]], Vec::new());
         loop {
-            let [ours, theirs] = rest.map(|list| list.split_at(list.iter().take_while(|it| !shared.contains(it)).count()));
+            let [ours, theirs] =
+                rest.map(|list| list.split_at(list.iter().take_while(|it| !shared.contains(it)).count()));
             order.extend(self.interleave([ours.0, theirs.0], by_syntax, rules)?);
             match (ours.1, theirs.1) {
                 ([], []) => return Some(order),
@@ -161,7 +164,8 @@ impl<'a> Members<'a> {
         if Side::BOTH.into_iter().all(changes_imports) {
             rules.insert(OutlineRule::Imports);
         }
-        let carries_edit = |side: Side, number| self.is_moved(side, number) && self.is_edited(side.other(), number);
+        let carries_edit =
+            |side: Side, number| self.is_moved(side, number) && self.is_edited(side.other(), number);
         if self.lists[0].iter().any(|&it| Side::BOTH.into_iter().any(|side| carries_edit(side, it))) {
             rules.insert(OutlineRule::MovedDeclaration);
         }
@@ -177,13 +181,16 @@ impl<'a> Members<'a> {
             let collides = |near: &Hunk| {
                 let theirs = self.added_by(other, near);
                 let are_insertions = hunk.old.is_empty() && near.old.is_empty() && self.parents[0] == 0;
-                let may_keep_both = by_syntax && are_insertions && are_statements(added) && are_statements(theirs);
+                let may_keep_both =
+                    by_syntax && are_insertions && are_statements(added) && are_statements(theirs);
                 touch(&hunk.old, &near.old) && (hunk.old != near.old || added != theirs) && !may_keep_both
             };
-            let neighbours = [hunk.old.start.checked_sub(1), Some(hunk.old.end).filter(|&it| it < self.lists[0].len())];
+            let neighbours =
+                [hunk.old.start.checked_sub(1), Some(hunk.old.end).filter(|&it| it < self.lists[0].len())];
             // An edit inside a section or an `#ifdef` is not beside what comes after that.
-            let is_edited_neighbour =
-                |it: usize| is_ordered(it) && self.declaration(it).body.is_none() && self.is_edited(other, it);
+            let is_edited_neighbour = |it: usize| {
+                is_ordered(it) && self.declaration(it).body.is_none() && self.is_edited(other, it)
+            };
             hunk.old.clone().chain(added.iter().copied()).any(is_ordered)
                 && (self.hunks[other.index()].iter().any(collides)
                     || (!added.is_empty() && neighbours.into_iter().flatten().any(is_edited_neighbour)))
@@ -214,26 +221,37 @@ impl<'a> Members<'a> {
     }
 
     /// Puts together what each side has between the same two neighbours. Imports come first.
-    fn interleave(&self, runs: [&[usize]; 2], by_syntax: bool, rules: &mut BTreeSet<OutlineRule>) -> Option<Vec<usize>> {
+    fn interleave(
+        &self,
+        runs: [&[usize]; 2],
+        by_syntax: bool,
+        rules: &mut BTreeSet<OutlineRule>,
+    ) -> Option<Vec<usize>> {
         let [ours, theirs] =
             runs.map(|run| run.split_at(run.iter().take_while(|&&it| self.role(it) == Role::Import).count()));
         let (imports, others) = ([ours.0, theirs.0], [ours.1, theirs.1]);
-        let mut order = match self.precedence(imports) {
-            Ordering::Equal => self.in_order_of_names(imports),
-            precedence => one_after_the_other(imports, precedence),
-        };
+        let mut order =
+            match self.starts_group(Side::Ours, ours.0).cmp(&self.starts_group(Side::Theirs, theirs.0)) {
+                Ordering::Equal => self.sorted_together(imports),
+                precedence => one_after_the_other(imports, precedence),
+            };
         if let [[first, ..], [second, ..]] = others {
             if others[0].iter().any(|&a| others[1].iter().any(|&b| self.take_one_number(a, b))) {
                 return None;
             }
             let are_statements = self.role(*first) == Role::Statement;
-            rules.insert(if are_statements { OutlineRule::AddedStatements } else { OutlineRule::AddedMembers });
-            let [first, second] = [first, second].map(|&it| self.any(it)).map(|(outline, at)| outline.bytes(at));
-            let precedence = if by_syntax {
-                self.places[0][&others[0][0]].cmp(&self.places[1][&others[1][0]])
+            rules.insert(if are_statements {
+                OutlineRule::AddedStatements
             } else {
-                self.precedence(others).then_with(|| first.cmp(second))
+                OutlineRule::AddedMembers
+            });
+            let rank = |side: Side, first: usize| {
+                let (outline, at) = self.any(first);
+                let tie = (self.starts_group(side, &[first]), outline.bytes(at));
+                // By syntax ours comes first, as it does among statements. By default the sides' order plays no part.
+                (self.places[side.index()].get(&first), (!by_syntax).then_some(tie))
             };
+            let precedence = rank(Side::Ours, *first).cmp(&rank(Side::Theirs, *second));
             order.extend(one_after_the_other(others, precedence));
         } else {
             order.extend(others.concat());
@@ -241,21 +259,25 @@ impl<'a> Members<'a> {
         Some(order)
     }
 
-    /// Which of two runs belongs further up: by its place in the base, or since no blank line parts it from what is above.
-    fn precedence(&self, runs: [&[usize]; 2]) -> Ordering {
-        let [ours, theirs] = [0, 1].map(|side| {
-            let (first, outline) = (runs[side].first()?, self.outlines[1 + side]);
-            let above = &outline.text[..outline.declarations[self.entries[*first][1 + side]?].bytes.start];
-            Some((self.places[side].get(first), above.ends_with(b"\n\n") || above.ends_with(b"\n\r\n")))
-        });
-        ours.cmp(&theirs)
+    /// Whether a blank line parts some members of a side from what is above them.
+    fn starts_group(&self, side: Side, run: &[usize]) -> bool {
+        let outline = self.outlines[1 + side.index()];
+        run.first().and_then(|&first| self.entries[first][1 + side.index()]).is_some_and(|at| {
+            let above = &outline.text[..outline.declarations[at].bytes.start];
+            above.ends_with(b"\n\n") || above.ends_with(b"\n\r\n")
+        })
     }
 
-    /// Merges two runs as sorted lists are merged, so each keeps its own order.
-    fn in_order_of_names(&self, [mut ours, mut theirs]: [&[usize]; 2]) -> Vec<usize> {
+    /// Merges two runs of imports as sorted lists are merged, so each keeps its own order. `import a` sorts before
+    /// `from a import b`, as formatters have it.
+    fn sorted_together(&self, [mut ours, mut theirs]: [&[usize]; 2]) -> Vec<usize> {
+        let key = |number: usize| {
+            let (outline, at) = self.any(number);
+            (outline.bytes(at).trim_ascii_start().starts_with(b"from "), outline.bytes(at))
+        };
         let mut order = Vec::new();
         while let ([a, our_rest @ ..], [b, their_rest @ ..]) = (ours, theirs) {
-            if self.declaration(*a).key() <= self.declaration(*b).key() {
+            if key(*a) <= key(*b) {
                 order.push(*a);
                 ours = our_rest;
             } else {
@@ -272,7 +294,8 @@ impl<'a> Members<'a> {
             let (outline, at) = self.any(number);
             let (_, value) = outline.line_at(outline.declarations[at].name_at.start).split_once_str("=")?;
             let value = value.split(|byte| b";,/#".contains(byte)).next()?.trim_ascii();
-            let is_number = words(value).all(|word| word[0].is_ascii_digit()) && words(value).any(|word| word != b"0");
+            let is_number =
+                words(value).all(|word| word[0].is_ascii_digit()) && words(value).any(|word| word != b"0");
             is_number.then_some(value)
         });
         a.is_some() && a == b

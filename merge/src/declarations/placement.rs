@@ -16,7 +16,7 @@ use stemma_outline::{Format, Outline, Role};
 
 use super::Outlines;
 use crate::Side;
-use crate::reconcile::declarations::Fates;
+use crate::reconcile::declarations::{Fates, Link};
 use crate::text::Texts;
 use crate::text::lines::{Lines, is_blank, weight};
 use crate::text::regions::{Alignment, Outcome, Region};
@@ -28,6 +28,8 @@ const LEAST_WEIGHT_OF_DOUBLE: usize = 8;
 pub(super) struct Objection {
     pub regions: Range<usize>,
     pub reason: String,
+    /// For a new entry whose section was only retitled, the old title and the new. That may or may not be a release.
+    pub retitling: Option<[String; 2]>,
 }
 
 /// The side whose lines a region takes, if it is just one.
@@ -49,7 +51,9 @@ pub(super) fn doubled_lines(lines: &Alignment) -> Vec<Objection> {
     let added = |region: &Region, side: Side| {
         let (text, removed) = (&lines.sides[side.index()], lines.base.bytes(region.base.clone()));
         let all = text.bytes(lines_of(region, side)).lines().map(<[u8]>::trim_ascii_end);
-        Vec::from_iter(all.filter(|line| weight(line) >= LEAST_WEIGHT_OF_DOUBLE && !removed.contains_str(line)))
+        Vec::from_iter(
+            all.filter(|line| weight(line) >= LEAST_WEIGHT_OF_DOUBLE && !removed.contains_str(line)),
+        )
     };
     let mut objections = Vec::new();
     for (at, pair) in lines.regions.windows(2).enumerate() {
@@ -61,8 +65,11 @@ pub(super) fn doubled_lines(lines: &Alignment) -> Vec<Objection> {
         both.sort_by_key(Vec::len);
         let larger = HashSet::from_iter(&both[1]);
         if let Some(line) = both[0].first().filter(|_| both[0].iter().all(|line| larger.contains(line))) {
-            let reason = format!("both added the line `{}` there, so it would stand twice", line.trim_ascii().as_bstr());
-            objections.push(Objection { regions: at..at + 2, reason });
+            let reason = format!(
+                "both added the line `{}` there, so it would stand twice",
+                line.trim_ascii().as_bstr()
+            );
+            objections.push(Objection { regions: at..at + 2, reason, retitling: None });
         }
     }
     objections
@@ -71,61 +78,132 @@ pub(super) fn doubled_lines(lines: &Alignment) -> Vec<Objection> {
 impl Outlines {
     /// The edits that the `lines` put into another declaration than the one that they were made in.
     pub fn stray_edits(&self, lines: &Alignment, fates: &[Fates; 2]) -> Vec<Objection> {
-        let objection = |(at, region)| Some(Objection { regions: at..at + 1, reason: self.stray(lines, region, fates)? });
-        lines.regions.iter().enumerate().filter_map(objection).collect()
+        let mut objections = Vec::new();
+        for (at, region) in lines.regions.iter().enumerate() {
+            let Some(edit) =
+                writer_of(region).and_then(|editor| Edit::of(self, lines, region, editor, fates))
+            else {
+                continue;
+            };
+            let found = if self.format == Format::Changelog { edit.stray_entry() } else { edit.stray_code() };
+            objections.extend(found.map(|(own, usurper)| edit.objection(at, own, usurper)));
+        }
+        objections
+    }
+}
+
+/// One side's change to some lines, and where those are on the other side.
+struct Edit<'a> {
+    editor: Side,
+    /// The base, the editor's version and the other side's.
+    outlines: [&'a Outline; 3],
+    /// What has become of the base's declarations in those two.
+    links: [&'a [Option<Link>]; 2],
+    /// The declarations of the base that it was made in, and those of the other side that it lands in, outermost first.
+    own: Vec<usize>,
+    landing: Vec<usize>,
+    /// Whether it brings more entries or statements than it takes away.
+    adds_entries: bool,
+    format: Format,
+}
+
+impl<'a> Edit<'a> {
+    fn of(
+        outlines: &'a Outlines,
+        lines: &Alignment,
+        region: &Region,
+        editor: Side,
+        fates: &'a [Fates; 2],
+    ) -> Option<Self> {
+        let [own_side, other_side] = [editor.index(), editor.other().index()];
+        let [base, edited, moved] = [0, 1 + own_side, 1 + other_side].map(|version| &*outlines.all[version]);
+        let links = [&fates[own_side].links[..], &fates[other_side].links[..]];
+        let written = first_written(&lines.sides[own_side], lines_of(region, editor));
+        // An edit is placed by the first line that it replaces, and an insertion by the line that it follows.
+        let anchor = |text: &Lines, replaced: Range<usize>| {
+            first_written(text, replaced.clone())
+                .or_else(|| written.as_ref().and(first_written(text, (0..replaced.start).rev())))
+        };
+        let here = anchor(&lines.base, region.base.clone())?;
+        let there = anchor(&lines.sides[other_side], lines_of(region, editor.other()))?;
+        let holders = written.map(|written| Vec::from_iter(edited.ancestry(edited.around(written))));
+        let holds_edit = |at: &usize| {
+            links[0][*at].is_some_and(|link| holders.as_ref().is_none_or(|all| all.contains(&link.to)))
+        };
+        let mut own = Vec::from_iter(base.ancestry(base.around(here)).filter(holds_edit));
+        let mut landing = Vec::from_iter(moved.ancestry(moved.around(there)));
+        own.reverse();
+        landing.reverse();
+        let entries = |outline: &Outline, text: &Lines, lines: Range<usize>| {
+            let before = |line: usize| {
+                outline.statements.partition_point(|it| it.bytes.start < text.bytes(0..line).len())
+            };
+            before(lines.end) - before(lines.start)
+        };
+        let adds_entries = entries(edited, &lines.sides[own_side], lines_of(region, editor))
+            > entries(base, &lines.base, region.base.clone());
+        Some(Self {
+            editor,
+            outlines: [base, edited, moved],
+            links,
+            own,
+            landing,
+            adds_entries,
+            format: outlines.format,
+        })
     }
 
-    fn stray(&self, lines: &Alignment, region: &Region, fates: &[Fates; 2]) -> Option<String> {
-        let (editor, base) = writer_of(region).map(|editor| (editor, &*self.all[0]))?;
-        let mover = editor.other();
-        let [edited, moved] = [editor, mover].map(|side| &*self.all[1 + side.index()]);
-        let [edits, moves] = [editor, mover].map(|side| &fates[side.index()].links);
-        // The first line that the edit replaces, or else the one that it follows, is the same on the other side.
-        let back = usize::from(region.base.is_empty());
-        let anchor = bytes_of(&lines.base, region.base.start.checked_sub(back)?);
-        let there = bytes_of(&lines.sides[mover.index()], lines_of(region, mover).start.checked_sub(back)?);
-        let written = written_bytes(&lines.sides[editor.index()], lines_of(region, editor));
-        if back == 1 && written.is_none() {
-            return None;
-        }
-        let holds_edit = |&at: &usize| {
-            let is_inside = |link: usize, it: &Range<usize>| edited.ancestry(edited.around(it.clone())).any(|it| it == link);
-            edits[at].is_some_and(|link| written.as_ref().is_none_or(|written| is_inside(link.to, written)))
-        };
-        let own = base.ancestry(base.around(anchor)).find(holds_edit)?;
-        let landing = Vec::from_iter(moved.ancestry(moved.around(there)));
-        let depth = base.ancestry(own).count();
-        let usurper = *landing.get(landing.len().checked_sub(depth)?)?;
-        let declaration = &base.declarations[own];
-        if declaration.name.is_empty() || (declaration.role != Role::Member && self.format != Format::Changelog) {
-            return None;
-        }
+    /// The innermost declaration that the edit was made in, and the one that it lands in instead.
+    fn stray_code(&self) -> Option<(usize, usize)> {
+        let ([base, edited, moved], [edits, moves]) = (self.outlines, self.links);
+        let (own, usurper) = (*self.own.last()?, *self.landing.get(self.own.len() - 1)?);
         let is_stray = match moves[own] {
-            Some(link) if landing.contains(&link.to) => false,
+            Some(link) if self.landing.contains(&link.to) => false,
             // Where a function was split, the edit's lines are only in the new part, and it belongs there.
             Some(link) => {
-                self.format == Format::Changelog
-                    || link.guess.is_some()
-                    || fits((base, own), (moved, link.to), (edited, edits[own]?.to))
+                link.guess.is_some() || fits((base, own), (moved, link.to), (edited, edits[own]?.to))
             }
             None => moves.iter().flatten().any(|link| link.to == usurper),
         };
-        let now = match moves[own].map(|link| moved.full_name(link.to)) {
-            Some(name) if name != base.full_name(own) => format!(", which {mover} seems to have renamed to '{name}',"),
+        let declaration = &base.declarations[own];
+        (is_stray && !declaration.name.is_empty() && declaration.role == Role::Member)
+            .then_some((own, usurper))
+    }
+
+    /// The same for the outermost section that a new entry does not stay in. A correction of an old entry goes with that.
+    fn stray_entry(&self) -> Option<(usize, usize)> {
+        let mut pairs = self.own.iter().copied().zip(self.landing.iter().copied());
+        let is_other = |&(own, usurper): &(usize, usize)| {
+            self.outlines[0].declarations[own].name != self.outlines[2].declarations[usurper].name
+        };
+        pairs.find(is_other).filter(|_| self.adds_entries)
+    }
+
+    fn objection(&self, region: usize, own: usize, usurper: usize) -> Objection {
+        let ([base, _, moved], link, editor) = (self.outlines, self.links[1][own], self.editor);
+        let [old, new] = [base.full_name(own), moved.full_name(usurper)];
+        let aside = match link.map(|link| moved.full_name(link.to)) {
+            Some(name) if name != old => {
+                format!(", which {} seems to have renamed to '{name}',", editor.other())
+            }
             _ => String::new(),
         };
-        let (own, usurper) = (base.full_name(own), moved.full_name(usurper));
-        is_stray.then(|| format!("{editor} edited '{own}'{now} but lines alone would put that edit into '{usurper}'"))
+        let is_new = !self.links[1].iter().flatten().any(|link| link.to == usurper);
+        let is_retitled = self.format == Format::Changelog && link.is_none() && is_new;
+        Objection {
+            regions: region..region + 1,
+            reason: format!(
+                "{editor} edited '{old}'{aside} but lines alone would put that edit into '{new}'"
+            ),
+            retitling: is_retitled
+                .then(|| [&base.declarations[own], &moved.declarations[usurper]].map(|it| it.name.clone())),
+        }
     }
 }
 
-fn bytes_of(text: &Lines, line: usize) -> Range<usize> {
-    text.bytes(0..line).len()..text.bytes(0..line + 1).len()
-}
-
-/// The first of some lines that is not blank.
-fn written_bytes(text: &Lines, mut lines: Range<usize>) -> Option<Range<usize>> {
-    lines.find(|&at| !is_blank(text.line(at))).map(|at| bytes_of(text, at))
+/// The bytes of the first of some lines that is not blank.
+fn first_written(text: &Lines, mut lines: impl Iterator<Item = usize>) -> Option<Range<usize>> {
+    lines.find(|&at| !is_blank(text.line(at))).map(|at| text.bytes(0..at).len()..text.bytes(0..at + 1).len())
 }
 
 /// Whether the changes from a declaration of the base to two versions of it go together.

@@ -36,8 +36,8 @@ pub(crate) fn review(merge: &mut Refinement, root: NodeId, done: &mut BTreeSet<N
         }
     }
     if leeway.by_syntax {
-        for (node, path, problems) in across::uses_of_removed(review.merge, root)? {
-            review.report(node, &path, problems)?;
+        for across::Finding { node, path, cause, problems } in across::check(review.merge, root)? {
+            review.report(node, &path, problems, Some(&cause))?;
         }
     }
     Ok(())
@@ -58,61 +58,89 @@ struct Review<'a, 'b> {
 
 impl Review<'_, '_> {
     fn look_at(&mut self, file: &File) -> Result<()> {
-        let Some(texts) = self.merge.contested_texts(file.node)?.filter(|it| can_have_outlines(Texts::of(it))) else {
+        let Some(texts) =
+            self.merge.contested_texts(file.node)?.filter(|it| can_have_outlines(Texts::of(it)))
+        else {
             return Ok(());
         };
         let texts = reconciled(Texts::of(&texts), self.merge.options.refinements.ignores_space);
         let texts = Texts::of(&texts);
-        let mut lines = Alignment::of_lines(Lines::split(texts.all()));
+        let lines = Alignment::of_lines(Lines::split(texts.all()));
         let screen = Screen::new(file.format, &lines);
-        let (is_asked, has_conflict) = (self.leeway.by_syntax, self.merge.has_text_conflict(file.node));
         // A conflict that has followed moved text into the file is not one between its lines.
-        let is_amended = self.merge.is_amended(file.node);
-        let objections = if lines.has_conflict() || is_amended { Vec::new() } else { self.objections(file, texts, &screen, &lines)? };
-        if let Some(first) = objections.first() {
-            let reason = first.reason.clone();
-            lines.contest(objections.into_iter().map(|objection| objection.regions));
-            self.merge.set_text(file.node, &lines.render().into_bytes(), true)?;
-            self.merge.explain(file.node, reason);
-            self.done.insert(file.node);
-        } else if has_conflict {
-            if is_asked || (may_guess(self.merge.options) && !is_amended && screen.may_settle()) {
-                self.settle(file, texts)?;
-            }
-        } else if (is_asked || screen.may_break_names())
-            && let Some(result) = self.merge.merged_text(file.node)?.and_then(|it| outline_of(file.format, &it))
+        let (is_asked, is_amended) = (self.leeway.by_syntax, self.merge.is_amended(file.node));
+        let may_settle = || is_asked || (may_guess(self.merge.options) && !is_amended && screen.may_settle());
+        if self.merge.has_text_conflict(file.node) && may_settle() && self.settle(file, texts)? {
+            return Ok(());
+        }
+        let objections = if is_amended { Vec::new() } else { self.objections(file, texts, &screen, &lines)? };
+        let (doubts, objections): (Vec<_>, Vec<_>) =
+            objections.into_iter().partition(|it| it.retitling.is_some() && !is_asked);
+        for [old_title, new_title] in BTreeSet::from_iter(doubts.into_iter().filter_map(|it| it.retitling)) {
+            self.merge.found.notes.push(Note::RetitledSection {
+                path: file.path.clone(),
+                old_title,
+                new_title,
+            });
+        }
+        if !objections.is_empty() {
+            return self.object(file, texts, objections);
+        }
+        if !self.merge.has_text_conflict(file.node)
+            && (is_asked || screen.may_break_names())
+            && let Some(result) =
+                self.merge.merged_text(file.node)?.and_then(|it| outline_of(file.format, &it))
             && let Some(outlines) = Outlines::of(file.format, texts)
         {
-            self.report(file.node, &file.path, result.name_problems(outlines.each(), &[]))?;
+            self.report(file.node, &file.path, result.name_problems(outlines.each(), &[]), None)?;
         }
         Ok(())
     }
 
-    fn objections(&self, file: &File, texts: Texts, screen: &Screen, lines: &Alignment) -> Result<Vec<Objection>> {
+    /// Puts markers around the edits that are objected to, beside those that the file has anyway.
+    fn object(&mut self, file: &File, texts: Texts, objections: Vec<Objection>) -> Result<()> {
+        let mut lines = Alignment::of_lines(Lines::split(texts.all()));
+        lines.contest(objections.iter().map(|objection| objection.regions.clone()));
+        lines.contest_displaced_edits();
+        self.merge.set_text(file.node, &lines.render().into_bytes(), true)?;
+        self.merge.explain(file.node, objections[0].reason.clone());
+        self.done.insert(file.node);
+        Ok(())
+    }
+
+    fn objections(
+        &self,
+        file: &File,
+        texts: Texts,
+        screen: &Screen,
+        lines: &Alignment,
+    ) -> Result<Vec<Objection>> {
         let mut objections = doubled_lines(lines);
         if screen.may_stray()
             && let Some(outlines) = Outlines::of(file.format, texts)
         {
-            objections.extend(outlines.stray_edits(lines, &outlines.fates_by_history(&self.pasts(file.node)?)?));
+            objections.extend(outlines.stray_edits(lines, &outlines.fates_by_history(&self.pasts(file)?)?));
         }
         Ok(objections)
     }
 
-    fn pasts(&self, node: NodeId) -> Result<[Past; 2]> {
+    fn pasts(&self, &File { node, format, .. }: &File) -> Result<[Past; 2]> {
         let [base, ours, theirs] = self.merge.branches();
         let start = self.merge.base_of(node)?.and_then(|element| element.payload.content());
         let [ours, theirs] = [ours, theirs].map(|side| match start {
-            Some(start) => Past::find(side, node, start, Some(base)),
-            None => Ok(Past { node, steps: Vec::new() }),
+            Some(start) if format != Format::Changelog => Past::find(side, node, start, Some(base)),
+            _ => Ok(Past { node, steps: Vec::new() }),
         });
         Ok([ours?, theirs?])
     }
 
-    fn settle(&mut self, file: &File, texts: Texts) -> Result<()> {
-        let Some(outlines) = Outlines::of(file.format, texts).filter(|it| it.are_promising(self.leeway)) else {
-            return Ok(());
+    /// Returns whether the conflict is gone.
+    fn settle(&mut self, file: &File, texts: Texts) -> Result<bool> {
+        let Some(outlines) = Outlines::of(file.format, texts).filter(|it| it.are_promising(self.leeway))
+        else {
+            return Ok(false);
         };
-        let pasts = self.pasts(file.node)?;
+        let pasts = self.pasts(file)?;
         let fates = outlines.fates_by_history(&pasts)?;
         let outcome = match outlines.settle(texts, &fates, self.leeway) {
             Ok(settled) => self.deliver(file, &outlines, (&fates, &pasts), &settled)?.map(|it| (settled, it)),
@@ -126,7 +154,7 @@ impl Review<'_, '_> {
             }
             Err(Refusal::Unsettled) => {}
         }
-        Ok(())
+        Ok(!self.merge.has_text_conflict(file.node))
     }
 
     /// Makes the edits of the declarations that have left a file in the files that those went to.
@@ -137,7 +165,8 @@ impl Review<'_, '_> {
         (fates, pasts): (&[Fates; 2], &[Past; 2]),
         settled: &Settlement,
     ) -> Result<Result<Deliveries, Refusal>> {
-        let (mut deliveries, mut under) = (Deliveries::default(), Under::new(&self.merge.sides.ours, self.root));
+        let (mut deliveries, mut under) =
+            (Deliveries::default(), Under::new(&self.merge.sides.ours, self.root));
         for &(mover, at) in &settled.departed {
             let side = self.merge.sides.on(mover);
             let found = fates[mover.index()].find_elsewhere(file.format, at, &pasts[mover.index()], side)?;
@@ -145,12 +174,19 @@ impl Review<'_, '_> {
                 return Ok(Err(Refusal::Unsettled));
             };
             let node = arrival.node;
-            let is_open = (self.merge.is_incoming(node) || under.has(node)?) && !self.merge.has_text_conflict(node);
-            let text = deliveries.texts.remove(&node).map_or_else(|| self.merge.merged_text(node), |it| Ok(Some(it)))?;
+            let is_open =
+                (self.merge.is_incoming(node) || under.has(node)?) && !self.merge.has_text_conflict(node);
+            let text = deliveries
+                .texts
+                .remove(&node)
+                .map_or_else(|| self.merge.merged_text(node), |it| Ok(Some(it)))?;
             let Some(mut text) = text.filter(|_| is_open) else { return Ok(Err(Refusal::Unsettled)) };
             let before = outline_of(file.format, &text);
-            let carried = outlines.carry(fates, (mover, at), arrival.outline.bytes(arrival.declaration), &mut text);
-            let (Some(carried), Some(before), Some(after)) = (carried, before, outline_of(file.format, &text)) else {
+            let carried =
+                outlines.carry(fates, (mover, at), arrival.outline.bytes(arrival.declaration), &mut text);
+            let (Some(carried), Some(before), Some(after)) =
+                (carried, before, outline_of(file.format, &text))
+            else {
                 return Ok(Err(Refusal::Unsettled));
             };
             let origin = &*outlines.all[1 + mover.other().index()];
@@ -176,14 +212,16 @@ impl Review<'_, '_> {
             self.merge.set_text(node, &text, false)?;
             self.done.insert(node);
         }
-        let claim = |side, at: usize, to: RepoPath, (outline, now): (&Outline, usize)| Claim::MovedDeclaration {
-            side,
-            from: file.path.clone(),
-            to,
-            old_name: outlines.all[0].full_name(at),
-            new_name: outline.full_name(now),
-        };
-        let mut notes = vec![Note::SettledByOutline { path: file.path.clone(), rules: rules.into_iter().collect() }];
+        let claim =
+            |side, at: usize, to: RepoPath, (outline, now): (&Outline, usize)| Claim::MovedDeclaration {
+                side,
+                from: file.path.clone(),
+                to,
+                old_name: outlines.all[0].full_name(at),
+                new_name: outline.full_name(now),
+            };
+        let mut notes =
+            vec![Note::SettledByOutline { path: file.path.clone(), rules: rules.into_iter().collect() }];
         for (side, at, guess) in guesses {
             let now = fates[side.index()].links[at].map_or(0, |link| link.to);
             let claim = claim(side, at, file.path.clone(), (&outlines.all[1 + side.index()], now));
@@ -198,7 +236,13 @@ impl Review<'_, '_> {
         }
         self.merge.found.notes.extend(notes);
         for (to, Carried { editor, from_line, to_line }) in followed {
-            let edit = FollowedEdit { edited_by: editor, from: RepoPath::ROOT, from_line, to: RepoPath::ROOT, to_line };
+            let edit = FollowedEdit {
+                edited_by: editor,
+                from: RepoPath::ROOT,
+                from_line,
+                to: RepoPath::ROOT,
+                to_line,
+            };
             self.merge.found.followed.push(Followed { from: file.node, to, edit });
         }
         Ok(())
@@ -207,7 +251,9 @@ impl Review<'_, '_> {
     /// Runs the name check on each file that an edit has cleanly followed moved text into.
     fn check_arrivals(&mut self) -> Result<()> {
         let mut origins = BTreeMap::<NodeId, Vec<(Side, NodeId)>>::new();
-        for Followed { from, to, edit } in self.merge.found.followed.iter().filter(|it| self.done.contains(&it.to)) {
+        for Followed { from, to, edit } in
+            self.merge.found.followed.iter().filter(|it| self.done.contains(&it.to))
+        {
             let known = origins.entry(*to).or_default();
             if from != to && !known.contains(&(edit.edited_by, *from)) {
                 known.push((edit.edited_by, *from));
@@ -219,7 +265,9 @@ impl Review<'_, '_> {
             let Some(format) = Format::of(path.as_bytes()) else { continue };
             let mut versions = Vec::new();
             let origins = origins.into_iter().map(|(side, node)| (self.merge.sides.on(side), node));
-            for (branch, node) in self.merge.branches().map(|branch| (branch, node)).into_iter().chain(origins) {
+            for (branch, node) in
+                self.merge.branches().map(|branch| (branch, node)).into_iter().chain(origins)
+            {
                 versions.push(outline_of(format, &past::text(branch, node)?.unwrap_or_default()));
             }
             let result = self.merge.merged_text(node)?.and_then(|text| outline_of(format, &text));
@@ -229,20 +277,31 @@ impl Review<'_, '_> {
             }
         }
         findings.sort_by(|a, b| a.0.cmp(&b.0));
-        findings.into_iter().try_for_each(|(path, node, problems)| self.report(node, &path, problems))
+        findings.into_iter().try_for_each(|(path, node, problems)| self.report(node, &path, problems, None))
     }
 
     /// Warns of what the name check has found in a clean file. On request, that is a conflict too.
-    fn report(&mut self, node: NodeId, path: &RepoPath, problems: Vec<NameProblem>) -> Result<()> {
+    fn report(
+        &mut self,
+        node: NodeId,
+        path: &RepoPath,
+        problems: Vec<NameProblem>,
+        cause: Option<&RepoPath>,
+    ) -> Result<()> {
         let certain = problems.iter().find(|it| it.fault != NameFault::WildcardGone);
-        if let Some(problem) = certain.filter(|_| self.leeway.by_syntax && !self.merge.has_text_conflict(node))
+        if let Some(problem) =
+            certain.filter(|_| self.leeway.by_syntax && !self.merge.has_text_conflict(node))
             && let Some(text) = self.merge.merged_text(node)?
         {
             self.merge.set_text(node, &text, true)?;
-            self.merge.explain(node, format!("on line {} of the merged file, {}", problem.line, problem.fault.told(&problem.name)));
+            let (line, fault) = (problem.line, problem.fault.told(&problem.name));
+            let cause =
+                cause.map(|path| format!(", given the other side's change to '{path}'")).unwrap_or_default();
+            self.merge.explain(node, format!("on line {line} of the merged file, {fault}{cause}"));
             self.done.insert(node);
         }
-        let warning = |NameProblem { name, fault, line }| Note::BrokenName { path: path.clone(), line, name, fault };
+        let warning =
+            |NameProblem { name, fault, line }| Note::BrokenName { path: path.clone(), line, name, fault };
         self.merge.found.notes.extend(problems.into_iter().map(warning));
         Ok(())
     }

@@ -13,7 +13,7 @@ use super::placement::{doubled_lines, lines_of, writer_of};
 use super::tree::Leeway;
 use super::{Outlines, outline_of};
 use crate::text::diff::overlap;
-use crate::text::headings::{Headings, name, section_titles};
+use crate::text::headings::{Headings, name};
 use crate::text::lines::{Lines, is_blank, is_in_word, weight, words};
 use crate::text::reformat::reconciled;
 use crate::text::regions::{Alignment, Outcome, Region};
@@ -30,12 +30,17 @@ pub fn outline_may_matter(path: &[u8], texts: Texts<'_>, by_syntax: bool) -> boo
     let screen = Screen::new(format, &lines);
     let Some(merged) = lines.render().clean() else {
         let leeway = Leeway { policy: Policy::Permissive, by_syntax };
-        return (by_syntax || screen.may_settle()) && Outlines::of(format, texts).is_some_and(|it| it.are_promising(leeway));
+        return (by_syntax || screen.may_settle())
+            && Outlines::of(format, texts).is_some_and(|it| it.are_promising(leeway));
     };
-    let has_name_problem =
-        || Some(!outline_of(format, &merged)?.name_problems(Outlines::of(format, texts)?.each(), &[]).is_empty());
+    let has_name_problem = || {
+        Some(!outline_of(format, &merged)?.name_problems(Outlines::of(format, texts)?.each(), &[]).is_empty())
+    };
+    // Only the history of code can show more than its two ends do.
+    let may_have_strays =
+        |it: Outlines| format != Format::Changelog || !it.stray_edits(&lines, &it.fates_by_ends()).is_empty();
     !doubled_lines(&lines).is_empty()
-        || (screen.may_stray() && Outlines::of(format, texts).is_some())
+        || (screen.may_stray() && Outlines::of(format, texts).is_some_and(may_have_strays))
         || ((by_syntax || screen.may_break_names()) && has_name_problem() == Some(true))
 }
 
@@ -73,7 +78,8 @@ impl<'a> Screen<'a> {
 
     /// The headings of the base that a side's change stands under, innermost first.
     fn headings_over(&self, region: &Region, side: Side) -> Vec<usize> {
-        let lines = if is_blank(self.added(region, side)) { self.removed(region) } else { self.added(region, side) };
+        let lines =
+            if is_blank(self.added(region, side)) { self.removed(region) } else { self.added(region, side) };
         self.headings().over(region.base.start, lines)
     }
 
@@ -89,11 +95,13 @@ impl<'a> Screen<'a> {
             let mut pairs = ours.iter().flat_map(|a| theirs.iter().map(move |b| (a, b)));
             let is_rewritten_twice = pairs.any(|(a, b)| {
                 let are_edits = a.old.len() == a.new.len() && b.old.len() == b.new.len();
-                let is_different = self.lines.sides[0].bytes(a.new.clone()) != self.lines.sides[1].bytes(b.new.clone());
+                let is_different =
+                    self.lines.sides[0].bytes(a.new.clone()) != self.lines.sides[1].bytes(b.new.clone());
                 are_edits && a.old == b.old && is_different && a.old.clone().all(is_rewritten)
             });
             let is_in_import = || {
-                let around = self.headings_over(region, Side::Ours).into_iter().map(|at| self.lines.base.line(at));
+                let around =
+                    self.headings_over(region, Side::Ours).into_iter().map(|at| self.lines.base.line(at));
                 around.chain(texts.base.lines()).any(is_import)
             };
             is_rewritten_twice && !is_in_import()
@@ -102,23 +110,21 @@ impl<'a> Screen<'a> {
     }
 
     /// Whether one side edited a declaration, while the other added or removed a heading in it, or copied the edited lines.
+    /// The outline of a changelog costs no more than this test would.
     pub fn may_stray(&self) -> bool {
-        Side::BOTH.into_iter().any(|editor| {
-            if self.format == Format::Changelog {
-                return self.changes_titles(editor.other());
-            }
-            let mover = editor.other();
-            let changes_heading = |region: &&Region| {
-                self.removed(region).lines().chain(self.added(region, mover).lines()).any(|it| declared_name(it).is_some())
-            };
-            let reshaped = Vec::from_iter(self.regions_of(mover).filter(changes_heading));
-            !reshaped.is_empty() && self.regions_of(editor).any(|edit| self.is_near_any(edit, editor, &reshaped))
-        })
-    }
-
-    fn changes_titles(&self, side: Side) -> bool {
-        let titles = section_titles(&self.lines.sides[side.index()]);
-        self.regions_of(side).any(|region| titles.iter().any(|title| lines_of(region, side).contains(title)))
+        self.format == Format::Changelog
+            || Side::BOTH.into_iter().any(|editor| {
+                let mover = editor.other();
+                let changes_heading = |region: &&Region| {
+                    self.removed(region)
+                        .lines()
+                        .chain(self.added(region, mover).lines())
+                        .any(|it| declared_name(it).is_some())
+                };
+                let reshaped = Vec::from_iter(self.regions_of(mover).filter(changes_heading));
+                !reshaped.is_empty()
+                    && self.regions_of(editor).any(|edit| self.is_near_any(edit, editor, &reshaped))
+            })
     }
 
     fn is_near_any(&self, edit: &Region, editor: Side, reshaped: &[&Region]) -> bool {
@@ -145,7 +151,9 @@ impl<'a> Screen<'a> {
     /// Whether some lines declare another name, no deeper than a heading is.
     fn opens_beside(&self, lines: &[u8], heading: &[u8], own: Option<&[u8]>) -> bool {
         let depth = |line: &[u8]| line.len() - line.trim_ascii_start().len();
-        lines.lines().any(|line| depth(line) <= depth(heading) && declared_name(line).is_some_and(|it| Some(it) != own))
+        lines.lines().any(|line| {
+            depth(line) <= depth(heading) && declared_name(line).is_some_and(|it| Some(it) != own)
+        })
     }
 
     /// Whether one side added a word that the other has removed all around there, or both added one that is new there.
@@ -155,11 +163,14 @@ impl<'a> Screen<'a> {
         }
         let gained = Side::BOTH.map(|side| self.by_word(side, |removed, added| [added, removed]));
         let declared = Side::BOTH.map(|side| {
-            HashSet::from_iter(self.regions_of(side).flat_map(|it| self.added(it, side).lines()).filter_map(declared_name))
+            HashSet::from_iter(
+                self.regions_of(side).flat_map(|it| self.added(it, side).lines()).filter_map(declared_name),
+            )
         });
         let is_added_twice = gained[0].iter().any(|(word, ours)| {
             gained[1].get(word).is_some_and(|theirs| {
-                self.shared_block(Side::Ours, ours, theirs).any(|block| !mentions(self.lines.base.bytes(block), word))
+                self.shared_block(Side::Ours, ours, theirs)
+                    .any(|block| !mentions(self.lines.base.bytes(block), word))
             })
         });
         is_added_twice
@@ -169,15 +180,17 @@ impl<'a> Screen<'a> {
 
     fn may_lose_name(&self, user: Side, gained: &HashMap<&[u8], Vec<&Region>>) -> bool {
         let remover = user.other();
-        let removes_declaration = self.regions_of(remover).flat_map(|it| self.removed(it).lines()).any(|line| {
-            let is_wildcard = is_import(line) && line.contains(&b'*');
-            is_wildcard || declared_name(line).is_some_and(|name| gained.contains_key(name))
-        });
+        let removes_declaration =
+            self.regions_of(remover).flat_map(|it| self.removed(it).lines()).any(|line| {
+                let is_wildcard = is_import(line) && line.contains(&b'*');
+                is_wildcard || declared_name(line).is_some_and(|name| gained.contains_key(name))
+            });
         let lost = self.by_word(remover, |removed, added| [removed, added]);
         removes_declaration
             || gained.iter().any(|(word, uses)| {
                 lost.get(word).is_some_and(|removals| {
-                    self.shared_block(user, uses, removals).any(|block| !mentions(self.on(remover, block), word))
+                    self.shared_block(user, uses, removals)
+                        .any(|block| !mentions(self.on(remover, block), word))
                 })
             })
     }
@@ -198,10 +211,17 @@ impl<'a> Screen<'a> {
     }
 
     /// For each of a side's regions, the smallest block of the base that also has one of the `others`, or else the file.
-    fn shared_block(&self, side: Side, own: &[&Region], others: &[&Region]) -> impl Iterator<Item = Range<usize>> {
+    fn shared_block(
+        &self,
+        side: Side,
+        own: &[&Region],
+        others: &[&Region],
+    ) -> impl Iterator<Item = Range<usize>> {
         own.iter().map(move |region| {
             let mut blocks = self.headings_over(region, side).into_iter().map(|at| self.headings().block(at));
-            let has_other = |block: &Range<usize>| others.iter().any(|it| (block.start..=block.end).contains(&it.base.start));
+            let has_other = |block: &Range<usize>| {
+                others.iter().any(|it| (block.start..=block.end).contains(&it.base.start))
+            };
             blocks.find(has_other).unwrap_or(0..self.lines.base.len())
         })
     }
@@ -222,14 +242,17 @@ fn is_import(line: &[u8]) -> bool {
 }
 
 fn is_comment(line: &[u8]) -> bool {
-    matches!(line.trim_ascii(), [b'/', b'/' | b'*', ..] | [b'*' | b'#'] | [b'*' | b'#', b' ' | b'/' | b':', ..])
+    matches!(
+        line.trim_ascii(),
+        [b'/', b'/' | b'*', ..] | [b'*' | b'#'] | [b'*' | b'#', b' ' | b'/' | b':', ..]
+    )
 }
 
 /// The name that a line seems to declare: that of a function or a class, or of a variable at the top of the file.
 fn declared_name(line: &[u8]) -> Option<&[u8]> {
     const STATEMENTS: [&[u8]; 16] = [
-        b"return", b"if", b"else", b"elif", b"for", b"while", b"with", b"case", b"new", b"throw", b"raise", b"assert",
-        b"await", b"yield", b"except", b"match",
+        b"return", b"if", b"else", b"elif", b"for", b"while", b"with", b"case", b"new", b"throw", b"raise",
+        b"assert", b"await", b"yield", b"except", b"match",
     ];
     let first = words(line).next().filter(|first| !is_comment(line) && !STATEMENTS.contains(first))?;
     let start = line.trim_ascii_start();
@@ -239,7 +262,8 @@ fn declared_name(line: &[u8]) -> Option<&[u8]> {
         return None;
     }
     // Go names a method's receiver in brackets of its own.
-    let start = start.strip_prefix(b"func (").map_or(start, |rest| rest.split_once_str(")").map_or(rest, |it| it.1));
+    let start =
+        start.strip_prefix(b"func (").map_or(start, |rest| rest.split_once_str(")").map_or(rest, |it| it.1));
     let head = &start[..start.find_byteset(b"({:").unwrap_or(start.len())];
     let opens_body = line.trim_ascii_end().ends_with(b"{");
     let is_call = head.find_byteset(b"=.\"'").is_some();
@@ -249,7 +273,12 @@ fn declared_name(line: &[u8]) -> Option<&[u8]> {
 
 /// The words of the lines that are no comments. Numbers are left out.
 fn code_words(lines: &[u8]) -> HashSet<&[u8]> {
-    lines.lines().filter(|line| !is_comment(line)).flat_map(words).filter(|word| !word[0].is_ascii_digit()).collect()
+    lines
+        .lines()
+        .filter(|line| !is_comment(line))
+        .flat_map(words)
+        .filter(|word| !word[0].is_ascii_digit())
+        .collect()
 }
 
 /// Whether some line that is no comment has this word.

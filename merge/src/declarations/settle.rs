@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use bstr::ByteSlice;
 use foldhash::HashMap;
 use stemma_model::{Branch, Content, NodeId, RepoPath, Result};
-use stemma_outline::{Format, NameProblem, Outline};
+use stemma_outline::{Format, NameProblem};
 
 use super::tree::{Leeway, TreeMerge};
 use super::{OutlineRule, Outlines, missing_line_end, outline_of};
@@ -49,28 +49,43 @@ impl Outlines {
         [1, 2].map(|side| Fates::by_ends(self.format, &self.all[0], &self.all[side]))
     }
 
-    /// Which declaration is which matters only for those that the other side has changed, so only they are watched.
+    /// Which declaration is which matters only for those that the other side has changed, so only they are watched. A
+    /// section of a changelog is known by its title alone.
     pub fn fates_by_history(&self, pasts: &[Past; 2]) -> Result<[Fates; 2]> {
         let (base, by_ends) = (&self.all[0], self.fates_by_ends());
+        if self.format == Format::Changelog {
+            return Ok(by_ends);
+        }
         let [ours, theirs] = Side::BOTH.map(|side| {
             let (other, links) = (&self.all[1 + side.other().index()], &by_ends[side.other().index()].links);
-            let is_changed = |&at: &usize| links[at].is_none_or(|link| other.bytes(link.to) != base.bytes(at));
+            let is_changed =
+                |&at: &usize| links[at].is_none_or(|link| other.bytes(link.to) != base.bytes(at));
             let watched = Vec::from_iter((1..links.len()).filter(is_changed));
-            Fates::by_history(self.format, [base, &self.all[1 + side.index()]], &pasts[side.index()], &watched)
+            Fates::by_history(
+                self.format,
+                [base, &self.all[1 + side.index()]],
+                &pasts[side.index()],
+                &watched,
+            )
         });
         Ok([ours?, theirs?])
     }
 
     /// Whether the two ends of each side leave any hope of settling the conflict. The history is read only if they do.
     pub fn are_promising(&self, leeway: Leeway) -> bool {
-        TreeMerge::run(self.each(), &self.fates_by_ends(), leeway).is_some()
+        TreeMerge::run(self, &self.fates_by_ends(), leeway).is_some()
     }
 
     /// Merges the `texts` that these are the outlines of.
-    pub fn settle(&self, texts: Texts<'_>, fates: &[Fates; 2], leeway: Leeway) -> Result<Settlement, Refusal> {
+    pub fn settle(
+        &self,
+        texts: Texts<'_>,
+        fates: &[Fates; 2],
+        leeway: Leeway,
+    ) -> Result<Settlement, Refusal> {
         let (text, TreeMerge { mut rules, renamed, departed, .. }) =
-            TreeMerge::run(self.each(), fates, leeway).ok_or(Refusal::Unsettled)?;
-        if !keeps_untouched_lines(self.each(), &text) {
+            TreeMerge::run(self, fates, leeway).ok_or(Refusal::Unsettled)?;
+        if !self.keeps_single_lines_single(&text) {
             return Err(Refusal::Unsettled);
         }
         if !departed.is_empty() {
@@ -81,16 +96,21 @@ impl Outlines {
         let (guesses, carried, elsewhere) = Default::default();
         let mut settled = Settlement { text, rules, guesses, carried, departed: elsewhere };
         for (side, at) in renamed {
-            settled.guesses.extend(fates[side.index()].links[at].and_then(|link| Some((side, at, link.guess?))));
+            settled
+                .guesses
+                .extend(fates[side.index()].links[at].and_then(|link| Some((side, at, link.guess?))));
         }
         for (mover, at) in departed {
             let Some(link) = fates[mover.index()].links[at] else {
                 settled.departed.push((mover, at));
                 continue;
             };
-            let guess = link.guess.filter(|guess| guess.may_be_used(leeway.policy)).ok_or(Refusal::Unsettled)?;
+            let guess =
+                link.guess.filter(|guess| guess.may_be_used(leeway.policy)).ok_or(Refusal::Unsettled)?;
             let arrival = self.all[1 + mover.index()].bytes(link.to);
-            settled.carried.push(self.carry(fates, (mover, at), arrival, &mut settled.text).ok_or(Refusal::Unsettled)?);
+            settled
+                .carried
+                .push(self.carry(fates, (mover, at), arrival, &mut settled.text).ok_or(Refusal::Unsettled)?);
             settled.guesses.push((mover, at, guess));
         }
         let result = outline_of(self.format, &settled.text).ok_or(Refusal::Unsettled)?;
@@ -101,13 +121,21 @@ impl Outlines {
         let lacks_last_line_end = if base == ours { theirs } else { ours };
         if lacks_last_line_end {
             let line_end = first_line_end(&settled.text).unwrap_or_default();
-            settled.text.truncate(settled.text.strip_suffix(line_end).map_or(settled.text.len(), <[u8]>::len));
+            settled
+                .text
+                .truncate(settled.text.strip_suffix(line_end).map_or(settled.text.len(), <[u8]>::len));
         }
         Ok(settled)
     }
 
     /// Makes the other side's edit of a declaration that has `moved` in `text`, where that stands as `arrival`.
-    pub fn carry(&self, fates: &[Fates; 2], moved: (Side, usize), arrival: &[u8], text: &mut Vec<u8>) -> Option<Carried> {
+    pub fn carry(
+        &self,
+        fates: &[Fates; 2],
+        moved: (Side, usize),
+        arrival: &[u8],
+        text: &mut Vec<u8>,
+    ) -> Option<Carried> {
         let (editor, at) = (moved.0.other(), moved.1);
         // An editor who renamed the declaration may have meant something else by it than the mover.
         let edit = fates[editor.index()].links[at].filter(|link| link.guess.is_none())?;
@@ -115,26 +143,37 @@ impl Outlines {
         let is_reindented = indentation(base) != indentation(arrival);
         let texts = reconciled(Texts { base, ours: arrival, theirs: edited }, is_reindented);
         let result = merged(&Alignment::of(Texts::of(&texts)), Texts::of(&texts)).clean()?;
-        let [start] = Vec::from_iter(text.find_iter(arrival).filter(|&at| at == 0 || text[at - 1] == b'\n'))[..] else {
+        let [start] =
+            Vec::from_iter(text.find_iter(arrival).filter(|&at| at == 0 || text[at - 1] == b'\n'))[..]
+        else {
             return None;
         };
-        let from_line = self.all[0].line_number(self.all[0].declarations[at].bytes.start + common_prefix(base, edited));
+        let from_line =
+            self.all[0].line_number(self.all[0].declarations[at].bytes.start + common_prefix(base, edited));
         let to_line = text[..start + common_prefix(arrival, &result)].find_iter("\n").count() + 1;
         text.splice(start..start + arrival.len(), result);
         Some(Carried { editor, from_line, to_line })
     }
-}
 
-/// Whether each line that all three versions have exactly once is in the result exactly once. That can fail where a
-/// comment belongs to another declaration on each side.
-fn keeps_untouched_lines(inputs: [&Outline; 3], result: &[u8]) -> bool {
-    let mut counts = HashMap::<&[u8], [usize; 4]>::default();
-    for (version, text) in inputs.map(|input| &input.text[..]).into_iter().chain([result]).enumerate() {
-        for line in text.lines().filter(|line| weight(line) > 0) {
-            counts.entry(line.trim_ascii()).or_default()[version] += 1;
+    /// Whether each line that all three versions have once is in the result once. That can fail where a comment belongs to
+    /// another declaration on each side. In a changelog, it also goes for an entry that both sides have added.
+    fn keeps_single_lines_single(&self, result: &[u8]) -> bool {
+        let mut counts = HashMap::<&[u8], [usize; 4]>::default();
+        for (version, text) in
+            self.each().map(|input| &input.text[..]).into_iter().chain([result]).enumerate()
+        {
+            for line in text.lines().filter(|line| weight(line) > 0) {
+                counts.entry(line.trim_ascii()).or_default()[version] += 1;
+            }
         }
+        counts.into_iter().all(|(line, counts)| match counts {
+            [1, 1, 1, merged] => merged == 1,
+            [0, 1, 1, 2] => {
+                self.format != Format::Changelog || !matches!(line, [b'-' | b'*' | b'+', b' ', ..])
+            }
+            _ => true,
+        })
     }
-    counts.values().all(|counts| counts[..3] != [1, 1, 1] || counts[3] == 1)
 }
 
 /// Merges one file by syntax after its merge is over, if its lines conflict and that needs no change to another file.
@@ -147,8 +186,10 @@ pub(crate) fn settle_alone(
 ) -> Result<Option<Vec<u8>>> {
     let (texts, leeway) = (reconciled(texts, false), Leeway { policy: Policy::Permissive, by_syntax: true });
     let texts = Texts::of(&texts);
-    let format = Format::of(path.as_bytes()).filter(|_| !texts.base.is_empty() && Alignment::of(texts).has_conflict());
-    let Some(outlines) = format.and_then(|it| Outlines::of(it, texts)).filter(|it| it.are_promising(leeway)) else {
+    let format =
+        Format::of(path.as_bytes()).filter(|_| !texts.base.is_empty() && Alignment::of(texts).has_conflict());
+    let Some(outlines) = format.and_then(|it| Outlines::of(it, texts)).filter(|it| it.are_promising(leeway))
+    else {
         return Ok(None);
     };
     let [ours, theirs] = sides.map(|side| Past::find(&side, node, start, None));

@@ -25,7 +25,9 @@ pub(super) fn join(members: &Members, order: &[usize], texts: &[Vec<u8>]) -> Opt
     let mut body = Vec::new();
     for at in 0..=order.len() {
         let (above, below) = (at.checked_sub(1).map(|at| order[at]), order.get(at).copied());
-        let known = by_above.each_ref().map(|gaps| gaps.get(&above).filter(|it| it.below == below).map(|it| it.bytes));
+        let known = by_above
+            .each_ref()
+            .map(|gaps| gaps.get(&above).filter(|it| it.below == below).map(|it| it.bytes));
         let gap = match known {
             [base, Some(ours), Some(theirs)] => match three_way(base, ours, theirs) {
                 ThreeWay::Settled(gap) | ThreeWay::Agreed(gap) => gap,
@@ -59,9 +61,15 @@ fn gaps_in<'a>(members: &Members<'a>, version: usize) -> Vec<Gap<'a>> {
 
 /// The gap for two members that no side has next to each other. The best model is one between the same kinds, that one
 /// of the two already has.
-fn borrowed_gap<'a>(members: &Members, gaps: &[Vec<Gap<'a>>; 3], above: Neighbour, below: Neighbour) -> Option<&'a [u8]> {
+fn borrowed_gap<'a>(
+    members: &Members,
+    gaps: &[Vec<Gap<'a>>; 3],
+    above: Neighbour,
+    below: Neighbour,
+) -> Option<&'a [u8]> {
     let kind = |neighbour: Neighbour| neighbour.map(|number| members.declaration(number).kind);
-    let are_imports = [above, below].into_iter().flatten().all(|it| members.declaration(it).role == Role::Import);
+    let are_imports =
+        [above, below].into_iter().flatten().all(|it| members.declaration(it).role == Role::Import);
     let rank = |gap: &&Gap<'a>| {
         let edges = (gap.above.is_some(), gap.below.is_some()) != (above.is_some(), below.is_some());
         let kinds = (kind(gap.above), kind(gap.below)) != (kind(above), kind(below));

@@ -4,7 +4,8 @@
 //! |---|---|
 //! | only inserted lines, and one has all of the other's | the larger insertion |
 //! | inserted different statements or changelog entries at one place | ours and then theirs |
-//! | changed different tokens of some lines | both changes |
+//! | changed different tokens of some lines, or words of a comment | both changes |
+//! | changed some lines, one of them only in their spacing | the other's lines |
 //!
 //! An insertion beside an edited line stays a conflict, since the new line often needs the same edit.
 
@@ -20,7 +21,7 @@ use super::OutlineRule;
 use crate::text::indent::indentation;
 use crate::text::lines::{Lines, is_blank, weight};
 use crate::text::regions::{Alignment, Region};
-use crate::text::words::{is_subsequence, larger_insertion};
+use crate::text::words::{is_subsequence, larger_insertion, word_offsets};
 
 /// The same stretch of three outlines, and how its lines line up.
 pub(super) struct Passage<'a> {
@@ -56,10 +57,10 @@ impl Passage<'_> {
             Some((OutlineRule::LargerInsertion, text))
         } else if region.base.is_empty() {
             Some((OutlineRule::AddedStatements, self.both_insertions(region)?))
-        } else if hunks.iter().any(|hunks| hunks.iter().any(|hunk| hunk.old.is_empty())) {
-            None
         } else {
-            Some((OutlineRule::Tokens, self.by_tokens(region)?))
+            let has_insertion = hunks.iter().any(|hunks| hunks.iter().any(|hunk| hunk.old.is_empty()));
+            let by_tokens = if has_insertion { None } else { self.by_tokens(region) };
+            Some((OutlineRule::Tokens, by_tokens.or_else(|| self.despite_spacing(region))?))
         }
     }
 
@@ -75,9 +76,9 @@ impl Passage<'_> {
     }
 
     fn both_insertions(&self, region: &Region) -> Option<Vec<u8>> {
-        let [_, ours, theirs] = self.bytes_of(region);
+        let ([_, ours, theirs], is_code) = (self.bytes_of(region), !self.outlines[0].tokens.is_empty());
         let mut both = [Insertion::of(self.outlines[1], ours)?, Insertion::of(self.outlines[2], theirs)?];
-        if both[0].may_rival(&both[1]) {
+        if both[0].may_rival(&both[1], is_code) {
             return None;
         }
         // What is indented further belongs to the statement above, and would otherwise join the other side's last one.
@@ -89,7 +90,31 @@ impl Passage<'_> {
                 return None;
             }
         }
-        Some([both[0].text, both[1].text].concat())
+        // A blank line that both start with parts them from what is above, and not from each other.
+        let lead = |text: &[u8]| {
+            text.lines_with_terminator().take_while(|line| is_blank(line)).map(<[u8]>::len).sum::<usize>()
+        };
+        let is_first_in_section = !is_code && !self.follows_entry(region);
+        let skipped = if is_first_in_section && lead(both[0].text) > 0 { lead(both[1].text) } else { 0 };
+        Some([both[0].text, &both[1].text[skipped..]].concat())
+    }
+
+    fn follows_entry(&self, region: &Region) -> bool {
+        let above = self.starts[0]..self.bytes_of(region)[0].start;
+        self.outlines[0].statements.iter().any(|entry| above.contains(&entry.bytes.start))
+    }
+
+    /// The lines of the side that did more than change their spacing, or ours if both have the same tokens.
+    fn despite_spacing(&self, region: &Region) -> Option<Vec<u8>> {
+        let bytes = self.bytes_of(region);
+        let is_respaced =
+            |a: usize, b: usize| have_same_tokens([a, b].map(|it| (self.outlines[it], bytes[it].clone())));
+        let texts = self.lines.texts_in(region);
+        if is_respaced(0, 2) || is_respaced(1, 2) {
+            Some(texts.ours.to_vec())
+        } else {
+            is_respaced(0, 1).then(|| texts.theirs.to_vec())
+        }
     }
 
     /// The merge by lines, with tokens and the spaces between them in the place of lines.
@@ -98,20 +123,44 @@ impl Passage<'_> {
             return None;
         }
         let bytes = self.bytes_of(region);
-        let texts = [0, 1, 2].map(|it| (&self.outlines[it].text[bytes[it].clone()], cuts(self.outlines[it], &bytes[it])));
+        let texts = [0, 1, 2]
+            .map(|it| (&self.outlines[it].text[bytes[it].clone()], cuts(self.outlines[it], &bytes[it])));
         Alignment::of_lines(Lines::cut_at(texts, |token| token)).render().clean()
     }
 }
 
-/// Where to cut some lines of a file, counted from their start: around each token, line end and indentation.
-fn cuts(outline: &Outline, lines: &Range<usize>) -> Vec<usize> {
+/// Whether two stretches of whole lines differ in nothing but their spacing, in a language where that means nothing.
+pub(super) fn have_same_tokens(stretches: [(&Outline, Range<usize>); 2]) -> bool {
+    let spacing_counts = stretches[0].0.nests_by_indentation;
+    let [a, b] =
+        stretches.map(|(outline, lines)| tokens_in(outline, lines).map(|token| &outline.text[token]));
+    !spacing_counts && a.eq(b)
+}
+
+/// The tokens on some lines, or the parts of them that are.
+fn tokens_in(outline: &Outline, lines: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     let first = outline.tokens.partition_point(|token| token.end <= lines.start);
-    let tokens = outline.tokens[first..].iter().take_while(|token| token.start < lines.end);
+    let tokens = outline.tokens[first..].iter().take_while(move |token| token.start < lines.end);
+    tokens.map(move |token| token.start.max(lines.start)..token.end.min(lines.end))
+}
+
+/// Where to cut some lines of a file, counted from their start: around each token, line end and indentation, and between
+/// the words of a comment.
+fn cuts(outline: &Outline, lines: &Range<usize>) -> Vec<usize> {
     let mut cuts = BTreeSet::from([lines.start]);
-    cuts.extend(tokens.flat_map(|token| [token.start, token.end]).filter(|at| lines.contains(at)));
+    for token in tokens_in(outline, lines.clone()) {
+        if outline.is_in_comment(token.start) {
+            cuts.extend(word_offsets(&outline.text[token.clone()]).into_iter().map(|at| token.start + at));
+        }
+        cuts.extend([token.start, token.end]);
+    }
     let mut start = lines.start;
     for line in outline.text[lines.clone()].lines_with_terminator() {
-        cuts.extend([start + indentation(line).len(), start + line.trim_ascii_end().len(), start + line.len()]);
+        cuts.extend([
+            start + indentation(line).len(),
+            start + line.trim_ascii_end().len(),
+            start + line.len(),
+        ]);
         start += line.len();
     }
     cuts.into_iter().map(|at| at - lines.start).collect()
@@ -152,15 +201,26 @@ impl<'a> Insertion<'a> {
         self.depths().min().unwrap_or(usize::MAX)
     }
 
-    /// Whether the two may be versions of one change: some statements of theirs start with the same line, or set the same
-    /// variable.
-    fn may_rival(&self, other: &Self) -> bool {
-        fn gist<'a>(statement: &&'a [u8]) -> Option<&'a [u8]> {
+    /// Whether the two may be versions of one change: some statements of theirs set the same variable, or start with the
+    /// same line. In code, numbers do not tell two lines apart.
+    fn may_rival(&self, other: &Self, is_code: bool) -> bool {
+        let gist = |statement: &&[u8]| {
             let line = statement.lines().next()?;
-            let target = line.split_once_str(" = ").map(|(target, _)| target).filter(|it| !it.contains(&b'('));
-            target.or(Some(line).filter(|line| weight(line) > 0))
-        }
+            let target = line
+                .split_once_str(" = ")
+                .map(|(target, _)| target)
+                .filter(|it| is_code && !it.contains(&b'('));
+            let gist = target.or(Some(line).filter(|line| weight(line) > 0))?;
+            let pieces = word_offsets(gist).windows(2).map(|cut| &gist[cut[0]..cut[1]]).collect::<Vec<_>>();
+            Some(
+                pieces
+                    .into_iter()
+                    .filter(|word| !is_code || !word[0].is_ascii_digit())
+                    .collect::<Vec<_>>()
+                    .concat(),
+            )
+        };
         let own = HashSet::from_iter(self.statements.iter().filter_map(gist));
-        other.statements.iter().filter_map(gist).any(|it| own.contains(it))
+        other.statements.iter().filter_map(gist).any(|it| own.contains(&it))
     }
 }

@@ -5,12 +5,14 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use stemma_outline::{Outline, Role};
+use bstr::ByteSlice;
+use stemma_outline::{Format, Outline, Role};
 
 use super::members::Members;
-use super::statements::Passage;
-use super::{OutlineRule, spacing};
+use super::statements::{Passage, have_same_tokens, larger_of};
+use super::{OutlineRule, Outlines, spacing};
 use crate::reconcile::declarations::Fates;
+use crate::text::lines::common_prefix;
 use crate::text::regions::Alignment;
 use crate::text::{Texts, merged};
 use crate::three_way::{ThreeWay, three_way};
@@ -25,6 +27,7 @@ pub(crate) struct Leeway {
 }
 
 pub(super) struct TreeMerge<'a> {
+    format: Format,
     outlines: [&'a Outline; 3],
     fates: &'a [Fates; 2],
     leeway: Leeway,
@@ -37,9 +40,17 @@ pub(super) struct TreeMerge<'a> {
 }
 
 impl<'a> TreeMerge<'a> {
-    pub fn run(outlines: [&'a Outline; 3], fates: &'a [Fates; 2], leeway: Leeway) -> Option<(Vec<u8>, Self)> {
+    pub fn run(outlines: &'a Outlines, fates: &'a [Fates; 2], leeway: Leeway) -> Option<(Vec<u8>, Self)> {
         let (rules, renamed, departed) = Default::default();
-        let mut merge = Self { outlines, fates, leeway, rules, renamed, departed };
+        let mut merge = Self {
+            format: outlines.format,
+            outlines: outlines.each(),
+            fates,
+            leeway,
+            rules,
+            renamed,
+            departed,
+        };
         Some((merge.declaration([0; 3])?, merge))
     }
 
@@ -75,7 +86,9 @@ impl<'a> TreeMerge<'a> {
     /// Merges a stretch of the three texts that has no members.
     fn lines(&mut self, ranges: [Range<usize>; 3]) -> Option<Vec<u8>> {
         let texts = [0, 1, 2].map(|it| &self.outlines[it].text[ranges[it].clone()]);
-        if let ThreeWay::Settled(bytes) | ThreeWay::Agreed(bytes) = three_way(Some(texts[0]), texts[1], texts[2]) {
+        if let ThreeWay::Settled(bytes) | ThreeWay::Agreed(bytes) =
+            three_way(Some(texts[0]), texts[1], texts[2])
+        {
             return Some(bytes.to_vec());
         }
         let lines = Alignment::of(Texts::of(&texts));
@@ -103,8 +116,10 @@ impl<'a> TreeMerge<'a> {
             });
         }
         // Each side has removed what the other kept of an import's list, which may not be empty.
-        let is_emptied_import = order.is_empty() && self.outlines[0].declarations[parents[0]].role == Role::Import;
-        if is_emptied_import || (self.outlines[0].nests_by_indentation && !members.are_indented_alike(&order)) {
+        let is_emptied_import =
+            order.is_empty() && self.outlines[0].declarations[parents[0]].role == Role::Import;
+        if is_emptied_import || (self.outlines[0].nests_by_indentation && !members.are_indented_alike(&order))
+        {
             return None;
         }
         spacing::join(&members, &order, &texts)
@@ -119,13 +134,22 @@ impl<'a> TreeMerge<'a> {
             [Some(base), Some(kept), None] => (base, Side::Theirs, kept),
         };
         let (editor, role) = (mover.other(), self.outlines[0].declarations[base].role);
-        if self.outlines[0].bytes(base) != self.outlines[1 + editor.index()].bytes(kept) {
-            if role != Role::Member {
+        if !self.are_alike((0, base), (1 + editor.index(), kept)) {
+            if role != Role::Member || self.format == Format::Changelog {
                 return false;
             }
             self.departed.push((mover, base));
         }
         role == Role::Import || !members.is_moved(editor, number)
+    }
+
+    /// Whether two declarations, each given with its version, have the same bytes. By syntax, the same tokens will do.
+    fn are_alike(&self, a: (usize, usize), b: (usize, usize)) -> bool {
+        let both = [a, b].map(|(version, at)| {
+            (self.outlines[version], self.outlines[version].declarations[at].bytes.clone())
+        });
+        self.outlines[a.0].bytes(a.1) == self.outlines[b.0].bytes(b.1)
+            || (self.leeway.by_syntax && have_same_tokens(both))
     }
 
     /// Whether both sides simply deleted a member. If one has put something in its place, that may be the member under
@@ -142,11 +166,37 @@ impl<'a> TreeMerge<'a> {
     /// Merges what both sides added under one name.
     fn added_twice(&mut self, ours: usize, theirs: usize) -> Option<Vec<u8>> {
         let [a, b] = [self.outlines[1].bytes(ours), self.outlines[2].bytes(theirs)];
-        if a == b {
+        if self.are_alike((1, ours), (2, theirs)) {
             return Some(a.to_vec());
         }
-        let larger = super::statements::larger_of(a, b).filter(|_| self.leeway.by_syntax)?;
-        self.rules.insert(OutlineRule::LargerInsertion);
-        Some(larger.to_vec())
+        if !self.leeway.by_syntax {
+            None
+        } else if let Some(larger) = larger_of(a, b) {
+            self.rules.insert(OutlineRule::LargerInsertion);
+            Some(larger.to_vec())
+        } else {
+            self.section_added_twice(
+                [a, b],
+                self.outlines[1].declarations[ours].name_at.end
+                    - self.outlines[1].declarations[ours].bytes.start,
+            )
+        }
+    }
+
+    /// Merges two new sections of a changelog, from the lines that both start with. Those must go past the `title`.
+    fn section_added_twice(&mut self, [ours, theirs]: [&[u8]; 2], title: usize) -> Option<Vec<u8>> {
+        let base = &ours[..ours[..common_prefix(ours, theirs)].rfind_byte(b'\n')? + 1];
+        if self.format != Format::Changelog || base.len() <= title {
+            return None;
+        }
+        // The base ends with its last entry or title, so both sides add the blank line that follows.
+        let outlines = Outlines::of(self.format, Texts { base: base.trim_ascii_end(), ours, theirs })?;
+        if outlines.all[0].declarations.get(1)?.name.is_empty() {
+            return None;
+        }
+        let fates = outlines.fates_by_ends();
+        let (text, merge) = TreeMerge::run(&outlines, &fates, self.leeway)?;
+        self.rules.extend(merge.rules);
+        Some(text)
     }
 }

@@ -103,7 +103,9 @@ impl Claim {
     pub(crate) fn paths_mut(&mut self) -> Vec<&mut RepoPath> {
         match self {
             Self::SameElement { ours, theirs } => vec![ours, theirs],
-            Self::Moved { from, to, .. } | Self::MovedText { from, to, .. } | Self::MovedDeclaration { from, to, .. } => vec![from, to],
+            Self::Moved { from, to, .. }
+            | Self::MovedText { from, to, .. }
+            | Self::MovedDeclaration { from, to, .. } => vec![from, to],
             Self::CopiedCommit { .. } => Vec::new(),
         }
     }

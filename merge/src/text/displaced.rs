@@ -16,13 +16,13 @@ use std::cell::OnceCell;
 use foldhash::HashMap;
 
 use super::diff::{Hunk, origins};
-use super::lines::{Lines, is_blank, weight};
 use super::headings::{Headings, is_same_heading, name};
+use super::lines::{Lines, is_blank, weight};
 use super::regions::{Alignment, Outcome, Region};
 
 impl Alignment<'_> {
     /// Joins each displaced edit into one conflict with all that lies between it and the heading that it lost.
-    pub(super) fn contest_displaced_edits(&mut self) {
+    pub(crate) fn contest_displaced_edits(&mut self) {
         if self.hunks.iter().any(Vec::is_empty) {
             return;
         }

@@ -12,11 +12,11 @@
 
 pub(crate) mod diff;
 mod displaced;
+pub(crate) mod headings;
 mod histogram;
 pub(crate) mod indent;
 pub(crate) mod lines;
 pub(crate) mod markers;
-pub(crate) mod headings;
 mod realign;
 pub(crate) mod reformat;
 pub(crate) mod regions;

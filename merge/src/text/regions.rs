@@ -69,7 +69,8 @@ impl<'a> Alignment<'a> {
         for (region, joins) in std::mem::take(&mut self.regions).into_iter().zip(joins_previous) {
             match self.regions.last_mut().filter(|_| joins) {
                 Some(last) => {
-                    (last.base.end, last.ours.end, last.theirs.end) = (region.base.end, region.ours.end, region.theirs.end)
+                    (last.base.end, last.ours.end, last.theirs.end) =
+                        (region.base.end, region.ours.end, region.theirs.end)
                 }
                 None => self.regions.push(region),
             }

@@ -75,7 +75,7 @@ fn by_words(texts: Texts<'_>) -> Option<Vec<u8>> {
 
 /// Cuts a text into words, runs of spaces and single signs. A version or a date stays whole, since one side's
 /// month and the other's day make a date that nobody meant.
-fn word_offsets(text: &[u8]) -> Vec<usize> {
+pub(crate) fn word_offsets(text: &[u8]) -> Vec<usize> {
     let is_space = |byte| matches!(byte, b' ' | b'\t');
     let is_in_number = |digit: u8, sign| digit.is_ascii_digit() && matches!(sign, b'.' | b'-');
     let belong_together = |&a: &u8, &b: &u8| {

@@ -71,7 +71,8 @@ impl<'a> Reader<'a> {
     /// The children of `body` with their lines, none of which starts before `floor`.
     fn members_in(&self, body: Node<'a>, floor: usize) -> Vec<Member<'a>> {
         let is_group = |node: Node| self.language.groups.contains(&node.kind());
-        let nodes = body.children().flat_map(|it| if is_group(it) { it.children().collect() } else { vec![it] });
+        let nodes =
+            body.children().flat_map(|it| if is_group(it) { it.children().collect() } else { vec![it] });
         let (mut members, mut prefix_start) = (Vec::<Member>::new(), None);
         for node in nodes.filter(|node| node.is_named() && node.bytes().start >= floor) {
             let start = prefix_start.take().unwrap_or(node.bytes().start);
@@ -86,7 +87,8 @@ impl<'a> Reader<'a> {
                     }
                     *only = None;
                 }
-                _ => members.push((self.line_start(start).max(floor)..self.line_end(node.bytes().end), Some(node))),
+                _ => members
+                    .push((self.line_start(start).max(floor)..self.line_end(node.bytes().end), Some(node))),
             }
         }
         members
@@ -105,7 +107,12 @@ impl<'a> Reader<'a> {
             done = bytes.end;
             match (found, node) {
                 (Some((form, inner)), Some(outer)) => self.add(parent, bytes, form, [outer, inner], depth),
-                _ => _ = adopt(&mut self.declarations, Declaration::plain("statement", Role::Statement, bytes, parent)),
+                _ => {
+                    _ = adopt(
+                        &mut self.declarations,
+                        Declaration::plain("statement", Role::Statement, bytes, parent),
+                    )
+                }
             }
         }
         self.add_comment(parent, done..body.end);
@@ -140,7 +147,14 @@ impl<'a> Reader<'a> {
         Some((self.language.forms.iter().find(|form| !node.matching(form.pattern).is_empty())?, node))
     }
 
-    fn add(&mut self, parent: usize, bytes: Range<usize>, form: &Form, [outer, node]: [Node<'a>; 2], depth: usize) {
+    fn add(
+        &mut self,
+        parent: usize,
+        bytes: Range<usize>,
+        form: &Form,
+        [outer, node]: [Node<'a>; 2],
+        depth: usize,
+    ) {
         let names = form.name.map(|path| node.select(path)).unwrap_or_default();
         let mut declaration = Declaration::plain(node.kind(), form.role, bytes, parent);
         declaration.name = spelling(&names);
@@ -149,7 +163,9 @@ impl<'a> Reader<'a> {
         let at = adopt(&mut self.declarations, declaration);
         match form.members {
             Members::Body(path) if depth < DEEPEST => {
-                if let Some((lines, members)) = node.select(path).pop().and_then(|body| self.body(body, node, at)) {
+                if let Some((lines, members)) =
+                    node.select(path).pop().and_then(|body| self.body(body, node, at))
+                {
                     self.declarations[at].body = Some(lines.clone());
                     self.add_members(at, lines, members, depth + 1);
                 }
@@ -181,8 +197,11 @@ impl<'a> Reader<'a> {
 
     /// Makes members of the entries of an import's list, unless it has a comment in it.
     fn add_list(&mut self, parent: usize, entries: &[Node]) {
-        let is_plain = |pair: &[Node]| self.text[pair[0].bytes().end..pair[1].bytes().start].trim_ascii() == b",";
-        if let (Some(first), Some(last), true) = (entries.first(), entries.last(), entries.windows(2).all(is_plain)) {
+        let is_plain =
+            |pair: &[Node]| self.text[pair[0].bytes().end..pair[1].bytes().start].trim_ascii() == b",";
+        if let (Some(first), Some(last), true) =
+            (entries.first(), entries.last(), entries.windows(2).all(is_plain))
+        {
             self.declarations[parent].body = Some(first.bytes().start..last.bytes().end);
             for &entry in entries {
                 let plain = Declaration::plain("entry", Role::Import, entry.bytes(), parent);

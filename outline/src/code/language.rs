@@ -97,6 +97,10 @@ pub(super) enum Habit {
     DeclaresFirst,
     /// A function may set one name again and again, and a file may redefine a built-in.
     Rebinds,
+    /// A function's defaults and annotations are worked out where it is declared.
+    EarlyDefaults,
+    /// All the files of a directory share one scope.
+    SharesDirectory,
     /// The same import may stand twice.
     RepeatsImports,
 }

@@ -23,30 +23,33 @@ pub(crate) fn language_of(extension: &[u8]) -> Option<usize> {
 
 pub(crate) fn outline(number: usize, text: &[u8]) -> Option<Outline> {
     let (language, tree) = (LANGUAGES.get(number)?, Tree::parse(number, text)?);
-    let tokens = tokens(&tree);
+    let (tokens, comments) = tokens_and_comments(&tree);
     let declarations = declarations::find(language, &tree, &tokens);
     Some(Outline {
         text: text.to_vec(),
         names: scopes::names(language, &tree, &declarations),
         declarations,
         tokens,
+        comments,
         statements: statements(language, &tree),
         nests_by_indentation: language.nests_by_indentation,
     })
 }
 
-fn tokens(tree: &Tree) -> Vec<Range<usize>> {
-    let (mut tokens, mut at) = (Vec::new(), 1);
+fn tokens_and_comments(tree: &Tree) -> (Vec<Range<usize>>, Vec<Range<usize>>) {
+    let (mut tokens, mut comments, mut at) = (Vec::new(), Vec::new(), 1);
     while at < tree.len() {
         let node = tree.node(at);
-        if node.is_leaf() || node.is_comment() || node.is_string() {
-            tokens.extend(Some(node.bytes()).filter(|bytes| !bytes.is_empty()));
-            at = node.next_outside();
-        } else {
-            at += 1;
+        let is_token = node.is_leaf() || node.is_comment() || node.is_string();
+        if is_token && !node.bytes().is_empty() {
+            tokens.push(node.bytes());
         }
+        if node.is_comment() {
+            comments.push(node.bytes());
+        }
+        at = if is_token { node.next_outside() } else { at + 1 };
     }
-    tokens
+    (tokens, comments)
 }
 
 fn statements(language: &Language, tree: &Tree) -> Vec<Statement> {

@@ -19,11 +19,15 @@ pub(super) fn names(language: &Language, tree: &Tree, declarations: &[Declaratio
     let mut resolver = Resolver {
         language,
         tree,
-        scopes: vec![Open { kind: Scope::Block, parent: 0, depth: 0 }],
+        scopes: vec![Open { kind: Scope::Block, parent: 0, depth: 0, runs_later_from: usize::MAX }],
         scope_of: vec![0; tree.len()],
         marks: vec![Mark::None; tree.len()],
         bound: HashMap::default(),
-        names: Names { shadows_builtins: language.has(Habit::Rebinds), ..Names::default() },
+        names: Names {
+            shadows_builtins: language.has(Habit::Rebinds),
+            shares_directory: language.has(Habit::SharesDirectory),
+            ..Names::default()
+        },
     };
     let rules = Vec::from_iter(tree.kinds().map(|kind| Rules::of(language, kind)));
     let mut uses = Vec::new();
@@ -50,8 +54,9 @@ struct Rules {
 
 impl Rules {
     fn of(language: &Language, kind: &str) -> Self {
-        let is_about =
-            |pattern: &str| pattern.split(' ').next().is_some_and(|kinds| kinds.split('|').any(|it| it == kind));
+        let is_about = |pattern: &str| {
+            pattern.split(' ').next().is_some_and(|kinds| kinds.split('|').any(|it| it == kind))
+        };
         let members = language.members.iter().map(|&pattern| (pattern, Mark::Member));
         let labels = language.labels.iter().map(|&pattern| (pattern, Mark::NoUse));
         Self {
@@ -77,6 +82,8 @@ struct Open {
     kind: Scope,
     parent: usize,
     depth: usize,
+    /// Where the code starts that does not run until it is called.
+    runs_later_from: usize,
 }
 
 struct Bound {
@@ -103,7 +110,19 @@ impl<'a> Resolver<'a> {
         self.scope_of[node.at] = outer;
         if let Some(kind) = rules.scope.filter(|_| self.scopes[outer].depth < DEEPEST) {
             self.scope_of[node.at] = self.scopes.len();
-            self.scopes.push(Open { kind, parent: outer, depth: self.scopes[outer].depth + 1 });
+            let runs_later_from = match kind {
+                Scope::Function if self.language.has(Habit::EarlyDefaults) => {
+                    node.select("body").pop().unwrap_or(node).bytes().start
+                }
+                Scope::Function if !self.language.has(Habit::DeclaresFirst) => 0,
+                _ => usize::MAX,
+            };
+            self.scopes.push(Open {
+                kind,
+                parent: outer,
+                depth: self.scopes[outer].depth + 1,
+                runs_later_from,
+            });
         }
         if rules.is_import && self.visit_import(node) {
             return;
@@ -131,11 +150,14 @@ impl<'a> Resolver<'a> {
 
     /// Returns whether it is a wildcard that has been told in one piece, and so declares nothing.
     fn visit_import(&mut self, import: Node<'a>) -> bool {
+        self.names.imports.push(import.bytes());
         let mut is_wildcard = false;
         for node in (import.at + 1..import.next_outside()).map(|at| self.tree.node(at)) {
             self.marks[node.at] = Mark::InImport;
             if node.kind() == self.language.wildcard {
-                self.names.wildcards.push(self.tree.text[import.bytes().start..node.bytes().end - 1].to_vec());
+                self.names
+                    .wildcards
+                    .push(self.tree.text[import.bytes().start..node.bytes().end - 1].to_vec());
                 is_wildcard |= node.parent().at == import.at;
             }
         }
@@ -202,7 +224,7 @@ impl<'a> Resolver<'a> {
     fn is_in_scope(&self, node: Node<'a>, arguments: Option<usize>) -> bool {
         let (mut scope, mut runs_later) = (self.scope_of[node.at], false);
         loop {
-            let Open { kind, parent, .. } = self.scopes[scope];
+            let Open { kind, parent, runs_later_from, .. } = self.scopes[scope];
             let answers = |it: &Bound| {
                 let is_declared_in_time = match it.how {
                     Binding::InOrder => runs_later || it.declared.at < node.bytes().start,
@@ -215,19 +237,21 @@ impl<'a> Resolver<'a> {
                 is_declared_in_time && it.declared.accepts.allows(arguments)
             };
             let is_visible = kind != Scope::Class || !runs_later || self.language.has(Habit::SeesMembers);
-            if is_visible && self.bound.get(&(scope, node.text())).is_some_and(|all| all.iter().any(answers)) {
+            if is_visible && self.bound.get(&(scope, node.text())).is_some_and(|all| all.iter().any(answers))
+            {
                 return true;
             } else if scope == 0 {
                 return false;
             }
-            runs_later |= kind == Scope::Function && !self.language.has(Habit::DeclaresFirst);
+            runs_later |= node.bytes().start >= runs_later_from;
             scope = parent;
         }
     }
 
     fn find_repeats(&mut self, declarations: &[Declaration]) {
         let overloads = declarations.iter().filter(|_| self.language.has(Habit::Overloads));
-        let signatures: HashMap<usize, &str> = overloads.map(|it| (it.name_at.start, &it.signature[..])).collect();
+        let signatures: HashMap<usize, &str> =
+            overloads.map(|it| (it.name_at.start, &it.signature[..])).collect();
         for (&(scope, name), all) in self.bound.iter().filter(|(_, all)| all.len() > 1) {
             if self.scopes[scope].kind == Scope::Function && self.language.has(Habit::Rebinds) {
                 continue;
@@ -239,7 +263,10 @@ impl<'a> Resolver<'a> {
                     continue;
                 }
                 let is_method = matches!(accepts, Accepts::Only(Some(_)));
-                rivals.entry((is_method, signatures.get(&at).copied().unwrap_or_default())).or_default().push(at);
+                rivals
+                    .entry((is_method, signatures.get(&at).copied().unwrap_or_default()))
+                    .or_default()
+                    .push(at);
             }
             for places in rivals.into_values().filter(|places| places.len() > 1) {
                 let most = self.names.repeated.entry(name.to_str_lossy().into_owned()).or_default();
@@ -262,7 +289,8 @@ fn count(list: Node) -> usize {
 
 /// The name that an import by a path such as `"gopkg.in/yaml.v2"` most likely declares.
 fn package_name(path: &[u8]) -> &[u8] {
-    let is_version = |word: &[u8]| matches!(word, [b'v', digits @ ..] if digits.iter().all(u8::is_ascii_digit));
+    let is_version =
+        |word: &[u8]| matches!(word, [b'v', digits @ ..] if digits.iter().all(u8::is_ascii_digit));
     let mut words = path.rsplit(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_');
     words.find(|word| !word.is_empty() && !is_version(word)).unwrap_or(path)
 }

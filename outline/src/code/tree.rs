@@ -44,7 +44,8 @@ impl Grammar {
         GRAMMARS[number].get_or_init(|| {
             let language = (LANGUAGES[number].grammar)();
             let kind = |id| {
-                let (name, is_named) = (language.node_kind_for_id(id).unwrap_or_default(), language.node_kind_is_named(id));
+                let (name, is_named) =
+                    (language.node_kind_for_id(id).unwrap_or_default(), language.node_kind_is_named(id));
                 let is_string = is_named && name != "concatenated_string" && name.contains("string");
                 Kind { name: name.to_owned(), is_named, is_comment: name.ends_with("comment"), is_string }
             };
@@ -62,10 +63,15 @@ impl<'a> Tree<'a> {
         let (grammar, mut parser) = (Grammar::of(language), Parser::new());
         parser.set_language(&grammar.language).ok()?;
         // Recovering from errors is the slowest part of a parse, and its result would not be used.
-        let mut stop_at_error =
-            |state: &ParseState| if state.has_error() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        let mut stop_at_error = |state: &ParseState| {
+            if state.has_error() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
         let options = ParseOptions::new().progress_callback(&mut stop_at_error);
-        let parsed = parser.parse_with_options(&mut |at, _| text.get(at..).unwrap_or_default(), None, Some(options))?;
+        let parsed = parser.parse_with_options(
+            &mut |at, _| text.get(at..).unwrap_or_default(),
+            None,
+            Some(options),
+        )?;
         if parsed.root_node().has_error() {
             return None;
         }
@@ -75,7 +81,8 @@ impl<'a> Tree<'a> {
         loop {
             let (node, mut at) = (cursor.node(), entries.len());
             // Some tokens take their line end with them, which would hide where the line ends.
-            let bytes = node.start_byte()..node.start_byte() + text.get(node.byte_range())?.trim_ascii_end().len();
+            let bytes =
+                node.start_byte()..node.start_byte() + text.get(node.byte_range())?.trim_ascii_end().len();
             let field = cursor.field_id().map_or(0, u16::from);
             entries.push(Entry { kind: node.kind_id(), field, bytes, parent, next_outside: at + 1 });
             if cursor.goto_first_child() {
@@ -177,7 +184,8 @@ impl<'a> Node<'a> {
 
     /// Whether one of the words in `step`, which `|` divides, is this node's field or kind. `_` is any named node.
     fn fits(self, step: &str) -> bool {
-        step.split('|').any(|word| word == self.field() || (self.is_named() && (word == self.kind() || word == "_")))
+        step.split('|')
+            .any(|word| word == self.field() || (self.is_named() && (word == self.kind() || word == "_")))
     }
 
     /// The nodes that a `path` leads to. Each of its steps goes to the children that fit it. A step that ends in `<` goes
@@ -201,6 +209,10 @@ impl<'a> Node<'a> {
     /// The nodes that a `pattern` leads to. Its first word is the kind that this node must have, and the rest is a path.
     pub fn matching(self, pattern: &str) -> Vec<Self> {
         let (kind, path) = pattern.split_once(' ').unwrap_or((pattern, ""));
-        if self.is_named() && kind.split('|').any(|kind| kind == self.kind()) { self.select(path) } else { Vec::new() }
+        if self.is_named() && kind.split('|').any(|kind| kind == self.kind()) {
+            self.select(path)
+        } else {
+            Vec::new()
+        }
     }
 }

@@ -70,7 +70,7 @@ impl Progress for Notes {
     fn note(&self, message: &str) {
         if let Ok(mut notes) = self.0.lock() {
             let label = if message.starts_with("warning: ") { "" } else { "note: " };
- *notes += &format!("{label}{message}\n");
+            *notes += &format!("{label}{message}\n");
         }
     }
 }

@@ -4,6 +4,7 @@
 //! not be. Most are played along several routes, since Stemma records what git leaves to be inferred.
 
 mod copied_commits;
+mod declarations;
 mod headings;
 mod moved_directories;
 mod moved_files;

@@ -249,21 +249,28 @@ pub(super) fn is_directory(element: &Involved) -> bool {
 /// nothing of one that has a reason beyond the lines.
 pub(super) fn is_about_content(conflict: &Conflict) -> bool {
     let names_candidates = conflict.others.first().is_some_and(|other| other.base.is_none());
-    matches!(conflict.kind, ConflictKind::Text | ConflictKind::Property) && !names_candidates && conflict.reason.is_none()
+    matches!(conflict.kind, ConflictKind::Text | ConflictKind::Property)
+        && !names_candidates
+        && conflict.reason.is_none()
 }
 
 /// The files or directories that a guess or a note on an outline is about.
 pub(super) fn paths_in(note: &Note) -> Vec<&RepoPath> {
     let claim = match note {
         Note::Assumed { claim, .. } | Note::Doubted { claim, .. } => claim,
-        Note::SettledByOutline { path, .. } | Note::OutlineVetoed { path, .. } | Note::BrokenName { path, .. } => {
+        Note::SettledByOutline { path, .. }
+        | Note::OutlineVetoed { path, .. }
+        | Note::BrokenName { path, .. }
+        | Note::RetitledSection { path, .. } => {
             return vec![path];
         }
         _ => return Vec::new(),
     };
     match claim {
         Claim::SameElement { ours, theirs, .. } => vec![ours, theirs],
-        Claim::Moved { from, to, .. } | Claim::MovedText { from, to, .. } | Claim::MovedDeclaration { from, to, .. } => vec![from, to],
+        Claim::Moved { from, to, .. }
+        | Claim::MovedText { from, to, .. }
+        | Claim::MovedDeclaration { from, to, .. } => vec![from, to],
         _ => Vec::new(),
     }
 }

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
-use stemma_merge::{Format, MovedTextSearch, outline_may_matter};
 use stemma_merge::text::Texts;
+use stemma_merge::{Format, MovedTextSearch, outline_may_matter};
 
 use super::events::events;
 use super::request::Task;
@@ -67,7 +67,11 @@ pub(super) fn is_suspect(context: &mut Context, path: &GitPath) -> Result<bool> 
         return Ok(false);
     }
     let Some([base, ours, theirs]) = texts(context, path)? else { return Ok(false) };
-    Ok(outline_may_matter(path, Texts { base: &base, ours: &ours, theirs: &theirs }, context.request.by_syntax))
+    Ok(outline_may_matter(
+        path,
+        Texts { base: &base, ours: &ours, theirs: &theirs },
+        context.request.by_syntax,
+    ))
 }
 
 /// The source files that either side has changed, if both have changed any. The name check goes across those.
@@ -75,7 +79,8 @@ pub(super) fn changed_sources(context: &mut Context) -> Result<BTreeSet<GitPath>
     let (request, mut all) = (context.request, BTreeSet::new());
     for tree in request.side_trees() {
         let changes = context.trees.differences(request.base_trees.first().copied(), tree, None)?;
-        let mut sources = changes.into_iter().map(|(path, _)| path).filter(|path| Format::of(path).is_some()).peekable();
+        let mut sources =
+            changes.into_iter().map(|(path, _)| path).filter(|path| Format::of(path).is_some()).peekable();
         if sources.peek().is_none() {
             return Ok(BTreeSet::new());
         }

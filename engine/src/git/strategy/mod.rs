@@ -168,6 +168,11 @@ impl<'a> GitMerge<'a> {
             context.trees = Trees::new(Objects::new(git)?);
             merged.notes.push(format!("this is git's own result, since Stemma could not check it: {reason}"));
         }
+        if request.by_syntax && !Settings::read(git, &request.options)?.allow_syntax() {
+            merged.notes.push(
+                "`-X syntax` was not applied, since another option or a setting says how to merge".into(),
+            );
+        }
         labels::restore(&mut context, &mut merged)?;
         checkout::apply(&mut context, &merged)?;
         merged.notes.iter().for_each(|note| progress.note(note));

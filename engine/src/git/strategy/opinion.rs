@@ -74,8 +74,8 @@ impl Opinion {
         };
         let store = &edit.store;
         let mut options = merge_options();
- options.refinements.by_syntax = request.by_syntax;
- let outcome = merge(store, ours, operation, None, &options)?;
+        options.refinements.by_syntax = request.by_syntax;
+        let outcome = merge(store, ours, operation, None, &options)?;
         let mut files = match &outcome.compared {
             Some([base, theirs]) => {
                 files([base, &Branch::open(store, ours)?, theirs], &Branch::open(store, outcome.state)?)?
@@ -100,7 +100,7 @@ impl Opinion {
         };
         let remedy = note.reversal().map(|it| format!("; `git revert {}` brings it back", name(it)));
         let label = if note.is_warning() { "warning: " } else { "" };
- format!("{label}{}{}", note.told(&name), remedy.unwrap_or_default())
+        format!("{label}{}{}", note.told(&name), remedy.unwrap_or_default())
     }
 }
 

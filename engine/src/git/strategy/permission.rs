@@ -64,7 +64,8 @@ fn may_settle(group: &Group, settings: &Settings, related: &Related) -> bool {
 /// Whether Stemma may stop a merge that git finds clean.
 fn may_stop(group: &Group, settings: &Settings) -> bool {
     let stays_in_place = group.paths.len() == 1
-        && !group.has_objection() && group.files.iter().any(|file| matches!(file.input_paths(), [_, Some(_), Some(_)]));
+        && !group.has_objection()
+        && group.files.iter().any(|file| matches!(file.input_paths(), [_, Some(_), Some(_)]));
     let is_sound = |conflict: &&Conflict| match conflict.kind {
         // A side that only normalised a file has not changed it, which Stemma cannot know.
         ConflictKind::EditDelete if settings.renormalizes => false,

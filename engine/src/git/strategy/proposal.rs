@@ -107,7 +107,11 @@ impl Contents {
             }
             let Some((path, payload)) = &file.result else { continue };
             let (conflict, is_plain) = (group.conflict_of(file), self.plain.contains(path));
-            let does_better = |by_git: &Slot| by_git.conflict.is_some() && conflict.is_none() && is_plain;
+            let does_better = |by_git: &Slot| match conflict {
+                None => by_git.conflict.is_some() && is_plain,
+                // Only Stemma's text has markers around what it objects to.
+                Some(conflict) => conflict.reason.is_some(),
+            };
             let mut slot = match self.first.get(path).or(self.second.get(path)) {
                 Some(by_git) if !does_better(by_git) => *by_git,
                 _ => Slot { file: Some(blobs.version(payload)?), conflict: None },

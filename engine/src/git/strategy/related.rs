@@ -44,7 +44,8 @@ impl Related {
     pub fn find(context: &mut Context, contested: Contested) -> Result<Option<Self>> {
         let Contested { merged_in_place, conflicting_in_place, others: mut traced } = contested;
         let in_place = &merged_in_place | &conflicting_in_place;
-        let sources = if context.request.by_syntax { in_place::changed_sources(context)? } else { BTreeSet::new() };
+        let sources =
+            if context.request.by_syntax { in_place::changed_sources(context)? } else { BTreeSet::new() };
         if in_place.is_empty() && traced.is_empty() && sources.is_empty() {
             return Ok(None);
         }

@@ -76,9 +76,20 @@ impl<'a> Request<'a> {
         };
 
         let mut options = merge.options.clone();
- options.retain(|&option| option != "syntax");
- let by_syntax = options.len() < merge.options.len();
-        Ok(Self { head, our_tree, theirs, their_commit, base_trees, task, options, by_syntax, their_name, short_base })
+        options.retain(|&option| option != "syntax");
+        let by_syntax = options.len() < merge.options.len();
+        Ok(Self {
+            head,
+            our_tree,
+            theirs,
+            their_commit,
+            base_trees,
+            task,
+            options,
+            by_syntax,
+            their_name,
+            short_base,
+        })
     }
 
     /// Our tree and theirs.

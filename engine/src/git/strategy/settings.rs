@@ -84,6 +84,11 @@ impl Settings {
         })
     }
 
+    /// Whether `-X syntax` can have its effect.
+    pub fn allow_syntax(&self) -> bool {
+        self.follows_files && self.merges_text_as_usual
+    }
+
     /// Those of `paths` that git merges by lines, with no driver and no option.
     pub fn plain_texts(&self, git: &Git, paths: &[&GitPath]) -> Result<BTreeSet<GitPath>> {
         if paths.is_empty() || !self.merges_text_as_usual {

@@ -256,7 +256,7 @@ impl Excerpt<'_> {
         let flags = [
             (*policy == Policy::Strict, "--policy strict"),
             (refinements.by_words && !refinements.by_syntax, "--text words"),
-(refinements.by_syntax, "--text syntax"),
+            (refinements.by_syntax, "--text syntax"),
             (refinements.ignores_space, "--ignore-space-change"),
         ];
         script.merge(&self.statement(), &Vec::from_iter(flags.into_iter().filter(|it| it.0).map(|it| it.1)));

@@ -170,3 +170,13 @@ fn labels_merge_three_way_and_a_contested_one_gets_a_spare_name() {
     assert_eq!((moved.as_str(), target(moved), kept.as_str()), ("moved", theirs, "v1"));
     assert!([[ours, theirs], [theirs, ours]].contains(&[target(kept), target(spare)]));
 }
+
+#[test]
+fn no_outline_settles_what_replicas_combine() {
+    let (here, there) = pair();
+    put(&here, "trunk/a.py", "import a\n");
+    sync(&here, &there);
+    put(&here, "trunk/a.py", "import a\nimport b\n");
+    put(&there, "trunk/a.py", "import a\nimport c\n");
+    assert_eq!(sync(&here, &there).diverged, [path("trunk")]);
+}

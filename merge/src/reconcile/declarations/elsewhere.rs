@@ -23,7 +23,13 @@ pub(crate) struct Arrival {
 
 impl Fates {
     /// Where a declaration of the base is on `side`, if that has moved it out of the file under its own name.
-    pub fn find_elsewhere(&self, format: Format, at: usize, past: &Past, side: &Branch) -> Result<Option<Arrival>> {
+    pub fn find_elsewhere(
+        &self,
+        format: Format,
+        at: usize,
+        past: &Past,
+        side: &Branch,
+    ) -> Result<Option<Arrival>> {
         let Some(departure) = self.departures.get(&at) else { return Ok(None) };
         let Some(first) = arrival(format, departure, past)? else { return Ok(None) };
         let (after, node) = (&past.steps[departure.step].after, first.node);
@@ -41,7 +47,8 @@ impl Fates {
 /// The declaration as it arrived. It has a rival if another like it has arrived, or has left some file, in that commit.
 fn arrival(format: Format, departure: &Departure, past: &Past) -> Result<Option<Arrival>> {
     let (origin, at) = (&*departure.outline, departure.link.to);
-    let own = distinctive_body(origin, at, &Fingerprint::of(&origin.text)).filter(|_| can_be_followed(origin, at));
+    let own =
+        distinctive_body(origin, at, &Fingerprint::of(&origin.text)).filter(|_| can_be_followed(origin, at));
     let (Some(own), Some(step)) = (own, past.steps.get(departure.step)) else { return Ok(None) };
     let name = &origin.declarations[at].name;
     let likeness = |outline: &Outline, other: usize| {
@@ -69,7 +76,8 @@ fn arrival(format: Format, departure: &Departure, past: &Past) -> Result<Option<
             if let Some(likeness) = likeness(&new, declaration)
                 && !links.iter().flatten().any(|link| link.to == declaration)
             {
-                let guess = Inferred { evidence: Evidence::Alike { percent: likeness / 10 }, has_rival: false };
+                let guess =
+                    Inferred { evidence: Evidence::Alike { percent: likeness / 10 }, has_rival: false };
                 arrivals.push(Arrival { node: change.node, outline: new.clone(), declaration, guess });
             }
         }

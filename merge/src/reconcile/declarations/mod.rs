@@ -77,12 +77,19 @@ impl Fates {
     }
 
     /// By the commits between the two. Only those are looked at that touch the heading of a `watched` declaration.
-    pub fn by_history(format: Format, [base, side]: [&Arc<Outline>; 2], past: &Past, watched: &[usize]) -> Result<Self> {
+    pub fn by_history(
+        format: Format,
+        [base, side]: [&Arc<Outline>; 2],
+        past: &Past,
+        watched: &[usize],
+    ) -> Result<Self> {
         let links = (0..base.declarations.len()).map(|to| Some(Link { to, guess: None })).collect();
         let mut fates = Self { links, departures: HashMap::default() };
         let (mut current, mut previous, mut parsed) = (base.clone(), Arc::from(&base.text[..]), 0);
         for (number, step) in past.steps.iter().enumerate() {
-            let Some(text) = past::text(&step.after, past.node)?.filter(|_| parsed < MOST_VERSIONS) else { continue };
+            let Some(text) = past::text(&step.after, past.node)?.filter(|_| parsed < MOST_VERSIONS) else {
+                continue;
+            };
             let alive = watched.iter().filter_map(|&at| fates.links[at]);
             let headings = alive.map(|link| current.line_at(current.declarations[link.to].name_at.start));
             if removes_any([&previous, &text], &headings.collect()) {
@@ -125,7 +132,9 @@ impl Fates {
     /// An old name that is in use again is a rival of the rename. A rename that was taken back is no guess any more.
     fn weigh_namesakes(&mut self, base: &Outline, side: &Outline) {
         for (at, was) in base.declarations.iter().enumerate() {
-            let (Some(Link { to, guess: Some(guess) }), Some(parent)) = (self.links[at], self.links[was.parent]) else {
+            let (Some(Link { to, guess: Some(guess) }), Some(parent)) =
+                (self.links[at], self.links[was.parent])
+            else {
                 continue;
             };
             let mut members = side.declarations[parent.to].members.iter();
@@ -142,5 +151,8 @@ impl Fates {
 /// Whether the change from one text to the next takes away any of some lines, which are trimmed.
 fn removes_any(texts: [&[u8]; 2], lines: &HashSet<&[u8]>) -> bool {
     let [old, new] = Lines::split(middles(texts).1);
-    diff(old.ids(), new.ids()).into_iter().flat_map(|hunk| hunk.old).any(|at| lines.contains(old.line(at).trim_ascii()))
+    diff(old.ids(), new.ids())
+        .into_iter()
+        .flat_map(|hunk| hunk.old)
+        .any(|at| lines.contains(old.line(at).trim_ascii()))
 }

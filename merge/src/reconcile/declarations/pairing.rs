@@ -73,7 +73,9 @@ impl<'a> Pairing<'a> {
             if guesses {
                 self.pair_renamed(olds, news);
             }
-            let named = |outline: &'a Outline, at: usize| Some(&outline.declarations[at]).filter(|it| !it.name.is_empty());
+            let named = |outline: &'a Outline, at: usize| {
+                Some(&outline.declarations[at]).filter(|it| !it.name.is_empty())
+            };
             self.pair_by(olds, news, false, |outline, at| named(outline, at).map(Declaration::key));
             self.pair_by(olds, news, false, |outline, at| named(outline, at).map(|it| (it.kind, &it.name)));
             self.pair_nameless(olds, news);
@@ -134,11 +136,12 @@ impl<'a> Pairing<'a> {
             let (was, news) = (&old_outline.declarations[old], news.iter().copied());
             news.filter(move |&new| new_outline.declarations[new].key() == was.key())
         };
-        let bar = |old: usize, new: usize| match (&old_outline.declarations[old], &new_outline.declarations[new]) {
-            (was, is) if was.kind != is.kind || was.key() == is.key() => None,
-            _ if namesakes(old).next().is_some() => Some(RENAMED_DESPITE_NAMESAKE),
-            (was, is) => (was.name != is.name).then_some(RENAMED),
-        };
+        let bar =
+            |old: usize, new: usize| match (&old_outline.declarations[old], &new_outline.declarations[new]) {
+                (was, is) if was.kind != is.kind || was.key() == is.key() => None,
+                _ if namesakes(old).next().is_some() => Some(RENAMED_DESPITE_NAMESAKE),
+                (was, is) => (was.name != is.name).then_some(RENAMED),
+            };
         self.pair_alike(&olds, &news, bar);
     }
 
@@ -155,8 +158,9 @@ impl<'a> Pairing<'a> {
 
     /// Pairs each of `olds` with the one of `news` that is most like it, if their likeness reaches the `bar` for the two.
     fn pair_alike(&mut self, olds: &[usize], news: &[usize], bar: impl Fn(usize, usize) -> Option<u32>) {
-        let [olds, news] = [(self.old, olds), (self.new, news)]
-            .map(|(outline, all)| Vec::from_iter(all.iter().copied().filter(|&at| can_be_followed(outline, at))));
+        let [olds, news] = [(self.old, olds), (self.new, news)].map(|(outline, all)| {
+            Vec::from_iter(all.iter().copied().filter(|&at| can_be_followed(outline, at)))
+        });
         if olds.is_empty() || news.is_empty() || olds.len() * news.len() > MOST_COMPARISONS {
             return;
         }
@@ -166,13 +170,22 @@ impl<'a> Pairing<'a> {
         for &old in &olds {
             if let Some(own) = distinctive_body(self.old, old, whole) {
                 let likenesses = bodies.iter().map(|body| own.compare(body).substance).zip(&news);
-                alike.extend(likenesses.filter(|it| it.0 >= ENOUGH).map(|(likeness, &new)| (likeness, old, new)));
+                alike.extend(
+                    likenesses.filter(|it| it.0 >= ENOUGH).map(|(likeness, &new)| (likeness, old, new)),
+                );
             }
         }
+        // The likenesses that each has with any of the others.
+        let (mut of_old, mut of_new) = (HashMap::<_, Vec<u32>>::default(), HashMap::<_, Vec<u32>>::default());
         for &(likeness, old, new) in &alike {
-            let mut rivals = alike.iter().filter(|it| (it.1 == old) != (it.2 == new)).peekable();
-            let has_rival = rivals.peek().is_some();
-            if rivals.all(|rival| rival.0 < likeness)
+            of_old.entry(old).or_default().push(likeness);
+            of_new.entry(new).or_default().push(likeness);
+        }
+        for (likeness, old, new) in alike {
+            let is_best = |all: &[u32]| all.iter().filter(|&&other| other >= likeness).nth(1).is_none();
+            let has_rival = of_old[&old].len() > 1 || of_new[&new].len() > 1;
+            if is_best(&of_old[&old])
+                && is_best(&of_new[&new])
                 && bar(old, new).is_some_and(|bar| likeness >= bar)
                 && !has_other_decorators((self.old, old), (self.new, new))
             {
@@ -205,8 +218,11 @@ pub(super) fn distinctive_body(outline: &Outline, at: usize, whole: &Fingerprint
 pub(super) fn has_other_decorators(old: (&Outline, usize), new: (&Outline, usize)) -> bool {
     let [old, new] = [old, new].map(|(outline, at)| {
         let Declaration { name_at, bytes, .. } = &outline.declarations[at];
-        let above = outline.text[bytes.start..name_at.start].lines_with_terminator().filter(|it| it.ends_with(b"\n"));
-        Vec::from_iter(above.map(<[u8]>::trim_ascii).filter(|line| matches!(line, [b'@', ..] | [b'#', b'[', ..])))
+        let above =
+            outline.text[bytes.start..name_at.start].lines_with_terminator().filter(|it| it.ends_with(b"\n"));
+        Vec::from_iter(
+            above.map(<[u8]>::trim_ascii).filter(|line| matches!(line, [b'@', ..] | [b'#', b'[', ..])),
+        )
     });
     !old.is_empty() && !new.is_empty() && !old.iter().any(|line| new.contains(line))
 }

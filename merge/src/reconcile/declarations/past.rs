@@ -26,7 +26,8 @@ impl Past {
     /// `base` is the state to search back to, and the start of the only step if there is no way to that version.
     pub fn find(side: &Branch, node: NodeId, start: Content, base: Option<&Branch>) -> Result<Self> {
         let store = side.store();
-        let floor = base.and_then(|base| base.parents().first()).map(|&state| BranchState::load(store, state));
+        let floor =
+            base.and_then(|base| base.parents().first()).map(|&state| BranchState::load(store, state));
         let floor = floor.transpose()?.map_or(0, |state| state.generation);
         // For each state that was reached, the one that it is a parent of. The side itself is none.
         let mut children = HashMap::<StateId, Option<StateId>>::default();

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::blocks::{Block, Moves};
 use super::runs::Compared;
 use crate::text::diff::Hunk;
+use crate::text::headings::{is_same_heading, name};
 use crate::text::indent::{Reindented, indentation};
 use crate::text::lines::{Lines, is_blank, weight, words};
 use crate::text::markers::first_line_end;
-use crate::text::headings::{is_same_heading, name};
 use crate::text::reformat::with_line_ends;
 use crate::text::regions::{Outcome, group};
 

@@ -6,8 +6,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use crate::text::diff::{Hunk, diff};
-use crate::text::lines::{Lines, is_blank, weight};
 use crate::text::headings::{Headings, section_titles};
+use crate::text::lines::{Lines, is_blank, weight};
 
 /// A line that was removed or added more often than this starts no run. That also bounds the work.
 const MAX_REPEATS: usize = 8;

@@ -37,7 +37,10 @@ pub(super) const GO: Language = Language {
         ("function_declaration|type_spec|type_alias|var_spec|const_spec name", Binding::Hoisted),
         ("method_declaration|method_elem|field_declaration name", Binding::Member),
         ("short_var_declaration|range_clause|receive_statement left", Binding::Variable),
-        ("parameter_declaration|variadic_parameter_declaration|type_parameter_declaration name", Binding::Variable),
+        (
+            "parameter_declaration|variadic_parameter_declaration|type_parameter_declaration name",
+            Binding::Variable,
+        ),
         ("type_switch_statement alias", Binding::Variable),
     ],
     lists: &["expression_list _"],
@@ -48,5 +51,5 @@ pub(super) const GO: Language = Language {
     wildcard: "dot",
     arguments: &[],
     rest_parameter: "",
-    habits: &[Habit::Overloads],
+    habits: &[Habit::Overloads, Habit::SharesDirectory],
 };

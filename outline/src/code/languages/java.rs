@@ -14,7 +14,8 @@ pub(super) const JAVA: Language = Language {
         Form::new("package_declaration", Positional).nameless(),
         Form::new("import_declaration", Import).whole(),
         Form::new(TYPES, Member).body("body"),
-        Form::new("method_declaration|constructor_declaration", Member).signature("parameters _ type|type_identifier"),
+        Form::new("method_declaration|constructor_declaration", Member)
+            .signature("parameters _ type|type_identifier"),
         Form::new("compact_constructor_declaration|annotation_type_element_declaration", Member),
         // A field that is numbered by `next++` means something else at another place.
         Form::new("field_declaration declarator update_expression", Positional).name("declarator name"),
@@ -34,7 +35,10 @@ pub(super) const JAVA: Language = Language {
     ],
     bindings: &[
         ("import_declaration scoped_identifier name", Binding::Import),
-        ("class_declaration|interface_declaration|enum_declaration|record_declaration name", Binding::Hoisted),
+        (
+            "class_declaration|interface_declaration|enum_declaration|record_declaration name",
+            Binding::Hoisted,
+        ),
         ("annotation_type_declaration|method_declaration|enum_constant name", Binding::Hoisted),
         ("variable_declarator name", Binding::InOrder),
         ("formal_parameter|catch_formal_parameter|enhanced_for_statement|resource name", Binding::Variable),
@@ -50,8 +54,8 @@ pub(super) const JAVA: Language = Language {
         "constructor_declaration|compact_constructor_declaration|annotation_type_element_declaration name",
         "element_value_pair key",
         "labeled_statement|break_statement|continue_statement identifier",
-"scoped_identifier name",
-"method_reference identifier>",
+        "scoped_identifier name",
+        "method_reference identifier>",
     ],
     imports: &["import_declaration"],
     wildcard: "asterisk",

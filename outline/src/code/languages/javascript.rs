@@ -18,11 +18,16 @@ pub(super) const JAVASCRIPT: Language = Language {
     grammar: || tree_sitter_javascript::LANGUAGE.into(),
     nests_by_indentation: false,
     forms: &[
-        Form::new("import_statement import_clause", Import).name("source").list("import_clause named_imports _"),
+        Form::new("import_statement import_clause", Import)
+            .name("source")
+            .list("import_clause named_imports _"),
         Form::new("import_statement", Positional).whole(),
         Form::new("function_declaration|generator_function_declaration|type_alias_declaration", Member),
-        Form::new("class_declaration|abstract_class_declaration|interface_declaration|enum_declaration", Member)
-            .body("body"),
+        Form::new(
+            "class_declaration|abstract_class_declaration|interface_declaration|enum_declaration",
+            Member,
+        )
+        .body("body"),
         // A getter has no parameter, and its setter has one.
         Form::new("method_definition", Member).signature("parameters"),
         Form::new("property_signature|public_field_definition", Member),
@@ -40,7 +45,10 @@ pub(super) const JAVASCRIPT: Language = Language {
     blocks: &["statement_block", "switch_case", "switch_default"],
     scopes: &[
         ("class_body|interface_body|enum_body|object_type|object", Scope::Class),
-        ("function_declaration|generator_function_declaration|function_expression|generator_function", Scope::Function),
+        (
+            "function_declaration|generator_function_declaration|function_expression|generator_function",
+            Scope::Function,
+        ),
         ("arrow_function|method_definition|field_definition|public_field_definition", Scope::Function),
         ("statement_block|switch_body|for_statement|for_in_statement|catch_clause", Scope::Block),
     ],
@@ -52,7 +60,10 @@ pub(super) const JAVASCRIPT: Language = Language {
         ("class_declaration|abstract_class_declaration name", Binding::InOrder),
         ("lexical_declaration variable_declarator name", Binding::InOrder),
         ("variable_declaration variable_declarator name", Binding::Variable),
-        ("method_definition|public_field_definition|property_signature|method_signature name", Binding::Member),
+        (
+            "method_definition|public_field_definition|property_signature|method_signature name",
+            Binding::Member,
+        ),
         ("abstract_method_signature|enum_assignment|enum_body name", Binding::Member),
         ("field_definition property", Binding::Member),
         ("assignment_expression left property", Binding::Attribute),

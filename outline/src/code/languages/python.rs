@@ -54,5 +54,5 @@ pub(super) const PYTHON: Language = Language {
     wildcard: "wildcard_import",
     arguments: &[],
     rest_parameter: "",
-    habits: &[Habit::Rebinds, Habit::RepeatsImports],
+    habits: &[Habit::Rebinds, Habit::EarlyDefaults, Habit::RepeatsImports],
 };

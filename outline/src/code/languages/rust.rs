@@ -13,7 +13,10 @@ pub(super) const RUST: Language = Language {
             .signature("visibility_modifier")
             .list("argument list _"),
         Form::new("use_declaration", Import).whole(),
-        Form::new("function_item|function_signature_item|const_item|static_item|type_item|associated_type", Member),
+        Form::new(
+            "function_item|function_signature_item|const_item|static_item|type_item|associated_type",
+            Member,
+        ),
         Form::new("mod_item|trait_item|struct_item|union_item|enum_item", Member).body("body"),
         Form::new("impl_item", Member).name("type").signature("trait").body("body"),
         Form::new("field_declaration|enum_variant|macro_definition|extern_crate_declaration", Positional),
@@ -35,7 +38,7 @@ pub(super) const RUST: Language = Language {
         ("field_declaration|enum_variant name", Binding::Member),
         ("let_declaration|let_condition|parameter|for_expression pattern", Binding::Variable),
         ("match_pattern tuple_struct_pattern|struct_pattern|tuple_pattern", Binding::Variable),
-("closure_parameters _", Binding::Variable),
+        ("closure_parameters _", Binding::Variable),
         ("type_parameter|const_parameter name", Binding::Variable),
     ],
     lists: &[
@@ -44,7 +47,7 @@ pub(super) const RUST: Language = Language {
         "scoped_identifier name",
         "use_as_clause alias",
         "tuple_struct_pattern _>",
-"struct_pattern field_pattern",
+        "struct_pattern field_pattern",
         "field_pattern shorthand_field_identifier|pattern",
     ],
     identifiers: &["identifier", "type_identifier", "field_identifier", "shorthand_field_identifier"],
