@@ -3,11 +3,13 @@
 //! This crate is an internal layer, and knows nothing of merging. Programs should depend on `stemma-engine`.
 //!
 //! `code` reads a source file with tree-sitter, guided by a table for each language. `changelog` reads the headings of
-//! Markdown and reStructuredText. Both give an [`Outline`], which is plain data. `names` compares the names of outlines.
+//! Markdown and reStructuredText. Both give an [`Outline`], which is plain data. `names` and `doubts` compare the
+//! names of outlines.
 
 mod changelog;
 #[cfg(feature = "languages")]
 mod code;
+mod doubts;
 mod names;
 
 use std::ops::Range;
@@ -86,6 +88,10 @@ pub struct Declaration {
     pub name_at: Range<usize>,
     /// What sets it apart from others of its name, such as the types of its parameters.
     pub signature: String,
+    /// How many parameters it has, if it is a function.
+    pub parameters: Option<usize>,
+    /// Whether it must stay directly above the next member, as a comment on an import or an overload's signature must.
+    pub leads_next: bool,
     /// Its whole lines, with the comments directly above it. An entry in an import's list has just its own bytes.
     pub bytes: Range<usize>,
     /// The declaration that it is a member of. The file is its own parent.
@@ -137,6 +143,8 @@ impl Declaration {
             name,
             name_at: bytes.start..bytes.start,
             signature,
+            parameters: None,
+            leads_next: false,
             bytes,
             parent,
             body: None,

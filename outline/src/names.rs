@@ -32,6 +32,10 @@ pub struct Names {
     pub(crate) shadows_builtins: bool,
     /// Whether what it declares is also declared in the files beside it.
     pub(crate) shares_directory: bool,
+    /// Whether an import can be needed although its name is never used.
+    pub(crate) imports_traits: bool,
+    /// Whether an import that is never used is an error.
+    pub(crate) must_use_imports: bool,
 }
 
 /// A name as it is used.
@@ -74,7 +78,7 @@ pub(crate) enum Accepts {
 }
 
 /// Who can use a declaration.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(not(feature = "languages"), expect(dead_code))]
 pub(crate) enum Reach {
     Local,
@@ -93,10 +97,14 @@ pub enum NameFault {
     Undeclared,
     /// It is declared or imported twice.
     DeclaredTwice,
-    /// It is used, and may have come from a wildcard import that is gone.
-    WildcardGone,
+    /// It is used, and may have come from an import that is gone and did not name it, such as a wildcard.
+    ImportGone,
     /// One side means a built-in by it, and the other has declared something of that name.
     Shadowed,
+    /// One side has added a call of it, and the other has changed the number of its parameters.
+    ParametersChanged,
+    /// It is imported and no longer used, which Go forbids.
+    UnusedImport,
 }
 
 /// A fault that a merged file has, and that neither side has.
@@ -117,8 +125,12 @@ impl NameFault {
         match self {
             Self::Undeclared => format!("'{name}' is used, but is no longer declared or imported"),
             Self::DeclaredTwice => format!("'{name}' is declared twice"),
-            Self::WildcardGone => format!("'{name}' may need a wildcard import that one side removed"),
+            Self::ImportGone => format!("'{name}' may need an import that one side removed"),
             Self::Shadowed => format!("one side uses the built-in '{name}', which the other has redefined"),
+            Self::ParametersChanged => {
+                format!("one side calls '{name}', whose parameters the other has changed")
+            }
+            Self::UnusedImport => format!("'{name}' is imported, but is no longer used"),
         }
     }
 }
@@ -162,7 +174,7 @@ impl Outline {
             } else if self.lost_wildcard(reference, [ours, theirs])
                 || self.lost_wildcard(reference, [theirs, ours])
             {
-                NameFault::WildcardGone
+                NameFault::ImportGone
             } else {
                 continue;
             };
@@ -228,8 +240,8 @@ impl Outline {
     }
 
     /// The uses in this merged file that `remover` did not have in it, of something that it took out of another file.
-    /// That one is known by the `modules` names, was `old` and is now `new`. `changed` has the merged versions of all changed files, to one of which the
-    /// declaration may have moved.
+    /// That one is known by the `modules` names, was `old` and is now `new`. `changed` has the merged versions of all
+    /// changed files, to one of which the declaration may have moved.
     pub fn uses_of_removed(
         &self,
         remover: &Self,
@@ -293,7 +305,7 @@ impl Outline {
         owner.is_some_and(|owner| self.names.unresolved.keys().any(|it| it.name == owner.name))
     }
 
-    fn problem(&self, name: &str, fault: NameFault, at: usize) -> NameProblem {
+    pub(crate) fn problem(&self, name: &str, fault: NameFault, at: usize) -> NameProblem {
         NameProblem { name: name.to_owned(), fault, line: self.line_number(at) }
     }
 }

@@ -11,8 +11,7 @@ const MOST_ASSUMPTIONS: usize = 20;
 
 /// Prints the notes of a merge into `target`, which is a repository path or else the working copy.
 pub fn list(out: &mut Output, notes: &[Note], target: Option<&RepoPath>) -> Result<()> {
-    let (label, mut assumptions) = (out.paint(Colour::Yellow, "note     "), 0);
-    let warning = out.paint(Colour::Red, "warning  ");
+    let mut assumptions = 0;
     for note in notes {
         if matches!(note, Note::Assumed { .. } | Note::SettledByOutline { .. }) {
             assumptions += 1;
@@ -20,7 +19,7 @@ pub fn list(out: &mut Output, notes: &[Note], target: Option<&RepoPath>) -> Resu
                 continue;
             }
         }
-        out.line(format_args!("{} {note}", if note.is_warning() { &warning } else { &label }))?;
+        line(out, note)?;
         if let Some(reversal) = note.reversal() {
             let target = target.map(|path| format!(" ^/{path} ^/{path}")).unwrap_or_default();
             out.line(format_args!(
@@ -30,7 +29,15 @@ pub fn list(out: &mut Output, notes: &[Note], target: Option<&RepoPath>) -> Resu
     }
     if assumptions > MOST_ASSUMPTIONS {
         let more = counted(assumptions - MOST_ASSUMPTIONS, "more assumption");
+        let label = out.paint(Colour::Yellow, "note     ");
         out.line(format_args!("{label} the merge made {more}, which `--json` lists"))?;
     }
     Ok(())
+}
+
+/// Prints one note, or warning.
+pub fn line(out: &mut Output, note: &Note) -> Result<()> {
+    let (colour, label) =
+        if note.is_warning() { (Colour::Red, "warning  ") } else { (Colour::Yellow, "note     ") };
+    out.line(format_args!("{} {note}", out.paint(colour, label)))
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use stemma_engine::{ReplayDifference, ReplayRow, RowOutcome, Snapshot, TestOutcome, escape};
 
 use super::changes::coloured_hunks;
-use super::moved;
+use super::{moved, notes};
 use crate::output::{Colour, Output};
 
 /// The outcomes that a summary counts even if there are none.
@@ -101,7 +101,7 @@ pub fn detail(out: &mut Output, snapshot: &Snapshot, merge: &ReplayRow) -> Resul
     }
     moved::followed(out, &merge.followed)?;
     for note in &merge.notes {
-        out.line(format_args!("{} {note}", out.paint(Colour::Yellow, "note     ")))?;
+        notes::line(out, note)?;
     }
     for conflict in &merge.conflicts {
         out.line(format_args!(

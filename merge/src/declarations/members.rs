@@ -146,7 +146,9 @@ impl<'a> Members<'a> {
                 rest.map(|list| list.split_at(list.iter().take_while(|it| !shared.contains(it)).count()));
             order.extend(self.interleave([ours.0, theirs.0], by_syntax, rules)?);
             match (ours.1, theirs.1) {
-                ([], []) => return Some(order),
+                ([], []) => {
+                    return Side::BOTH.into_iter().all(|side| self.keeps_ties(side, &order)).then_some(order);
+                }
                 ([a, ours @ ..], [b, theirs @ ..]) if a == b => {
                     order.push(*a);
                     rest = [ours, theirs];
@@ -154,6 +156,24 @@ impl<'a> Members<'a> {
                 _ => return None,
             }
         }
+    }
+
+    /// Whether each comment or signature that a side wrote above a member is still above that one, and a comment that it
+    /// wrote at the top of the file is still at the top.
+    fn keeps_ties(&self, side: Side, order: &[usize]) -> bool {
+        let (version, next) =
+            (1 + side.index(), HashMap::from_iter(order.windows(2).map(|it| (it[0], it[1]))));
+        let is_written =
+            |number| self.places[side.index()].contains_key(&number) || self.is_edited(side, number);
+        let leads = |number: usize| {
+            self.entries[number][version].is_some_and(|at| self.outlines[version].declarations[at].leads_next)
+        };
+        let header = self.lists[version]
+            .first()
+            .filter(|&&first| self.parents[0] == 0 && self.role(first) == Role::Comment && is_written(first));
+        let mut ties = self.lists[version].windows(2).filter(|pair| leads(pair[0]) && is_written(pair[0]));
+        header.is_none_or(|header| order.first() == Some(header))
+            && ties.all(|pair| next.get(&pair[0]) == Some(&pair[1]))
     }
 
     fn note_rules(&self, rules: &mut BTreeSet<OutlineRule>) {
@@ -236,7 +256,10 @@ impl<'a> Members<'a> {
                 precedence => one_after_the_other(imports, precedence),
             };
         if let [[first, ..], [second, ..]] = others {
-            if others[0].iter().any(|&a| others[1].iter().any(|&b| self.take_one_number(a, b))) {
+            // Each side may have taken the next free code for a new constant.
+            let values =
+                others.map(|run| HashSet::from_iter(run.iter().filter_map(|&it| self.number_given(it))));
+            if !values[0].is_disjoint(&values[1]) {
                 return None;
             }
             let are_statements = self.role(*first) == Role::Statement;
@@ -288,17 +311,14 @@ impl<'a> Members<'a> {
         [&order, ours, theirs].concat()
     }
 
-    /// Whether two constants are given the same number, as when each side has taken the next free code.
-    fn take_one_number(&self, a: usize, b: usize) -> bool {
-        let [a, b] = [a, b].map(|number| {
-            let (outline, at) = self.any(number);
-            let (_, value) = outline.line_at(outline.declarations[at].name_at.start).split_once_str("=")?;
-            let value = value.split(|byte| b";,/#".contains(byte)).next()?.trim_ascii();
-            let is_number =
-                words(value).all(|word| word[0].is_ascii_digit()) && words(value).any(|word| word != b"0");
-            is_number.then_some(value)
-        });
-        a.is_some() && a == b
+    /// The number other than 0 that a constant is set to.
+    fn number_given(&self, member: usize) -> Option<&'a [u8]> {
+        let (outline, at) = self.any(member);
+        let (_, value) = outline.line_at(outline.declarations[at].name_at.start).split_once_str("=")?;
+        let value = value.split(|byte| b";,/#".contains(byte)).next()?.trim_ascii();
+        let is_number =
+            words(value).all(|word| word[0].is_ascii_digit()) && words(value).any(|word| word != b"0");
+        is_number.then_some(value)
     }
 }
 

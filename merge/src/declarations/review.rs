@@ -288,7 +288,7 @@ impl Review<'_, '_> {
         problems: Vec<NameProblem>,
         cause: Option<&RepoPath>,
     ) -> Result<()> {
-        let certain = problems.iter().find(|it| it.fault != NameFault::WildcardGone);
+        let certain = problems.iter().find(|it| it.fault != NameFault::ImportGone);
         if let Some(problem) =
             certain.filter(|_| self.leeway.by_syntax && !self.merge.has_text_conflict(node))
             && let Some(text) = self.merge.merged_text(node)?

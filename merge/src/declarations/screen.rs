@@ -281,12 +281,13 @@ fn code_words(lines: &[u8]) -> HashSet<&[u8]> {
         .collect()
 }
 
-/// Whether some line that is no comment has this word.
+/// Whether some line has this word outside of comments and strings.
 fn mentions(text: &[u8], word: &[u8]) -> bool {
     text.find_iter(word).any(|at| {
         let (before, after) = (&text[..at], &text[at + word.len()..]);
         let start = before.rfind_byte(b'\n').map_or(0, |newline| newline + 1);
         !before.last().into_iter().chain(after.first()).any(|&byte| is_in_word(byte))
             && !is_comment(&text[start..at + word.len()])
+            && ["\"", "'"].iter().all(|quote| before[start..].find_iter(quote).count() % 2 == 0)
     })
 }

@@ -114,7 +114,8 @@ impl Outlines {
             settled.guesses.push((mover, at, guess));
         }
         let result = outline_of(self.format, &settled.text).ok_or(Refusal::Unsettled)?;
-        if let Some(problem) = result.name_problems(self.each(), &[]).into_iter().next() {
+        let problem = result.name_problems(self.each(), &[]).into_iter().next();
+        if let Some(problem) = problem.or_else(|| result.doubt(self.each())) {
             return Err(Refusal::Vetoed(problem));
         }
         let [base, ours, theirs] = texts.all().map(|text| !missing_line_end(text).is_empty());

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::language::{Form, Language, Members};
+use super::language::{Form, Habit, Language, Members};
 use super::tree::{Node, Tree};
 use crate::{Declaration, Role, adopt};
 
@@ -116,6 +116,22 @@ impl<'a> Reader<'a> {
             }
         }
         self.add_comment(parent, done..body.end);
+        self.mark_leaders(parent);
+    }
+
+    /// Marks each comment that has no blank line below it, and each signature that an overload follows.
+    fn mark_leaders(&mut self, parent: usize) {
+        for pair in self.declarations[parent].members.clone().windows(2) {
+            let [above, below] = [pair[0], pair[1]].map(|at| &self.declarations[at]);
+            self.declarations[pair[0]].leads_next = match above.role {
+                Role::Comment => above.bytes.end == below.bytes.start,
+                _ => {
+                    above.parameters.is_some()
+                        && above.name == below.name
+                        && !self.language.has(Habit::Overloads)
+                }
+            };
+        }
     }
 
     /// The start of the lines at the end of `lines` that have no blank line among them.
@@ -160,6 +176,8 @@ impl<'a> Reader<'a> {
         declaration.name = spelling(&names);
         declaration.name_at = names.first().map_or(declaration.name_at, |name| name.bytes());
         declaration.signature = form.signature.map(|path| spelling(&outer.select(path))).unwrap_or_default();
+        let parameters = names.first().and_then(|name| name.parent().select("value* parameters").pop());
+        declaration.parameters = parameters.map(Node::named_children);
         let at = adopt(&mut self.declarations, declaration);
         match form.members {
             Members::Body(path) if depth < DEEPEST => {

@@ -80,6 +80,8 @@ pub(super) enum Binding {
     /// A parameter or the like. It belongs to the scope that its declaration opens, if any, and may be declared again.
     Variable,
     Import,
+    /// An import that may be said again, as `import os` and `import os.path` both declare `os`.
+    Package,
     /// It can only be used as a member, and need not be declared in a class.
     Member,
     /// The same for `self.total = 0`, which may be said again.
@@ -103,6 +105,10 @@ pub(super) enum Habit {
     SharesDirectory,
     /// The same import may stand twice.
     RepeatsImports,
+    /// An import can bring methods, and so be needed although its name is never used.
+    ImportsTraits,
+    /// An import that is never used is an error.
+    MustUseImports,
 }
 
 impl Language {

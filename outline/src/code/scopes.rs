@@ -26,6 +26,8 @@ pub(super) fn names(language: &Language, tree: &Tree, declarations: &[Declaratio
         names: Names {
             shadows_builtins: language.has(Habit::Rebinds),
             shares_directory: language.has(Habit::SharesDirectory),
+            imports_traits: language.has(Habit::ImportsTraits),
+            must_use_imports: language.has(Habit::MustUseImports),
             ..Names::default()
         },
     };
@@ -132,7 +134,7 @@ impl<'a> Resolver<'a> {
             let mut waiting = node.matching(pattern);
             waiting.reverse();
             while let Some(part) = waiting.pop() {
-                if self.language.identifiers.contains(&part.kind()) || part.is_string() {
+                if self.language.identifiers.contains(&part.kind()) || part.is_string() || !part.is_named() {
                     self.bind(part, scope, how);
                 } else {
                     waiting.extend(self.language.lists.iter().flat_map(|pattern| part.matching(pattern)));
@@ -171,19 +173,20 @@ impl<'a> Resolver<'a> {
             return;
         }
         // What an import declares is also what it takes from another file.
-        if how != Binding::Import {
+        let is_import = matches!(how, Binding::Import | Binding::Package);
+        if !is_import {
             self.marks[node.at] = Mark::NoUse;
         }
         let reach = match (how, self.scopes[scope].kind) {
-            (Binding::Import, _) => Reach::Imported,
+            _ if is_import => Reach::Imported,
             (Binding::Member | Binding::Attribute, _) | (_, Scope::Class) => Reach::Member,
             _ if scope == 0 => Reach::File,
             _ => Reach::Local,
         };
         let accepts = match self.arguments(node) {
-            _ if how == Binding::Import => Accepts::Any,
+            _ if is_import => Accepts::Any,
             Some(list) if list.children().any(|it| it.kind() == self.language.rest_parameter) => Accepts::Any,
-            list => Accepts::Only(list.map(count)),
+            list => Accepts::Only(list.map(Node::named_children)),
         };
         let declared = Declared { at: node.bytes().start, accepts, reach };
         self.names.declared.entry(name.to_str_lossy().into_owned()).or_default().push(declared);
@@ -206,7 +209,7 @@ impl<'a> Resolver<'a> {
             (Mark::Member, Some(_)) => Route::Member,
             _ => Route::Plain,
         };
-        let (name, arguments) = (node.text().to_str_lossy(), self.arguments(node).map(count));
+        let (name, arguments) = (node.text().to_str_lossy(), self.arguments(node).map(Node::named_children));
         let is_resolved = match route {
             Route::Plain => self.is_in_scope(node, arguments),
             Route::Import => false,
@@ -228,7 +231,7 @@ impl<'a> Resolver<'a> {
             let answers = |it: &Bound| {
                 let is_declared_in_time = match it.how {
                     Binding::InOrder => runs_later || it.declared.at < node.bytes().start,
-                    Binding::Import if self.language.has(Habit::Rebinds) => {
+                    Binding::Import | Binding::Package if self.language.has(Habit::Rebinds) => {
                         runs_later || it.declared.at < node.bytes().start
                     }
                     Binding::Member | Binding::Attribute => false,
@@ -250,21 +253,28 @@ impl<'a> Resolver<'a> {
 
     fn find_repeats(&mut self, declarations: &[Declaration]) {
         let overloads = declarations.iter().filter(|_| self.language.has(Habit::Overloads));
-        let signatures: HashMap<usize, &str> =
-            overloads.map(|it| (it.name_at.start, &it.signature[..])).collect();
+        let signatures: HashMap<usize, String> =
+            overloads.map(|it| (it.name_at.start, without_type_arguments(&it.signature))).collect();
         for (&(scope, name), all) in self.bound.iter().filter(|(_, all)| all.len() > 1) {
             if self.scopes[scope].kind == Scope::Function && self.language.has(Habit::Rebinds) {
                 continue;
             }
             let (mut rivals, mut imports) = (HashMap::<_, Vec<usize>>::default(), HashSet::default());
             for &Bound { how, declared: Declared { at, accepts, .. } } in all {
-                let may_repeat = how == Binding::Import && self.language.has(Habit::RepeatsImports);
-                if how == Binding::Variable || (may_repeat && !imports.insert(line_at(self.tree.text, at))) {
+                let is_harmless = match how {
+                    Binding::Variable => true,
+                    Binding::Package => !imports.insert(name),
+                    Binding::Import if self.language.has(Habit::RepeatsImports) => {
+                        !imports.insert(line_at(self.tree.text, at))
+                    }
+                    _ => false,
+                };
+                if is_harmless {
                     continue;
                 }
                 let is_method = matches!(accepts, Accepts::Only(Some(_)));
                 rivals
-                    .entry((is_method, signatures.get(&at).copied().unwrap_or_default()))
+                    .entry((is_method, signatures.get(&at).map_or("", String::as_str)))
                     .or_default()
                     .push(at);
             }
@@ -283,8 +293,16 @@ fn receiver(name: Node<'_>) -> Option<&[u8]> {
     name.parent().children().next().filter(|first| first.at != name.at).map(Node::text)
 }
 
-fn count(list: Node) -> usize {
-    list.children().filter(|child| child.is_named()).count()
+/// `List<Item>, int` as `List, int`. Java cannot tell two overloads apart by more than that.
+fn without_type_arguments(signature: &str) -> String {
+    let mut depth = 0_usize;
+    let is_outside = |&sign: &char| {
+        depth += usize::from(sign == '<');
+        let is_outside = depth == 0;
+        depth = depth.saturating_sub(usize::from(sign == '>'));
+        is_outside
+    };
+    signature.chars().filter(is_outside).collect()
 }
 
 /// The name that an import by a path such as `"gopkg.in/yaml.v2"` most likely declares.

@@ -182,14 +182,23 @@ impl<'a> Node<'a> {
             .filter(|child| !child.is_comment())
     }
 
-    /// Whether one of the words in `step`, which `|` divides, is this node's field or kind. `_` is any named node.
+    /// How many of its children are no keywords or signs, such as the arguments in a list.
+    pub fn named_children(self) -> usize {
+        self.children().filter(|child| child.is_named()).count()
+    }
+
+    /// Whether one of the words in `step`, which `|` divides, is this node's field or kind. `_` is any named node, and
+    /// a keyword is written in quotes.
     fn fits(self, step: &str) -> bool {
-        step.split('|')
-            .any(|word| word == self.field() || (self.is_named() && (word == self.kind() || word == "_")))
+        step.split('|').any(|word| match word.strip_prefix('\'') {
+            Some(keyword) => !self.is_named() && keyword.strip_suffix('\'') == Some(self.kind()),
+            None => word == self.field() || (self.is_named() && (word == self.kind() || word == "_")),
+        })
     }
 
     /// The nodes that a `path` leads to. Each of its steps goes to the children that fit it. A step that ends in `<` goes
     /// only to the first of those, and one in `>` to the last. One in `*` is taken for as long as it can be, if at all.
+    /// The step `^` goes back up to the parent.
     pub fn select(self, path: &str) -> Vec<Self> {
         let mut found = vec![self];
         for step in path.split_whitespace() {
@@ -200,6 +209,7 @@ impl<'a> Node<'a> {
                 "<" => found.into_iter().filter_map(|node| fitting(node).next()).collect(),
                 ">" => found.into_iter().filter_map(|node| fitting(node).last()).collect(),
                 "*" => found.into_iter().filter_map(deepest).collect(),
+                _ if step == "^" => found.into_iter().map(Self::parent).collect(),
                 _ => found.into_iter().flat_map(fitting).collect(),
             };
         }

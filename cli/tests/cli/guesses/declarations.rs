@@ -193,3 +193,40 @@ fn by_syntax_a_name_that_another_file_has_lost_is_a_conflict_unless_it_moved() {
         merge_by_syntax(&story(route, &[("shop.py", &reexported), ("tax.py", RATE)])).is_clean();
     }
 }
+
+#[test]
+fn by_syntax_a_name_that_two_files_of_a_go_package_declare_is_a_conflict() {
+    const TAX: &str = "package shop\n\nfunc tax() int {\n\treturn 1\n}\n";
+    for route in ALL {
+        let story = Story::with(route, &[("shop.go", "package shop\n")]);
+        story
+            .commit("Ours", &[("shop.go", TAX)])
+            .on("side")
+            .commit("Theirs", &[("till.go", &TAX.replace('1', "2"))]);
+        let ending = merge_by_syntax(&story);
+        ending.conflicts().says("'tax' is declared twice, given the other side's change to 'shop.go'");
+        if route != Route::Strategy {
+            ending.dir.ok("resolve --ours till.go");
+            ending.lacks("till.go").has("shop.go", TAX);
+        }
+    }
+}
+
+#[test]
+fn an_objection_has_markers_in_the_file() {
+    let log = |release: &str, more: &str| format!("## Unreleased\n\n{release}- Fix a\n- Fix b\n{more}");
+    for route in ALL {
+        let story = Story::with(route, &[("CHANGELOG.md", &log("", ""))]);
+        story.commit("Release", &[("CHANGELOG.md", &log("## 1.1\n\n", ""))]);
+        let ending = story.on("side").commit("Fix", &[("CHANGELOG.md", &log("", "- Fix c\n"))]).merge();
+        assert!(ending.conflicts().dir.read("CHANGELOG.md").contains("- Fix c\n>>>>>>>"));
+    }
+}
+
+#[test]
+fn the_strategy_says_when_another_option_rules_out_a_merge_by_syntax() {
+    with_two_arguments(Route::Strategy)
+        .end("trunk", "", "merge -s stemma -X syntax -X ours --no-edit side")
+        .has("a.py", "size(10, 2)\n")
+        .says("`-X syntax` was not applied");
+}

@@ -88,3 +88,67 @@ fn two_new_releases_at_one_place_conflict() {
         [&[OLD], &[("1.1", &["Fix a"]), OLD], &[("2.0", &["Add b"]), OLD], &[]];
     each_form(versions, |path, texts, _| _ = merge_by_syntax(path, texts).conflicts());
 }
+
+#[test]
+fn an_entry_whose_section_was_retitled_is_a_warning_or_on_request_a_conflict() {
+    let versions: [&[(&str, &[&str])]; 4] = [
+        &[("Unreleased", &["Fix a", "Fix b"]), OLD],
+        &[("1.1", &["Fix a", "Fix b"]), OLD],
+        &[("Unreleased", &["Fix a", "Fix b", "Fix c"]), OLD],
+        &[("1.1", &["Fix a", "Fix b", "Fix c"]), OLD],
+    ];
+    each_form(versions, |path, texts, expected| {
+        let merged = merge(path, texts);
+        assert_eq!(merged.text.as_deref(), Some(expected));
+        assert!(
+            matches!(&merged.report.notes[..], [Note::RetitledSection { new_title, .. }] if new_title == "1.1")
+        );
+        merge_by_syntax(path, texts).conflicts();
+    });
+}
+
+#[test]
+fn an_entry_under_a_subheading_is_not_put_into_a_new_release_either() {
+    let file = |release: &str, more: &str| {
+        format!("## Unreleased\n\n{release}### Fixed\n\n- Fix a\n- Fix b\n{more}")
+    };
+    merge("CHANGELOG.md", [&file("", ""), &file("## 1.1\n\n", ""), &file("", "- Fix c\n")]).conflicts();
+}
+
+#[test]
+fn a_correction_of_an_entry_goes_with_it_into_its_release() {
+    let versions: [&[(&str, &[&str])]; 4] = [
+        &[("Unreleased", &["Fix a", "Fix teh b"]), OLD],
+        &[("Unreleased", &["Fix d"]), ("1.1", &["Fix a", "Fix teh b"]), OLD],
+        &[("Unreleased", &["Fix a", "Fix the b"]), OLD],
+        &[("Unreleased", &["Fix d"]), ("1.1", &["Fix a", "Fix the b"]), OLD],
+    ];
+    each_form(versions, |path, texts, expected| {
+        assert_eq!(merge(path, texts).text.as_deref(), Some(expected))
+    });
+}
+
+#[test]
+fn an_entry_that_both_sides_have_is_not_doubled() {
+    let versions: [&[(&str, &[&str])]; 4] = [
+        &[("Unreleased", &["Fix a"]), OLD],
+        &[("Unreleased", &["Fix a", "Fix b", "Fix the crash"]), OLD],
+        &[("Unreleased", &["Fix a", "Fix the crash", "Fix c"]), OLD],
+        &[],
+    ];
+    each_form(versions, |path, texts, _| _ = merge_by_syntax(path, texts).conflicts());
+}
+
+#[test]
+fn a_section_that_both_sides_start_gets_the_entries_of_both_on_request() {
+    let versions: [&[(&str, &[&str])]; 4] = [
+        &[OLD],
+        &[("Unreleased", &["Fix a"]), OLD],
+        &[("Unreleased", &["Fix b"]), OLD],
+        &[("Unreleased", &["Fix a", "Fix b"]), OLD],
+    ];
+    each_form(versions, |path, texts, expected| {
+        merge(path, texts).conflicts();
+        merge_by_syntax(path, texts).is(expected, OutlineRule::AddedStatements);
+    });
+}

@@ -37,7 +37,7 @@ fn a_narrowed_wildcard_is_a_veto_and_a_widened_one_is_not() {
         "import java.util.List;\nimport java.util.Set;\n",
     );
     merge("Cart.java", [&java(all, ""), &java(list, "  List items;\n"), &java(all, "  Set tags;\n")])
-        .is_vetoed("Set", NameFault::WildcardGone);
+        .is_vetoed("Set", NameFault::ImportGone);
     merge("Cart.java", [&java(both, ""), &java(all, "  List items;\n"), &java(both, "  Set tags;\n")])
         .is(&java(all, "  List items;\n  Set tags;\n"), OutlineRule::AddedMembers);
 }
@@ -141,4 +141,156 @@ fn a_line_that_both_sides_added_around_a_blank_one_conflicts() {
     let theirs = file("\n\t/* Only under the lock. */\n\tnode->owner = node;\n\n");
     merge("a.c", [&file("\n"), &file("\tnode->owner = node;\n\n"), &theirs]).conflicts();
     assert!(merge("a.c", [&file("\n"), &file("\tnode->parent = node;\n\n"), &theirs]).text.is_some());
+}
+
+/// Merges three files that are one `pattern`, with each version's own pieces for its `@` signs.
+#[track_caller]
+fn merge_filled<const N: usize>(path: &str, pattern: &str, versions: [[&str; N]; 3]) -> Merged {
+    let fill = |pieces: [&str; N]| {
+        String::from_iter(pattern.split('@').zip(pieces.into_iter().chain([""])).flat_map(|(a, b)| [a, b]))
+    };
+    merge(path, versions.map(fill).each_ref().map(String::as_str))
+}
+
+#[test]
+fn a_new_comment_stays_above_the_first_declaration_or_the_import_that_it_is_about() {
+    let (documented, b) = ("/// Never fails.\nfn a() {}\n", "fn b() {}\n");
+    merge("a.rs", [&format!("fn a() {{}}\n{b}"), &format!("{documented}{b}"), b]).conflicts();
+    merge("a.rs", [&format!("fn a() {{}}\n{b}"), &format!("{documented}{b}"), &format!("{b}fn a() {{}}\n")])
+        .conflicts();
+    merge("a.rs", ["fn a() {}\n", documented, "fn z() {}\nfn a() {}\n"]).conflicts();
+
+    let (pattern, excused) = ("import a from 'a';\n@import z from 'z';\n", "// @ts-expect-error\n");
+    let [m, n] = ["import m from 'm';\n", "import n from 'n';\n"];
+    merge_filled("a.ts", pattern, [[m], [&format!("{excused}{m}")], [""]]).conflicts();
+    merge_filled("a.ts", pattern, [[n], [&format!("{excused}{n}")], [&format!("{m}{n}")]])
+        .is(&pattern.replace('@', &format!("{m}{excused}{n}")), OutlineRule::Neighbours);
+}
+
+#[test]
+fn nothing_is_put_above_a_new_header() {
+    merge_filled("a.py", "@import sys\n", [[""], ["#!/usr/bin/env python3\n\n"], ["import os\n"]])
+        .conflicts();
+    merge_filled("a.rs", "@use b::B;\n", [[""], ["//! Prices.\n\n"], ["use a::A;\n"]]).conflicts();
+}
+
+#[test]
+fn nothing_is_put_between_a_new_overload_and_its_function() {
+    let pattern = "let n = 1;\n\nfunction m() {}\n@function f(a: any) {}\n";
+    merge_filled("a.ts", pattern, [[""], ["function f(a: string): void;\n"], ["function g() {}\n"]])
+        .conflicts();
+}
+
+#[test]
+fn what_both_sides_declare_in_different_words_is_declared_twice() {
+    for (path, pattern, ours, theirs, name) in [
+        ("a.py", "import a\n@", "import json\n", "from flask import json\n", "json"),
+        ("a.py", "import a\n@", "import json\n", "import ujson as json\n", "json"),
+        ("a.rs", "use a::A;\n@", "use std::io::{self, Read};\n", "use tokio::io;\n", "io"),
+        (
+            "a.js",
+            "function a() {}\n@",
+            "export default function b() {}\n",
+            "export default class C {}\n",
+            "default",
+        ),
+        ("A.java", "class A {\n  int a;\n@}\n", "  void f(List<B> b) {}\n", "  void f(List<C> c) {}\n", "f"),
+        ("a.c", "int a;\n@", "struct p { int x; };\n", "union p { int y; };\n", "p"),
+    ] {
+        merge_filled(path, pattern, [[""], [ours], [theirs]]).is_vetoed(name, NameFault::DeclaredTwice);
+    }
+    merge_filled("a.py", "import a\n@", [[""], ["import os\n"], ["import os.path\n"]])
+        .is("import a\nimport os\nimport os.path\n", OutlineRule::Imports);
+}
+
+#[test]
+fn a_constructor_that_both_sides_add_apart_is_a_warning() {
+    let (pattern, new) = ("class A {\n@  int a;\n  int b;\n@}\n", "  A(int a) {\n  }\n");
+    let merged = merge_filled("A.java", pattern, [["", ""], [new, ""], ["", new]]);
+    assert_eq!(merged.warnings(), [("A", NameFault::DeclaredTwice)]);
+}
+
+#[test]
+fn a_use_that_cannot_be_traced_is_a_veto_all_the_same() {
+    use NameFault::{ImportGone, Undeclared};
+    let (java, tests) = ("class A {\n@  int z;\n@}\n", "mod tests {\n    use super::a;\n}\n");
+    for (path, pattern, removed, [ours, theirs], name, fault) in [
+        ("a.rs", "@fn z() {}\n@", "fn a() {}\n", ["fn y() {}\n", tests], "a", Undeclared),
+        (
+            "a.rs",
+            "@fn z() {}\n@",
+            "const A: u8 = 1;\n",
+            ["fn y() {}\n", "fn x() { show(\"{A}\") }\n"],
+            "A",
+            Undeclared,
+        ),
+        (
+            "a.rs",
+            "@fn z(f: F) {}\n@",
+            "use io::Write;\n",
+            ["fn y() {}\n", "fn x(f: F) { f.flush() }\n"],
+            "flush",
+            ImportGone,
+        ),
+        (
+            "a.c",
+            "@int z;\n@",
+            "#include <math.h>\n",
+            ["int y;\n", "int x(void) { return cos(1); }\n"],
+            "cos",
+            ImportGone,
+        ),
+        ("a.c", "@int z;\n@", "struct p { int x; };\n", ["int y;\n", "struct p origin;\n"], "p", Undeclared),
+        ("A.java", java, "  void a() {}\n", ["  int y;\n", "  Runnable x = this::a;\n"], "a", Undeclared),
+        (
+            "a.py",
+            "import xml\n@def z(): pass\n@",
+            "import xml.sax\n",
+            ["def y(): pass\n", "def x(): xml.sax.parse()\n"],
+            "sax",
+            Undeclared,
+        ),
+    ] {
+        merge_filled(path, pattern, [[removed, ""], ["", ours], [removed, theirs]]).is_vetoed(name, fault);
+        assert!(
+            merge_filled(path, pattern, [[removed, ""], [removed, ours], [removed, theirs]]).text.is_some()
+        );
+    }
+}
+
+#[test]
+fn a_new_call_of_a_function_that_has_gained_a_parameter_is_a_veto() {
+    for (path, pattern, [old, new], caller, name) in [
+        ("a.rs", "fn f(@) {}\n@", ["", "a: u8"], "fn g() { f() }\n", "f"),
+        ("a.c", "int f(int a@) {}\n@", ["", ", int b"], "int g(void) { f(1); }\n", "f"),
+        ("a.go", "package a\nfunc f(@) {}\n@", ["", "a int"], "func g() { f() }\n", "f"),
+        ("a.js", "const f = (@) => 1;\n@", ["", "a"], "function g() { f(); }\n", "f"),
+        ("a.py", "class A:\n  def __init__(self@): pass\n@", ["", ", a"], "def g(): A()\n", "A"),
+        ("A.java", "class A {\n  A(@) {}\n@}\n", ["", "int a"], "  A g() { return new A(); }\n", "A"),
+    ] {
+        merge_filled(path, pattern, [[old, ""], [new, ""], [old, caller]])
+            .is_vetoed(name, NameFault::ParametersChanged);
+    }
+}
+
+#[test]
+fn in_c_a_struct_must_stay_above_its_users() {
+    let (point, pattern) = ("struct p { int x; };\n", "int a;\n@int b;\nint c;\n@");
+    merge_filled("a.c", pattern, [[point, ""], ["", point], [&format!("{point}struct p origin;\n"), ""]])
+        .is_vetoed("p", NameFault::Undeclared);
+}
+
+#[test]
+fn in_go_an_import_whose_last_uses_both_sides_remove_is_a_veto() {
+    let (pattern, print) = ("package a\nimport \"fmt\"\nfunc a() { @ }\nfunc b() { @ }\n", "fmt.Println()");
+    merge_filled("a.go", pattern, [[print, print], ["", print], [print, ""]])
+        .is_vetoed("fmt", NameFault::UnusedImport);
+}
+
+#[test]
+fn a_lost_name_is_found_although_a_string_still_has_it() {
+    let pattern = "@def a():\n    return 'a rate is due'\n\ndef b():\n    pass\n@";
+    let rate = "def rate():\n    return 1\n\n";
+    let merged = merge_filled("a.py", pattern, [[rate, ""], ["", ""], [rate, "    rate()\n"]]);
+    assert_eq!(merged.warnings(), [("rate", NameFault::Undeclared)]);
 }

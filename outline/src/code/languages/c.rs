@@ -30,6 +30,7 @@ pub(super) const C: Language = Language {
         ("function_definition declarator declarator*", Binding::InOrder),
         ("declaration|type_definition declarator", Binding::InOrder),
         ("preproc_def|preproc_function_def|enumerator name", Binding::InOrder),
+        ("struct_specifier|union_specifier|enum_specifier body ^ name", Binding::InOrder),
         ("field_declaration declarator declarator*", Binding::Member),
         // A prototype may be repeated.
         ("function_declarator|parameter_declaration declarator", Binding::Variable),
@@ -37,11 +38,8 @@ pub(super) const C: Language = Language {
     lists: &["init_declarator|pointer_declarator|array_declarator declarator", "parenthesized_declarator _"],
     identifiers: &["identifier", "type_identifier", "field_identifier"],
     members: &["field_expression field"],
-    labels: &[
-        "struct_specifier|union_specifier|enum_specifier|preproc_ifdef name",
-        "preproc_params|preproc_defined|field_designator _",
-    ],
-    imports: &[],
+    labels: &["preproc_ifdef name", "preproc_params|preproc_defined|field_designator _"],
+    imports: &["preproc_include"],
     wildcard: "",
     arguments: &[],
     rest_parameter: "",

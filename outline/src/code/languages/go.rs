@@ -51,5 +51,5 @@ pub(super) const GO: Language = Language {
     wildcard: "dot",
     arguments: &[],
     rest_parameter: "",
-    habits: &[Habit::Overloads, Habit::SharesDirectory],
+    habits: &[Habit::Overloads, Habit::SharesDirectory, Habit::MustUseImports],
 };

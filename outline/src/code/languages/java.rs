@@ -40,6 +40,7 @@ pub(super) const JAVA: Language = Language {
             Binding::Hoisted,
         ),
         ("annotation_type_declaration|method_declaration|enum_constant name", Binding::Hoisted),
+        ("constructor_declaration name", Binding::Member),
         ("variable_declarator name", Binding::InOrder),
         ("formal_parameter|catch_formal_parameter|enhanced_for_statement|resource name", Binding::Variable),
         ("instanceof_expression name", Binding::Variable),
@@ -51,7 +52,7 @@ pub(super) const JAVA: Language = Language {
     identifiers: &["identifier", "type_identifier"],
     members: &["field_access field", "method_invocation name", "scoped_type_identifier type_identifier>"],
     labels: &[
-        "constructor_declaration|compact_constructor_declaration|annotation_type_element_declaration name",
+        "compact_constructor_declaration|annotation_type_element_declaration name",
         "element_value_pair key",
         "labeled_statement|break_statement|continue_statement identifier",
         "scoped_identifier name",
@@ -59,7 +60,7 @@ pub(super) const JAVA: Language = Language {
     ],
     imports: &["import_declaration"],
     wildcard: "asterisk",
-    arguments: &["method_invocation arguments", "method_declaration parameters"],
+    arguments: &["method_invocation arguments", "method_declaration|constructor_declaration parameters"],
     rest_parameter: "spread_parameter",
     habits: &[Habit::SeesMembers, Habit::Overloads, Habit::RepeatsImports],
 };

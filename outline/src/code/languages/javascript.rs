@@ -57,6 +57,7 @@ pub(super) const JAVASCRIPT: Language = Language {
         ("import_specifier identifier>", Binding::Import),
         ("function_declaration|generator_function_declaration name", Binding::Hoisted),
         ("interface_declaration|type_alias_declaration|enum_declaration name", Binding::Hoisted),
+        ("export_statement 'default'", Binding::Hoisted),
         ("class_declaration|abstract_class_declaration name", Binding::InOrder),
         ("lexical_declaration variable_declarator name", Binding::InOrder),
         ("variable_declaration variable_declarator name", Binding::Variable),

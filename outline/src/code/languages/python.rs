@@ -30,8 +30,7 @@ pub(super) const PYTHON: Language = Language {
     bindings: &[
         ("import_from_statement name", Binding::Import),
         ("import_statement aliased_import", Binding::Import),
-        // `import os.path` and `import os` both declare `os`.
-        ("import_statement dotted_name identifier<", Binding::Variable),
+        ("import_statement dotted_name identifier<", Binding::Package),
         ("function_definition|class_definition name", Binding::InOrder),
         ("assignment left", Binding::InOrder),
         ("assignment left attribute", Binding::Attribute),

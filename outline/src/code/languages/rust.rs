@@ -1,7 +1,7 @@
 //! Rust. A macro can only be used below its definition, so the order of macros counts.
 
 use crate::Role::{Import, Member, Positional};
-use crate::code::language::{Binding, Form, Language, Scope};
+use crate::code::language::{Binding, Form, Habit, Language, Scope};
 
 pub(super) const RUST: Language = Language {
     extensions: &["rs"],
@@ -44,6 +44,8 @@ pub(super) const RUST: Language = Language {
     lists: &[
         "use_list|tuple_pattern|slice_pattern|ref_pattern|reference_pattern|mut_pattern|captured_pattern _",
         "scoped_use_list list",
+        // `use std::io::{self}` declares `io`.
+        "self ^ ^ path name*",
         "scoped_identifier name",
         "use_as_clause alias",
         "tuple_struct_pattern _>",
@@ -57,5 +59,5 @@ pub(super) const RUST: Language = Language {
     wildcard: "use_wildcard",
     arguments: &[],
     rest_parameter: "",
-    habits: &[],
+    habits: &[Habit::ImportsTraits],
 };
