@@ -4,7 +4,7 @@
 use super::story::Ending;
 use super::*;
 
-const RATE: &str = "def rate(order):\n    return tax_table.lookup(order.country, 1)\n";
+const RATE: &str = "def rate(order):\n\n    return tax_table.lookup(order.country, 1)\n";
 const OTHERS: &str =
     "def pay(order):\n    bank.charge(order.total)\n\n\ndef ship(order):\n    post.send(order.address)\n";
 
@@ -25,7 +25,10 @@ fn fixed(text: &str) -> String {
 }
 
 fn in_class(name: &str, members: &str) -> String {
-    format!("class {name}:\n{}", String::from_iter(members.lines().map(|line| format!("    {line}\n"))))
+    format!(
+        "class {name}:\n{}",
+        String::from_iter(members.lines().map(|line| format!("    {line}").trim_end().to_owned() + "\n"))
+    )
 }
 
 #[test]

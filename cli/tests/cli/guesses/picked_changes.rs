@@ -284,3 +284,16 @@ fn a_pick_that_names_its_original_is_not_also_guessed_to_be_a_copy() {
     story.git("cherry-pick -x trunk; revert --no-edit HEAD");
     story.merge().is_clean().assumes_no_copy().lacks("backdoor");
 }
+
+#[test]
+fn a_backport_that_was_kept_beside_the_branchs_own_lines_is_not_taken_for_an_adapted_one() {
+    let file = |entries: &str| format!("Changes\n\n- the first entry\n{entries}\nOlder changes\n");
+    let (fix, own) = ("- the fix for the crash\n", "- a line of the release\n");
+    let story = Story::with(Route::Native, &[("notes", &file(""))]);
+    story.commit("Fix", &[("notes", &file(fix))]).on("side").commit("Own", &[("notes", &file(own))]);
+    let both = file(&[own, fix].concat());
+    let ending = story.backport("Fix", "trunk", "side");
+    ending.conflicts().dir.write("notes", &both);
+    ending.dir.ok("resolve --done notes");
+    story.commit("Backport", &[]).merge().is_clean().has("notes", &both);
+}

@@ -169,7 +169,13 @@ impl<'a> Pairing<'a> {
         let mut alike = Vec::new();
         for &old in &olds {
             if let Some(own) = distinctive_body(self.old, old, whole) {
-                let likenesses = bodies.iter().map(|body| own.compare(body).substance).zip(&news);
+                // A class is no rival of the one method in it.
+                let is_leaf = self.old.declarations[old].members.is_empty();
+                let peers = bodies
+                    .iter()
+                    .zip(&news)
+                    .filter(|it| self.new.declarations[*it.1].members.is_empty() == is_leaf);
+                let likenesses = peers.map(|(body, new)| (own.compare(body).substance, new));
                 alike.extend(
                     likenesses.filter(|it| it.0 >= ENOUGH).map(|(likeness, &new)| (likeness, old, new)),
                 );
