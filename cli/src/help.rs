@@ -8,7 +8,10 @@ const GROUPS: &[(&str, &[&str])] = &[
         "Daily work",
         &["status", "diff", "add", "mv", "rm", "commit", "log", "show", "blame", "update", "sync"],
     ),
-    ("Branch and merge", &["branch", "branches", "switch", "merge", "conflicts", "resolve", "label"]),
+    (
+        "Branch and merge",
+        &["branch", "branches", "switch", "merge", "eligible", "conflicts", "resolve", "label"],
+    ),
     ("Take back or set aside", &["revert", "shelve", "unshelve", "undo", "redo", "reset", "resurrect"]),
     ("Start", &["init", "clone", "checkout"]),
     ("Git and Subversion", &["git", "import", "export", "replay"]),

@@ -15,7 +15,7 @@
 //!    words, and then to a user's merger.
 //!
 //! `conflict` describes what could not be merged, and `resolve` settles it, with `placer` for what must move.
-//! `notes` and `reversals` have what else a user should know.
+//! `notes` and `reversals` have what else a user should know. `ledger` lists the changes that a merge would bring.
 //!
 //! The steps share `sides`. Three call the merge again: `nested`, for the branch inside a branch point; `base`, to
 //! make one of several ancestors or changes; and `redo`, to prove a copy. Each turns to deeper or older states.
@@ -29,6 +29,7 @@ mod declarations;
 mod diff;
 mod directories;
 mod element;
+mod ledger;
 mod line;
 mod merger;
 mod nested;
@@ -55,6 +56,7 @@ pub use base::{HeldChange, Route, held_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
+pub use ledger::{ChangeState, Extent, LedgerEntry, MOST_NEEDED, Needs, Status, ledger};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
 pub use options::{
@@ -62,7 +64,7 @@ pub use options::{
 };
 pub use reconcile::moved::{FollowedEdit, MovedLine, MovedTextSearch, moved_lines, moved_origins};
 pub use reconcile::{Claim, Evidence, likeness};
-pub use records::{Event, InferredMoves, Records};
+pub use records::{Authorship, Event, InferredMoves, Records};
 pub use resolve::{Resolution, ResolveError, resolve};
 pub use shape::spare_name;
 pub use sides::Aspect;

@@ -3,6 +3,8 @@
 use stemma_model::{Branch, BranchState, Element, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
+use crate::base::Refusals;
+use crate::ledger::recording;
 use crate::reconcile::{self, Parting};
 use crate::reversals::reversed_merges;
 use crate::sides::{Purpose, Sides};
@@ -32,6 +34,15 @@ pub enum Operation {
         from: StateId,
         /// Where it ends.
         to: StateId,
+    },
+    /// A record that the target declines the changes of a range, or wants them again (G15). No element changes.
+    Record {
+        /// Where the range starts.
+        from: StateId,
+        /// Where it ends.
+        to: StateId,
+        /// Whether the target wants them again.
+        lifts: bool,
     },
     /// The target is a draft made from `from`, and becomes one made from `onto`: an update or a switch.
     Rebase {
@@ -72,7 +83,7 @@ pub fn merge(
 ) -> Result<Outcome> {
     let purpose = match operation {
         Operation::Merge { .. } => Purpose::Merge,
-        Operation::Pick { .. } => Purpose::Pick,
+        Operation::Pick { .. } | Operation::Record { .. } => Purpose::Pick,
         Operation::Apply { .. } => Purpose::Apply,
         Operation::Rebase { .. } => Purpose::Rebase,
     };
@@ -119,7 +130,7 @@ impl Merger<'_> {
         let root = root.unwrap_or(ours.root());
         let mut parents = ours.parents().to_vec();
         let mut picks = ours.picks().to_vec();
-        let mut pick = None;
+        let (mut pick, mut wanted_again) = (None, Vec::new());
         let mut ancestors = Vec::new();
         let mut notes = Vec::new();
         let mut parting = None;
@@ -133,11 +144,21 @@ impl Merger<'_> {
                     Divergence::default()
                 };
                 ancestors.clone_from(&divergence.bases);
+                let mut refusals = Refusals::default();
                 if self.purpose == Purpose::Merge {
                     notes = reversed_merges(self, &divergence, target)?;
+                    refusals = Refusals::find(self.store, target, source)?;
                 }
                 if ancestors == [source] {
-                    if base.is_none() {
+                    // The source is no new parent, so picks must record what it brings now.
+                    for [from, to] in refusals.lifted() {
+                        wanted_again.extend(is_ancestor(self.store, to, source)?.then_some(Pick::Range {
+                            from,
+                            to,
+                            root,
+                        }));
+                    }
+                    if base.is_none() && wanted_again.is_empty() {
                         return Ok(Outcome { notes, ..Outcome::settled(target, ancestors) });
                     }
                 } else if root == ours.root() && are_relatives {
@@ -148,7 +169,8 @@ impl Merger<'_> {
                 match base {
                     Some(base) => Sides::new(open(base)?, ours, theirs),
                     None => {
-                        let (sides, undoings) = base::find(self, &divergence, target, source, root)?;
+                        let (sides, undoings) =
+                            base::find(self, &divergence, &refusals, target, source, root)?;
                         notes.extend(notes::undoings(self.store, &undoings)?);
                         parting = are_relatives.then_some(Parting::Merge(divergence));
                         sides
@@ -165,6 +187,12 @@ impl Merger<'_> {
             Operation::Apply { from, to } => {
                 parting = Some(Parting::Change { target, to });
                 Sides::new(open(from)?, ours, open(to)?)
+            }
+            Operation::Record { from, to, lifts } => {
+                return Ok(Outcome::settled(
+                    recording::record(self, target, [from, to], root, lifts)?,
+                    ancestors,
+                ));
             }
             Operation::Rebase { from, onto } if target == from => {
                 return Ok(Outcome::settled(onto, ancestors));
@@ -197,6 +225,9 @@ impl Merger<'_> {
         {
             pick = Some(Pick::Range { from, to, root });
         }
+        if !wanted_again.is_empty() && !is_idle(&mut merged)? {
+            picks.extend(wanted_again);
+        }
         picks.extend(pick);
         merged.set_ancestry(parents, picks);
         Ok(Outcome { state: merged.save()?, conflicts, followed, compared, ancestors, notes, undecided })
@@ -217,7 +248,7 @@ impl Merger<'_> {
         let holds_merge = state.txn.is_none() && state.predecessors().any(|earlier| earlier != from);
         if holds_merge && is_ancestor(self.store, from, onto)? {
             let divergence = Divergence::find(self.store, &[draft], &[onto])?;
-            return Ok(base::find(self, &divergence, draft, onto, state.root)?.0);
+            return Ok(base::find(self, &divergence, &Refusals::default(), draft, onto, state.root)?.0);
         }
         let open = |state| Branch::open(self.store, state);
         Ok(Sides::new(open(from)?, open(draft)?, open(onto)?))

@@ -15,6 +15,9 @@ pub enum Event {
     Reversal,
 }
 
+/// An author's address, the time in seconds, and a subject.
+pub type Authorship = (String, i64, String);
+
 /// Missing files paired with found ones, each by its position in its list.
 #[derive(Default)]
 pub struct InferredMoves {
@@ -39,6 +42,11 @@ pub trait Records: Send + Sync {
 
     /// The state that the message of `state` names as the one that it was picked from.
     fn stated_pick(&self, _store: &Store, _state: StateId) -> Result<Option<StateId>> {
+        Ok(None)
+    }
+
+    /// The author, the author's date and the subject of `state`, if a pick of it that left no record would have kept them.
+    fn authorship(&self, _store: &Store, _state: StateId) -> Result<Option<Authorship>> {
         Ok(None)
     }
 

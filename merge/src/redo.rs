@@ -37,6 +37,11 @@ impl Size {
         Ok(Self(growths.into()))
     }
 
+    /// The size of the change that takes this one back.
+    pub fn reversed(&self) -> Self {
+        Self(self.0.iter().rev().map(|growth| growth.wrapping_neg()).collect())
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

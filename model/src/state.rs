@@ -48,7 +48,8 @@ pub enum Pick {
         root: NodeId,
     },
     /// A cherry-pick: what `to` has under `root` and `from` lacks. A range that runs backwards, from a later state to an
-    /// earlier one, brings nothing. It records the reversal of changes that the branch had only picked.
+    /// earlier one, brings nothing. It records the reversal of changes that the branch had only picked. A range
+    /// from a state to itself brings nothing either, and is made by [`Pick::lifting`].
     Range {
         /// Where the picked change starts.
         from: StateId,
@@ -63,6 +64,11 @@ impl Pick {
     /// The pick of the change from `from` to `to`. One that starts before the family's founding takes all there is.
     pub fn new(from: Option<StateId>, to: StateId, root: NodeId) -> Self {
         from.map_or(Self::Subtree { to, root }, |from| Self::Range { from, to, root })
+    }
+
+    /// The record that a branch wants the `change` of one state again, after it has declined it or taken it back (G15).
+    pub fn lifting(change: StateId, root: NodeId) -> Self {
+        Self::Range { from: change, to: change, root }
     }
 
     /// Where a cherry-pick starts.
@@ -103,11 +109,14 @@ impl BranchState {
         Ok(Self::load(store, from)?.generation > Self::load(store, to)?.generation)
     }
 
-    /// Its picks and subtree merges, without the records of reversals.
+    /// Its picks and subtree merges, without the records of reversals and of lifted refusals.
     pub fn picks_taken(&self, store: &Store) -> Result<Vec<Pick>> {
         let mut taken = Vec::new();
         for &pick in &self.picks {
-            if !pick.from().map_or(Ok(false), |from| Self::is_reversed_range(store, from, pick.to()))? {
+            let is_empty = pick.from() == Some(pick.to());
+            if !is_empty
+                && !pick.from().map_or(Ok(false), |from| Self::is_reversed_range(store, from, pick.to()))?
+            {
                 taken.push(pick);
             }
         }

@@ -1,3 +1,4 @@
+mod series;
 pub mod text;
 
 use std::ffi::OsString;
@@ -5,13 +6,16 @@ use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
 use serde_json::json;
-use stemma_engine::{Error, Location, Merge, MergeReport, Policy, RepoPath, RevisionInfo, Snapshot};
+use stemma_engine::{
+    Error, Location, Merge, MergeReport, Policy, RepoPath, RevisionInfo, Snapshot, WorkingCopy,
+};
 
 use super::{Message, Status};
 use crate::arguments::{Force, is_in_repository, local_path, repo_path};
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::render::{changes, conflicts, explanation, moved, notes};
+use series::{Stop, in_series};
 
 /// Merge, cherry-pick or reverse changes
 ///
@@ -26,15 +30,18 @@ pub struct Args {
     /// The repository path to merge into
     #[arg(value_name = "DST")]
     target: Option<OsString>,
-    /// Cherry-pick the change that this revision made
-    #[arg(short, long, value_name = "REV", conflicts_with_all = ["range", "base"])]
-    change: Option<String>,
+    /// Cherry-pick the change that this revision made. Several, with commas or repeated, are picked oldest first
+    #[arg(short, long, value_name = "REV", conflicts_with_all = ["range", "base"], group = "chosen")]
+    change: Vec<String>,
     /// Cherry-pick the changes after revision A, up to and including B
-    #[arg(short, long, value_name = "A:B", conflicts_with = "base")]
+    #[arg(short, long, value_name = "A:B", conflicts_with = "base", group = "chosen")]
     range: Option<String>,
     /// Undo the change or the range
     #[arg(long)]
     reverse: bool,
+    /// Decline the change, so that later merges leave it out. With --reverse, make it eligible again
+    #[arg(long, requires = "chosen", conflicts_with = "explain")]
+    record_only: bool,
     /// Use this base, and not the one that ancestry gives
     #[arg(long, value_name = "LOC")]
     base: Option<OsString>,
@@ -65,7 +72,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &mut Context) -> Result<Status> {
+    pub fn run(mut self, context: &mut Context) -> Result<Status> {
+        if self.explain.is_some() && self.steps(&context.snapshot()?)?.len() > 1 {
+            return Err(refusal("only one pick at a time can be explained", "name one revision with -c"));
+        }
         if self.explain.is_some() && self.target.is_none() {
             return self.explain_in_working_copy(context).map(Status::from);
         }
@@ -82,21 +92,26 @@ impl Args {
 
     fn merge_in_working_copy(&self, context: &mut Context) -> Result<MergeReport> {
         let copy = self.force.on(context.working_copy()?);
+        let mut steps = Vec::new();
         let report = if self.diverged {
             copy.merge_diverged()?
         } else {
             let (snapshot, branch) = (context.snapshot()?, copy.branch()?.path);
-            let source = self.source_for(&snapshot, &branch)?;
-            let (merge, message) = (
-                self.request(&snapshot, source.clone())?.text_options(self.text.options(copy.repository())?),
-                self.message.or(self.description(&source, &branch))?,
-            );
+            steps = self.steps(&snapshot)?;
+            let options = self.text.options(copy.repository())?;
+            let merge = in_series(&steps, |step| {
+                Ok(step.request(&snapshot, step.source_for(&snapshot, &copy)?)?.text_options(options.clone()))
+            })?;
+            let described = if let [only] = &steps[..] { only } else { self };
+            let message = self.message.or(described.description(merge.source(), &branch))?;
             if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
         };
-        print(context, &report, None)?;
+        let stop = Stop::in_series(&steps, &report);
+        print_into(context, &report, None, None, stop.as_ref())?;
         if !(self.dry_run || context.json) && (self.delete_source || !report.already_merged) {
             let next = match (report.conflicts.is_empty(), report.already_merged) {
                 (false, _) => "Resolve the conflicts. Then",
+                (true, false) if self.record_only => "No file has changed.",
                 (true, false) => "Merged.",
                 (true, true) => "The source is to be deleted.",
             };
@@ -104,13 +119,14 @@ impl Args {
                 "{next} `stemma commit` records it, or `stemma merge --abort` goes back"
             ))?;
         }
+        stop.map_or(Ok(()), |stop| stop.tell(context, self))?;
         Ok(report)
     }
 
     fn explain_in_working_copy(&self, context: &mut Context) -> Result<()> {
         let (copy, snapshot) = (context.working_copy()?, context.snapshot()?);
         let branch = copy.branch()?.path;
-        let source = self.source_for(&snapshot, &branch)?;
+        let source = self.source_for(&snapshot, &copy)?;
         let (top, argument) = (copy.counterpart(&source)?, self.explain.as_deref().unwrap_or_default());
         let path = if is_in_repository(argument) {
             repo_path(argument)?
@@ -122,21 +138,24 @@ impl Args {
         print_explanation(context, &report)
     }
 
-    /// SRC. Without it, a commit from git is taken from wherever it was made, and any other change from `branch`.
-    fn source_for(&self, snapshot: &Snapshot, branch: &RepoPath) -> Result<Location> {
+    /// SRC. Without it, a change is taken from the branch that it was made on, if the working copy is related to that.
+    fn source_for(&self, snapshot: &Snapshot, copy: &WorkingCopy) -> Result<Location> {
         if let Some(source) = &self.source {
             return self.locate(snapshot, source);
         }
-        let newest = match (&self.change, &self.range) {
-            (Some(revision), _) => Some(snapshot.revision_number(revision)?),
-            (_, Some(range)) => snapshot.revision_range(range).map(|(a, b)| Some(a.max(b)))?,
-            _ => None,
+        let own = Location::from(copy.branch()?.path);
+        let newest = match (self.change.first(), &self.range) {
+            (Some(revision), _) => snapshot.revision_number(revision)?,
+            (_, Some(range)) => snapshot.revision_range(range).map(|(a, b)| a.max(b))?,
+            _ => return Ok(own),
         };
-        let origin = newest.map(|number| snapshot.revision(number)).transpose()?.and_then(|it| it.origin);
-        match origin.filter(|name| name.starts_with("git:")) {
-            Some(commit) => Ok(snapshot.locate(commit)?),
-            None => Ok(branch.clone().into()),
+        if let Some(commit) = snapshot.revision(newest)?.origin.filter(|name| name.starts_with("git:")) {
+            return Ok(snapshot.locate(commit)?);
         }
+        let made_on = snapshot.locate_revision(&format!("r{newest}~0")).ok();
+        Ok(made_on
+            .filter(|it| !it.path.is_root() && it.path != own.path && copy.counterpart(it).is_ok())
+            .unwrap_or(own))
     }
 
     pub fn explains(&self) -> bool {
@@ -149,22 +168,47 @@ impl Args {
         let (Some(source), Some(target)) = (&self.source, &self.target) else {
             return Err(refusal("the merge has no target", "name a target: stemma merge SRC DST"));
         };
-        let (source, target) = (self.locate(&snapshot, source)?, self.locate(&snapshot, target)?);
+        let target = self.locate(&snapshot, target)?;
         if target.revision.is_some() && !self.dry_run && !self.explains() {
             return Err(refusal(
                 format!("cannot merge into the past, at {target}"),
                 "leave out the @REV, or branch it first; --dry-run shows what the merge would do there",
             ));
         }
-        let merge = self.request(&snapshot, source)?.text_options(self.text.options(&context.repo()?)?);
+        let options = self.text.options(&context.repo()?)?;
+        let merge = in_series(&self.steps(&snapshot)?, |step| {
+            Ok(step.request(&snapshot, step.locate(&snapshot, source)?)?.text_options(options.clone()))
+        })?;
         Ok((snapshot, merge, target))
     }
 
-    /// Merges into DST, as `adjust` amends the request, and prints the outcome.
+    /// Merges into DST, as `adjust` amends the request, and prints the outcome. Each of several picks is a revision of its own,
+    /// and is struck from these arguments once it is made.
     pub fn merge_in_repository(
+        &mut self,
+        context: &mut Context,
+        adjust: impl Fn(Merge) -> Merge,
+    ) -> Result<MergeReport> {
+        let steps = self.steps(&context.snapshot()?)?;
+        if steps.len() == 1 || self.dry_run || self.record_only {
+            return self.merge_at_once(context, &adjust, |report| Stop::in_series(&steps, report));
+        }
+        let mut report = MergeReport::default();
+        for (at, step) in steps.iter().enumerate() {
+            self.change = steps[at..].iter().flat_map(|step| step.change.clone()).collect();
+            report = step.merge_at_once(context, &adjust, |report| Stop::at(&steps[at..], report))?;
+            if !report.conflicts.is_empty() {
+                break;
+            }
+        }
+        Ok(report)
+    }
+
+    fn merge_at_once(
         &self,
         context: &mut Context,
-        adjust: impl FnOnce(Merge) -> Merge,
+        adjust: &dyn Fn(Merge) -> Merge,
+        stop: impl FnOnce(&MergeReport) -> Option<Stop>,
     ) -> Result<MergeReport> {
         let (snapshot, merge, target) = self.request_in_repository(context)?;
         let (source, merge) = (merge.source().clone(), adjust(merge));
@@ -188,17 +232,22 @@ impl Args {
             };
             (report, revision)
         };
-        print_into(context, &report, revision.as_ref(), Some(&target.path))?;
+        let stop = stop(&report);
+        print_into(context, &report, revision.as_ref(), Some(&target.path), stop.as_ref())?;
         if !report.conflicts.is_empty() && !self.dry_run && !context.json && !context.in_script {
-            context.out.line("Nothing was committed. Merge in a working copy to resolve the conflicts.")?;
+            let what = if stop.is_some() { "That pick was not" } else { "Nothing was" };
+            context
+                .out
+                .line(format_args!("{what} committed. Merge in a working copy to resolve the conflicts."))?;
         }
+        stop.map_or(Ok(()), |stop| stop.tell(context, self))?;
         Ok(report)
     }
 
     /// A branch by its short name or its path. The source of a cherry-pick may have been deleted since.
     fn locate(&self, snapshot: &Snapshot, argument: &OsString) -> Result<Location> {
         let found = snapshot.locate_branch(argument.as_bytes());
-        Ok(match (found, &self.change) {
+        Ok(match (found, self.change.first()) {
             (Err(unknown @ Error::UnknownBranch(_)), Some(revision)) => snapshot
                 .locate_branch([argument.as_bytes(), b"@", revision.as_bytes()].concat())
                 .or(Err(unknown))?,
@@ -209,7 +258,7 @@ impl Args {
     fn request(&self, snapshot: &Snapshot, source: Location) -> Result<Merge> {
         let policy = if self.policy == "strict" { Policy::Strict } else { Policy::Permissive };
         let mut merge = Merge::of(source).policy(policy);
-        if let Some(revision) = &self.change {
+        if let Some(revision) = self.change.first() {
             merge = merge.change(snapshot.revision_number(revision)?);
         }
         if let Some(range) = &self.range {
@@ -220,17 +269,22 @@ impl Args {
             merge = merge.base(snapshot.locate_branch(base.as_bytes())?);
         }
         merge = if self.reverse { merge.reversed() } else { merge };
+        merge = if self.record_only { merge.record_only() } else { merge };
         Ok(if self.delete_source { merge.delete_source() } else { merge })
     }
 
     fn picks_one_change(&self) -> bool {
-        self.change.is_some() && !self.reverse
+        self.change.len() == 1 && !self.reverse && !self.record_only
     }
 
     /// The default message. The pick of one change has none, and so keeps that change's.
     fn description(&self, source: &Location, target: &RepoPath) -> String {
-        match self.change.as_ref().or(self.range.as_ref()) {
+        match self.range.clone().or((!self.change.is_empty()).then(|| self.change.join(","))) {
             _ if self.picks_one_change() => String::new(),
+            Some(what) if self.record_only && self.reverse => {
+                format!("Make {what} of {source} eligible again on ^/{target}")
+            }
+            Some(what) if self.record_only => format!("Decline {what} of {source} on ^/{target}"),
             Some(what) if self.reverse => format!("Reverse {what} of {source} on ^/{target}"),
             Some(what) => format!("Cherry-pick {what} from {source} into ^/{target}"),
             None => format!("Merge {source} into ^/{target}"),
@@ -239,7 +293,7 @@ impl Args {
 }
 
 /// A path below the target or the source of a merge, from there on. Any other is taken to start there.
-fn below_either(path: RepoPath, target: &RepoPath, source: &RepoPath) -> RepoPath {
+pub fn below_either(path: RepoPath, target: &RepoPath, source: &RepoPath) -> RepoPath {
     path.strip_prefix(target).or_else(|| path.strip_prefix(source)).unwrap_or(path)
 }
 
@@ -253,7 +307,7 @@ fn print_explanation(context: &mut Context, report: &MergeReport) -> Result<()> 
 
 /// Prints what a merge, an update or a switch did.
 pub fn print(context: &mut Context, report: &MergeReport, revision: Option<&RevisionInfo>) -> Result<()> {
-    print_into(context, report, revision, None)
+    print_into(context, report, revision, None, None)
 }
 
 /// The same, where `target` is the repository path that was merged into, unless that is the working copy.
@@ -262,16 +316,21 @@ fn print_into(
     report: &MergeReport,
     revision: Option<&RevisionInfo>,
     target: Option<&RepoPath>,
+    stop: Option<&Stop>,
 ) -> Result<()> {
     if context.json {
-        return context.out.json(&json!({
+        let mut json = json!({
             "changes": report.changes,
             "conflicts": conflicts::told(&report.conflicts),
             "notes": report.notes,
             "followed": report.followed,
             "already_merged": report.already_merged,
             "revision": revision.map(|revision| revision.number),
-        }));
+        });
+        if let Some(stop) = stop {
+            (json["stopped_at"], json["remaining"]) = (json!(stop.change), json!(stop.remaining));
+        }
+        return context.out.json(&json);
     }
     changes::summary(&mut context.out, &report.changes)?;
     moved::followed(&mut context.out, &report.followed)?;

@@ -56,6 +56,7 @@ mod completions;
 mod conflicts;
 mod copy;
 mod diff;
+mod eligible;
 mod explore;
 mod export;
 mod families;
@@ -133,6 +134,7 @@ subcommands! {
     Mkbranch: mkbranch,
     Branch: branch,
     Merge: merge,
+    Eligible: eligible,
     Conflicts: conflicts,
     Resolve: resolve,
 

@@ -2,6 +2,7 @@
 
 pub mod changes;
 pub mod conflicts;
+pub mod eligible;
 pub mod explanation;
 pub mod git_patch;
 pub mod lanes;

@@ -25,6 +25,7 @@ const ANYWHERE: &[&str] = &[
     "mkbranch",
     "branch",
     "merge",
+    "eligible",
     "ls",
     "cat",
     "info",

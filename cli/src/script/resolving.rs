@@ -122,7 +122,7 @@ impl OpenMerge {
             given.iter().find(|(earlier, _)| earlier.is_same_as(conflict)).map(|(_, how)| how.clone())
         };
         self.report = self.args.merge_in_repository(context, |merge| {
-            if self.lists_trees { merge.with_trees() } else { merge }.on_conflict(policy)
+            if self.lists_trees { merge.with_trees() } else { merge }.on_conflict(policy.clone())
         })?;
         self.resolutions = resolutions;
         Ok(self.report.clone())

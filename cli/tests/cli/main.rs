@@ -1,5 +1,6 @@
 //! Tests that drive the real binary.
 
+mod backports;
 mod common;
 mod configuration;
 mod daily;

@@ -159,6 +159,14 @@ impl Snapshot {
         }
     }
 
+    /// The states that a revision has given to branches.
+    pub(crate) fn states_made_in(&self, revision: u64) -> Result<Vec<StateId>> {
+        match Imported::of(self.stored(revision)?) {
+            Some(commit) => Ok(vec![commit.state(&self.store)?]),
+            None => Ok(self.lines_made_in(revision)?.into_iter().map(|line| line.state).collect()),
+        }
+    }
+
     /// The revision that made a committed state, and the branch on which it did.
     pub(crate) fn locate_state(&self, state: StateId) -> Result<Location> {
         let number = self.revision_that_made(state)?;

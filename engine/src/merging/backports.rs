@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use stemma_model::{BranchState, Pick, StateId, visit_states};
 
+use super::records::authorship;
 use crate::git::Imported;
 use crate::{Result, Snapshot};
 
@@ -39,12 +40,8 @@ impl Snapshot {
             };
             let state = commit.state(&self.store)?;
             if let [parent] = commit.parents(&BranchState::load(&self.store, state)?)[..] {
-                let about = numbered.revision;
-                let address = about.author.rsplit('<').next().unwrap_or_default().to_owned();
-                let subject = about.message.lines().map(str::trim_end).skip_while(|line| line.is_empty());
-                let subject = Vec::from_iter(subject.take_while(|line| !line.is_empty())).join(" ");
                 let order = (commit.committed_at(), commit.commit().to_owned());
-                let same = namesakes.entry((address, about.time.seconds, subject)).or_default();
+                let same = namesakes.entry(authorship(&numbered.revision)).or_default();
                 same.entry(order).or_insert(Commit { revision, parent, state });
             }
         }

@@ -60,7 +60,9 @@ pub(super) fn explain(
     let (start, source) = match operation {
         Operation::Merge { source, base } => (base, source),
         Operation::Pick { from, to } => (from, to),
-        Operation::Apply { from, to } | Operation::Rebase { from, onto: to } => (Some(from), to),
+        Operation::Apply { from, to }
+        | Operation::Record { from, to, .. }
+        | Operation::Rebase { from, onto: to } => (Some(from), to),
     };
     let mut site = None;
     for state in [target, source].into_iter().chain(start) {

@@ -2,6 +2,7 @@
 
 mod backports;
 mod drivers;
+mod eligible;
 mod explain;
 mod records;
 mod replay;
@@ -20,6 +21,7 @@ use stemma_merge::{Change, Conflict, DiffDepth, Operation, Options, Policy, Reso
 use stemma_model::{Branch, Entry, RepoPath, Tree};
 
 use crate::{Edit, Error, Location, Result, Snapshot, ToLocation, ToPath};
+pub use eligible::{Eligible, Holder, Holding, PickCheck, SourceChange};
 pub use explain::{Explanation, HeldBy, HeldChange};
 pub(crate) use records::{is_recorded_move, merge_options};
 pub use replay::{
@@ -29,8 +31,8 @@ pub use replay::{
 pub(crate) use replay::{Redone, Task};
 use selection::Selection;
 pub use stemma_merge::{
-    Aspect, Claim, ContestedFile, DriverFailure, DriverOutcome, Evidence, FileMerger, FollowedEdit,
-    MovedLine, NameFault, Note, OutlineRule,
+    Aspect, ChangeState, Claim, ContestedFile, DriverFailure, DriverOutcome, Evidence, FileMerger,
+    FollowedEdit, MovedLine, NameFault, Note, OutlineRule,
 };
 pub use text::TextOptions;
 pub(crate) use trees::list_tree;
@@ -68,6 +70,9 @@ pub struct Merge {
     pub(crate) source: Location,
     selection: Selection,
     reverse: bool,
+    only_records: bool,
+    /// The merges to make after this one.
+    later: Vec<Merge>,
     pub(crate) base: Option<Location>,
     pub(crate) delete_source: bool,
     pub(crate) options: Options,
@@ -84,6 +89,8 @@ impl Merge {
             source,
             selection,
             reverse: false,
+            only_records: false,
+            later: Vec::new(),
             base: None,
             delete_source: false,
             options,
@@ -112,6 +119,19 @@ impl Merge {
     /// Undoes the chosen change or range.
     pub fn reversed(self) -> Self {
         Self { reverse: true, ..self }
+    }
+
+    /// Declines the chosen change or range: it counts as picked, and later merges leave it out. If the merge is also
+    /// [`reversed`](Self::reversed), the target wants a change again that it has declined or taken back.
+    pub fn record_only(self) -> Self {
+        Self { only_records: true, ..self }
+    }
+
+    /// Goes on with the `next` merge into the same target, unless there is a conflict before it.
+    pub fn then(mut self, mut next: Self) -> Self {
+        let rest = std::mem::take(&mut next.later);
+        self.later.extend([next].into_iter().chain(rest));
+        self
     }
 
     /// Uses this base, and not the one that ancestry gives.
@@ -180,10 +200,30 @@ impl Merge {
 
     /// Merges into `target` in `tree`, conflicts or not. The source is looked up in `view`.
     pub(crate) fn apply(&self, view: &Snapshot, tree: &mut Tree, target: &RepoPath) -> Result<MergeReport> {
-        let entry = tree.find(target)?;
-        let operation = self.operation(view, (&*tree.branch(&entry.site.branch)?, &entry, target))?;
-        Self { options: view.with_own_records(&self.options), ..self.clone() }
-            .apply_operation(tree, &entry, operation)
+        self.in_turn(|merge| {
+            let entry = tree.find(target)?;
+            let operation = merge.operation(view, (&*tree.branch(&entry.site.branch)?, &entry, target))?;
+            Self { options: view.with_own_records(&merge.options), later: Vec::new(), ..merge.clone() }
+                .apply_operation(tree, &entry, operation)
+        })
+    }
+
+    /// Whether it is just one merge, and does more than record.
+    pub(crate) fn is_single(&self) -> bool {
+        self.later.is_empty() && !self.only_records
+    }
+
+    /// Has `apply` make this merge and the later ones, up to the first that conflicts, and joins their reports.
+    pub(crate) fn in_turn(&self, mut apply: impl FnMut(&Self) -> Result<MergeReport>) -> Result<MergeReport> {
+        let mut report = apply(self)?;
+        for merge in &self.later {
+            if report.conflicts.is_empty() {
+                report.append(apply(merge)?);
+            } else {
+                report.not_tried += 1;
+            }
+        }
+        Ok(report)
     }
 
     /// Runs `operation` on `entry` in `tree`, with this merge's options.
@@ -238,6 +278,7 @@ impl Merge {
             trees,
             notes: outcome.notes,
             explanation,
+            not_tried: 0,
         })
     }
 
@@ -276,6 +317,19 @@ pub struct MergeReport {
     /// The account of one element, if [`Merge::explaining`] asked for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub explanation: Option<Explanation>,
+    /// How many of the merges that [`Merge::then`] added were not made, since an earlier one conflicts.
+    #[serde(skip)]
+    pub not_tried: usize,
+}
+
+impl MergeReport {
+    /// Takes in the report of the next merge into the same target.
+    pub(crate) fn append(&mut self, next: Self) {
+        self.changes.extend(next.changes);
+        self.followed.extend(next.followed);
+        self.notes.extend(next.notes);
+        (self.conflicts, self.already_merged) = (next.conflicts, self.already_merged && next.already_merged);
+    }
 }
 
 impl Snapshot {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stemma_merge::{Event, InferredMoves, Options, Records};
+use stemma_merge::{Authorship, Event, InferredMoves, Options, Records};
 use stemma_model::{History, Payload, RepoPath, Result, Revision, StateId, Store};
 
 use crate::git::{Imported, PREFIX as GIT, stated};
@@ -43,6 +43,13 @@ fn origin(revision: &Revision) -> &str {
     revision.origin.as_ref().map_or("", |origin| &origin.name)
 }
 
+/// What a cherry-pick in git keeps of a commit.
+pub(super) fn authorship(revision: &Revision) -> Authorship {
+    let address = revision.author.rsplit('<').next().unwrap_or_default().to_owned();
+    let subject = revision.message.lines().map(str::trim_end).skip_while(|line| line.is_empty());
+    (address, revision.time.seconds, Vec::from_iter(subject.take_while(|line| !line.is_empty())).join(" "))
+}
+
 impl Records for Origins {
     fn is_complete(&self, store: &Store) -> Result<bool> {
         Ok(!History(store).may_have_imports()?)
@@ -67,6 +74,12 @@ impl Records for Origins {
             return Ok(None);
         };
         Imported::of(History(store).by_number(number)?).map(|it| it.state(store)).transpose()
+    }
+
+    fn authorship(&self, store: &Store, state: StateId) -> Result<Option<Authorship>> {
+        Ok(revision_of(store, state)?
+            .filter(|(_, it)| origin(it).starts_with(GIT))
+            .map(|(_, it)| authorship(&it)))
     }
 
     fn states_move(&self, store: &Store, state: StateId, to: &RepoPath) -> Result<bool> {

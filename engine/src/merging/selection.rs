@@ -1,6 +1,6 @@
 //! From the paths and revisions that a user names to the branch states that the merge takes.
 
-use stemma_merge::{Operation, is_ancestor};
+use stemma_merge::{ChangeState, Extent, Operation, is_ancestor, ledger};
 use stemma_model::{
     Branch, BranchPath, BranchState, Entry, Error as ModelError, Lineage, RepoPath, StateId, Tree,
 };
@@ -25,6 +25,9 @@ impl Merge {
         let newest = match self.selection {
             Selection::Everything if self.reverse => {
                 return Err(Error::InvalidMerge("a reversal needs a revision or a range to reverse"));
+            }
+            Selection::Everything if self.only_records => {
+                return Err(Error::InvalidMerge("only a revision or a range can be declined"));
             }
             Selection::Everything => {
                 let base = self.base.as_ref().map(|base| Source::find(view, base, target)).transpose()?;
@@ -53,6 +56,15 @@ impl Merge {
         };
         match from {
             _ if from == Some(to) => Err(unchanged()),
+            Some(from) if self.only_records => {
+                if reverse && self.selection == Selection::Change(newest) {
+                    self.check_absence(view, to, target)?;
+                }
+                Ok(Operation::Record { from, to, lifts: reverse })
+            }
+            None if self.only_records => {
+                Err(Error::InvalidMerge("the founding of a branch cannot be declined"))
+            }
             _ if !reverse => Ok(Operation::Pick { from, to }),
             Some(from) => Ok(Operation::Apply { from: to, to: from }),
             None => {
@@ -60,16 +72,28 @@ impl Merge {
             }
         }
     }
+
+    /// Refuses to make a change eligible that the target has.
+    fn check_absence(&self, view: &Snapshot, change: StateId, (ours, entry, _): Target<'_>) -> Result<()> {
+        let entries =
+            ledger(&view.store, [ours.clone().save()?, change], entry.site.node, Extent::Tip, &self.options)?;
+        if entries.iter().any(|it| matches!(it.status.state, ChangeState::Merged | ChangeState::Picked)) {
+            return Err(Error::InvalidMerge(
+                "the target has this change; take it out with `merge --reverse` first",
+            ));
+        }
+        Ok(())
+    }
 }
 
-struct Source {
+pub(super) struct Source {
     branch: BranchPath,
-    state: StateId,
+    pub state: StateId,
 }
 
 impl Source {
     /// The branch at `location`, which must be the same element as the target.
-    fn find(view: &Snapshot, location: &Location, (ours, target, into): Target<'_>) -> Result<Self> {
+    pub fn find(view: &Snapshot, location: &Location, (ours, target, into): Target<'_>) -> Result<Self> {
         let (tree, entry) = view.find(location)?;
         let theirs = tree.branch(&entry.site.branch)?;
         if ours.canonical(entry.site.node)? != target.site.node

@@ -55,7 +55,7 @@ impl WorkingCopy {
     /// to be resolved.
     pub fn merge(&self, merge: &Merge, message: &str) -> Result<MergeReport> {
         self.write(|session, _| {
-            let report = session.integrate(Some(message), |session| session.merge(merge))?;
+            let report = session.integrate(Some(message), |session| merge.in_turn(|it| session.merge(it)))?;
             if let Some(checkpoint) =
                 session.checkpoints.last_mut().filter(|it| it.message.as_deref() == Some(""))
                 && let Some(credit) = session.view.credit_for_pick(checkpoint.after)?
@@ -70,7 +70,7 @@ impl WorkingCopy {
     pub fn try_merge(&self, merge: &Merge) -> Result<MergeReport> {
         self.read(|session| {
             session.absorb(&[])?;
-            session.merge(merge)
+            merge.in_turn(|it| session.merge(it))
         })
     }
 
@@ -94,12 +94,7 @@ impl WorkingCopy {
                 let mut report = MergeReport { already_merged: true, ..MergeReport::default() };
                 for source in heads {
                     if report.conflicts.is_empty() {
-                        let step = session.apply(Operation::Merge { source, base: None })?;
-                        report.changes.extend(step.changes);
-                        report.followed.extend(step.followed);
-                        report.notes.extend(step.notes);
-                        (report.conflicts, report.already_merged) =
-                            (step.conflicts, report.already_merged && step.already_merged);
+                        report.append(session.apply(Operation::Merge { source, base: None })?);
                     }
                 }
                 Ok(report)

@@ -19,6 +19,7 @@ impl Snapshot {
             return Ok(None);
         }
         if let [Pick::Range { from, to, .. }] = stemma_merge::picks_made(&self.store, &draft)?[..]
+            && !self.is_record_only(&draft)?
             && BranchState::load(&self.store, to)?.parents.first() == Some(&from)
             && let Some(number) = self.history().revision_of_state(to)?
         {
@@ -32,6 +33,12 @@ impl Snapshot {
             return Ok(Some(Credit { author: source.author, message }));
         }
         Ok(None)
+    }
+
+    /// A draft that changes no file has none of the picked author's work in it.
+    fn is_record_only(&self, draft: &BranchState) -> Result<bool> {
+        let Some(&parent) = draft.parents.first() else { return Ok(false) };
+        Ok(BranchState::load(&self.store, parent)?.elements == draft.elements)
     }
 }
 

@@ -17,10 +17,10 @@ use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
 use crate::stack::deeper;
 
-pub(super) type Changes = BTreeSet<StateId>;
+pub(crate) type Changes = BTreeSet<StateId>;
 
 /// How the changes that two sides hold compare.
-pub(super) struct Comparison {
+pub(crate) struct Comparison {
     /// Where they part, with subtree merges as good as parents.
     pub divergence: Divergence,
     /// What both hold and no common ancestor does, in the order it was made.
@@ -36,7 +36,7 @@ pub(super) struct Comparison {
 }
 
 /// A list of states that can say which of them concern an element, without a look at each.
-pub(super) struct States {
+pub(crate) struct States {
     list: Vec<StateId>,
     /// By element, the positions of the states that may change it. Under none are those that may change any.
     index: OnceCell<HashMap<Option<NodeId>, Vec<usize>>>,
@@ -57,13 +57,13 @@ struct Group {
     reaches: HashMap<StateId, Option<Rc<HashSet<NodeId>>>>,
 }
 
-pub(super) struct Tracer {
+pub(crate) struct Tracer {
     past: Past,
     groups: Vec<Group>,
 }
 
 /// The questions about one aspect of one element.
-pub(super) struct Trace<'a> {
+pub(crate) struct Trace<'a> {
     pub past: &'a mut Past,
     pub node: NodeId,
     pub aspect: Aspect,
@@ -71,7 +71,7 @@ pub(super) struct Trace<'a> {
 }
 
 /// What a state took an element's changes from.
-pub(super) struct Sources {
+pub(crate) struct Sources {
     /// The states of which it took all: its parents, and the sources of its subtree merges.
     pub merged: Vec<StateId>,
     /// The start and end of each range that it picked.

@@ -8,12 +8,14 @@
 //! - `holdings` finds the changes that each side holds, and those that both do.
 //! - `version` applies the shared ones in the order they were made.
 //! - `undoing` finds the picked changes that a side did not keep, and `unified` the base of an element that began twice.
+//! - `refusals` finds the changes that a branch has declined for good, and those that it wants after all.
 //!
 //! A base that is no plain ancestor is *virtual*: it may be undecided in places, and need not be a tree.
 
 mod explain;
 mod holdings;
 mod past;
+mod refusals;
 mod stated;
 mod undoing;
 pub(crate) mod unified;
@@ -30,14 +32,17 @@ use crate::line::Line;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
 use crate::stack::deeper;
+use crate::standing::Standing;
 use crate::{Policy, Side, align, scope};
 pub use explain::{HeldChange, Route, held_changes};
-use holdings::Tracer;
+pub(crate) use holdings::Tracer;
 pub(crate) use past::Past;
 pub use past::picks_made;
+pub(crate) use refusals::Refusals;
 use stated::StatedPicks;
 pub(crate) use undoing::{Undoing, UndoingKind};
-use version::{Tip, Value};
+use version::Tip;
+pub(crate) use version::Value;
 pub(crate) use virtual_merge::{defuse_markers, leave_undecided};
 
 /// The three inputs for merging what is under `root` in `theirs` into `ours`, whose histories part at `divergence`.
@@ -45,6 +50,7 @@ pub(crate) use virtual_merge::{defuse_markers, leave_undecided};
 pub(crate) fn find(
     merger: &Merger,
     divergence: &Divergence,
+    refusals: &Refusals,
     ours: StateId,
     theirs: StateId,
     root: NodeId,
@@ -54,6 +60,7 @@ pub(crate) fn find(
     let mut finder = Finder { merger: virtual_merger, combined: HashMap::default(), undoings: Vec::new() };
     let parting = Parting {
         divergence,
+        refusals,
         ours: &[ours],
         theirs,
         stated: StatedPicks::find(&virtual_merger, divergence)?,
@@ -91,6 +98,7 @@ pub(crate) fn holds(store: &Store, tip: StateId, node: NodeId, change: StateId) 
 /// Two sides whose base is wanted.
 struct Parting<'a> {
     divergence: &'a Divergence,
+    refusals: &'a Refusals,
     /// Our side is the merge of these states. In a real merge there is one.
     ours: &'a [StateId],
     theirs: StateId,
@@ -130,7 +138,8 @@ impl Finder<'_> {
         for (node, element) in taken_out {
             virtual_merge::account_for_loss(&mut sides, divergence, node, element)?;
         }
-        if !divergence.has_picks() && stated.picks.is_empty() && !are_strangers {
+        if !divergence.has_picks() && stated.picks.is_empty() && parting.refusals.is_empty() && !are_strangers
+        {
             return Ok(sides);
         }
 
@@ -207,16 +216,30 @@ impl Finder<'_> {
             for side in Side::BOTH {
                 undoings.extend(evaluator.undoings(side, [&ours, &theirs], [&ancestors.value, &shared])?);
             }
-            // What the source did to a change that it only picked stays on the source (G12).
+            let our_refused = evaluator.refused(parting.refusals, Side::Ours, &ours.value)?;
+            let their_refused = evaluator.refused(parting.refusals, Side::Theirs, &theirs.value)?;
+            undoings.retain(|it| it.side == Side::Theirs || !our_refused.lifted.contains(&it.change));
+            for undoing in their_refused.declined {
+                if let Some(change) = evaluator.change(undoing.change)?
+                    && evaluator.standing(&change, &shared)? == Standing::Intact
+                {
+                    undoings.push(undoing);
+                }
+            }
+            // What the source did to a change that it only picked stays on the source (G12), and so does its refusal (G15).
             let withdrawn =
                 undoings.iter().filter(|it| it.side == Side::Theirs && it.kind == UndoingKind::OfPick);
-            let withdrawn = in_order_made(self.merger.store, withdrawn.map(|it| it.change))?;
-            self.undoings.extend(undoings);
-            if withdrawn.is_empty() {
-                Ok(shared)
+            let withdrawn =
+                withdrawn.map(|it| it.change).chain(our_refused.lifted).chain(their_refused.lifted);
+            let withdrawn = in_order_made(self.merger.store, withdrawn)?;
+            let base = if withdrawn.is_empty() {
+                shared
             } else {
-                evaluator.base(ours, theirs, Some(ancestors), &withdrawn)
-            }
+                evaluator.base(ours, theirs.clone(), Some(ancestors), &withdrawn)?
+            };
+            let (base, declined) = evaluator.with_declined(base, our_refused.declined, &theirs)?;
+            self.undoings.extend(undoings.into_iter().chain(declined));
+            Ok(base)
         });
         Ok([place?, payload?])
     }
@@ -243,6 +266,7 @@ impl Finder<'_> {
                 let (earlier, root) = (&ancestors[..at], branch.root());
                 let parting = Parting {
                     divergence: &Divergence::find(store, earlier, &[next])?,
+                    refusals: &Refusals::default(),
                     ours: earlier,
                     theirs: next,
                     stated: StatedPicks::default(),

@@ -26,7 +26,12 @@ pub(crate) struct Past {
 impl Past {
     /// Earlier states of the family of `ours`.
     pub fn of(ours: Branch) -> Self {
-        Self::new(ours, None, StatedPicks::default())
+        Self::across(ours, None)
+    }
+
+    /// The same for two families, if a root is given, that have only what is under it in common.
+    pub fn across(ours: Branch, shared_root: Option<NodeId>) -> Self {
+        Self::new(ours, shared_root, StatedPicks::default())
     }
 
     pub(super) fn new(ours: Branch, shared_root: Option<NodeId>, stated: StatedPicks) -> Self {

@@ -15,7 +15,7 @@ use crate::three_way::{ThreeWay, three_way};
 
 /// One aspect of an element.
 #[derive(Clone, PartialEq)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Absent,
     Present(Element),
     /// The changes do not go together, so any difference between the sides is a conflict. Text needs no such
@@ -39,14 +39,14 @@ impl Value {
 
 /// Some states, and the value that they have between them.
 #[derive(Clone)]
-pub(super) struct Tip<'a> {
+pub(crate) struct Tip<'a> {
     pub states: &'a [StateId],
     pub value: Value,
 }
 
 /// What one state itself did.
 #[derive(Clone)]
-pub(super) struct Change {
+pub(crate) struct Change {
     pub before: Value,
     pub after: Value,
     /// The changes that its picks name and that were new to it.
@@ -66,7 +66,7 @@ impl Merged {
     }
 }
 
-pub(super) struct Evaluator<'a> {
+pub(crate) struct Evaluator<'a> {
     pub trace: Trace<'a>,
     pub merger: Merger<'a>,
     changes: HashMap<StateId, Option<Change>>,
@@ -234,7 +234,7 @@ impl Evaluator<'_> {
         Ok(false)
     }
 
-    fn apply(&self, value: Value, Change { before, after, .. }: Change) -> Result<Value> {
+    pub(super) fn apply(&self, value: Value, Change { before, after, .. }: Change) -> Result<Value> {
         // What happens inside a nested branch is that branch's own history (G7).
         if value.is_branch_point() && after.is_branch_point() {
             return Ok(value);

@@ -32,16 +32,23 @@ pub(crate) struct CopiedCommit {
 
 /// The copies on either side of `divergence`.
 pub(crate) fn copied_commits(merger: &Merger, divergence: &Divergence) -> Result<Vec<CopiedCommit>> {
-    let mut search = Search { merger, divergence, found: Vec::new(), used: HashSet::default() };
-    if divergence.only_on(Side::Ours).next().is_some() && !merger.options.records.is_complete(merger.store)? {
-        search.match_up(Side::Ours, Side::Theirs)?;
-        search.match_up(Side::Theirs, Side::Ours)?;
+    if merger.options.records.is_complete(merger.store)? {
+        return Ok(Vec::new());
     }
-    Ok(search.found)
+    Search { merger, divergence, found: Vec::new(), used: HashSet::default(), includes_handmade: false }.run()
+}
+
+/// The same among the states that are not `used`, with the copies that were made by hand where a pick could have been recorded.
+pub(crate) fn all_copied_commits(
+    merger: &Merger,
+    divergence: &Divergence,
+    used: HashSet<StateId>,
+) -> Result<Vec<CopiedCommit>> {
+    Search { merger, divergence, found: Vec::new(), used, includes_handmade: true }.run()
 }
 
 /// A sum over the lines and names that a change adds, less those that it removes. It does not depend on what surrounds them.
-fn patch_id(store: &Store, [from, to]: Step) -> Result<u64> {
+pub(crate) fn patch_id(store: &Store, [from, to]: Step) -> Result<u64> {
     let mut sum = 0u64;
     Branch::open(store, from)?.each_change(&Branch::open(store, to)?, |change| {
         let files = [change.old, change.new].map(|element| element.filter(|it| !it.payload.is_dir()));
@@ -77,6 +84,7 @@ struct Search<'a> {
     found: Vec<CopiedCommit>,
     /// The states that have a part in some copy. None gets a second, so no two are copies of each other.
     used: HashSet<StateId>,
+    includes_handmade: bool,
 }
 
 /// The changes of a line since it forked, last caught up, or was last copied: what a squash of it would hold.
@@ -87,12 +95,20 @@ struct Run {
 }
 
 impl Search<'_> {
+    fn run(mut self) -> Result<Vec<CopiedCommit>> {
+        if self.divergence.only_on(Side::Ours).next().is_some() {
+            self.match_up(Side::Ours, Side::Theirs)?;
+            self.match_up(Side::Theirs, Side::Ours)?;
+        }
+        Ok(self.found)
+    }
+
     /// Looks for copies on one side of each step, and each run, on the other.
     fn match_up(&mut self, copier: Side, maker: Side) -> Result<()> {
         let store = self.merger.store;
         let mut by_size: HashMap<Size, SameSize> = HashMap::default();
         for (id, state) in self.divergence.only_on(copier).rev().filter(|(_, state)| state.picks.is_empty()) {
-            if let [parent] = state.parents[..] {
+            if let (&[parent], false) = (&state.parents[..], self.used.contains(&id)) {
                 by_size.entry(Size::between(store, parent, id)?).or_default().unread.push([parent, id]);
             }
         }
@@ -133,7 +149,7 @@ impl Search<'_> {
         let (store, records, [from, to]) = (self.merger.store, &self.merger.options.records, original);
         let Some(candidates) = candidates.filter(|_| !self.used.contains(&to)) else { return Ok(false) };
         // What two users did alike is two changes if both could have recorded a pick.
-        let is_recorded = records.can_record(store, to, Event::Pick)?;
+        let is_recorded = !self.includes_handmade && records.can_record(store, to, Event::Pick)?;
         for step in std::mem::take(&mut candidates.unread) {
             candidates.by_patch.entry(patch_id(store, step)?).or_default().push(step);
         }

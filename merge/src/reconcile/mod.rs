@@ -37,7 +37,7 @@ use crate::attempt::Attempt;
 use crate::merger::Merger;
 use crate::sides::{Purpose, Sides};
 pub use claim::{Claim, Evidence};
-pub(crate) use copied::copied_commits;
+pub(crate) use copied::{all_copied_commits, copied_commits, patch_id};
 pub(crate) use rule::may_guess;
 use rule::{Inquiry, Proposal};
 

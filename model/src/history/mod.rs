@@ -6,6 +6,7 @@ mod followers;
 mod index;
 mod joins;
 mod lineage;
+mod pickers;
 mod shortcuts;
 #[cfg(test)]
 mod tests;

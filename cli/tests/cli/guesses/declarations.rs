@@ -58,7 +58,9 @@ fn an_edit_follows_a_declaration_into_a_class() {
 #[test]
 fn an_edit_follows_a_declaration_to_another_file() {
     for route in ALL {
-        fixed_while(route, &[&[("shop.py", OTHERS), ("tax.py", RATE)]]).is_clean().has("tax.py", &fixed(RATE));
+        fixed_while(route, &[&[("shop.py", OTHERS), ("tax.py", RATE)]])
+            .is_clean()
+            .has("tax.py", &fixed(RATE));
     }
 }
 
@@ -66,7 +68,8 @@ fn an_edit_follows_a_declaration_to_another_file() {
 fn an_edit_follows_a_declaration_to_another_file_where_it_is_renamed_later() {
     let renamed = RATE.replace("rate", "tax_rate");
     // The strategy reads another file only if two of the lines that left are there unchanged.
-    fixed_while(Route::Strategy, &[&[("shop.py", OTHERS), ("tax.py", RATE)], &[("tax.py", &renamed)]]).conflicts();
+    fixed_while(Route::Strategy, &[&[("shop.py", OTHERS), ("tax.py", RATE)], &[("tax.py", &renamed)]])
+        .conflicts();
     for route in WITHOUT_STRATEGY {
         fixed_while(route, &[&[("shop.py", OTHERS), ("tax.py", RATE)], &[("tax.py", &renamed)]])
             .is_clean()

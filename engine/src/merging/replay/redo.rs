@@ -34,7 +34,9 @@ impl Snapshot {
             let (bases, theirs) = match operation {
                 Operation::Merge { source, .. } => (merged.ancestors, source),
                 Operation::Pick { from, to } => (Vec::from_iter(from), to),
-                Operation::Apply { from, to } | Operation::Rebase { from, onto: to } => (vec![from], to),
+                Operation::Apply { from, to }
+                | Operation::Record { from, to, .. }
+                | Operation::Rebase { from, onto: to } => (vec![from], to),
             };
             row.theirs = number(theirs)?;
             row.bases =

@@ -234,6 +234,9 @@ impl OtherTools {
         let verdict = |(tool, player): &mut (Tool, Box<dyn Player>)| {
             let attempt = match player.cannot_express(&trial) {
                 Some(reason) => Attempt::Unsupported(reason.into()),
+                None if !merge.is_single() => Attempt::Unsupported(
+                    "the comparison plays no series of picks, and no merge that only records".into(),
+                ),
                 None if !is_committed => {
                     Attempt::Unsupported("a side has edits that are not committed yet".into())
                 }
@@ -241,7 +244,10 @@ impl OtherTools {
             };
             judge.verdict(*tool, player.as_ref(), attempt)
         };
-        self.players.iter_mut().map(verdict).collect()
+        let verdicts = self.players.iter_mut().map(verdict).collect();
+        // The tools get what came of such a merge as plain edits.
+        self.last.take_if(|_| !merge.is_single());
+        verdicts
     }
 
     /// Says that Stemma has gone on to make the merge that was last compared, and that it is, or will be, part of
@@ -281,7 +287,9 @@ impl Trial {
         match self.operation {
             Operation::Merge { source, base } => (base, source),
             Operation::Pick { from, to } => (from, to),
-            Operation::Apply { from, to } | Operation::Rebase { from, onto: to } => (Some(from), to),
+            Operation::Apply { from, to }
+            | Operation::Record { from, to, .. }
+            | Operation::Rebase { from, onto: to } => (Some(from), to),
         }
     }
 

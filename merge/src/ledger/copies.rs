@@ -1,0 +1,131 @@
+//! The eligible changes that the target has a copy of, although no pick records that.
+//!
+//! A message may name the original, which is a fact. Otherwise a copy is inferred, from the same patch or from the same
+//! author, date and subject.
+
+use std::hash::Hash;
+
+use foldhash::{HashMap, HashSet};
+use stemma_model::{BranchState, Result, StateId};
+
+use super::ChangeState::{Adapted, Eligible, Picked, Undone};
+use super::{Extent, Ledger, LedgerEntry, Status};
+use crate::Side;
+use crate::reconcile::{all_copied_commits, patch_id};
+use crate::redo::{Redone, redo};
+
+/// The start and the end of a change.
+type Step = [StateId; 2];
+
+/// The target's copy of one or more of the source's changes.
+#[derive(Clone, Copy)]
+struct Copy {
+    step: Step,
+    is_inferred: bool,
+    is_known_exact: bool,
+}
+
+impl Ledger<'_> {
+    pub(super) fn find_copies(&self, entries: &mut [LedgerEntry]) -> Result<()> {
+        if !entries.iter().any(|entry| entry.status.state == Eligible) {
+            return Ok(());
+        }
+        let copies = self.copies()?;
+        let lifted = HashSet::from_iter(self.refusals.lifted().map(|[_, change]| change));
+        for entry in
+            entries.iter_mut().filter(|it| it.status.state == Eligible && !lifted.contains(&it.state))
+        {
+            if let (Some(&copy), Some(parent)) = (copies.get(&entry.state), entry.parent) {
+                entry.status = self.status_of_copy([parent, entry.state], copy)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn status_of_copy(
+        &self,
+        original: Step,
+        Copy { step, is_inferred, is_known_exact }: Copy,
+    ) -> Result<Status> {
+        let store = self.merger.store;
+        let is_exact = || -> Result<bool> {
+            Ok(matches!(redo(&self.merger, original, step[0], step[1])?, Redone::Same(_)))
+        };
+        let (state, is_lacking) = if self.was_reversed(step)? {
+            // The merge keeps out only what it knows to have been picked (G12).
+            (Undone, is_inferred || !is_exact()?)
+        } else if is_known_exact {
+            (Picked, false)
+        } else if self.extent != Extent::Lacking
+            && (patch_id(store, original)? == patch_id(store, step)? || is_exact()?)
+        {
+            (Picked, false)
+        } else {
+            (Adapted, false)
+        };
+        Ok(Status { state, by: Some(step[1]), is_inferred, is_lacking })
+    }
+
+    /// For each state of the source that has one, its copy.
+    fn copies(&self) -> Result<HashMap<StateId, Copy>> {
+        let (store, records, mut copies) =
+            (self.merger.store, &self.merger.options.records, HashMap::default());
+        let step =
+            |(id, state): (StateId, &BranchState)| (state.parents.len() == 1).then(|| [state.parents[0], id]);
+        let steps =
+            Side::BOTH.map(|side| Vec::from_iter(self.divergence.only_on(side).rev().filter_map(step)));
+        let is_imported = !records.is_complete(store)?;
+        if is_imported {
+            for (step, original) in
+                pairs(&steps, |id| Ok(Some(records.stated_pick(store, id)?.unwrap_or(id))))?
+            {
+                copies.insert(original, Copy { step, is_inferred: false, is_known_exact: false });
+            }
+        }
+        let mut paired =
+            HashSet::from_iter(copies.iter().flat_map(|(&original, copy)| [original, copy.step[1]]));
+        if is_imported {
+            let rest = steps
+                .each_ref()
+                .map(|all| Vec::from_iter(all.iter().copied().filter(|it| !paired.contains(&it[1]))));
+            for (step, original) in pairs(&rest, |id| records.authorship(store, id))? {
+                copies.insert(original, Copy { step, is_inferred: true, is_known_exact: false });
+                paired.extend([original, step[1]]);
+            }
+        }
+        let is_ours = HashSet::from_iter(steps[0].iter().map(|step| step[1]));
+        for found in all_copied_commits(&self.merger, &self.divergence, paired)? {
+            let (step, originals) = if is_ours.contains(&found.copy[1]) {
+                (found.copy, found.originals)
+            } else {
+                (found.original, vec![found.copy[1]])
+            };
+            copies.extend(
+                originals.into_iter().map(|it| (it, Copy { step, is_inferred: true, is_known_exact: true })),
+            );
+        }
+        Ok(copies)
+    }
+}
+
+/// Pairs steps of ours with states of theirs that have the same `key`. If several of theirs have it, it tells none apart. Of
+/// several of ours, the newest counts.
+fn pairs<K: Hash + Eq>(
+    steps: &[Vec<Step>; 2],
+    key: impl Fn(StateId) -> Result<Option<K>>,
+) -> Result<Vec<(Step, StateId)>> {
+    let mut found = HashMap::<K, (Step, Vec<StateId>)>::default();
+    for &step in &steps[0] {
+        found.extend(key(step[1])?.map(|key| (key, (step, Vec::new()))));
+    }
+    for &[_, id] in steps[1].iter().filter(|_| !steps[0].is_empty()) {
+        if let Some((_, originals)) = key(id)?.and_then(|key| found.get_mut(&key)) {
+            originals.push(id);
+        }
+    }
+    Ok(found
+        .into_values()
+        .filter(|it| it.1.len() == 1)
+        .map(|(step, originals)| (step, originals[0]))
+        .collect())
+}

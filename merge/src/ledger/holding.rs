@@ -1,0 +1,265 @@
+//! How the target stands to a change by what is recorded. Each element is asked about on its own, as the merge does.
+
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, BranchState, Element, ElementChange, NodeId, Result, StateId, Store};
+
+use super::ChangeState::{Adapted, Declined, Eligible, Merged, Partial, Picked, Undone};
+use super::{Extent, Ledger, Status, ledger};
+use crate::Side;
+use crate::ancestry::Divergence;
+use crate::base::Value;
+use crate::redo::Size;
+use crate::sides::Aspect;
+use crate::standing::{Standing, standing};
+
+/// What the target has been through since it forked from the source.
+pub(super) struct SinceFork {
+    /// The newest state that is a first parent of both.
+    pub fork: Option<StateId>,
+    /// For each state that the target has gained since, the one on its own line that brought it.
+    pub arrivals: HashMap<StateId, StateId>,
+    /// Those with picks, newest first.
+    pickers: Vec<(StateId, BranchState)>,
+    /// Those with one parent, each after that parent and with its generation.
+    steps: Vec<([StateId; 2], u64)>,
+}
+
+impl SinceFork {
+    fn find(store: &Store, target: StateId, source: StateId) -> Result<Self> {
+        let (mut tips, mut line) = ([Some(target), Some(source)], Vec::new());
+        while tips[0] != tips[1] {
+            let [ours, theirs] = tips.map(|tip| tip.map(|id| BranchState::load(store, id)).transpose());
+            let states = [ours?, theirs?];
+            let [ours, theirs] = states.each_ref().map(|state| state.as_ref().map(|it| it.generation));
+            let side = usize::from(theirs > ours);
+            line.extend(tips[0].filter(|_| side == 0));
+            tips[side] = states[side].as_ref().and_then(|state| state.parents.first().copied());
+        }
+        let gained = Divergence::find(store, &[target], tips[0].as_slice())?;
+        let (states, mut arrivals) = (HashMap::from_iter(gained.only_on(Side::Ours)), HashMap::default());
+        for &bringer in line.iter().rev() {
+            let mut waiting = vec![bringer];
+            while let Some(id) = waiting.pop() {
+                if let Some(state) = states.get(&id).filter(|_| !arrivals.contains_key(&id)) {
+                    arrivals.insert(id, bringer);
+                    waiting.extend(&state.parents);
+                }
+            }
+        }
+        let pickers = gained.only_on(Side::Ours).filter(|(_, state)| !state.picks.is_empty());
+        let steps = gained.only_on(Side::Ours).filter(|(_, state)| state.parents.len() == 1);
+        Ok(Self {
+            fork: tips[0],
+            arrivals,
+            pickers: pickers.map(|(id, state)| (id, state.clone())).collect(),
+            steps: steps.map(|(id, state)| ([state.parents[0], id], state.generation)).collect(),
+        })
+    }
+}
+
+fn aspect_of(change: &ElementChange) -> Aspect {
+    if Aspect::Payload.of(&change.old) == Aspect::Payload.of(&change.new) {
+        Aspect::Place
+    } else {
+        Aspect::Payload
+    }
+}
+
+/// The one state of the branch at a branch point.
+pub(super) fn nested_state(element: &Option<Element>) -> Option<StateId> {
+    if let &[state] = element.as_ref()?.payload.states() { Some(state) } else { None }
+}
+
+impl Ledger<'_> {
+    pub(super) fn since_fork(&self) -> Result<&SinceFork> {
+        if let Some(known) = self.since_fork.get() {
+            return Ok(known);
+        }
+        let found = SinceFork::find(self.merger.store, self.target, self.source)?;
+        Ok(self.since_fork.get_or_init(|| found))
+    }
+
+    /// The status of the `changes` that one state made. There is none if they amount to nothing.
+    pub(super) fn status(
+        &mut self,
+        id: StateId,
+        state: &BranchState,
+        changes: &[ElementChange],
+    ) -> Result<Option<Status>> {
+        let (mut parts, mut held) = (Vec::new(), Vec::new());
+        for change in changes {
+            match self.within_nested_branch(change)? {
+                Some(inner) => parts.extend(inner),
+                None => match self.holds(id, state, change)? {
+                    Some(origin) => held.push((change, origin)),
+                    None => parts.push(Status::ELIGIBLE),
+                },
+            }
+        }
+        // How a change was taken is the costly question, and a list of the lacking ones need not ask it.
+        if self.extent == Extent::Lacking && !parts.iter().any(|part| part.is_lacking) {
+            return Ok((!held.is_empty()).then_some(Status::recorded(Merged, None)));
+        }
+        for (change, origin) in held {
+            // A pick of a file brings its directory along, which says nothing about the change that made that.
+            let is_directory =
+                change.old.is_none() && change.new.as_ref().is_some_and(|it| it.payload.is_dir());
+            if !is_directory || parts.is_empty() {
+                parts.push(self.how_held(id, origin, change)?);
+            }
+        }
+        let mut status = combined(&parts);
+        if let (Some(status @ Status { state: Merged, .. }), &[parent]) = (&mut status, &state.parents[..])
+            && self.was_reversed([parent, id])?
+        {
+            status.state = Undone;
+        }
+        Ok(status)
+    }
+
+    /// If the target holds what a state did to an element, the state where that was first done.
+    fn holds(&mut self, id: StateId, state: &BranchState, change: &ElementChange) -> Result<Option<StateId>> {
+        let (node, aspect) = (change.node, aspect_of(change));
+        let mut evaluator = self.tracer.trace(node, aspect)?.versions(self.merger);
+        let mut origins = Vec::new();
+        if !state.picks.is_empty() {
+            let brought = evaluator.trace.news(&state.parents, id)?;
+            origins.extend(evaluator.real_changes(brought.iter().copied())?.into_iter().map(|(id, _)| id));
+        }
+        if origins.is_empty() {
+            origins.push(id);
+        }
+        let lacking = evaluator.trace.news(&[self.target], self.source)?;
+        let mut is_held = !origins.iter().any(|origin| lacking.contains(origin));
+        if is_held && !self.refusals.is_empty() {
+            let value = Value::of(&self.ours.get(node)?, aspect);
+            let lifted = evaluator.refused(&self.refusals, Side::Ours, &value)?.lifted;
+            is_held = !origins.iter().any(|origin| lifted.contains(origin));
+        }
+        Ok(is_held.then_some(origins[0]))
+    }
+
+    /// How the target came by a `change` that it holds, which the source has from `origin` by the state `id`.
+    fn how_held(&mut self, id: StateId, origin: StateId, change: &ElementChange) -> Result<Status> {
+        self.since_fork()?;
+        let Some(SinceFork { arrivals, pickers, .. }) = self.since_fork.get() else {
+            return Ok(Status::ELIGIBLE);
+        };
+        let (node, merger) = (change.node, self.merger);
+        let mut trace = self.tracer.trace(node, aspect_of(change))?;
+        let mut by = origin;
+        for (picker, state) in pickers {
+            let sources = trace.sources(*picker, state)?;
+            for &merged in &sources.merged[state.parents.len()..] {
+                by = if trace.news(&state.parents, merged)?.contains(&origin) { *picker } else { by };
+            }
+            for (from, to) in sources.ranges {
+                let (true, Some(&parent)) =
+                    (trace.news(&[from], to)?.contains(&origin), state.parents.first())
+                else {
+                    continue;
+                };
+                let [before, after] = [parent, *picker].map(|it| trace.past.element(it, node));
+                let (before, after, now) = (before?, after?, self.ours.get(node)?);
+                let stands = |version: &Option<Element>| {
+                    standing(&merger, node, [change.old.as_ref(), change.new.as_ref()], version.as_ref())
+                };
+                let state = match stands(&after)? {
+                    _ if stands(&now)? == Standing::Intact => Picked,
+                    Standing::Intact if self.is_taken_back(change)? => Undone,
+                    Standing::Intact => Picked,
+                    _ if before == after => Declined,
+                    Standing::Altered => Adapted,
+                    Standing::Undone | Standing::Trimmed => Partial,
+                };
+                return Ok(Status::recorded(state, arrivals.get(picker).copied()));
+            }
+        }
+        Ok(Status::recorded(if origin == id { Merged } else { Picked }, arrivals.get(&by).copied()))
+    }
+
+    /// Whether nothing is left of a change in the target.
+    fn is_taken_back(&self, ElementChange { node, old, new }: &ElementChange) -> Result<bool> {
+        let now = self.ours.get(*node)?;
+        Ok(now != *new
+            && standing(&self.merger, *node, [new.as_ref(), old.as_ref()], now.as_ref())? == Standing::Intact)
+    }
+
+    /// Whether the target descends from a step, and from a later one that took it back for good.
+    pub(super) fn was_reversed(&self, [from, to]: [StateId; 2]) -> Result<bool> {
+        let store = self.merger.store;
+        let (made_at, reversal) =
+            (BranchState::load(store, to)?.generation, Size::between(store, from, to)?.reversed());
+        let changes = || self.changes_of(to, Some(from));
+        for &([parent, id], generation) in &self.since_fork()?.steps {
+            if generation > made_at && Size::between(store, parent, id)? == reversal {
+                let (changes, touched) = (changes()?, self.changes_of(id, Some(parent))?);
+                let touched = HashSet::from_iter(touched.into_iter().map(|it| it.node));
+                if changes.iter().all(|change| touched.contains(&change.node)) {
+                    return changes.iter().try_fold(true, |all, it| Ok(all && self.is_taken_back(it)?));
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// For a change inside a nested branch that both sides have, its status there. That branch has an ancestry of its own.
+    fn within_nested_branch(&mut self, change: &ElementChange) -> Result<Option<Option<Status>>> {
+        let (store, point) = (self.merger.store, change.node);
+        let is_in_place = Aspect::Place.of(&change.old) == Aspect::Place.of(&change.new);
+        let Some(made) = nested_state(&change.new).filter(|_| is_in_place) else { return Ok(None) };
+        let (Some(ours), Some(theirs)) =
+            (nested_state(&self.ours.get(point)?), nested_state(&self.theirs.get(point)?))
+        else {
+            return Ok(None);
+        };
+        if !self.nested.contains_key(&point) {
+            let extent = if self.extent == Extent::Tip { Extent::Tip } else { Extent::SinceFork };
+            let entries = ledger(
+                store,
+                [ours, theirs],
+                Branch::open(store, ours)?.root(),
+                extent,
+                self.merger.options,
+            )?;
+            self.nested.insert(point, entries.into_iter().map(|entry| (entry.state, entry.status)).collect());
+        }
+        Ok(Some(self.nested[&point].get(&made).copied()))
+    }
+
+    /// Whether a merge gave an element a version that is neither a parent's, nor what merging theirs would give.
+    pub(super) fn is_own_work(
+        &mut self,
+        id: StateId,
+        state: &BranchState,
+        change: &ElementChange,
+    ) -> Result<bool> {
+        let node: NodeId = change.node;
+        let mut evaluator = self.tracer.trace(node, aspect_of(change))?.versions(self.merger);
+        let made = evaluator.value(id)?;
+        for &parent in &state.parents {
+            if made.is_branch_point() || evaluator.value(parent)? == made {
+                return Ok(false);
+            }
+        }
+        Ok(evaluator.change(id)?.is_some())
+    }
+}
+
+/// The status of a change, from those of its parts.
+fn combined(parts: &[Status]) -> Option<Status> {
+    let has = |state| parts.iter().any(|part| part.state == state);
+    let state = match parts.first()?.state {
+        first if parts.iter().all(|part| part.state == first) => first,
+        _ if parts.iter().all(|part| matches!(part.state, Declined | Undone)) => Undone,
+        _ if [Eligible, Partial, Declined, Undone].into_iter().any(has) => Partial,
+        _ if has(Adapted) => Adapted,
+        _ => Picked,
+    };
+    Some(Status {
+        state,
+        by: parts.iter().find_map(|part| part.by),
+        is_inferred: parts.iter().any(|part| part.is_inferred),
+        is_lacking: parts.iter().any(|part| part.is_lacking),
+    })
+}

@@ -1,0 +1,46 @@
+//! Declining changes, and lifting that again (G15). Neither touches a file.
+
+use stemma_model::{Branch, BranchState, NodeId, Payload, Pick, Result, StateId};
+
+use super::ChangeState::{Eligible, Merged, Picked};
+use super::holding::nested_state;
+use super::{Extent, Status, ledger};
+use crate::Side;
+use crate::ancestry::Divergence;
+use crate::merger::Merger;
+
+/// The `target` with a record for each change in a `range` that it can decline or, if it `lifts`, can want again.
+pub(crate) fn record(
+    merger: &Merger,
+    target: StateId,
+    [from, to]: [StateId; 2],
+    root: NodeId,
+    lifts: bool,
+) -> Result<StateId> {
+    let store = merger.store;
+    let mut branch = Branch::open(store, target)?;
+    for (id, BranchState { parents, .. }) in Divergence::find(store, &[from], &[to])?.only_on(Side::Theirs) {
+        let Some(entry) = ledger(store, [target, id], root, Extent::Tip, merger.options)?.pop() else {
+            continue;
+        };
+        let Status { state, is_inferred, is_lacking, .. } = entry.status;
+        let Some(pick) = parents.first().map(|&from| Pick::Range { from, to: id, root }) else { continue };
+        if lifts && !matches!(state, Eligible | Merged | Picked) {
+            let others = branch.picks().iter().copied().filter(|&other| other != pick);
+            branch.set_ancestry(branch.parents().to_vec(), others.chain([Pick::lifting(id, root)]).collect());
+        } else if !lifts && (is_lacking || is_inferred) {
+            branch.record_pick(pick);
+        }
+    }
+    // A nested branch merges by its own ancestry (G7), so it needs records of its own.
+    for change in Branch::open(store, from)?.diff(&Branch::open(store, to)?)? {
+        if let (Some(from), Some(to)) = (nested_state(&change.old), nested_state(&change.new))
+            && let Some(inner) = nested_state(&branch.get(change.node)?)
+            && branch.is_within(change.node, root)?
+        {
+            let inner = record(merger, inner, [from, to], BranchState::load(store, inner)?.root, lifts)?;
+            branch.set_payload(change.node, Payload::branch_point(inner))?;
+        }
+    }
+    branch.save()
+}

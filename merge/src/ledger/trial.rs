@@ -1,0 +1,107 @@
+//! Making sure that something is lacking exactly if a merge would bring something.
+//!
+//! Lacking changes can cancel out, the target can have made them by hand, and a merge on the source can drop a change
+//! without a trace of its own. Only the merge can tell, so it is run unless it is plain that it would change the target.
+
+use foldhash::HashSet;
+use stemma_model::{Branch, BranchState, History, NodeId, Result, StateId};
+
+use super::ChangeState::{Adapted, Picked, Undone};
+use super::{Ledger, LedgerEntry, Status, elements_of, sort};
+use crate::standing::{Standing, standing};
+use crate::{Note, Operation, Options, Side, merge};
+
+impl Ledger<'_> {
+    pub(super) fn hold_against_merge(&self, entries: &mut Vec<LedgerEntry>, options: &Options) -> Result<()> {
+        if self.plainly_brings_something(entries)? {
+            return Ok(());
+        }
+        let (store, operation) = (self.merger.store, Operation::Merge { source: self.source, base: None });
+        let outcome = merge(store, self.target, operation, Some(self.root), options)?;
+        let result = Branch::open(store, outcome.state)?;
+        let mut brought = HashSet::from_iter(outcome.conflicts.iter().map(|it| it.subject.node_id));
+        if !crate::diff(&self.ours, &result, crate::DiffDepth::BranchesAsOne)?.is_empty() {
+            brought.extend(self.ours.diff(&result)?.into_iter().map(|change| change.node));
+        }
+        for entry in entries.iter_mut().filter(|entry| entry.status.is_lacking) {
+            let number = History(store).revision_of_state(entry.state)?;
+            // What the source did to a change that it only picked stays there (G12).
+            let stays_there = outcome.notes.iter().any(
+                |note| matches!(note, Note::PickNotKept { revision, side: Side::Theirs, .. } if Some(*revision) == number),
+            );
+            if brought.is_empty()
+                || (stays_there && !entry.changes.iter().any(|it| brought.contains(&it.node)))
+            {
+                entry.status = self.status_without_effect(entry)?;
+            }
+        }
+        if entries.iter().any(|entry| entry.status.is_lacking) {
+            return Ok(());
+        }
+        // The merge does not know an adapted commit for a pick, so it may have more to say there.
+        let excused = elements_of(entries, |status| status.state == Adapted);
+        self.add_causes(&brought - &excused, entries)
+    }
+
+    /// Whether there is an element that only the source has changed, and that only by changes which the target lacks.
+    fn plainly_brings_something(&self, entries: &[LedgerEntry]) -> Result<bool> {
+        let has_picked = self.divergence.only_on(Side::Theirs).any(|(_, state)| !state.picks.is_empty());
+        let (&[base], false, true) = (&self.divergence.bases[..], has_picked, self.refusals.is_empty())
+        else {
+            return Ok(false);
+        };
+        let (base, held) =
+            (Branch::open(self.merger.store, base)?, elements_of(entries, |it| *it != Status::ELIGIBLE));
+        for change in entries.iter().flat_map(|entry| &entry.changes).filter(|it| !held.contains(&it.node)) {
+            let [base, ours, theirs] = [&base, &self.ours, &self.theirs].map(|it| it.get(change.node));
+            let [base, ours, theirs] = [base?, ours?, theirs?];
+            // The target may have a new file under another id.
+            let is_old_file = base.as_ref().is_some_and(|it| it.payload.content().is_some());
+            if is_old_file && base == ours && base != theirs {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The status of a change that the target does not hold, and that a merge would not bring either.
+    fn status_without_effect(&self, entry: &LedgerEntry) -> Result<Status> {
+        let mut is_there = true;
+        for change in &entry.changes {
+            let (ends, now) = ([change.old.as_ref(), change.new.as_ref()], self.ours.get(change.node)?);
+            let is_still_wanted =
+                standing(&self.merger, change.node, ends, self.theirs.get(change.node)?.as_ref())?;
+            is_there &= !is_still_wanted.is_lacking()
+                && standing(&self.merger, change.node, ends, now.as_ref())? != Standing::Undone;
+        }
+        Ok(Status {
+            state: if is_there { Picked } else { Undone },
+            by: None,
+            is_inferred: true,
+            is_lacking: false,
+        })
+    }
+
+    /// For each of some elements that a merge would change, marks the newest state of the source that changed it as lacking.
+    fn add_causes(&self, mut unexplained: HashSet<NodeId>, entries: &mut Vec<LedgerEntry>) -> Result<()> {
+        let states: Vec<(StateId, &BranchState)> = self.divergence.only_on(Side::Theirs).collect();
+        for (id, state) in states {
+            for &parent in &state.parents {
+                if unexplained.is_empty() {
+                    break;
+                }
+                let mut changes = self.changes_of(id, Some(parent))?;
+                changes.retain(|change| unexplained.remove(&change.node));
+                match entries.iter_mut().find(|entry| entry.state == id) {
+                    _ if changes.is_empty() => {}
+                    Some(entry) => entry.status = Status::ELIGIBLE,
+                    None => {
+                        let parent = state.parents.first().copied();
+                        entries.push(LedgerEntry { state: id, parent, changes, status: Status::ELIGIBLE });
+                    }
+                }
+            }
+        }
+        sort(self.merger.store, entries)
+    }
+}
