@@ -26,7 +26,8 @@ impl ElementMerge<'_> {
             (Purpose::Pick, &[from], [_], &[to]) => Operation::Pick { from: Some(from), to },
             (Purpose::Apply, &[from], [_], &[to]) => Operation::Apply { from, to },
             (Purpose::Pick | Purpose::Apply, [_, ..], ..) => return Err(Error::Diverged(RepoPath::ROOT)),
-            _ if ours == base => return Ok(theirs.to_vec()),
+            // The counterpart in a branch of a subtree is of another family, so its state cannot be taken over (M7).
+            _ if ours == base && self.are_relatives(ours, theirs)? => return Ok(theirs.to_vec()),
             (Purpose::Rebase, &[from], &[draft], &[onto]) if self.is_draft_of(draft, from)? => {
                 Operation::Rebase { from, onto }
             }
@@ -84,6 +85,12 @@ impl ElementMerge<'_> {
             edit,
         }));
         Ok(outcome.state)
+    }
+
+    fn are_relatives(&self, ours: &[StateId], theirs: &[StateId]) -> Result<bool> {
+        let (Some(&ours), Some(&theirs)) = (ours.first(), theirs.first()) else { return Ok(true) };
+        let family = |state| BranchState::load(self.merger.store, state).map(|it| it.family);
+        Ok(family(ours)? == family(theirs)?)
     }
 
     fn is_draft_of(&self, state: StateId, parent: StateId) -> Result<bool> {
