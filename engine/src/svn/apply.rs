@@ -12,7 +12,8 @@ use super::payload::{MERGEINFO, Payloads};
 use super::plan::{Step, plan};
 use crate::Result;
 
-/// One revision on its way into a tree. `branches`, `copies`, `loose` and `renames` hold further methods.
+/// One revision on its way into a tree. `branches`, `copies`, `loose`, `nested`, `renames` and `vendor` hold
+/// further methods.
 pub(super) struct Applier<'a> {
     pub revision: &'a Revision,
     /// The tree as the revision found it.
@@ -62,6 +63,9 @@ impl Applier<'_> {
     }
 
     fn add(&mut self, node: &Node) -> Result<()> {
+        if node.kind == Some(Kind::Dir) && node.source.is_none() && self.takes_drops(&node.path) {
+            self.make_room_for_branch(&node.path)?;
+        }
         let (dir, name) = self.vacancy(&node.path)?;
         match (&node.source, node.kind) {
             (Some(source), _) => self.copy(node, source)?,

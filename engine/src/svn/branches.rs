@@ -8,10 +8,13 @@ use super::layout::{CONTAINERS, Role, TRUNK};
 use crate::Result;
 
 impl Applier<'_> {
-    /// What a new directory at `path`, in `dir`, is. Imported branches do not nest.
+    /// What a new directory at `path`, in `dir`, is.
     pub fn role(&self, path: &RepoPath, dir: &Site) -> Result<Role> {
-        Ok(match self.past.layout.role(path) {
-            _ if !dir.branch.is_top() => Role::Plain,
+        if !dir.branch.is_top() {
+            return Ok(if self.is_nested_root(path, dir)? { Role::Named } else { Role::Plain });
+        }
+        Ok(match self.past.role(path) {
+            Role::Plain if self.takes_drops(path) => Role::Named,
             // Further down, a directory named `tags` or `branches` is one of ours only beside a trunk.
             Role::Member(project) if !project.is_root() && self.relative(&project)?.is_none() => Role::Plain,
             role => role,
@@ -42,7 +45,7 @@ impl Applier<'_> {
     }
 
     /// A branch of the project in this directory, if it has one.
-    fn relative(&self, project: &RepoPath) -> Result<Option<Entry>> {
+    pub fn relative(&self, project: &RepoPath) -> Result<Option<Entry>> {
         let find = |name| self.tree.lookup(&project.child(&Name::new(name)?));
         let mut found = find(TRUNK)?.filter(is_branch);
         for container in CONTAINERS {
@@ -71,13 +74,13 @@ impl Applier<'_> {
         }
     }
 
-    /// Before a whole branch is copied to `path`: if what looked like a branch around it, such as `branches/team`,
+    /// Before a branch is made at `path`: if what looked like a branch around it, such as `branches/team`,
     /// holds no file, it is a folder for branches, and becomes plain directories.
     pub fn make_room_for_branch(&mut self, path: &RepoPath) -> Result<()> {
         let branch = self.tree.descend(path)?.0.site.branch;
         let root = self.tree.root_of(&branch)?;
         let folder = self.tree.path_of(&root.site)?;
-        if branch.depth() != 1 || !matches!(self.past.layout.role(&folder), Role::Member(_)) {
+        if branch.depth() != 1 || !matches!(self.past.role(&folder), Role::Member(_)) {
             return Ok(());
         }
         let mut dirs = vec![(folder.clone(), root.payload.clone())];

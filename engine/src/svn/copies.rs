@@ -2,11 +2,12 @@
 //!
 //! One rule covers them: what is copied keeps its identity if its new branch can share identities with the old
 //! one, and no element there has that identity. Any branch can share identities with the top-level one.
+//! `vendor` and `nested` say when it can with a branch of another family.
 
 use foldhash::HashMap;
 use stemma_model::{
-    CopyKind, CopyRecord, Element, Entry, Error as ModelError, Kind, Name, NodeId, Payload, RepoPath, Site,
-    Source, Tree,
+    CopyKind, CopyRecord, Element, Entry, Error as ModelError, Kind, Name, NodeId, Payload, Pick, RepoPath,
+    Site, Source, Tree,
 };
 
 use super::apply::Applier;
@@ -75,23 +76,29 @@ impl Applier<'_> {
     /// Returns what to record, which is nothing for a move or a resurrection.
     fn copy_tree(&mut self, from: &Source, to: &RepoPath) -> Result<Option<(CopyKind, Site)>> {
         let top = from.tree.find(&from.path)?;
-        if is_branch(&top) {
+        if is_branch(&top) && top.site.branch.depth() == 1 && !self.is_vendor_copy(from, to) {
             self.make_room_for_branch(to)?;
         }
         let (dir, name) = self.vacancy(to)?;
-        if top.kind == Kind::Dir
-            && self.role(to, &dir)? != Role::Plain
+        let point = self.point_if_fitting(&from.tree, &top, &dir)?;
+        if point.is_none()
+            && self.becomes_branch(from, &top, to, &dir)?
             && let Some(point) = self.branch_from_directory(from, &top, to)?
         {
             return Ok(Some((CopyKind::Branch, point)));
         }
         let comes_into_branch = top.site.branch.is_top() && !dir.branch.is_top();
-        let may_keep = match top.placed() {
+        let may_keep = match &point {
             // A branch that was deleted earlier may be the source of many, so it comes back only at its own path.
-            Some(point) if is_branch(&top) && dir.branch.is_top() => {
-                from.path == *to || self.before.entry(&point)?.is_some()
+            Some(point) if dir.branch.is_top() => from.path == *to || self.before.entry(point)?.is_some(),
+            // A nested branch is an element of the branch around it, like any other.
+            Some(_) => true,
+            None => {
+                comes_into_branch
+                    || self.shares_identities(&from.tree, &top, &dir)?
+                    || self.is_vendored(from, &top, &dir)?
+                    || self.moves_across_nesting(from, &top, &dir)?
             }
-            _ => comes_into_branch || self.shares_identities(&from.tree, &top, &dir)?,
         };
         if may_keep {
             self.undo_rename(&dir, top.site.node)?;
@@ -111,6 +118,8 @@ impl Applier<'_> {
         }
         if comes_into_branch && placed.kept_identity {
             self.record_arrival(from, &placed.site)?;
+        } else if placed.kept_identity {
+            self.record_change_of_family(&from.tree, &placed)?;
         }
         let kind = match placed {
             Placed { kept_identity: true, .. } if placed.from.branch == dir.branch => return Ok(None),
@@ -121,18 +130,46 @@ impl Applier<'_> {
         Ok(Some((kind, placed.site)))
     }
 
-    /// Makes a branch at `to` from a directory that neither is nor holds one, and returns its branch point.
+    /// If an element has come from a branch of another family, records the state that it came from. `log`, `blame`
+    /// and later merges go on there.
+    fn record_change_of_family(&mut self, source: &Tree, Placed { site, from, .. }: &Placed) -> Result<()> {
+        let is_stranger = source.branch(&from.branch)?.family() != self.tree.branch(&site.branch)?.family();
+        if is_stranger
+            && !self.past.is_flat
+            && !site.branch.is_top()
+            && let Some(&to) = source.stored_states(&from.branch)?.first()
+        {
+            self.tree.branch_mut(&site.branch)?.record_pick(Pick::Subtree { to, root: site.node });
+        }
+        Ok(())
+    }
+
+    /// Whether the copy of `top` at `to`, in `dir`, is a branch although it cannot join a family of its source.
+    fn becomes_branch(&self, from: &Source, top: &Entry, to: &RepoPath, dir: &Site) -> Result<bool> {
+        if top.kind != Kind::Dir {
+            return Ok(false);
+        }
+        if self.role(to, dir)? != Role::Plain {
+            return Ok(!self.is_counterpart(from, top, to, dir)?);
+        }
+        Ok((is_branch(top) && dir.branch.is_top()) || self.tags_drop(from, top, to, dir)?)
+    }
+
+    /// Makes a branch at `to` that shares the elements of a directory, and returns its branch point.
     fn branch_from_directory(&mut self, from: &Source, top: &Entry, to: &RepoPath) -> Result<Option<Site>> {
         if self.hands_over_entries(from, top, to)? {
             return self.branch_from_entries(from, top, to).map(Some);
         }
         let point = match self.tree.branch_subtree(from, to) {
-            Err(ModelError::IsABranch(_) | ModelError::ContainsBranch(_)) => return Ok(None),
+            Err(ModelError::IsABranch(_) | ModelError::ContainsBranch(_)) => {
+                let Some(point) = self.branch_across_levels(from, top, to)? else { return Ok(None) };
+                point
+            }
             made => made?,
         };
         if top.site.branch.is_top() {
             self.takes_loose_files = true;
-        } else {
+        } else if point.branch.is_top() {
             self.notes.add(format!(
                 "r{} branches '{to}' from '{}', a part of a branch; in an export to git, its history starts there",
                 self.revision.number, from.path
@@ -148,7 +185,7 @@ impl Applier<'_> {
             let Some((parent, name)) = path.split_last() else { continue };
             let dir = &dirs[&parent];
             let is_flattened =
-                entry.site.branch != top.site.branch && !(is_branch(&entry) && dir.branch.is_top());
+                entry.site.branch != top.site.branch && self.point_if_fitting(source, &entry, dir)?.is_none();
             let placed = self.place(source, &entry, (dir, name), may_keep && !is_flattened)?;
             if placed.is_branch {
                 walk.skip_contents();
@@ -171,7 +208,7 @@ impl Applier<'_> {
         Ok(node != NodeId::ROOT && !branch.contains(branch.canonical(node)?)?)
     }
 
-    /// Puts one entry into a directory. A branch stays one unless it lands inside another.
+    /// Puts one entry into a directory. A branch stays one if its family can have a member there.
     fn place(
         &mut self,
         source: &Tree,
@@ -179,7 +216,7 @@ impl Applier<'_> {
         (dir, name): (&Site, Name),
         may_keep: bool,
     ) -> Result<Placed> {
-        let point = entry.placed().filter(|_| is_branch(entry) && dir.branch.is_top());
+        let point = self.point_if_fitting(source, entry, dir)?;
         let is_branch = point.is_some();
         let (from, payload) = match point {
             Some(point) => {
@@ -198,7 +235,7 @@ impl Applier<'_> {
     }
 }
 
-/// Whether it is the root of a branch that sits in the top-level one, as all imported branches do.
+/// Whether it is the root of a branch other than the top-level one.
 pub(super) fn is_branch(entry: &Entry) -> bool {
-    entry.is_root && entry.site.branch.depth() == 1
+    entry.is_root && !entry.site.branch.is_top()
 }

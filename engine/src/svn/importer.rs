@@ -11,7 +11,7 @@ use super::error::Problem;
 use super::notes::Notes;
 use super::past::Past;
 use super::payload::{Payloads, decode};
-use super::{SvnOptions, SvnReport, dot_git, merges};
+use super::{SvnOptions, SvnReport, dot_git, inert, merges};
 use crate::repository::TAKES_LOOSE_FILES;
 use crate::{Edit, Progress, Result};
 
@@ -82,6 +82,7 @@ impl Importer<'_> {
         let (before, copies, mergeinfo) = (edit.tree.clone(), Vec::new(), Vec::new());
         let notes = &mut self.notes;
         revision.nodes.iter().filter_map(dot_git::note).for_each(|note| notes.add(note));
+        revision.nodes.iter().for_each(|node| inert::note(node, notes));
         let mut applier = Applier {
             revision,
             before,

@@ -75,6 +75,11 @@ impl MergeinfoChange {
             Some((path, ranges.first_beyond(self.old.get(path).unwrap_or(&Ranges::default()))?, ranges))
         })
     }
+
+    /// Whether each source that gained revisions lies in a source of `outer`, a change to a directory above.
+    pub fn follows_from(&self, outer: &Self) -> bool {
+        self.gains().all(|(path, ..)| outer.new.keys().any(|source| path.starts_with(source)))
+    }
 }
 
 #[cfg(test)]

@@ -5,8 +5,11 @@
 
 use foldhash::HashSet;
 use stemma_merge::{is_ancestor, merge_bases};
-use stemma_model::{Branch, BranchState, Lineage, NodeId, Pick, RepoPath, StateId, Store, Tree};
+use stemma_model::{
+    Branch, BranchPath, BranchState, Lineage, NodeId, Pick, RepoPath, Site, StateId, Store, Tree,
+};
 
+use super::ancestry::{has_subtree, take};
 use super::mergeinfo::MergeinfoChange;
 use super::past::Past;
 use crate::Result;
@@ -20,32 +23,39 @@ pub(super) struct Recorded {
 
 pub(super) fn record(tree: &mut Tree, past: &Past, changes: &[MergeinfoChange]) -> Result<Recorded> {
     let (store, mut recorded) = (tree.store().clone(), Recorded::default());
-    let mut outer: Option<&RepoPath> = None;
+    let mut outer: Vec<(BranchPath, &MergeinfoChange)> = Vec::new();
     let mut changes: Vec<_> = changes.iter().filter(|change| change.gains().next().is_some()).collect();
     changes.sort_by_key(|change| &change.target);
     for change in changes {
         let Some(target) = tree.lookup(&change.target)?.filter(|it| !it.site.branch.is_top()) else {
             continue;
         };
-        // A merge also updates the mergeinfo of directories further down, which says nothing new.
-        if outer.is_some_and(|outer| change.target.starts_with(outer)) {
+        let Site { branch: path, node: root } = target.site;
+        // A merge also updates the mergeinfo of directories further down on its branch. That says nothing new,
+        // unless the same revision merges into one of them from another family, as from a vendor branch.
+        let above =
+            outer.iter().find(|(branch, it)| *branch == path && change.target.starts_with(&it.target));
+        if above.is_some_and(|(_, above)| past.is_flat || change.follows_from(above)) {
             continue;
         }
-        outer = Some(&change.target);
-        let branch = tree.branch_mut(&target.site.branch)?;
-        let root = target.site.node;
-        let (merged, picks) = Search::new(&store, past, change, branch, root)?.run()?;
-        recorded.merges += merged.len() as u64;
-        recorded.picks += picks.len() as u64;
-        picks.into_iter().for_each(|pick| branch.record_pick(pick));
-        for state in merged {
-            let source = Branch::open(&store, state)?;
-            if target.is_root && source.family() == branch.family() {
-                branch.record_merge(state);
-                unify_twins(branch, &source)?;
-            } else {
-                branch.record_pick(Pick::Subtree { to: state, root });
+        let branch = tree.branch(&path)?.into_owned();
+        let (merged, picks) = Search::new(&store, past, change, &branch, root)?.run()?;
+        for pick in merged.into_iter().map(|to| Pick::Subtree { to, root }).chain(picks) {
+            if above.is_some() {
+                let is_relative = BranchState::load(&store, pick.to())?.family == branch.family();
+                if is_relative || has_subtree(&branch, pick.to(), root)? {
+                    continue;
+                }
             }
+            if take(tree, &path, pick)? {
+                match pick {
+                    Pick::Subtree { .. } => recorded.merges += 1,
+                    Pick::Range { .. } => recorded.picks += 1,
+                }
+            }
+        }
+        if above.is_none() {
+            outer.push((path, change));
         }
     }
     Ok(recorded)
@@ -117,10 +127,14 @@ impl<'a> Search<'a> {
 
     /// The state of the branch that holds `path` in a revision, if the target's element is there.
     fn source_state(&self, path: &RepoPath, revision: u64) -> Result<Option<StateId>> {
-        let Some(tree) = self.past.tree(self.store, revision)? else { return Ok(None) };
+        let Some(stored) = self.past.as_of(self.store, revision)? else { return Ok(None) };
+        let tree = stored.tree(self.store)?;
         let Some(entry) = tree.lookup(path)? else { return Ok(None) };
         let is_same = self.target.canonical(entry.site.node)? == self.root
             || tree.branch(&entry.site.branch)?.canonical(self.root)? == entry.site.node;
+        if is_same && entry.site.branch.is_top() && !self.past.is_flat {
+            return Ok(Some(stored.revision.root));
+        }
         Ok(tree.stored_states(&entry.site.branch)?.first().copied().filter(|_| is_same))
     }
 
@@ -148,6 +162,9 @@ impl<'a> Search<'a> {
             let was_listed = source.and_then(|it| self.change.old.get(it)).zip(revision);
             let is_newly_listed = source.is_some() && !was_listed.is_some_and(|(old, it)| old.contains(it));
             let is_listed = source.is_some() || !self.matters(next, state)?;
+            if !is_listed && self.has_by_subtree_merge(state)? {
+                break;
+            }
             line.push(Unmerged { state, previous: next, is_listed, is_newly_listed });
             if !is_listed && revision.is_some_and(|it| it < first_gained) {
                 break;
@@ -155,6 +172,12 @@ impl<'a> Search<'a> {
         }
         line.reverse();
         Ok(line)
+    }
+
+    /// Whether `state` is of another family, and the target was copied from it or has merged it.
+    fn has_by_subtree_merge(&self, state: StateId) -> Result<bool> {
+        let is_stranger = BranchState::load(self.store, state)?.family != self.target.family();
+        Ok(is_stranger && !self.past.is_flat && has_subtree(self.target, state, self.root)?)
     }
 
     /// The path under which the mergeinfo lists the revision that made `state`. The source may have been renamed
@@ -184,25 +207,4 @@ impl<'a> Search<'a> {
         }
         Ok(false)
     }
-}
-
-/// After a merge, unifies what the two branches had each added at the same place (G8). Subversion takes those for one.
-fn unify_twins(target: &mut Branch, source: &Branch) -> Result<()> {
-    let mut strangers = Vec::new();
-    for change in target.diff(source)? {
-        if let (None, Some(element)) = (change.old, change.new) {
-            strangers.push((source.places_above(change.node)?.len(), change.node, element));
-        }
-    }
-    strangers.sort_by_key(|&(depth, ..)| depth);
-    for (_, node, element) in strangers {
-        if let Some(place) = &element.place
-            && let Some(twin) = target.child(target.canonical(place.parent)?, &place.name)?
-            && !source.contains(source.canonical(twin)?)?
-            && target.element(twin)?.payload.kind() == element.payload.kind()
-        {
-            target.unify(node, twin)?;
-        }
-    }
-    Ok(())
 }

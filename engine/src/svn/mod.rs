@@ -1,10 +1,12 @@
 //! Importing a Subversion dump.
 //!
 //! `records` and `dump` read a revision; `plan` orders its nodes; `apply` carries them out, with `payload` and
-//! `svndiff` for contents, `layout` and `branches` for new directories, and `copies`, `loose` and `renames` for
-//! identities; `mergeinfo` and `merges` find its ancestry; `importer` records it, with `authors` and `dot_git` for
-//! names. `past` and `leftovers` are what later revisions need to know of earlier ones, and `notes` what the user does.
+//! `svndiff` for contents, `layout`, `branches`, `nested` and `vendor` for new directories, and `copies`, `loose` and
+//! `renames` for identities; `mergeinfo` and `merges` find its ancestry, and `ancestry` puts that on the branches;
+//! `importer` records it, with `authors` and `dot_git` for names. `past` and `leftovers` are what later revisions
+//! need to know of earlier ones, and `notes` and `inert` what the user does.
 
+mod ancestry;
 mod apply;
 mod authors;
 mod branches;
@@ -13,11 +15,13 @@ mod dot_git;
 mod dump;
 mod error;
 mod importer;
+mod inert;
 mod layout;
 mod leftovers;
 mod loose;
 mod mergeinfo;
 mod merges;
+mod nested;
 mod notes;
 mod past;
 mod payload;
@@ -25,6 +29,7 @@ mod plan;
 mod records;
 mod renames;
 mod svndiff;
+mod vendor;
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -58,6 +63,7 @@ pub struct SvnOptions {
 
 impl SvnOptions {
     /// Also takes the directories that match `pattern` for branches. In it, `*` stands for any part of a name.
+    /// A pattern such as `trunk/fs_*` names branches that are nested in trunk and in its branches.
     pub fn branch_root(mut self, pattern: RepoPath) -> Self {
         self.layout.get_or_insert_default().patterns.push(pattern);
         self

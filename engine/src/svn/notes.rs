@@ -13,6 +13,8 @@ pub(super) struct Notes {
     /// Those of the revision under way, which hold only if it is recorded.
     waiting: Vec<String>,
     told: HashSet<String>,
+    /// The kinds of note that are given only once, and have been.
+    kinds: HashSet<&'static str>,
     /// The copies that start a history, with their revisions. They wait until the end, since a deletion may yet
     /// make a rename of them.
     copies: HashMap<NodeId, (u64, String)>,
@@ -21,6 +23,11 @@ pub(super) struct Notes {
 impl Notes {
     pub fn add(&mut self, note: String) {
         self.waiting.push(note);
+    }
+
+    /// Whether this is the first time that the import asks about `kind`.
+    pub fn is_first_of_kind(&mut self, kind: &'static str) -> bool {
+        self.kinds.insert(kind)
     }
 
     pub fn add_copy(&mut self, copy: NodeId, revision: u64, from: &RepoPath, to: &RepoPath) {

@@ -7,12 +7,12 @@ use foldhash::HashMap;
 use serde::de::DeserializeOwned;
 use serde_bytes::ByteBuf;
 use stemma_merge::DiffDepth;
-use stemma_model::{Branch, History, NumberedRevision, Origin, RepoPath, StateId, Store, Tree, codec};
+use stemma_model::{Branch, History, NumberedRevision, Origin, RepoPath, StateId, Store, codec};
 
 use super::authors::Authors;
 use super::dump::{Action, Node, Revision};
 use super::error::Problem;
-use super::layout::Layout;
+use super::layout::{Layout, Role};
 use super::leftovers::{Leftovers, Operation};
 use super::renames::Copies;
 use crate::{Result, Snapshot};
@@ -21,6 +21,7 @@ use crate::{Result, Snapshot};
 const DOT_GIT: &str = "renames-dot-git";
 const LAYOUT: &str = "layout";
 const LEFTOVERS: &str = "leftovers";
+const NESTS: &str = "nests-branches";
 const NODES: &str = "nodes";
 const PROPERTY: &str = "property:";
 const USER: &str = "user";
@@ -35,6 +36,9 @@ pub(super) struct Past {
     pub authors: Authors,
     /// False for an import that was begun without doing so, and so may hold the name itself.
     pub renames_dot_git: bool,
+    /// True for an import that was begun by a release without nested branches and vendor branches. It goes on
+    /// without them, since its layout meant something else then.
+    pub is_flat: bool,
     /// Subversion's revision numbers to ours, and back.
     ours: BTreeMap<u64, u64>,
     theirs: HashMap<u64, u64>,
@@ -57,6 +61,7 @@ impl Past {
             copies: Copies::default(),
             authors: Authors::default(),
             renames_dot_git: ours.is_empty(),
+            is_flat: !ours.is_empty(),
             ours: BTreeMap::new(),
             theirs: HashMap::default(),
             changed_here: Vec::new(),
@@ -75,6 +80,7 @@ impl Past {
             past.leftovers.take_journal();
             past.layout = detail(&stored, LAYOUT)?.unwrap_or_default();
             past.renames_dot_git |= detail(&stored, DOT_GIT)?.unwrap_or(false);
+            past.is_flat &= !detail(&stored, NESTS)?.unwrap_or(false);
             past.add(&view.store, number, &stored)?;
             previous = Some(stored);
         }
@@ -95,9 +101,9 @@ impl Past {
         Ok(ours.map(|(_, &ours)| History(store).by_number(ours)).transpose()?)
     }
 
-    /// The tree of Subversion's revision `number`.
-    pub fn tree(&self, store: &Store, number: u64) -> Result<Option<Tree>> {
-        Ok(self.as_of(store, number)?.map(|stored| stored.tree(store)).transpose()?)
+    /// What the layout makes of a path outside any branch.
+    pub fn role(&self, path: &RepoPath) -> Role {
+        if self.is_flat && self.layout.is_above_pattern(path) { Role::Plain } else { self.layout.role(path) }
     }
 
     /// Subversion's number of the revision that made a state, if it was one of Subversion's.
@@ -119,6 +125,9 @@ impl Past {
         }
         if self.renames_dot_git && self.ours.is_empty() {
             details.insert(DOT_GIT.into(), codec::encode(&true));
+        }
+        if self.ours.is_empty() {
+            details.insert(NESTS.into(), codec::encode(&true));
         }
         if let Some(user) = user {
             details.insert(USER.into(), codec::encode(&user));

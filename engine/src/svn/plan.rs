@@ -71,7 +71,7 @@ fn rank(node: &Node) -> (usize, bool) {
 }
 
 /// The directories above `path`, from it upwards.
-fn above(path: &RepoPath) -> impl Iterator<Item = RepoPath> + use<> {
+pub(super) fn above(path: &RepoPath) -> impl Iterator<Item = RepoPath> + use<> {
     let parent = |path: &RepoPath| path.split_last().map(|(parent, _)| parent);
     std::iter::successors(parent(path), parent)
 }
