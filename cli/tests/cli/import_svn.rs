@@ -2,9 +2,12 @@
 //! people who convert a repository go on to do with it.
 
 mod dumps;
+mod inert;
 mod loose;
 mod names;
+mod nested;
 mod renames;
+mod vendor;
 
 use std::fs::File;
 

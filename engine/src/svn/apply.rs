@@ -63,8 +63,8 @@ impl Applier<'_> {
     }
 
     fn add(&mut self, node: &Node) -> Result<()> {
-        if node.kind == Some(Kind::Dir) && node.source.is_none() && self.takes_drops(&node.path) {
-            self.make_room_for_branch(&node.path)?;
+        if node.kind == Some(Kind::Dir) && node.source.is_none() {
+            self.make_room_for_drops(&node.path)?;
         }
         let (dir, name) = self.vacancy(&node.path)?;
         match (&node.source, node.kind) {

@@ -63,7 +63,7 @@ impl Applier<'_> {
     /// Tells the user that the history of a copy starts with it.
     fn note_copy(&mut self, from: &Source, to: &RepoPath, copy: NodeId) -> Result<()> {
         let (number, path) = (self.revision.number, &from.path);
-        if self.before.lookup(path)?.is_some() && self.tree.lookup(path)?.is_none() {
+        if self.is_moved(from)? {
             self.notes.add(format!(
                 "r{number} copies '{path}' to '{to}' and deletes it; the history of '{to}' starts there"
             ));
@@ -73,10 +73,23 @@ impl Applier<'_> {
         Ok(())
     }
 
+    /// Whether this revision deletes the source of a copy.
+    pub fn is_moved(&self, from: &Source) -> Result<bool> {
+        Ok(self.before.lookup(&from.path)?.is_some() && self.tree.lookup(&from.path)?.is_none())
+    }
+
+    /// Whether a copy of the branch `top` is meant to be a part of the branch around `to`: as a nested branch, or as
+    /// a vendor's code.
+    fn belongs_inside_branch(&self, from: &Source, top: &Entry, to: &RepoPath) -> Result<bool> {
+        let (dir, _) = self.vacancy(to)?;
+        let stays_nested = top.site.branch.depth() > 1 && self.role(to, &dir)? == Role::Named;
+        Ok(stays_nested || self.leaves_vendor_directory(from, to))
+    }
+
     /// Returns what to record, which is nothing for a move or a resurrection.
     fn copy_tree(&mut self, from: &Source, to: &RepoPath) -> Result<Option<(CopyKind, Site)>> {
         let top = from.tree.find(&from.path)?;
-        if is_branch(&top) && top.site.branch.depth() == 1 && !self.is_vendor_copy(from, to) {
+        if is_branch(&top) && !self.belongs_inside_branch(from, &top, to)? {
             self.make_room_for_branch(to)?;
         }
         let (dir, name) = self.vacancy(to)?;
@@ -91,8 +104,8 @@ impl Applier<'_> {
         let may_keep = match &point {
             // A branch that was deleted earlier may be the source of many, so it comes back only at its own path.
             Some(point) if dir.branch.is_top() => from.path == *to || self.before.entry(point)?.is_some(),
-            // A nested branch is an element of the branch around it, like any other.
-            Some(_) => true,
+            // A nested branch that is merged or brought back keeps its name. Under another, the copy is a new fork.
+            Some(_) => from.path.names().next_back() == Some(name.clone()) || self.is_moved(from)?,
             None => {
                 comes_into_branch
                     || self.shares_identities(&from.tree, &top, &dir)?

@@ -75,8 +75,7 @@ impl Applier<'_> {
     pub fn moves_across_nesting(&self, from: &Source, top: &Entry, dir: &Site) -> Result<bool> {
         Ok(top.site.branch != dir.branch
             && outermost(&top.site.branch) == outermost(&dir.branch)
-            && self.before.entry(&top.site)?.is_some()
-            && self.tree.lookup(&from.path)?.is_none())
+            && self.is_moved(from)?)
     }
 
     /// Makes a branch at `to` from a directory that is or holds a branch of another level, and returns its branch

@@ -35,6 +35,17 @@ impl Applier<'_> {
             && !self.past.layout.is_above_pattern(path)
     }
 
+    /// Before a directory that takes drops is made at `path`: `branches/vendor` around it is a folder for branches.
+    pub fn make_room_for_drops(&mut self, path: &RepoPath) -> Result<()> {
+        if self.takes_drops(path) {
+            let root = self.tree.root_of(&self.tree.descend(path)?.0.site.branch)?;
+            if self.tree.path_of(&root.site)?.names().next_back().is_some_and(is_vendor) {
+                self.make_room_for_branch(path)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Whether copying the directory `top` to `to`, in `dir`, tags a drop that lies on no branch. The copy must be
     /// named like a version, and its source must stay.
     pub fn tags_drop(&self, from: &Source, top: &Entry, to: &RepoPath, dir: &Site) -> Result<bool> {
@@ -59,7 +70,7 @@ impl Applier<'_> {
     }
 
     /// Whether the copy takes something out of a directory named `vendor`.
-    pub fn is_vendor_copy(&self, from: &Source, to: &RepoPath) -> bool {
+    pub fn leaves_vendor_directory(&self, from: &Source, to: &RepoPath) -> bool {
         !self.past.is_flat && from.path.names().any(is_vendor) && !to.names().any(is_vendor)
     }
 
@@ -71,9 +82,10 @@ impl Applier<'_> {
     }
 
     /// Whether a copy of `top` into a branch of another family is to keep its elements, so that it can merge with
-    /// its source. That goes for any whole branch, and for any part of a vendor branch.
+    /// its source. That goes for any whole branch that stays, and for any part of a vendor branch.
     pub fn is_vendored(&self, from: &Source, top: &Entry, dir: &Site) -> Result<bool> {
         let may_share = !self.past.is_flat && !dir.branch.is_top();
-        Ok(may_share && (is_branch(top) || self.is_on_vendor_branch(from, top)?))
+        let is_whole = is_branch(top) && !self.is_moved(from)?;
+        Ok(may_share && (is_whole || self.is_on_vendor_branch(from, top)?))
     }
 }

@@ -5,7 +5,8 @@ use std::process::Command;
 use crate::common::{Dir, Ran};
 
 /// The dump of these revisions. The message of the third is `r3`, and so on. Each is a list of changes that `;` divides:
-/// `mkdir DIR`, `add FILE LINE...`, `edit FILE LINE...`, `cp FROM[@REV] TO`, `mv FROM TO`, `rm PATH` and `by USER`.
+/// `mkdir DIR`, `add FILE LINE...`, `edit FILE LINE...`, `cp FROM[@REV] TO`, `mv FROM TO`, `rm PATH`, `by USER`,
+/// `prop PATH NAME LINE...` and `merged DIR SOURCE:REVISIONS...`, which sets all of a directory's mergeinfo.
 pub fn dump(revisions: &[&str]) -> String {
     let mut dump = "SVN-fs-dump-format-version: 2\n\nUUID: example\n\n".to_owned();
     for (number, changes) in (1..).zip(revisions) {
@@ -17,6 +18,14 @@ pub fn dump(revisions: &[&str]) -> String {
             format!("Node-path: {to}\nNode-action: add\n{source}\n\n")
         };
         let remove = |path: &str| format!("Node-path: {path}\nNode-action: delete\n\n");
+        let set = |path: &str, name: &str, lines: &[&str]| {
+            let value = lines.join("\n");
+            let block = format!("K {}\n{name}\nV {}\n{value}\nPROPS-END\n", name.len(), value.len());
+            format!(
+                "Node-path: {path}\nNode-action: change\nProp-content-length: {}\n\n{block}\n",
+                block.len()
+            )
+        };
         for change in changes.split(';') {
             match change.split_whitespace().collect::<Vec<_>>()[..] {
                 ["by", name] => user = name,
@@ -31,6 +40,8 @@ pub fn dump(revisions: &[&str]) -> String {
                 ["cp", from, to] => nodes += &copy(from, to),
                 ["mv", from, to] => nodes += &(copy(from, to) + &remove(from)),
                 ["rm", path] => nodes += &remove(path),
+                ["prop", path, name, ref lines @ ..] => nodes += &set(path, name, lines),
+                ["merged", path, ref lines @ ..] => nodes += &set(path, "svn:mergeinfo", lines),
                 _ => panic!("unknown change: {change}"),
             }
         }
@@ -60,6 +71,42 @@ pub fn converted(revisions: &[&str]) -> (Dir, String) {
     dir.ok("init");
     let notes = import(&dir, revisions, "").stderr;
     (dir, notes)
+}
+
+/// A bare repository with this history. Importing it one revision at a time must give the same ids.
+#[track_caller]
+pub fn imported(revisions: &[&str], options: &str) -> Dir {
+    let (dir, stepwise) = (Dir::bare(), Dir::bare());
+    import(&dir, revisions, options);
+    for count in 1..=revisions.len() {
+        stepwise.write("../dump", dump(&revisions[..count]));
+        stepwise.ok(&format!("import svn ../dump {}", if count == 1 { options } else { "" }));
+    }
+    for path in dir.ok("ls -r ^/").lines() {
+        let [one, other] = [&dir, &stepwise].map(|it| it.json(&format!("info ^/{path}")));
+        for id in ["node_id", "copy_id", "txn_id"] {
+            assert!(one[id].is_string() && one[id] == other[id], "{id} of {path}: {one} {other}");
+        }
+    }
+    dir
+}
+
+/// The paths of all branches.
+#[track_caller]
+pub fn branches(dir: &Dir) -> Vec<String> {
+    let listing = dir.ok("branches");
+    let mut paths =
+        Vec::from_iter(listing.split_whitespace().filter_map(|it| it.strip_prefix("^/")).map(String::from));
+    paths.sort();
+    paths
+}
+
+/// Merges without a conflict, and gives the lines of a file in the target.
+#[track_caller]
+pub fn merged(dir: &Dir, source: &str, target: &str, file: &str) -> String {
+    dir.ok(&format!("merge ^/{source} ^/{target}"));
+    dir.ok("verify");
+    dir.ok(&format!("cat ^/{target}/{file}")).trim().replace('\n', " ")
 }
 
 /// The revision of each entry that `log` or `blame` prints.
