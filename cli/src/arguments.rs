@@ -33,12 +33,16 @@ pub fn is_in_repository(argument: &OsStr) -> bool {
 /// A path as typed, relative to the current directory, as a path in the working copy. With `--repo`, a current
 /// directory outside the working copy counts as its root.
 pub fn local_path(copy: &WorkingCopy, argument: &OsStr) -> Result<RepoPath> {
+    path_below(copy.root(), copy.root(), argument)
+}
+
+/// A path as typed, as a path below `top`. It starts at the current directory if that is inside, and else at `start`.
+fn path_below(top: &Path, start: &Path, argument: &OsStr) -> Result<RepoPath> {
     let shown = argument.to_string_lossy();
     if is_in_repository(argument) {
         return Err(refusal(format!("'{shown}' is a repository path"), "name a path in the working copy"));
     }
-    let mut full =
-        std::env::current_dir().ok().filter(|dir| dir.starts_with(copy.root())).unwrap_or(copy.root().into());
+    let mut full = std::env::current_dir().ok().filter(|dir| dir.starts_with(top)).unwrap_or(start.into());
     for component in Path::new(argument).components() {
         match component {
             Component::ParentDir => drop(full.pop()),
@@ -47,15 +51,13 @@ pub fn local_path(copy: &WorkingCopy, argument: &OsStr) -> Result<RepoPath> {
         }
     }
     // The way to the working copy may lead through symlinks. Those inside it are never followed.
-    let root = full
-        .ancestors()
-        .filter(|dir| *dir == copy.root() || dir.canonicalize().is_ok_and(|dir| dir == copy.root()))
-        .last();
+    let root =
+        full.ancestors().filter(|dir| *dir == top || dir.canonicalize().is_ok_and(|dir| dir == top)).last();
     match root.and_then(|root| full.strip_prefix(root).ok()) {
         Some(inside) => Ok(RepoPath::new(inside.as_os_str().as_bytes())?),
         None => Err(refusal(
             format!("'{shown}' is outside the working copy"),
-            format!("that is {}", copy.root().display()),
+            format!("that is {}", top.display()),
         )),
     }
 }
@@ -156,12 +158,38 @@ impl Context {
 
     /// The working copy that `argument` is in, unless it is in the repository.
     pub fn working_copy_for(&mut self, argument: &OsStr) -> Result<Option<WorkingCopy>> {
-        if self.in_script || is_in_repository(argument) {
+        if self.in_script || self.git_checkout.is_some() || is_in_repository(argument) {
             return Ok(None);
         }
         match WorkingCopy::open_in(self.repo()?, self.root()?) {
             Err(Error::WorkingCopy(WorkingCopyError::Bare(_))) => Ok(None),
             opened => Ok(Some(opened?)),
+        }
+    }
+
+    /// The working copy's branch or, in a git checkout, HEAD's. Fails where there is neither.
+    pub fn current_branch(&mut self) -> Result<Location> {
+        if self.git_checkout.is_none() {
+            return Ok(self.working_copy()?.branch()?);
+        }
+        match self.snapshot()?.locate_named_branch("HEAD") {
+            Err(Error::UnknownBranch(_)) => {
+                Err(refusal("git's HEAD has no commit yet", "name a branch; `stemma branches` lists them"))
+            }
+            located => Ok(located?),
+        }
+    }
+
+    /// A path as typed, relative to the current directory, as a path from the root of a branch. Where there are no
+    /// working files, it is one already.
+    pub fn path_in_branch(&mut self, argument: &OsStr) -> Result<RepoPath> {
+        if let Some(checkout) = &self.git_checkout {
+            let given = self.repo_dir.as_ref().and_then(|dir| dir.canonicalize().ok());
+            return path_below(checkout.root(), given.as_deref().unwrap_or(checkout.root()), argument);
+        }
+        match self.working_copy_for(".".as_ref())? {
+            Some(copy) => local_path(&copy, argument),
+            None => repo_path(argument),
         }
     }
 
@@ -240,6 +268,9 @@ impl Context {
         text: &OsStr,
         will_do: fn(&Location) -> bool,
     ) -> Result<(Snapshot, Location)> {
+        if self.git_checkout.is_some() && !is_in_repository(text) {
+            return self.locate_in_git(text);
+        }
         let Some(copy) = self.working_copy_for(text)? else {
             let snapshot = self.snapshot()?;
             let location = snapshot.locate(text.as_bytes())?;
@@ -266,6 +297,33 @@ impl Context {
                 return Ok((committed, branch));
             }
         }
+        Ok((snapshot, location))
+    }
+
+    /// In a git checkout, reads a path in HEAD's commit, or else a branch or a tag, or else `PATH@COMMIT`.
+    fn locate_in_git(&mut self, text: &OsStr) -> Result<(Snapshot, Location)> {
+        let snapshot = self.snapshot()?;
+        let mut in_head = |text: &[u8]| -> Result<RepoPath> {
+            Ok(self.current_branch()?.path.join(&self.path_in_branch(OsStr::from_bytes(text))?))
+        };
+        let whole = in_head(text.as_bytes());
+        let location = if let Ok(path) = &whole
+            && snapshot.kind(path)?.is_some()
+        {
+            path.clone().into()
+        } else if let Ok(branch) = snapshot.locate_named_branch(text.as_bytes()) {
+            branch
+        } else if let Some((path, name)) = text.as_bytes().rsplit_once_str("@") {
+            let path = in_head(path)?;
+            match snapshot.locate_element(&path, &name.to_str_lossy()) {
+                Err(Error::UnknownRevision(_)) if name.is_empty() => path.into(),
+                // The `@` may be part of the name of something that was deleted.
+                Err(Error::UnknownRevision(_)) if snapshot.kind(&path)?.is_none() => whole?.into(),
+                located => located?,
+            }
+        } else {
+            whole?.into()
+        };
         Ok((snapshot, location))
     }
 }

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use stemma_engine::{Edit, Project, Repository, RevisionInfo, Snapshot};
+use stemma_engine::{Edit, GitCheckout, Project, RepoPath, Repository, RevisionInfo, Snapshot};
 
 use crate::failure::tell;
+use crate::names::Names;
 use crate::output::Output;
+use crate::progress::Bar;
 
 pub struct Context {
     pub out: Output,
@@ -16,6 +18,8 @@ pub struct Context {
     pub repo_dir: Option<PathBuf>,
     /// The repository, once it is open. A script sets this itself.
     pub repo: Option<Repository>,
+    /// The git checkout that a reading command is in. The repository is then its cache.
+    pub git_checkout: Option<GitCheckout>,
     /// Whether commands come from a script, where every path is a repository path.
     pub in_script: bool,
     /// Between a script's `begin` and `commit`, the revision that edits go into.
@@ -24,11 +28,22 @@ pub struct Context {
 
 impl Context {
     pub fn new(repo_dir: Option<PathBuf>, json: bool) -> Self {
-        Self { out: Output::stdout(), json, repo_dir, repo: None, in_script: false, open_edit: None }
+        Self {
+            out: Output::stdout(),
+            json,
+            repo_dir,
+            repo: None,
+            git_checkout: None,
+            in_script: false,
+            open_edit: None,
+        }
     }
 
     /// The directory of the repository or working copy that commands work on.
     pub fn root(&self) -> Result<PathBuf> {
+        if let Some(checkout) = &self.git_checkout {
+            return Ok(checkout.root().to_owned());
+        }
         Ok(match &self.repo_dir {
             Some(dir) => dir.clone(),
             None => Repository::find_root(std::env::current_dir()?)?,
@@ -38,6 +53,11 @@ impl Context {
     pub fn repo(&mut self) -> Result<Repository> {
         if let Some(repo) = &self.repo {
             return Ok(repo.clone());
+        }
+        if let Some(checkout) = &self.git_checkout {
+            let repo = checkout.open(&Bar::also_in_lines())?;
+            self.out.names = Names::of_git(repo.snapshot()?);
+            return Ok(self.repo.insert(repo).clone());
         }
         let repo = Repository::open(self.root()?)?;
         repo.on_wait(|| tell("note", "waiting for another process that is writing to the repository"));
@@ -68,6 +88,16 @@ impl Context {
             Some(copy) => snapshot.seen_from(copy),
             None => snapshot,
         })
+    }
+
+    /// `r12` or, in a git checkout, the start of the commit's id.
+    pub fn show_revision(&self, number: u64) -> String {
+        self.out.names.revision(number)
+    }
+
+    /// `^/trunk` or, in a git checkout, git's name for the branch. A branch that git does not have gets none.
+    pub fn show_branch(&self, path: &RepoPath) -> Option<String> {
+        self.out.names.branch(path)
     }
 
     /// Makes a change in the repository: as a revision of its own, or as part of an open `begin`.

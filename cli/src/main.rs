@@ -4,8 +4,10 @@ mod arguments;
 mod commands;
 mod context;
 mod failure;
+mod git_checkout;
 mod habits;
 mod help;
+mod names;
 mod output;
 mod pager;
 mod progress;
@@ -15,7 +17,7 @@ mod script;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 
 use commands::{Command, Status};
 use context::Context;
@@ -48,16 +50,13 @@ fn main() -> ExitCode {
     failure::quieten_store_panics();
     failure::survive_file_size_limit();
     let matches = help::grouped(Cli::command()).try_get_matches();
-    let parsed = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
-    let cli = parsed.unwrap_or_else(|error| failure::exit_with_usage(&error));
+    let parsed = matches.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches)));
+    let (cli, matches) = parsed.unwrap_or_else(|error| failure::exit_with_usage(&error));
     let mut context = Context::new(cli.repo, cli.json);
     if cli.no_pager {
         context.out.never_page();
     }
-    if uses_configuration(&cli.command, &context) {
-        context.warn_of_unknown_config_keys();
-    }
-    let result = cli.command.run(&mut context);
+    let result = run(cli.command, &matches, &mut context);
     let is_cut_short = context.out.is_closed();
     let flushed = context.out.finish();
     // A reader who leaves early is no failure, but a pager that never ran is.
@@ -69,6 +68,21 @@ fn main() -> ExitCode {
             failure::report(&error);
             ExitCode::from(2)
         }
+    }
+}
+
+fn run(command: Command, matches: &ArgMatches, context: &mut Context) -> anyhow::Result<Status> {
+    let checkout = git_checkout::for_command(matches, context)?;
+    context.git_checkout.clone_from(&checkout);
+    if uses_configuration(&command, context) {
+        context.warn_of_unknown_config_keys();
+    }
+    match checkout {
+        // Running a command uses it up, and there it may have to run twice.
+        Some(checkout) => {
+            git_checkout::run(&checkout, context, |it| Cli::from_arg_matches(matches)?.command.run(it))
+        }
+        None => command.run(context),
     }
 }
 

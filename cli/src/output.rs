@@ -11,6 +11,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use serde::Serialize;
 use stemma_engine::{RepoPath, escape};
 
+use crate::names::Names;
 use crate::pager::Pager;
 
 /// Text with its line breaks and tabs, but no other control character.
@@ -58,6 +59,9 @@ pub struct Output {
     is_terminal: bool,
     is_coloured: bool,
     is_closed: bool,
+    has_written: bool,
+    /// What revisions and branches are called here.
+    pub names: Names,
 }
 
 impl Output {
@@ -70,6 +74,8 @@ impl Output {
             is_terminal,
             is_coloured,
             is_closed: false,
+            has_written: false,
+            names: Names::default(),
         }
     }
 
@@ -78,7 +84,15 @@ impl Output {
         let captured = Captured::default();
         let sink = Box::new(captured.clone());
         (
-            Self { sink, paging: Paging::Never, is_terminal: false, is_coloured: false, is_closed: false },
+            Self {
+                sink,
+                paging: Paging::Never,
+                is_terminal: false,
+                is_coloured: false,
+                is_closed: false,
+                has_written: false,
+                names: Names::default(),
+            },
             captured,
         )
     }
@@ -86,7 +100,12 @@ impl Output {
     /// The lines that `write` would print here.
     pub fn collect(&self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<Vec<String>> {
         let (plain, captured) = Self::captured();
-        write(&mut Self { is_terminal: self.is_terminal, is_coloured: self.is_coloured, ..plain })?;
+        write(&mut Self {
+            is_terminal: self.is_terminal,
+            is_coloured: self.is_coloured,
+            names: self.names.clone(),
+            ..plain
+        })?;
         Ok(captured.take().lines().map(|line| line.to_str_lossy().into_owned()).collect())
     }
 
@@ -108,6 +127,10 @@ impl Output {
 
     pub fn is_terminal(&self) -> bool {
         self.is_terminal
+    }
+
+    pub fn has_written(&self) -> bool {
+        self.has_written
     }
 
     /// Whether the reader went away.
@@ -174,6 +197,7 @@ impl Write for Output {
         if let Paging::Wanted = self.paging {
             self.paging = Pager::start().map_or(Paging::Never, Paging::Running);
         }
+        self.has_written = true;
         let result = self.sink().write(bytes);
         self.watch(result)
     }

@@ -8,6 +8,7 @@ use stemma_engine::{BlameLine, LineSource, escape};
 
 use super::show;
 use crate::context::Context;
+use crate::names::{Names, path_in_git};
 use crate::output::{Colour, printable};
 use crate::render::counted;
 
@@ -46,7 +47,7 @@ impl Args {
             bail!(
                 "there is no line {}: '{}' has {}",
                 beyond.start(),
-                location.path,
+                if context.git_checkout.is_some() { path_in_git(&location.path) } else { location.path },
                 counted(lines.len(), "line")
             );
         }
@@ -57,7 +58,7 @@ impl Args {
             out.page();
             let mut paths = lines.iter().flat_map(|line| &line.source).map(|source| &source.path);
             let has_moved = paths.next().is_some_and(|first| paths.any(|path| path != first));
-            let rows: Vec<_> = lines.iter().map(|line| columns(line, has_moved)).collect();
+            let rows: Vec<_> = lines.iter().map(|line| columns(&out.names, line, has_moved)).collect();
             let widths: [_; 5] =
                 std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
             for (row, line) in rows.iter().zip(lines) {
@@ -72,12 +73,18 @@ impl Args {
 }
 
 /// The revision, the author's name, the day, the path if it is to be shown, and the line's number.
-fn columns(line: &BlameLine, with_path: bool) -> [String; 5] {
+fn columns(names: &Names, line: &BlameLine, with_path: bool) -> [String; 5] {
     let number = line.line.to_string();
-    let Some(LineSource { revision, author, time, path, .. }) = &line.source else {
+    let Some(LineSource { revision, author, time, path, origin, .. }) = &line.source else {
         return ["-".into(), "(not committed)".into(), String::new(), String::new(), number];
     };
     let name = author.split_once(" <").map_or(&**author, |(name, _)| name);
     let path = if with_path { path.to_string() } else { String::new() };
-    [format!("r{revision}"), escape(name.as_bytes()), format!("{:.10}", time.to_string()), path, number]
+    [
+        names.revision_from(*revision, origin.as_deref()),
+        escape(name.as_bytes()),
+        format!("{:.10}", time.to_string()),
+        path,
+        number,
+    ]
 }

@@ -33,8 +33,8 @@ impl Args {
         show(context, &snapshot.branches(revision)?, |out, branches| {
             branches.iter().try_for_each(|branch| {
                 out.line(format_args!(
-                    "^/{}{}",
-                    branch.path,
+                    "{}{}",
+                    out.names.branch(&branch.path).unwrap_or_default(),
                     if branch.diverged { "  (diverged)" } else { "" }
                 ))
             })

@@ -62,8 +62,8 @@ impl Args {
             (None, _, Some(revision)) => {
                 let snapshot = context.snapshot()?;
                 let number = snapshot.revision_number(revision)?;
-                if self.format.git {
-                    // The patch is for a checkout of the branch.
+                if self.format.git || context.git_checkout.is_some() {
+                    // The paths are those in a checkout of the branch.
                     changes_on_branch(&snapshot, number)?.1
                 } else {
                     snapshot.changes_in(Location { path: RepoPath::ROOT, revision: Some(number) })?
@@ -101,7 +101,11 @@ fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Compari
     let is_new_local = is_local(context, right, &new)?;
     // As in `git diff REV PATH`.
     let name = left.to_string_lossy();
-    if is_new_local && old.revision.is_some() && working.locate_revision(&name).is_ok() {
+    let is_path_in_git = context.git_checkout.is_some()
+        && new.revision.is_none()
+        && working.locate_revision(&right.to_string_lossy()).is_err();
+    if (is_path_in_git || (is_new_local && old.revision.is_some())) && working.locate_revision(&name).is_ok()
+    {
         old = working.locate_element(&new.path, &name)?;
     }
     if is_old_local || is_new_local {
@@ -129,6 +133,12 @@ fn is_local(context: &mut Context, argument: &OsStr, location: &Location) -> Res
 }
 
 fn against_working_copy(context: &mut Context, argument: Option<&OsStr>) -> Result<Comparison> {
+    if context.git_checkout.is_some() {
+        return Err(refusal(
+            "in a git checkout, only what is committed is read",
+            "use `git diff`; or name two commits, or one with -c",
+        ));
+    }
     let Some(copy) = context.working_copy_for("".as_ref())? else {
         return Err(refusal(
             "there is no working copy to compare with",

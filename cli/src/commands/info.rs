@@ -17,10 +17,11 @@ impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let (snapshot, location) = context.locate(self.location.as_deref())?;
         show(context, &snapshot.info(location)?, |out, info| {
+            let names = out.names.clone();
             let mut field =
                 |name: &str, value: String| out.line(format_args!("{:<14}{value}", format!("{name}:")));
             let marks = [(info.is_branch_root, ", branch root"), (info.executable, ", executable")];
-            field("Path", format!("^/{}", info.path))?;
+            field("Path", names.path(&info.path))?;
             field(
                 "Kind",
                 marks.iter().filter(|mark| mark.0).fold(info.kind.to_string(), |text, mark| text + mark.1),
@@ -32,7 +33,7 @@ impl Args {
             field("Family", info.family.to_string())?;
             info.last_changed
                 .iter()
-                .try_for_each(|revision| field("Last changed", format!("r{revision}")))?;
+                .try_for_each(|revision| field("Last changed", names.revision(*revision)))?;
             info.copied_from
                 .iter()
                 .try_for_each(|from| field("Copied from", format!("^/{}@{}", from.path, from.revision)))

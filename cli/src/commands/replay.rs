@@ -71,18 +71,28 @@ impl Args {
         if let Some(number) = only {
             replay = replay.revision(number).with_hunks(CONTEXT_LINES);
         }
+        let shown = match only {
+            Some(number) if context.git_checkout.is_some() => context.show_revision(number),
+            _ => format!("revision {}", only.unwrap_or_default()),
+        };
         let out = &mut context.out;
-        if let Some(number) = only.filter(|_| self.scenario) {
-            let script = repo.replay_as_scenario(&replay)?.ok_or_else(|| self.nothing_in(number))?;
+        if self.scenario {
+            let script = repo.replay_as_scenario(&replay)?.ok_or_else(|| self.nothing_in(&shown))?;
             return if context.json {
                 out.json(&json!({ "script": script }))
             } else {
                 out.line(script.trim_end())
             };
         }
-        let rows = repo.replay_rows(&replay, &Bar::new())?;
+        let mut rows = repo.replay_rows(&replay, &Bar::new())?;
+        if only.is_none()
+            && self.pairs.is_none()
+            && let Some(reachable) = snapshot.reachable_in_git()?
+        {
+            rows.retain(|row| row.revision.iter().chain(&row.theirs).all(|it| reachable.contains(it)));
+        }
         match only {
-            Some(number) if rows.is_empty() => Err(self.nothing_in(number)),
+            Some(_) if rows.is_empty() => Err(self.nothing_in(&shown)),
             _ if context.json => rows.iter().try_for_each(|row| out.json(row)),
             Some(_) => rows.iter().try_for_each(|row| detail(out, &snapshot, row)),
             None => summary(out, &snapshot, &rows, if self.picks { "Pick" } else { "Merge" }),
@@ -112,15 +122,15 @@ impl Args {
         Ok(replay)
     }
 
-    fn nothing_in(&self, revision: u64) -> anyhow::Error {
+    fn nothing_in(&self, revision: &str) -> anyhow::Error {
         if self.picks {
             refusal(
-                format!("revision {revision} is no cherry-pick"),
+                format!("{revision} is no cherry-pick"),
                 "`stemma replay --picks --json` lists those that are",
             )
         } else {
             refusal(
-                format!("revision {revision} recorded no merge of two parents"),
+                format!("{revision} recorded no merge of two parents"),
                 "`stemma replay --json` lists those that did",
             )
         }

@@ -53,7 +53,7 @@ impl Args {
         }
         let out = &mut context.out;
         out.page();
-        let place = (!branch.is_root()).then(|| format!("on ^/{branch}"));
+        let place = (!branch.is_root() && !out.names.are_gits()).then(|| format!("on ^/{branch}"));
         for line in revisions::heading(out, &revision, &revision.key.to_string(), place) {
             out.line(line)?;
         }
@@ -74,7 +74,9 @@ impl Args {
 /// All that a revision changed, and where the paths start: at a branch if it is all in one, and else at the root.
 pub fn changes_on_branch(snapshot: &Snapshot, number: u64) -> Result<(RepoPath, Comparison)> {
     let whole = snapshot.changes_in(Location { path: RepoPath::ROOT, revision: Some(number) })?;
-    let made_on = snapshot.locate_revision(&format!("{number}~0"))?;
+    // In a git checkout, a number would be read as the start of a commit's id.
+    let commit = snapshot.revision(number)?.origin.filter(|origin| origin.starts_with("git:"));
+    let made_on = snapshot.locate_revision(&format!("{}~0", commit.unwrap_or(number.to_string())))?;
     let is_inside = |change: &Change| {
         change.old_path.iter().chain([&change.path]).all(|it| it.starts_with(&made_on.path))
     };

@@ -39,5 +39,6 @@ pub fn list(out: &mut Output, notes: &[Note], target: Option<&RepoPath>) -> Resu
 pub fn line(out: &mut Output, note: &Note) -> Result<()> {
     let (colour, label) =
         if note.is_warning() { (Colour::Red, "warning  ") } else { (Colour::Yellow, "note     ") };
-    out.line(format_args!("{} {note}", out.paint(colour, label)))
+    let told = note.told(&|number| out.names.revision(number));
+    out.line(format_args!("{} {told}", out.paint(colour, label)))
 }

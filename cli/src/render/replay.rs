@@ -22,11 +22,13 @@ fn painted(out: &Output, outcome: RowOutcome) -> String {
 }
 
 /// A revision's number, its commit if it has one, and the first line of its message.
-fn titled(snapshot: &Snapshot, number: u64) -> Result<String> {
+fn titled(out: &Output, snapshot: &Snapshot, number: u64) -> Result<String> {
     let revision = snapshot.revision(number)?;
-    let commit = revision.origin.filter(|name| name.starts_with("git:")).map(|name| format!("{name:.16} "));
+    let name = out.names.revision_from(number, revision.origin.as_deref());
+    let commit = revision.origin.filter(|origin| origin.starts_with("git:") && !out.names.are_gits());
+    let commit = commit.map(|origin| format!("{origin:.16} "));
     let subject = revision.message.lines().next().unwrap_or_default();
-    Ok(escape(format!("r{number} {}{subject}", commit.unwrap_or_default()).as_bytes()))
+    Ok(escape(format!("{name} {}{subject}", commit.unwrap_or_default()).as_bytes()))
 }
 
 fn headline(out: &mut Output, snapshot: &Snapshot, row: &ReplayRow) -> Result<()> {
@@ -35,8 +37,10 @@ fn headline(out: &mut Output, snapshot: &Snapshot, row: &ReplayRow) -> Result<()
     words.extend(row.test.map(|outcome| format!("test: {outcome:<9}")));
     words.extend(row.line.map(|line| format!("line {line}:")));
     words.push(match (row.revision, row.ours.zip(row.theirs)) {
-        (Some(revision), _) => titled(snapshot, revision)?,
-        (None, Some((ours, theirs))) => format!("r{theirs} into r{ours}"),
+        (Some(revision), _) => titled(out, snapshot, revision)?,
+        (None, Some((ours, theirs))) => {
+            format!("{} into {}", out.names.revision(theirs), out.names.revision(ours))
+        }
         (None, None) => row.problem.clone().unwrap_or_default(),
     });
     out.line(words.join(" "))
@@ -97,7 +101,7 @@ pub fn detail(out: &mut Output, snapshot: &Snapshot, merge: &ReplayRow) -> Resul
     let sides =
         [merge.ours.map(|it| ("ours", it)), merge.theirs.map(|it| ("theirs", it))].into_iter().flatten();
     for (role, number) in sides.chain(merge.bases.iter().map(|&base| ("base", base))) {
-        out.line(format_args!("  {role:<7} {}", titled(snapshot, number)?))?;
+        out.line(format_args!("  {role:<7} {}", titled(out, snapshot, number)?))?;
     }
     moved::followed(out, &merge.followed)?;
     for note in &merge.notes {

@@ -14,9 +14,11 @@ use crate::{Result, Snapshot};
 impl Snapshot {
     /// The life-line of the element at `site`, with the branchings that it has been through.
     pub(super) fn element_log(&self, tree: &Tree, site: &Site) -> Result<Vec<Step>> {
-        // The life-line goes on past the revision in which the element was named.
+        // The life-line goes on past the revision in which the element was named. In a git checkout it does not,
+        // since a commit belongs to no one branch there.
         let mut branch = tree.branch(&site.branch)?;
-        if let Some(now) = self.tree.find_branch(&site.branch)?
+        if self.git_names.is_none()
+            && let Some(now) = self.tree.find_branch(&site.branch)?
             && let Some((then, latest)) = committed_state(&branch)?.zip(committed_state(&now)?)
             && (then == latest || Lineage::full(&self.store, latest)?.contains(then)?)
         {

@@ -52,7 +52,7 @@ impl Snapshot {
         let own = &entry.site.branch;
         let below = path.strip_prefix(&path_of_branch(&self.tree, own)?).unwrap_or_default();
 
-        let stand_in = if name == "HEAD" {
+        let stand_in = if name == "HEAD" && self.git_names.is_none() {
             None
         } else if then.path.is_root() {
             let is_imported = Imported::of(self.stored(number)?).is_some();

@@ -14,6 +14,7 @@ use stemma_model::{
     Registry, Revision, Setting, Signed, Store, Time, Transaction, Tree, WriterKey, limits,
 };
 
+use crate::snapshot::git_names::GitNames;
 use crate::{Edit, Error, MoveDetector, Result, RevisionInfo, Snapshot, disk, infer};
 
 /// The directory that holds Stemma's own data, at the root of a repository or a working copy.
@@ -52,6 +53,8 @@ pub struct Repository {
     /// Whether seeded ids are ordered by age, as random ones are.
     has_ids_by_age: bool,
     inference: infer::Method,
+    /// The refs of the git checkout that this is the cache of.
+    git_names: Option<Arc<GitNames>>,
 }
 
 impl Repository {
@@ -64,6 +67,7 @@ impl Repository {
             seed: None,
             has_ids_by_age: false,
             inference: infer::Method::default(),
+            git_names: None,
         }
     }
 
@@ -103,9 +107,20 @@ impl Repository {
         Self { inference: infer::Method(Some(Arc::new(detector))), ..self }
     }
 
+    /// This repository as the cache of the git checkout at `root`, where the user's merge drivers then run.
+    #[cfg(feature = "git")]
+    pub(crate) fn for_git_checkout(self, root: &Path, names: GitNames) -> Self {
+        Self { root: Some(root.to_owned()), git_names: Some(Arc::new(names)), ..self }
+    }
+
     /// A view of this repository's `store`.
     pub(crate) fn view_of(&self, store: Store) -> Result<Snapshot> {
-        let mut view = Snapshot::at_head(store)?;
+        let mut view = match &self.git_names {
+            // Another process may have updated the cache since these refs were read.
+            Some(names) => Snapshot::at(History(&store).by_number(names.revision)?, store)?,
+            None => Snapshot::at_head(store)?,
+        };
+        view.git_names = self.git_names.clone();
         view.inference = self.inference.clone();
         Ok(view)
     }

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
+use stemma_model::RepoPath;
 
-use super::Rows;
+use super::{Rows, Single};
 
 /// For each state that was made here and is in git, its commit. The key is the state's id, followed by a byte
 /// with the length of the commit's.
@@ -16,6 +17,21 @@ pub(crate) const LATE_HEADERS: Rows<ByteBuf> = Rows::new("git-headers");
 pub(crate) const REMOTES: Rows<RemoteRow> = Rows::new("git-remotes");
 /// Under the path of a repository that was imported from or exported into, the refs that it has been seen with.
 pub(crate) const REFS_SEEN: Rows<BTreeSet<ByteBuf>> = Rows::new("git-refs-seen");
+/// Only in the cache of a git checkout: a row for each worktree, under its name.
+pub(crate) const CHECKOUTS: Rows<CheckoutRow> = Rows::new("git-checkouts");
+/// Only in such a cache: a hash of where the history was cut off when the cache was made, as in a shallow clone.
+pub(crate) const CUT_OFF: Single<[u8; 32]> = Single::new("git-cut-off");
+
+/// The refs that a worktree had when it was last read. `GitNames` describes the fields that it shares.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CheckoutRow {
+    /// A hash of the files that git kept those refs in.
+    pub fingerprint: Option<[u8; 32]>,
+    pub revision: u64,
+    pub head: Option<String>,
+    pub commits: BTreeMap<String, String>,
+    pub branches: BTreeMap<String, RepoPath>,
+}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SentRow {

@@ -49,6 +49,9 @@ pub struct BranchInfo {
     pub family: FamilyId,
     /// Whether it has competing revisions, after a sync.
     pub diverged: bool,
+    /// In a git checkout, what git calls it, such as `main` or `origin/7.2`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub git_name: Option<String>,
 }
 
 /// A family of branches.
@@ -84,6 +87,7 @@ impl Snapshot {
     }
 
     /// The living branches of a revision in path order, nested ones included and the top-level one left out.
+    /// In a git checkout they are git's local branches, and then its remote ones.
     pub fn branches(&self, revision: Option<u64>) -> Result<Vec<BranchInfo>> {
         let tree = self.tree_at(revision)?;
         let (mut found, mut waiting) = (Vec::new(), vec![BranchPath::default()]);
@@ -95,9 +99,13 @@ impl Snapshot {
                     copy_id: tree.copy_id(&inner),
                     family: tree.branch(&inner)?.family(),
                     diverged: tree.stored_states(&inner)?.len() > 1,
+                    git_name: None,
                 });
                 waiting.push(inner);
             }
+        }
+        if let Some(names) = &self.git_names {
+            return Ok(names.name_branches(found));
         }
         found.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(found)

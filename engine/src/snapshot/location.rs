@@ -160,6 +160,9 @@ impl Snapshot {
         if text.starts_with(b"^") || text.starts_with(GIT_PREFIX.as_bytes()) {
             return self.locate(text);
         }
+        if let Some(names) = &self.git_names {
+            return names.locate_branch(self, &text.to_str_lossy());
+        }
         let in_branches = [b"branches/", text].concat();
         let is_trunk = text.strip_prefix(b"trunk").is_some_and(|rest| matches!(rest, [] | [b'@' | b'/', ..]));
         for candidate in if is_trunk { [text, &in_branches] } else { [&in_branches, text] } {

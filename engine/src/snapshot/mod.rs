@@ -2,6 +2,7 @@
 
 pub(crate) mod by_path;
 pub(crate) mod comparison;
+pub(crate) mod git_names;
 pub(crate) mod listing;
 pub(crate) mod location;
 pub(crate) mod revision_names;
@@ -35,11 +36,16 @@ pub struct Snapshot {
     /// The working copy on whose branch `HEAD~N` is counted.
     viewpoint: Option<WorkingCopy>,
     pub(crate) inference: crate::infer::Method,
+    /// The refs of the git checkout that this is a snapshot of.
+    pub(crate) git_names: Option<Arc<git_names::GitNames>>,
 }
 
 impl Snapshot {
     pub(crate) fn at_head(store: Store) -> Result<Self> {
-        let head = History(&store).head()?;
+        Self::at(History(&store).head()?, store)
+    }
+
+    pub(crate) fn at(head: NumberedRevision, store: Store) -> Result<Self> {
         let (tree, registry) = (head.tree(&store)?, head.registry(&store));
         Ok(Self {
             store,
@@ -49,6 +55,7 @@ impl Snapshot {
             owner: Arc::default(),
             viewpoint: None,
             inference: Default::default(),
+            git_names: None,
         })
     }
 

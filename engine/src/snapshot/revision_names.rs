@@ -12,7 +12,7 @@ const UNMISTAKABLE_DIGITS: usize = 7;
 
 /// A way from a revision to an older one.
 #[derive(Clone, Copy)]
-enum Back {
+pub(super) enum Back {
     /// `~N`: this many times to the first parent.
     Generations(u64),
     /// `^N`: to the parent at this position, counted from 0.
@@ -21,7 +21,7 @@ enum Back {
 
 impl Back {
     /// Splits the last `~N` or `^N` off a name. A missing N is 1.
-    fn split_off(name: &str) -> Option<(&str, Self)> {
+    pub fn split_off(name: &str) -> Option<(&str, Self)> {
         let sign = name.rfind(['~', '^']).filter(|&at| at > 0)?;
         let count = match &name[sign + 1..] {
             "" => 1,
@@ -65,6 +65,8 @@ impl Snapshot {
     /// id, after `git:` if it is short or might be another's. After any of those or a branch, `~N` goes N
     /// revisions back along the branch, and `^N` to the Nth parent of a merge. `~0` is the revision that gave
     /// the branch its state.
+    ///
+    /// In a git checkout, a name means what it does to git, and a number needs its `r`.
     pub fn locate_revision(&self, name: &str) -> Result<Location> {
         if let Some(location) = self.locate_plain_revision(name)? {
             return Ok(location);
@@ -119,6 +121,13 @@ impl Snapshot {
     fn locate_plain_revision(&self, name: &str) -> Result<Option<Location>> {
         let history = self.history();
         let whole = |number| Some(Location { path: RepoPath::ROOT, revision: Some(number) });
+        if let Some(names) = &self.git_names {
+            let found = names.locate_commit(self, name)?;
+            // Only `r12` and `git:SHA` keep their usual meanings there, since `1234` is the start of a commit's id.
+            if found.is_some() || !(name.starts_with('r') || name.starts_with(GIT_PREFIX)) {
+                return Ok(found);
+            }
+        }
         if name == "HEAD" {
             return Ok(whole(self.head.number));
         }
@@ -151,8 +160,13 @@ impl Snapshot {
             }
             _ => return Ok(None),
         };
-        let mut found = self.locate_commits(commit)?;
-        if found.len() > 1 { Err(ambiguous()) } else { Ok(found.pop()) }
+        self.locate_commit(commit, name)
+    }
+
+    /// The one git commit whose id starts with these digits, which the user wrote as `name`.
+    pub(super) fn locate_commit(&self, digits: &str, name: &str) -> Result<Option<Location>> {
+        let mut found = self.locate_commits(digits)?;
+        if found.len() > 1 { Err(Error::AmbiguousRevision(name.to_owned())) } else { Ok(found.pop()) }
     }
 
     /// The git commits whose ids start with these digits, whether they were imported or made here and sent.

@@ -6,7 +6,7 @@ use std::ffi::{OsStr, OsString};
 
 use anyhow::Result;
 use serde::Serialize;
-use stemma_engine::{Change, Comparison, Event, Location, LogEntry, Snapshot, escape};
+use stemma_engine::{Change, Comparison, Event, Location, LogEntry, RepoPath, Snapshot, escape};
 
 use super::diff::Format;
 use crate::context::Context;
@@ -79,7 +79,9 @@ impl Args {
         let (snapshot, Selection { location, revisions }) = self.select(context)?;
         let shows_changes = self.patch || self.format.is_given();
         let needs_changes = shows_changes || self.filter.searches_text();
-        let mut entries = snapshot.walk_log(&location, self.recursive || needs_changes)?;
+        // git does not record directories, so its users mean the files in one.
+        let is_recursive = self.recursive || needs_changes || context.git_checkout.is_some();
+        let mut entries = snapshot.walk_log(&location, is_recursive)?;
         let mut lanes = Lanes::default();
         let mut listed = Vec::new();
         let mut left = self.limit.unwrap_or(usize::MAX);
@@ -146,7 +148,11 @@ impl Args {
                 None => (None, first),
             },
         };
-        let (snapshot, location) = subject(context, path)?;
+        let (snapshot, location) = match (&range, path) {
+            // Each end names a commit by itself there, even if HEAD has none.
+            (Some(_), None) if context.git_checkout.is_some() => (context.snapshot()?, RepoPath::ROOT.into()),
+            _ => subject(context, path)?,
+        };
         let selection = match range {
             Some(range) => range.select(&snapshot, location, path.is_some())?,
             None => Selection { location, revisions: None },
@@ -197,6 +203,9 @@ impl Args {
 /// What the log is of. A deleted element of some name comes before a revision of that name.
 fn subject(context: &mut Context, text: Option<&OsStr>) -> Result<(Snapshot, Location)> {
     let Some(text) = text else {
+        if context.git_checkout.is_some() {
+            return Ok((context.snapshot()?, context.current_branch()?));
+        }
         return match context.working_copy_for(".".as_ref())? {
             Some(copy) => {
                 crate::arguments::view_of(&copy).map(|(snapshot, branch)| (snapshot, branch.into()))

@@ -14,7 +14,7 @@ use crate::{Edit, Progress, Result, Snapshot};
 
 impl Importer<'_> {
     /// Returns the branches' paths. `start` is the head that the import began at.
-    pub(super) fn settle_branches(
+    pub fn settle_branches(
         &mut self,
         edit: &mut Edit,
         start: &NumberedRevision,
