@@ -139,7 +139,12 @@ fn revision_named(snapshot: &Snapshot, path: &Location, text: &OsStr) -> Result<
         return Ok(None);
     }
     match snapshot.locate_revision(&text.to_string_lossy()) {
-        Err(error @ (Error::NoSuchAncestor(_) | Error::AmbiguousRevision(_))) => Err(error.into()),
+        Err(
+            error @ (Error::NoSuchAncestor(_)
+            | Error::AmbiguousRevision(_)
+            | Error::UnknownSvnRevision(_)
+            | Error::AmbiguousSvnRevision { .. }),
+        ) => Err(error.into()),
         located => Ok(located.ok()),
     }
 }

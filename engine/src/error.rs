@@ -76,6 +76,14 @@ pub enum Error {
     MissingProgram(&'static str),
     #[error("a script with the three trees of this merge would have another outcome")]
     NoScenario,
+    #[error("no revision was imported from Subversion's revision {0}")]
+    UnknownSvnRevision(u64),
+    #[error("'svn:{number}' is ambiguous: several Subversion repositories were imported, and it is {}", as_choice(.revisions))]
+    AmbiguousSvnRevision { number: u64, revisions: Vec<u64> },
+}
+
+fn as_choice(revisions: &[u64]) -> String {
+    Vec::from_iter(revisions.iter().map(|number| format!("r{number}"))).join(" or ")
 }
 
 impl Error {
@@ -98,6 +106,10 @@ impl Error {
             }
             Self::NoSuchAncestor(_) => "`stemma log --graph` shows what there is",
             Self::AmbiguousRevision(_) => "give more digits",
+            Self::UnknownSvnRevision(_) => "`stemma log ^/` shows where each revision came from",
+            Self::AmbiguousSvnRevision { .. } => {
+                "write one of those numbers; `stemma show REV` tells them apart"
+            }
             Self::UnknownBranch(_) => "`stemma branches` lists them",
             Self::NothingDeleted(_) => "name a revision that has it: PATH@REV",
             Self::BranchDeleted(_) => "resurrect that branch first, or name a place on another branch",

@@ -6,6 +6,7 @@ mod inert;
 mod loose;
 mod names;
 mod nested;
+mod numbers;
 mod renames;
 mod vendor;
 

@@ -1,10 +1,12 @@
-//! How people name revisions: `12`, `HEAD`, a label, the start of an id, `git:SHA`, and `~2` or `^2` after any.
+//! How people name revisions: `12`, `HEAD`, a label, the start of an id, `git:SHA`, `svn:N`, and `~2` or `^2`
+//! after any.
 
 use stemma_model::{Error as ModelError, RepoPath, escape};
 
 use crate::{Error, Location, Result, Snapshot, WorkingCopy};
 
 pub(super) const GIT_PREFIX: &str = "git:";
+const SVN_PREFIX: &str = "svn:";
 /// A shorter run of hexadecimal digits is not taken for the start of an id.
 pub(crate) const MIN_PREFIX_DIGITS: usize = 4;
 /// From this length on, digits alone may be the start of an id, and a git commit needs no `git:`.
@@ -48,6 +50,11 @@ impl Back {
     }
 }
 
+/// Whether the colon at this place in a range is that of a first `svn:N`.
+fn is_in_svn_name(range: &str, colon: usize) -> bool {
+    &range[..=colon] == SVN_PREFIX && range[colon + 1..].starts_with(|next: char| next.is_ascii_digit())
+}
+
 impl Snapshot {
     /// This snapshot for someone who works in `copy`, so that `HEAD~1` counts back along its branch.
     pub fn seen_from(self, copy: WorkingCopy) -> Self {
@@ -61,7 +68,8 @@ impl Snapshot {
 
     /// The revision that `name` stands for, with the branch if the name implies one, and else the root.
     ///
-    /// A name is a number (`12`, `r12`), `HEAD`, a label, the start of an id, or the start of a git commit's
+    /// A name is a number (`12`, `r12`), `HEAD`, a label, the start of an id, `svn:N` for a revision that was imported
+    /// from Subversion, or the start of a git commit's
     /// id, after `git:` if it is short or might be another's. After any of those or a branch, `~N` goes N
     /// revisions back along the branch, and `^N` to the Nth parent of a merge. `~0` is the revision that gave
     /// the branch its state.
@@ -91,9 +99,13 @@ impl Snapshot {
 
     /// The numbers of the two revisions in `A:B`.
     pub fn revision_range(&self, range: &str) -> Result<(u64, u64)> {
-        let is_separator = |&(at, _): &(usize, &str)| &range[..at] != "git";
-        let (at, _) =
-            range.match_indices(':').find(is_separator).ok_or_else(|| Error::InvalidRange(range.into()))?;
+        let mut colons = range.match_indices(':').map(|(at, _)| at);
+        let at = match colons.find(|&at| &range[..at] != "git" && !is_in_svn_name(range, at)) {
+            Some(at) => at,
+            // `svn:7` alone is a range if there is a label `svn`.
+            None if range.starts_with(SVN_PREFIX) && self.registry.label("svn")?.is_some() => "svn".len(),
+            None => return Err(Error::InvalidRange(range.into())),
+        };
         Ok((self.revision_number(&range[..at])?, self.revision_number(&range[at + 1..])?))
     }
 
@@ -144,6 +156,12 @@ impl Snapshot {
                 revision: Some(history.by_id(label.revision)?.number),
             }));
         }
+        if let Some(digits) = name.strip_prefix(SVN_PREFIX)
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+            && let Ok(number) = digits.parse()
+        {
+            return self.imported_from_svn(number).map(whole);
+        }
         let ambiguous = || Error::AmbiguousRevision(name.to_owned());
         let lower = name.to_ascii_lowercase();
         let is_long = name.len() >= UNMISTAKABLE_DIGITS;
@@ -161,6 +179,19 @@ impl Snapshot {
             _ => return Ok(None),
         };
         self.locate_commit(commit, name)
+    }
+
+    /// The revision that was made of Subversion's revision `number`. Its origin is named `svn:UUID@N`.
+    fn imported_from_svn(&self, number: u64) -> Result<u64> {
+        let (origins, end) = (self.history().with_origin_prefix(SVN_PREFIX)?, format!("@{number}"));
+        let found = origins.into_iter().filter(|(name, _)| name.ends_with(&end));
+        let mut revisions = Vec::from_iter(found.map(|(_, revision)| revision));
+        revisions.sort_unstable();
+        match revisions[..] {
+            [] => Err(Error::UnknownSvnRevision(number)),
+            [only] => Ok(only),
+            _ => Err(Error::AmbiguousSvnRevision { number, revisions }),
+        }
     }
 
     /// The one git commit whose id starts with these digits, which the user wrote as `name`.

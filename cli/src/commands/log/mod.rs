@@ -141,7 +141,9 @@ impl Args {
     fn select(&self, context: &mut Context) -> Result<(Snapshot, Selection)> {
         let (first, second) = (self.location.as_deref(), self.path.as_deref());
         let (range, path) = match (&self.range, first.and_then(|text| Range::unless_path(context, text))) {
-            (Some(text), _) => (Some(Range::parse(text).unwrap_or_else(|| Range::only(text))), first),
+            (Some(text), _) => {
+                (Some(Range::parse(context, text).unwrap_or_else(|| Range::only(text))), first)
+            }
             (None, Some(range)) => (Some(range), second),
             (None, None) => match first.zip(second) {
                 Some((tip, path)) => (Some(Self::up_to(context, tip)?), Some(path)),

@@ -30,13 +30,18 @@ pub struct Selection {
 }
 
 impl Range {
-    pub fn parse(text: &str) -> Option<Self> {
+    pub fn parse(context: &mut Context, text: &str) -> Option<Self> {
         if text.split('/').any(|name| name == "..") {
             return None;
         }
         let at_colon = || {
-            let is_in_commit = |at: usize| &text[..at] == "git" || text[..at].ends_with("@git");
-            let (at, _) = text.match_indices(':').find(|&(at, _)| !is_in_commit(at))?;
+            let at = match text.match_indices(':').find(|&(at, _)| !is_in_name(text, at)) {
+                Some((at, _)) => at,
+                None if text.starts_with("svn:") && starts_at_something_named_svn(context, text) => {
+                    "svn".len()
+                }
+                None => return None,
+            };
             Some((&text[..at], &text[at + 1..]))
         };
         let (from, to) = text.split_once("..").or_else(at_colon)?;
@@ -46,7 +51,7 @@ impl Range {
 
     /// Reads an argument as a range, unless something has or had that name.
     pub fn unless_path(context: &mut Context, argument: &OsStr) -> Option<Self> {
-        let range = Self::parse(argument.to_str()?)?;
+        let range = Self::parse(context, argument.to_str()?)?;
         let has_history = |(snapshot, path): (Snapshot, Location)| snapshot.walk_log(&path, false).is_ok();
         let is_path = std::fs::symlink_metadata(argument).is_ok()
             || context.locate_path(argument).is_ok_and(has_history);
@@ -82,6 +87,20 @@ impl Range {
         };
         Ok(Selection { location, revisions: Some(revisions) })
     }
+}
+
+/// Whether the colon at this place is that of `git:SHA` or `svn:N`.
+fn is_in_name(text: &str, colon: usize) -> bool {
+    let word = text[..colon].rsplit('@').next().unwrap_or_default();
+    word == "git" || (word == "svn" && text[colon + 1..].starts_with(|next: char| next.is_ascii_digit()))
+}
+
+/// Whether `svn:N` is a range. It is if there is a label `svn`, or a branch `svn` and no such revision from Subversion.
+fn starts_at_something_named_svn(context: &mut Context, text: &str) -> bool {
+    context.snapshot().is_ok_and(|snapshot| {
+        snapshot.locate_revision("svn").is_ok()
+            || (snapshot.locate_named_branch("svn").is_ok() && snapshot.locate_revision(text).is_err())
+    })
 }
 
 /// The root of the innermost branch that holds a location.
