@@ -1,6 +1,8 @@
 //! The merge of a branch point: the branch inside merges too, by its own ancestry (G7).
 
-use stemma_model::{Branch, BranchState, ElementChange, Error, NodeId, Payload, RepoPath, Result, StateId};
+use stemma_model::{
+    Branch, BranchState, ElementChange, Error, History, NodeId, Payload, RepoPath, Result, StateId,
+};
 
 use crate::conflict::Finding;
 use crate::element::ElementMerge;
@@ -26,6 +28,12 @@ impl ElementMerge<'_> {
             (Purpose::Pick, &[from], [_], &[to]) => Operation::Pick { from: Some(from), to },
             (Purpose::Apply, &[from], [_], &[to]) => Operation::Apply { from, to },
             (Purpose::Pick | Purpose::Apply, [_, ..], ..) => return Err(Error::Diverged(RepoPath::ROOT)),
+            // To jump to their state would take over what they did to picked changes, and forget what we did (G12, G15).
+            (Purpose::Merge, _, &[target], &[source])
+                if !self.merger.options.diverge && self.has_picked(target, source)? =>
+            {
+                Operation::Merge { source, base: None }
+            }
             // The counterpart in a branch of a subtree is of another family, so its state cannot be taken over (M7).
             _ if ours == base && self.are_relatives(ours, theirs)? => return Ok(theirs.to_vec()),
             (Purpose::Rebase, &[from], &[draft], &[onto]) if self.is_draft_of(draft, from)? => {
@@ -85,6 +93,13 @@ impl ElementMerge<'_> {
             edit,
         }));
         Ok(outcome.state)
+    }
+
+    fn has_picked(&self, ours: StateId, theirs: StateId) -> Result<bool> {
+        Ok(History(self.merger.store)
+            .own_pickers([ours, theirs].map(Some))?
+            .iter()
+            .any(|all| !all.is_empty()))
     }
 
     fn are_relatives(&self, ours: &[StateId], theirs: &[StateId]) -> Result<bool> {

@@ -218,7 +218,15 @@ impl Finder<'_> {
             }
             let our_refused = evaluator.refused(parting.refusals, Side::Ours, &ours.value)?;
             let their_refused = evaluator.refused(parting.refusals, Side::Theirs, &theirs.value)?;
-            undoings.retain(|it| it.side == Side::Theirs || !our_refused.lifted.contains(&it.change));
+            if let Some(earlier) = our_refused.nested_since {
+                return Ok(earlier);
+            }
+            undoings.retain(|it| match (it.kind, it.side) {
+                // A merge that left out a declined change has not reversed it.
+                (UndoingKind::AtOrigin, Side::Ours) => !our_refused.mentioned.contains(&it.change),
+                (UndoingKind::AtOrigin, Side::Theirs) => !their_refused.mentioned.contains(&it.change),
+                (_, side) => side == Side::Theirs || !our_refused.lifted.contains(&it.change),
+            });
             for undoing in their_refused.declined {
                 if let Some(change) = evaluator.change(undoing.change)?
                     && evaluator.standing(&change, &shared)? == Standing::Intact

@@ -111,6 +111,11 @@ pub(crate) struct Refused {
     pub declined: Vec<Undoing>,
     /// Those that it wants again.
     pub lifted: Vec<StateId>,
+    /// All that it has any record of.
+    pub mentioned: Vec<StateId>,
+    /// For a branch point, its value before the first change inside that is wanted again. The nested branch has records
+    /// of its own, and from this base the merge gets to them.
+    pub nested_since: Option<Value>,
 }
 
 impl Evaluator<'_> {
@@ -125,7 +130,11 @@ impl Evaluator<'_> {
         }
         for id in in_order_made(self.merger.store, latest.keys().copied())? {
             let (Record { by, kind, .. }, change) = &latest[&id];
-            if *kind == Kind::Superseded || self.standing(change, value)? == Standing::Intact {
+            refused.mentioned.push(id);
+            if change.before.is_branch_point() && change.after.is_branch_point() {
+                refused.nested_since =
+                    refused.nested_since.or((*kind == Kind::Lifted).then(|| change.before.clone()));
+            } else if *kind == Kind::Superseded || self.standing(change, value)? == Standing::Intact {
                 continue;
             } else if *kind == Kind::Lifted {
                 refused.lifted.push(id);
