@@ -1,4 +1,5 @@
 use anyhow::Result;
+use stemma_engine::Holder;
 
 use super::show;
 use crate::context::Context;
@@ -20,13 +21,12 @@ impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let snapshot = context.snapshot()?;
         if let Some(name) = &self.containing {
-            let branches = Vec::from_iter(snapshot.branches(None)?.into_iter().map(|branch| branch.path));
-            let holders = snapshot.holders_of(snapshot.revision_number(name)?, &branches)?;
+            let holders = snapshot.holders_of(snapshot.revision_number(name)?)?;
             return show(context, &holders, |out, holders| {
-                let how = |holding| eligible::how(holding, &|number| format!("r{number}"));
-                holders
-                    .iter()
-                    .try_for_each(|it| out.line(format_args!("^/{}  [{}]", it.path, how(&it.holding))))
+                holders.iter().try_for_each(|Holder { branch, holding, .. }| {
+                    let how = eligible::how(holding, &|number| out.names.revision(number));
+                    out.line(format_args!("{}  [{how}]", out.names.branch(&branch.path).unwrap_or_default()))
+                })
             });
         }
         let revision = self.revision.map(|name| snapshot.revision_number(&name)).transpose()?;

@@ -4,9 +4,10 @@ use std::os::unix::ffi::OsStrExt;
 use anyhow::Result;
 use stemma_engine::Eligible;
 
+use super::merge::below_either;
 use super::merge::text::TextFlags;
 use super::show;
-use crate::arguments::repo_path;
+use crate::arguments::{is_in_repository, repo_path};
 use crate::context::Context;
 use crate::progress::Bar;
 use crate::render::eligible;
@@ -20,7 +21,7 @@ pub struct Args {
     /// The branch that has the changes
     #[arg(value_name = "SRC")]
     source: OsString,
-    /// The branch that may lack them; by default the working copy's
+    /// The branch that may lack them; by default the one that is checked out
     #[arg(value_name = "DST")]
     target: Option<OsString>,
     /// List every change since the two forked, and say what became of it in DST
@@ -42,16 +43,22 @@ impl Args {
         let source = snapshot.locate_branch(self.source.as_bytes())?;
         let target = match &self.target {
             Some(name) => snapshot.locate_branch(name.as_bytes())?,
-            None => context.working_copy()?.branch()?,
+            None => context.current_branch()?,
         };
         let mut request = Eligible::of(source.clone()).text_options(self.text.options(&context.repo()?)?);
         request = if self.all { request.all() } else { request };
         request = if self.check { request.check() } else { request };
         if let Some(argument) = &self.path {
+            let path = if is_in_repository(argument) {
+                repo_path(argument)?
+            } else {
+                context.path_in_branch(argument)?
+            };
+            let is_from_top = is_in_repository(argument) || context.in_script;
             request =
-                request.path(super::merge::below_either(repo_path(argument)?, &target.path, &source.path));
+                request.path(if is_from_top { below_either(path, &target.path, &source.path) } else { path });
         }
-        let changes = snapshot.eligible(&request, &target, &Bar::new())?;
+        let changes = snapshot.eligible(&request, &target, &Bar::also_in_lines())?;
         show(context, &changes, |out, changes| eligible::list(out, changes, self.all))
     }
 }

@@ -7,8 +7,9 @@ use crate::output::{Colour, Output};
 
 /// Prints the `changes`. Unless they are `all` there are, only an unusual state is told.
 pub fn list(out: &mut Output, changes: &[SourceChange], all: bool) -> Result<()> {
-    let name = |number: u64| format!("r{number}");
-    let width = changes.iter().map(|change| name(change.revision).len()).max().unwrap_or(0);
+    let names = out.names.clone();
+    let name = |number: u64| names.revision(number);
+    let width = changes.iter().map(|change| change.revision).max().map_or(0, |last| name(last).len());
     out.page();
     for SourceChange { revision, message, holding, check, .. } in changes {
         let subject = escape(message.lines().next().unwrap_or_default().as_bytes());

@@ -242,6 +242,12 @@ fn backports_in_git_are_known_by_their_message_their_patch_or_their_authorship()
     dir.write("c", text("c", &[2]));
     git_in(&dir, &format!("commit -qa -C {adapted}"));
     git_in(&dir, "switch -q main");
+    assert_eq!(dir.ok("eligible main rel --check"), format!("{lacking:.12}  Lacking  [applies]\n"));
+    let backport = git_in(&dir, "rev-parse rel");
+    assert_eq!(
+        dir.ok(&format!("branches --containing {adapted:.8}")),
+        format!("main  [in its own history]\nrel  [adapted by {backport:.12}, inferred]\n")
+    );
     dir.ok("git clone . ../clone");
     let clone = dir.at("../clone");
     assert_eq!(

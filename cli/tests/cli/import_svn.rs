@@ -8,6 +8,7 @@ mod names;
 mod nested;
 mod numbers;
 mod renames;
+mod unlisted;
 mod vendor;
 
 use std::fs::File;

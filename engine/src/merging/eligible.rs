@@ -7,7 +7,7 @@ use stemma_model::{Branch, BranchState, Entry, Error as ModelError, NodeId, Repo
 use super::selection::Source;
 use super::{TextOptions, merge_options};
 use crate::git::PREFIX as GIT;
-use crate::{Location, Progress, Result, Snapshot, ToLocation};
+use crate::{BranchInfo, Location, Progress, Result, Snapshot, ToLocation};
 
 /// Which changes of a source to list, and what to find out about them.
 ///
@@ -110,8 +110,9 @@ pub struct PickCheck {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Holder {
-    /// Where the branch sits.
-    pub path: RepoPath,
+    /// The branch.
+    #[serde(flatten)]
+    pub branch: BranchInfo,
     /// How it holds the change.
     #[serde(flatten)]
     pub holding: Holding,
@@ -157,12 +158,12 @@ impl Snapshot {
         Ok(listed.into_iter().map(|(change, _)| change).collect())
     }
 
-    /// Those of `branches` that hold the change which a revision made, or a part of it, by whatever route.
-    pub fn holders_of(&self, revision: u64, branches: &[RepoPath]) -> Result<Vec<Holder>> {
+    /// The branches that hold the change which a revision made, or a part of it, by whatever route.
+    pub fn holders_of(&self, revision: u64) -> Result<Vec<Holder>> {
         let (options, mut holders) = (self.with_own_records(&merge_options()), Vec::new());
         let made = self.states_made_in(revision)?;
-        for path in branches {
-            let top = self.tree.find(path)?;
+        for branch in self.branches(None)? {
+            let top = self.tree.find(&branch.path)?;
             let ours = self.tree.branch(&top.site.branch)?;
             let Some(&tip) = self.tree.stored_states(&top.site.branch)?.first() else { continue };
             for &change in &made {
@@ -174,7 +175,7 @@ impl Snapshot {
                         ledger(&self.store, [tip, change], root, Extent::Tip, &options)?.pop()
                     && entry.status.state.is_held()
                 {
-                    holders.push(Holder { path: path.clone(), holding: self.holding(entry.status)? });
+                    holders.push(Holder { branch, holding: self.holding(entry.status)? });
                     break;
                 }
             }

@@ -1,6 +1,6 @@
 //! From the paths and revisions that a user names to the branch states that the merge takes.
 
-use stemma_merge::{ChangeState, Extent, Operation, is_ancestor, ledger};
+use stemma_merge::{Extent, Operation, is_ancestor, ledger, merge};
 use stemma_model::{
     Branch, BranchPath, BranchState, Entry, Error as ModelError, Lineage, RepoPath, StateId, Tree,
 };
@@ -58,7 +58,7 @@ impl Merge {
             _ if from == Some(to) => Err(unchanged()),
             Some(from) if self.only_records => {
                 if reverse && self.selection == Selection::Change(newest) {
-                    self.check_absence(view, to, target)?;
+                    self.check_absence(view, [from, to], target)?;
                 }
                 Ok(Operation::Record { from, to, lifts: reverse })
             }
@@ -74,10 +74,19 @@ impl Merge {
     }
 
     /// Refuses to make a change eligible that the target has.
-    fn check_absence(&self, view: &Snapshot, change: StateId, (ours, entry, _): Target<'_>) -> Result<()> {
-        let entries =
-            ledger(&view.store, [ours.clone().save()?, change], entry.site.node, Extent::Tip, &self.options)?;
-        if entries.iter().any(|it| matches!(it.status.state, ChangeState::Merged | ChangeState::Picked)) {
+    fn check_absence(
+        &self,
+        view: &Snapshot,
+        [from, to]: [StateId; 2],
+        (ours, entry, _): Target<'_>,
+    ) -> Result<()> {
+        let (target, root, lift) =
+            (ours.clone().save()?, entry.site.node, Operation::Record { from, to, lifts: true });
+        if merge(&view.store, target, lift, Some(root), &self.options)?.state == target
+            && ledger(&view.store, [target, to], root, Extent::Tip, &self.options)?
+                .iter()
+                .any(|it| !it.status.is_lacking)
+        {
             return Err(Error::InvalidMerge(
                 "the target has this change; take it out with `merge --reverse` first",
             ));

@@ -87,8 +87,9 @@ impl Applier<'_> {
         }
         let (payload, new) = self.payloads.after(node, Some(&entry.payload), &old)?;
         let [before, after] = [&old, &new].map(|it| it.properties.get(MERGEINFO));
-        if let Some(after) = after.filter(|_| before != after) {
-            self.mergeinfo.push(MergeinfoChange::new(&node.path, before.map_or(&[], Vec::as_slice), after));
+        if before != after {
+            let [before, after] = [before, after].map(|value| value.map_or(&[][..], Vec::as_slice));
+            self.mergeinfo.push(MergeinfoChange::new(&node.path, before, after));
         }
         self.track(Operation::Set(node.path.clone(), new));
         self.set_payload(&node.path, &entry, payload)

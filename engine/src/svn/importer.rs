@@ -11,7 +11,7 @@ use super::error::Problem;
 use super::notes::Notes;
 use super::past::Past;
 use super::payload::{Payloads, decode};
-use super::{SvnOptions, SvnReport, dot_git, inert, merges};
+use super::{SvnOptions, SvnReport, dot_git, inert, merges, unlisted};
 use crate::repository::TAKES_LOOSE_FILES;
 use crate::{Edit, Progress, Result};
 
@@ -96,6 +96,7 @@ impl Importer<'_> {
         };
         applier.run()?;
         let Applier { copies, mergeinfo, takes_loose_files, .. } = applier;
+        unlisted::record(&mut tree, past, &mergeinfo)?;
         let recorded = merges::record(&mut tree, past, &mergeinfo)?;
 
         let time = Time { seconds, offset_minutes: 0 };

@@ -76,6 +76,22 @@ impl MergeinfoChange {
         })
     }
 
+    /// The sources that lost revisions, each with the first of those and the last that it had.
+    pub fn losses(&self) -> impl Iterator<Item = (&RepoPath, u64, u64)> {
+        self.old.iter().filter_map(|(path, ranges)| {
+            Some((
+                path,
+                ranges.first_beyond(self.new.get(path).unwrap_or(&Ranges::default()))?,
+                ranges.last()?,
+            ))
+        })
+    }
+
+    pub fn has_lost(&self, source: &RepoPath, revision: u64) -> bool {
+        let lists = |all: &Mergeinfo| all.get(source).is_some_and(|ranges| ranges.contains(revision));
+        lists(&self.old) && !lists(&self.new)
+    }
+
     /// Whether each source that gained revisions lies in a source of `outer`, a change to a directory above.
     pub fn follows_from(&self, outer: &Self) -> bool {
         self.gains().all(|(path, ..)| outer.new.keys().any(|source| path.starts_with(source)))

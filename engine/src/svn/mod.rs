@@ -2,7 +2,7 @@
 //!
 //! `records` and `dump` read a revision; `plan` orders its nodes; `apply` carries them out, with `payload` and
 //! `svndiff` for contents, `layout`, `branches`, `nested` and `vendor` for new directories, and `copies`, `loose` and
-//! `renames` for identities; `mergeinfo` and `merges` find its ancestry, and `ancestry` puts that on the branches;
+//! `renames` for identities; `mergeinfo`, `merges` and `unlisted` find its ancestry, and `ancestry` puts that on the branches;
 //! `importer` records it, with `authors` and `dot_git` for names. `past` and `leftovers` are what later revisions
 //! need to know of earlier ones, and `notes` and `inert` what the user does.
 
@@ -29,6 +29,7 @@ mod plan;
 mod records;
 mod renames;
 mod svndiff;
+mod unlisted;
 mod vendor;
 
 use std::io::{self, Read};

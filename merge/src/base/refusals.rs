@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 use stemma_model::{BranchState, History, Lineage, Pick, Result, StateId, Store};
 
-use super::version::{Evaluator, Tip, Value};
+use super::version::{Change, Evaluator, Tip, Value};
 use super::{Undoing, UndoingKind};
 use crate::ancestry::in_order_made;
 use crate::standing::Standing;
@@ -37,15 +37,19 @@ enum Kind {
     Superseded,
 }
 
-/// The records on each side's own line, oldest first.
 #[derive(Default)]
-pub(crate) struct Refusals([Vec<Record>; 2]);
+pub(crate) struct Refusals {
+    /// Those on each side's own line, oldest first.
+    records: [Vec<Record>; 2],
+    tips: [Option<StateId>; 2],
+}
 
 impl Refusals {
     pub fn find(store: &Store, ours: StateId, theirs: StateId) -> Result<Self> {
-        let (tips, mut found) = ([ours, theirs], Self::default());
+        let (tips, mut found) =
+            ([ours, theirs], Self { tips: [Some(ours), Some(theirs)], ..Self::default() });
         for (side, pickers) in History(store).own_pickers(tips.map(Some))?.into_iter().enumerate() {
-            let (other, records) = (tips[1 - side], &mut found.0[side]);
+            let (other, records) = (tips[1 - side], &mut found.records[side]);
             let is_committed = !pickers.is_empty() && History(store).revision_of_state(other)?.is_some();
             let merged = is_committed.then(|| Lineage::full(store, other)).transpose()?;
             // Whoever has merged a state has merged those before it too.
@@ -80,12 +84,12 @@ impl Refusals {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(Vec::is_empty)
+        self.records.iter().all(Vec::is_empty)
     }
 
     /// The start and the end of each change that our side may want again.
     pub fn lifted(&self) -> impl Iterator<Item = [StateId; 2]> {
-        self.0[0].iter().filter(|it| it.kind == Kind::Lifted).map(|it| [it.from, it.to])
+        self.records[0].iter().filter(|it| it.kind == Kind::Lifted).map(|it| [it.from, it.to])
     }
 }
 
@@ -122,7 +126,7 @@ impl Evaluator<'_> {
     /// What `side`, which has this `value` of the element, has refused of it.
     pub fn refused(&mut self, refusals: &Refusals, side: Side, value: &Value) -> Result<Refused> {
         let (mut latest, mut refused) = (BTreeMap::new(), Refused::default());
-        for &record in &refusals.0[side.index()] {
+        for &record in &refusals.records[side.index()] {
             let changes = self.trace.news(&[record.from], record.to)?;
             for (id, change) in self.real_changes(changes.iter().copied())? {
                 latest.insert(id, (record, change));
@@ -137,7 +141,9 @@ impl Evaluator<'_> {
             } else if *kind == Kind::Superseded || self.standing(change, value)? == Standing::Intact {
                 continue;
             } else if *kind == Kind::Lifted {
-                refused.lifted.push(id);
+                if !self.has_had_since(change, refusals.tips[side.index()], *by)? {
+                    refused.lifted.push(id);
+                }
             } else if let Some(&parent) = BranchState::load(self.merger.store, *by)?.parents.first()
                 && let then = self.value(*by)?
                 && then == self.value(parent)?
@@ -147,6 +153,19 @@ impl Evaluator<'_> {
             }
         }
         Ok(refused)
+    }
+
+    /// Whether a state after `since`, on the line that ends at `tip`, had all of a change. It may have been made by hand.
+    fn has_had_since(&mut self, change: &Change, mut tip: Option<StateId>, since: StateId) -> Result<bool> {
+        let mut later = None;
+        while let Some(id) = tip.filter(|&id| id != since) {
+            let value = self.value(id)?;
+            if later.as_ref() != Some(&value) && self.standing(change, &value)? == Standing::Intact {
+                return Ok(true);
+            }
+            (later, tip) = (Some(value), BranchState::load(self.merger.store, id)?.parents.first().copied());
+        }
+        Ok(false)
     }
 
     /// The `base` with the changes that we have `declined`, so that they are no news on their side. Those that it gains are

@@ -1,6 +1,6 @@
 //! Declining changes, and lifting that again (G15). Neither touches a file.
 
-use stemma_model::{Branch, BranchState, NodeId, Payload, Pick, Result, StateId};
+use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Pick, Result, StateId};
 
 use super::ChangeState::{Eligible, Merged, Picked};
 use super::holding::nested_state;
@@ -8,6 +8,7 @@ use super::{Extent, Status, ledger};
 use crate::Side;
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
+use crate::standing::{Standing, standing};
 
 /// The `target` with a record for each change in a `range` that it can decline or, if it `lifts`, can want again.
 pub(crate) fn record(
@@ -25,7 +26,12 @@ pub(crate) fn record(
         };
         let Status { state, is_inferred, is_lacking, .. } = entry.status;
         let Some(pick) = parents.first().map(|&from| Pick::Range { from, to: id, root }) else { continue };
-        if lifts && !matches!(state, Eligible | Merged | Picked) {
+        let is_missing = match state {
+            Eligible => false,
+            Merged | Picked => lifts && is_partly_undone(merger, &entry.changes, &branch)?,
+            _ => true,
+        };
+        if lifts && is_missing {
             let others = branch.picks().iter().copied().filter(|&other| other != pick);
             branch.set_ancestry(branch.parents().to_vec(), others.chain([Pick::lifting(id, root)]).collect());
         } else if !lifts && (is_lacking || is_inferred) {
@@ -43,4 +49,16 @@ pub(crate) fn record(
         }
     }
     branch.save()
+}
+
+/// Whether a branch is without some of the `changes`, although it holds them.
+fn is_partly_undone(merger: &Merger, changes: &[ElementChange], branch: &Branch) -> Result<bool> {
+    for ElementChange { node, old, new } in changes.iter().filter(|it| nested_state(&it.new).is_none()) {
+        if standing(merger, *node, [old.as_ref(), new.as_ref()], branch.get(*node)?.as_ref())?
+            == Standing::Undone
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
