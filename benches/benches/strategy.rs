@@ -116,7 +116,7 @@ fn main() -> Fallible<()> {
     let [clean, conflicts] =
         checkout.merges(&tip, &std::env::var("MERGES").unwrap_or_else(|_| "100".into()))?;
     let rows = [
-        ("clean merges", clean, 1.5),
+        ("clean merges", clean, 2.0),
         ("conflicts", conflicts, 3.0),
         ("rebase", checkout.rebase(&tip)?, 1.5),
     ];

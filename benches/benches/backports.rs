@@ -1,0 +1,66 @@
+//! What `stemma eligible` costs in a git checkout with a warm cache, against git's own ways to ask.
+//!
+//! Usage: `HISTORY=GIT_DIR SOURCE=unstable TARGETS="7.0 7.2" cargo bench --bench backports`, after
+//! `cargo build --release -p stemma`. The history is only read.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use stemma_benches::{Fallible, git, output_of, stemma};
+use wait4::Wait4;
+
+/// How often the short commands run. The middle time counts.
+const RUNS: usize = 5;
+
+/// The seconds of processor time that a command and its children take. Status 1 stands for a conflict.
+fn cost(command: &mut Command) -> Fallible<f64> {
+    let ended = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?.wait4()?;
+    if !matches!(ended.status.code(), Some(0 | 1)) {
+        return Err(format!("{command:?} failed").into());
+    }
+    Ok((ended.rusage.utime + ended.rusage.stime).as_secs_f64())
+}
+
+fn usual_cost(command: &mut Command) -> Fallible<f64> {
+    let mut costs = (0..RUNS).map(|_| cost(command)).collect::<Fallible<Vec<_>>>()?;
+    costs.sort_by(f64::total_cmp);
+    Ok(costs[RUNS / 2])
+}
+
+fn compare(dir: &Path, source: &str, target: &str) -> Fallible<()> {
+    let program = stemma()?;
+    let eligible = || {
+        let mut command = Command::new(&program);
+        command.current_dir(dir).args(["eligible", source, target]);
+        command
+    };
+    // This run also makes the cache.
+    let listing = output_of(&mut eligible())?;
+    let mut picks = 0.0;
+    for commit in listing.lines().filter_map(|line| line.split(' ').next()) {
+        picks += cost(git(dir).args(["merge-tree", "--write-tree", &format!("--merge-base={commit}^"), target, commit]))?;
+    }
+    let rows = [
+        ("eligible", usual_cost(&mut eligible())?, usual_cost(git(dir).args(["cherry", target, source]))?, 1.0),
+        ("--check", cost(eligible().arg("--check"))?, picks, 5.0),
+    ];
+    for (job, ours, gits, limit) in rows {
+        let (changes, ratio) = (listing.lines().count(), ours / gits);
+        let verdict = if ratio > limit { "  missed" } else { "" };
+        println!("{target:<10}{job:<10}{changes:>8}{ours:>8.2}{gits:>8.2}{ratio:>8.2}{limit:>8.1}{verdict}");
+    }
+    Ok(())
+}
+
+fn main() -> Fallible<()> {
+    let (Some(history), Ok(source), Ok(targets)) =
+        (std::env::var_os("HISTORY").map(PathBuf::from), std::env::var("SOURCE"), std::env::var("TARGETS"))
+    else {
+        println!("backports: skipped, since HISTORY, SOURCE and TARGETS are not all set");
+        return Ok(());
+    };
+    let scratch = tempfile::tempdir()?;
+    output_of(git(scratch.path()).args(["clone", "-q", "--shared", "--bare"]).arg(history.canonicalize()?).arg("copy"))?;
+    println!("{:<10}{:<10}{:>8}{:>8}{:>8}{:>8}{:>8}", "branch", "seconds", "changes", "Stemma", "git", "ratio", "target");
+    targets.split_whitespace().try_for_each(|target| compare(&scratch.path().join("copy"), &source, target))
+}
