@@ -76,6 +76,9 @@ pub fn for_command(matches: &ArgMatches, context: &Context) -> Result<Option<Git
     let Some(checkout) = GitCheckout::find(context.repo_dir.as_deref().unwrap_or(".".as_ref())) else {
         return Ok(None);
     };
+    if matches.subcommand_matches("branches").is_some_and(|arguments| arguments.contains_id("revision")) {
+        return Err(refusal("git does not record which branches there were at a commit", "leave out -r"));
+    }
     if READING.contains(&&*command) {
         return Ok(Some(checkout));
     }

@@ -66,6 +66,7 @@ fn arguments_take_gits_names() {
     }
     assert_eq!(dir.ok("cat src/b.c@release/1"), text("a", [1]));
     assert_eq!(dir.ok("ls v1"), "README\nsrc/\n");
+    dir.refuses("branches -r v1", "git does not record");
     dir.refuses("show 2", "unknown revision '2'");
     dir.refuses("blame src/none.c", "'src/none.c' does not exist");
     dir.refuses("blame src", "'src' is a dir");
