@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 use serde::{Serialize, Serializer};
 use stemma_merge::moved_origins;
-use stemma_merge::text::{is_binary, line_origins};
+use stemma_merge::text::{is_binary, origins_of_lines};
 use stemma_model::{
     Branch, BranchState, Content, Edits, Error as ModelError, History, Kind, NodeId, RepoPath, StateId,
     Store, Time,
@@ -155,12 +155,18 @@ impl Trace<'_> {
             }
         }
         for (parent, (node, content)) in versions {
+            if suspect.lines.is_empty() {
+                break;
+            }
             let text = content.read_shared(self.store)?;
-            let (origins, mut lines) = (line_origins(&text, &suspect.text), Vec::new());
-            suspect.lines.retain(|&(here, blamed)| {
-                lines.extend(origins[here].map(|there| (there, blamed)));
-                origins[here].is_none()
-            });
+            let asked = Vec::from_iter(suspect.lines.iter().map(|&(here, _)| here));
+            let (origins, mut lines) = (origins_of_lines(&text, &suspect.text, &asked), Vec::new());
+            for (line, origin) in std::mem::take(&mut suspect.lines).into_iter().zip(origins) {
+                match origin {
+                    Some(there) => lines.push((there, line.1)),
+                    None => suspect.lines.push(line),
+                }
+            }
             self.add(parent, Suspect { node, file: suspect.file.clone(), content, text, lines })?;
         }
         for &parent in parents {
@@ -168,6 +174,8 @@ impl Trace<'_> {
                 self.pass_on_moved(&mut suspect, branch, parent)?;
             }
         }
+        // The trace has passed this version for good. Reusing its memory is cheaper than getting more.
+        self.store.uncache(suspect.content.id);
         Ok(suspect.lines)
     }
 

@@ -168,10 +168,28 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 /// For each line of `new`, the 0-based line of `old` that it is unchanged from, or `None` if it was added
 /// or edited. The origins that are present increase strictly.
 pub fn line_origins(old: &[u8], new: &[u8]) -> Vec<Option<usize>> {
+    origins_of_lines(old, new, &Vec::from_iter(0..lines::count(new)))
+}
+
+/// What [`line_origins`] gives for each of the `asked` lines. It needs no diff if they all lie before the first
+/// difference or after the last.
+pub fn origins_of_lines(old: &[u8], new: &[u8], asked: &[usize]) -> Vec<Option<usize>> {
     let (start, middles) = lines::middles([old, new]);
-    let (skipped, [old_lines, new_lines]) = (lines::count(&new[..start]), Lines::split(middles));
-    let shift = |range: std::ops::Range<usize>| range.start + skipped..range.end + skipped;
-    let hunks = diff::diff(old_lines.ids(), new_lines.ids()).into_iter();
-    let hunks = Vec::from_iter(hunks.map(|hunk| diff::Hunk { old: shift(hunk.old), new: shift(hunk.new) }));
-    diff::origins(&hunks, lines::count(new))
+    let first = lines::count(&new[..start]);
+    let [old_end, new_end] = middles.map(|middle| first + lines::count(middle));
+    let mut inside = Vec::new();
+    if asked.iter().any(|line| (first..new_end).contains(line)) {
+        let [old_lines, new_lines] = Lines::split(middles);
+        inside = diff::origins(&diff::diff(old_lines.ids(), new_lines.ids()), new_lines.len());
+    }
+    let origin = |&line: &usize| {
+        if line < first {
+            Some(line)
+        } else if line < new_end {
+            inside[line - first].map(|origin| first + origin)
+        } else {
+            Some(old_end + (line - new_end))
+        }
+    };
+    asked.iter().map(origin).collect()
 }

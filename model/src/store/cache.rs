@@ -77,6 +77,10 @@ impl Cache {
         is_sound.then_some(object)
     }
 
+    pub fn remove_file(&self, key: Key) {
+        self.files.remove(&key);
+    }
+
     pub fn clear(&self) {
         self.structures.clear();
         self.files.clear();

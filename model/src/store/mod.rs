@@ -1,9 +1,9 @@
 //! The object store: immutable objects named by hash, and a few tables, in one redb file.
 //!
-//! `database` opens the file and takes turns at writing; `tables`, `rows` and `locations` read and write redb's
-//! tables; `pack` lays objects out in them; `record` compresses one object, and `cache` keeps it expanded. `packed`
-//! moves objects between stores. `scan` reads a whole store, and `pages` checks its file. `tidy` shortens that, and
-//! `repack` replaces it.
+//! `database` opens the file and takes turns at writing; `tables`, `rows`, `locations` and `segments` read and
+//! write redb's tables; `pack` lays objects out in them; `record` compresses one object, and `cache` keeps it expanded.
+//! `packed` moves objects between stores. `scan` reads a whole store, and `pages` checks its file. `tidy` shortens
+//! that, and `repack` replaces it.
 
 mod cache;
 mod database;
@@ -15,6 +15,7 @@ mod record;
 mod repack;
 mod rows;
 mod scan;
+mod segments;
 mod tables;
 mod tidy;
 
@@ -190,6 +191,11 @@ impl Store {
     /// Empties the cache of objects. One pass over a long history would otherwise fill it with what it never reads again.
     pub fn clear_cache(&self) {
         self.0.database.cache().clear();
+    }
+
+    /// Drops a file's blob from the cache, for a caller that knows it will not be read again.
+    pub fn uncache(&self, blob: ObjectId) {
+        self.0.database.cache().remove_file(Key::of(blob));
     }
 
     /// How many times an object has been asked for through this view, cached or not.

@@ -8,10 +8,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use redb::{ReadOnlyTable, ReadableDatabase, ReadableTable, TableDefinition};
+use redb::{ReadableDatabase, ReadableTable, TableDefinition};
 
 use super::locations::Locations;
 use super::rows::{Rows, Table, seal};
+use super::segments::Segments;
 use crate::{Error, Result};
 
 pub(super) type Bytes = &'static [u8];
@@ -74,7 +75,7 @@ impl<T> Drop for Guarded<T> {
 pub(super) struct Tables {
     // Fields drop in this order: tables, transactions, and then the file.
     locations: Locations,
-    segments: ReadOnlyTable<u64, Bytes>,
+    segments: Segments,
     pub rows: Rows,
     /// The store as it was at the start. Reading it takes no lock, so threads share it freely.
     pub snapshot: redb::ReadTransaction,
@@ -100,8 +101,10 @@ impl Tables {
     pub fn reading(database: Arc<impl ReadableDatabase + Send + Sync + 'static>) -> Result<Self> {
         guard(|| {
             let snapshot = database.begin_read()?;
-            let (locations, segments) =
-                (Locations::new(snapshot.open_table(LOCATIONS)?)?, snapshot.open_table(SEGMENTS)?);
+            let (locations, segments) = (
+                Locations::new(snapshot.open_table(LOCATIONS)?)?,
+                Segments::new(snapshot.open_table(SEGMENTS)?),
+            );
             Ok(Self {
                 locations,
                 segments,
@@ -162,13 +165,13 @@ impl Tables {
         if is_new {
             self.write(|writer| Ok(writer.open_table(SEGMENTS)?.get(number)?.map(|row| visit(row.value()))))
         } else {
-            guard(|| Ok(self.segments.get(number)?.map(|row| visit(row.value()))))
+            self.segments.visit(number, visit)
         }
     }
 
     /// The number and bytes of the last segment.
     pub fn last_segment(&self) -> Result<Option<(u64, Vec<u8>)>> {
-        guard(|| Ok(self.segments.last()?.map(|(number, bytes)| (number.value(), bytes.value().to_vec()))))
+        self.segments.last()
     }
 
     pub fn set_segments<'a>(&self, first: u64, segments: impl Iterator<Item = &'a [u8]>) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The blocks of text that one side moved, and which of them are beyond doubt.
 
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::ops::Range;
 
@@ -132,11 +133,18 @@ impl<'a> Moves<'a> {
                 }
             }
         }
+        // Weighing every line of a file is costly, and most files have no block that needs it.
         let departures = Vec::from_iter(
-            files.iter().zip(&left).map(|(it, left)| Stretches::of(&it.old, &it.removed, left)),
+            files
+                .iter()
+                .zip(&left)
+                .map(|(it, left)| LazyCell::new(|| Stretches::of(&it.old, &it.removed, left))),
         );
         let arrivals = Vec::from_iter(
-            files.iter().zip(&arrived).map(|(it, arrived)| Stretches::of(&it.new, &it.added, arrived)),
+            files
+                .iter()
+                .zip(&arrived)
+                .map(|(it, arrived)| LazyCell::new(|| Stretches::of(&it.new, &it.added, arrived))),
         );
         for block in &mut blocks {
             // Two unrelated functions may share a few lines. Then most of the one is gone, and most of the other new.
@@ -146,6 +154,7 @@ impl<'a> Moves<'a> {
                     || departures[block.from].is_mostly_moved(&block.old)
                     || arrivals[block.to].is_mostly_moved(&block.new));
         }
+        drop((departures, arrivals));
         Self { files, blocks }
     }
 }
