@@ -38,10 +38,21 @@ fn compare(dir: &Path, source: &str, target: &str) -> Fallible<()> {
     let listing = output_of(&mut eligible())?;
     let mut picks = 0.0;
     for commit in listing.lines().filter_map(|line| line.split(' ').next()) {
-        picks += cost(git(dir).args(["merge-tree", "--write-tree", &format!("--merge-base={commit}^"), target, commit]))?;
+        picks += cost(git(dir).args([
+            "merge-tree",
+            "--write-tree",
+            &format!("--merge-base={commit}^"),
+            target,
+            commit,
+        ]))?;
     }
     let rows = [
-        ("eligible", usual_cost(&mut eligible())?, usual_cost(git(dir).args(["cherry", target, source]))?, 1.0),
+        (
+            "eligible",
+            usual_cost(&mut eligible())?,
+            usual_cost(git(dir).args(["cherry", target, source]))?,
+            1.0,
+        ),
         ("--check", cost(eligible().arg("--check"))?, picks, 5.0),
     ];
     for (job, ours, gits, limit) in rows {
@@ -60,7 +71,15 @@ fn main() -> Fallible<()> {
         return Ok(());
     };
     let scratch = tempfile::tempdir()?;
-    output_of(git(scratch.path()).args(["clone", "-q", "--shared", "--bare"]).arg(history.canonicalize()?).arg("copy"))?;
-    println!("{:<10}{:<10}{:>8}{:>8}{:>8}{:>8}{:>8}", "branch", "seconds", "changes", "Stemma", "git", "ratio", "target");
+    output_of(
+        git(scratch.path())
+            .args(["clone", "-q", "--shared", "--bare"])
+            .arg(history.canonicalize()?)
+            .arg("copy"),
+    )?;
+    println!(
+        "{:<10}{:<10}{:>8}{:>8}{:>8}{:>8}{:>8}",
+        "branch", "seconds", "changes", "Stemma", "git", "ratio", "target"
+    );
     targets.split_whitespace().try_for_each(|target| compare(&scratch.path().join("copy"), &source, target))
 }

@@ -35,6 +35,9 @@ pub struct Options {
     /// Whether the outlines of files may settle conflicts and check clean results (G14). Which files have one depends on
     /// the build, so this is off wherever two programs must come to the same result.
     pub uses_outlines: bool,
+    /// Whether all that is asked is if the merge is clean. It then gives up at the first conflict that is sure to stay, so it
+    /// may also report some that it could have settled, and it gives no warnings.
+    pub stops_at_conflict: bool,
     /// What else is tried on texts.
     pub refinements: Refinements,
     /// Whether the reversal of a picked change is recorded in the result, so that it stays on that branch (G12).
@@ -132,6 +135,7 @@ impl Default for Options {
             file_merger: None,
             diverge: false,
             uses_outlines: false,
+            stops_at_conflict: false,
             refinements: Refinements::default(),
             records_reversals: false,
             records: Arc::new(Complete),

@@ -17,7 +17,10 @@ use crate::reconcile::moved;
 use crate::sides::{Aspect, Sides};
 use crate::text::markers::{marker_line_end, write_conflict};
 use crate::text::{MergedText, Texts, is_binary, words};
-use crate::{ConflictKind, ContestedFile, Driver, FileMerger, Options, declarations};
+use crate::{
+    ConflictKind, ContestedFile, Driver, FileMerger, MovedTextSearch, Options, Refinements, declarations,
+    outline_may_matter,
+};
 
 /// The changes that a merge is about to make to our side, while their texts can still be amended.
 pub(crate) struct Refinement<'a> {
@@ -47,6 +50,9 @@ impl Merger<'_> {
         }
         let places = changes.iter().enumerate().map(|(at, change)| (change.node, at)).collect();
         let mut merge = Refinement { store, options, sides, found, incoming, changes, places };
+        if options.stops_at_conflict && merge.has_lasting_conflict()? {
+            return Ok(false);
+        }
         let mut done = if is_built_in { moved::follow(&mut merge, root)? } else { BTreeSet::new() };
         // What is clean by now is not to be merged once more from texts that know nothing of the move.
         done.retain(|&node| merge.text_finding(node).is_none());
@@ -205,6 +211,24 @@ impl<'a> Refinement<'a> {
             }
             _ => Ok(None),
         }
+    }
+
+    /// Whether some text has a conflict that neither moved text nor its outline can settle, and nothing else will try to.
+    fn has_lasting_conflict(&self) -> Result<bool> {
+        let Refinements { by_words, by_syntax, ignores_space, driver } = &self.options.refinements;
+        if *by_words || *by_syntax || *ignores_space || driver.is_some() || self.options.file_merger.is_some()
+        {
+            return Ok(false);
+        }
+        let mut unmoved = Vec::new();
+        for (node, path) in
+            self.contested_files()?.into_iter().filter(|(node, _)| self.has_text_conflict(*node))
+        {
+            let texts = self.contested_texts(node)?.filter(|it| !MovedTextSearch::may_settle(Texts::of(it)));
+            unmoved.extend(texts.map(|texts| (path, texts)));
+        }
+        unmoved.sort_by_key(|(_, texts)| texts[0].len());
+        Ok(unmoved.iter().any(|(path, texts)| !outline_may_matter(path.as_bytes(), Texts::of(texts), false)))
     }
 
     /// The files of ours that the merge changes, each with its merged path.

@@ -261,3 +261,19 @@ fn backports_in_git_are_known_by_their_message_their_patch_or_their_authorship()
         json!([["adapted"], ["merged"]])
     );
 }
+
+#[test]
+fn a_git_commit_that_takes_a_part_of_another_leaves_that_one_listed() {
+    let dir = Dir::new();
+    ["a", "b"].into_iter().for_each(|path| dir.write(path, text(path, &[])));
+    git_in(&dir, "init -q -b main; add -A; commit -qm Start; branch rel");
+    ["a", "b"].into_iter().for_each(|path| dir.write(path, text(path, &[1])));
+    let whole = git_in(&dir, "commit -qam Whole; rev-parse HEAD");
+    git_in(
+        &dir,
+        &format!(
+            "switch -q rel; checkout -q main a; commit -qm Part -m '(cherry picked from commit {whole})'"
+        ),
+    );
+    assert_eq!(fields(&dir, "eligible main", &["state", "inferred"]), json!([["partial", false]]));
+}

@@ -28,11 +28,20 @@ pub(crate) fn review(merge: &mut Refinement, root: NodeId, done: &mut BTreeSet<N
     let leeway = Leeway { policy: merge.options.policy, by_syntax: merge.options.refinements.by_syntax };
     let mut files = merge.contested_files()?;
     files.sort_by(|a, b| a.1.cmp(&b.1));
+    let stops = merge.options.stops_at_conflict && !merge.options.refinements.by_words;
+    if stops {
+        files.sort_by_key(|&(node, _)| !merge.has_text_conflict(node));
+    }
     let mut review = Review { merge, root, leeway, done };
-    review.check_arrivals()?;
+    if review.checks_names() {
+        review.check_arrivals()?;
+    }
     for (node, path) in files {
         if let Some(format) = Format::of(path.as_bytes()).filter(|_| !review.done.contains(&node)) {
             review.look_at(&File { node, path, format })?;
+        }
+        if stops && review.merge.has_text_conflict(node) {
+            return Ok(());
         }
     }
     if leeway.by_syntax {
@@ -57,6 +66,11 @@ struct Review<'a, 'b> {
 }
 
 impl Review<'_, '_> {
+    /// Unless the merge is by syntax, the check of a clean file only warns.
+    fn checks_names(&self) -> bool {
+        self.leeway.by_syntax || !self.merge.options.stops_at_conflict
+    }
+
     fn look_at(&mut self, file: &File) -> Result<()> {
         let Some(texts) =
             self.merge.contested_texts(file.node)?.filter(|it| can_have_outlines(Texts::of(it)))
@@ -87,6 +101,7 @@ impl Review<'_, '_> {
             return self.object(file, texts, objections);
         }
         if !self.merge.has_text_conflict(file.node)
+            && self.checks_names()
             && (is_asked || screen.may_break_names())
             && let Some(result) =
                 self.merge.merged_text(file.node)?.and_then(|it| outline_of(file.format, &it))

@@ -6,9 +6,9 @@
 use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{BranchState, Result, StateId};
+use stemma_model::{BranchState, ElementChange, NodeId, Result, StateId};
 
-use super::ChangeState::{Adapted, Eligible, Picked, Undone};
+use super::ChangeState::{Adapted, Eligible, Partial, Picked, Undone};
 use super::{Extent, Ledger, LedgerEntry, Status};
 use crate::Side;
 use crate::reconcile::{all_copied_commits, patch_id};
@@ -56,6 +56,8 @@ impl Ledger<'_> {
             (Undone, is_inferred || !is_exact()?)
         } else if is_known_exact {
             (Picked, false)
+        } else if !is_inferred && self.is_excerpt(original, step)? {
+            (Partial, true)
         } else if self.extent != Extent::Lacking
             && (patch_id(store, original)? == patch_id(store, step)? || is_exact()?)
         {
@@ -74,25 +76,22 @@ impl Ledger<'_> {
             |(id, state): (StateId, &BranchState)| (state.parents.len() == 1).then(|| [state.parents[0], id]);
         let steps =
             Side::BOTH.map(|side| Vec::from_iter(self.divergence.only_on(side).rev().filter_map(step)));
-        let is_imported = !records.is_complete(store)?;
-        if is_imported {
-            for (step, original) in
+        let copy = |step, is_inferred, is_known_exact| Copy { step, is_inferred, is_known_exact };
+        let mut namesakes = Vec::new();
+        if !records.is_complete(store)? {
+            for (step, originals) in
                 pairs(&steps, |id| Ok(Some(records.stated_pick(store, id)?.unwrap_or(id))))?
             {
-                copies.insert(original, Copy { step, is_inferred: false, is_known_exact: false });
+                copies.extend(originals.into_iter().map(|[_, id]| (id, copy(step, false, false))));
+            }
+            namesakes = pairs(&steps, |id| records.authorship(store, id))?;
+        }
+        for (step, originals) in &namesakes {
+            if let [[_, only]] = originals[..] {
+                copies.entry(only).or_insert(copy(*step, true, false));
             }
         }
-        let mut paired =
-            HashSet::from_iter(copies.iter().flat_map(|(&original, copy)| [original, copy.step[1]]));
-        if is_imported {
-            let rest = steps
-                .each_ref()
-                .map(|all| Vec::from_iter(all.iter().copied().filter(|it| !paired.contains(&it[1]))));
-            for (step, original) in pairs(&rest, |id| records.authorship(store, id))? {
-                copies.insert(original, Copy { step, is_inferred: true, is_known_exact: false });
-                paired.extend([original, step[1]]);
-            }
-        }
+        let paired = HashSet::from_iter(copies.iter().flat_map(|(&original, copy)| [original, copy.step[1]]));
         let is_ours = HashSet::from_iter(steps[0].iter().map(|step| step[1]));
         for found in all_copied_commits(&self.merger, &self.divergence, paired)? {
             let (step, originals) = if is_ours.contains(&found.copy[1]) {
@@ -100,32 +99,47 @@ impl Ledger<'_> {
             } else {
                 (found.original, vec![found.copy[1]])
             };
-            copies.extend(
-                originals.into_iter().map(|it| (it, Copy { step, is_inferred: true, is_known_exact: true })),
-            );
+            copies.extend(originals.into_iter().map(|id| (id, copy(step, true, true))));
+        }
+        // Among several commits of one authorship, only those count that have a file in common with the copy.
+        for (step, originals) in namesakes {
+            for original in originals {
+                if !copies.contains_key(&original[1])
+                    && !self.files_of(step)?.is_disjoint(&self.files_of(original)?)
+                {
+                    copies.insert(original[1], copy(step, true, false));
+                }
+            }
         }
         Ok(copies)
     }
+
+    /// Whether a commit that names its `original` has taken only some of the files, and tells that by a subject of its own.
+    fn is_excerpt(&self, original: Step, copy: Step) -> Result<bool> {
+        let (store, records) = (self.merger.store, &self.merger.options.records);
+        Ok(records.authorship(store, original[1])? != records.authorship(store, copy[1])?
+            && self.files_of(copy)?.len() < self.files_of(original)?.len())
+    }
+
+    fn files_of(&self, [from, to]: Step) -> Result<HashSet<NodeId>> {
+        let is_file = |it: &ElementChange| it.old.iter().chain(&it.new).any(|it| !it.payload.is_dir());
+        Ok(self.changes_of(to, Some(from))?.into_iter().filter(is_file).map(|change| change.node).collect())
+    }
 }
 
-/// Pairs steps of ours with states of theirs that have the same `key`. If several of theirs have it, it tells none apart. Of
-/// several of ours, the newest counts.
+/// Pairs steps of ours with those of theirs that have the same `key`. Of several of ours, the newest counts.
 fn pairs<K: Hash + Eq>(
     steps: &[Vec<Step>; 2],
     key: impl Fn(StateId) -> Result<Option<K>>,
-) -> Result<Vec<(Step, StateId)>> {
-    let mut found = HashMap::<K, (Step, Vec<StateId>)>::default();
+) -> Result<Vec<(Step, Vec<Step>)>> {
+    let mut found = HashMap::<K, (Step, Vec<Step>)>::default();
     for &step in &steps[0] {
         found.extend(key(step[1])?.map(|key| (key, (step, Vec::new()))));
     }
-    for &[_, id] in steps[1].iter().filter(|_| !steps[0].is_empty()) {
-        if let Some((_, originals)) = key(id)?.and_then(|key| found.get_mut(&key)) {
-            originals.push(id);
+    for &step in steps[1].iter().filter(|_| !steps[0].is_empty()) {
+        if let Some((_, originals)) = key(step[1])?.and_then(|key| found.get_mut(&key)) {
+            originals.push(step);
         }
     }
-    Ok(found
-        .into_values()
-        .filter(|it| it.1.len() == 1)
-        .map(|(step, originals)| (step, originals[0]))
-        .collect())
+    Ok(found.into_values().collect())
 }

@@ -26,7 +26,7 @@ pub struct Needs<'a> {
     store: &'a Store,
     target: StateId,
     root: NodeId,
-    options: &'a Options,
+    options: Options,
     entries: &'a [LedgerEntry],
     foundations: Vec<HashMap<NodeId, List>>,
     /// What comes of picking an entry into a state: another state, or the elements that conflict.
@@ -47,10 +47,11 @@ impl<'a> Needs<'a> {
         target: StateId,
         root: NodeId,
         entries: &'a [LedgerEntry],
-        options: &'a Options,
+        options: &Options,
     ) -> Result<Self> {
         let (foundations, tried, found) =
             (lines::foundations(store, entries)?, HashMap::default(), HashMap::default());
+        let options = Options { stops_at_conflict: true, ..options.clone() };
         Ok(Self { store, target, root, options, entries, foundations, tried, found })
     }
 
@@ -135,7 +136,7 @@ impl<'a> Needs<'a> {
             if !self.tried.contains_key(&(state, entry)) {
                 let pick =
                     Operation::Pick { from: self.entries[entry].parent, to: self.entries[entry].state };
-                let outcome = merge(self.store, state, pick, Some(self.root), self.options)?;
+                let outcome = merge(self.store, state, pick, Some(self.root), &self.options)?;
                 let outermost =
                     |it: &crate::Conflict| it.branch.points().first().copied().unwrap_or(it.subject.node_id);
                 let elements = Vec::from_iter(outcome.conflicts.iter().map(outermost));
