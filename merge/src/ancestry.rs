@@ -131,6 +131,14 @@ impl Divergence {
         self.unshared.iter().filter(move |(on, ..)| *on == side).map(|(_, id, state)| (*id, state))
     }
 
+    /// The same with other states on our side, which are newest first, and with only some of theirs.
+    pub fn between(&self, ours: Vec<(StateId, BranchState)>, keeps: impl Fn(StateId) -> bool) -> Self {
+        let theirs =
+            self.unshared.iter().filter(|(side, id, _)| *side == Side::Theirs && keeps(*id)).cloned();
+        let ours = ours.into_iter().map(|(id, state)| (Side::Ours, id, state));
+        Self { bases: self.bases.clone(), unshared: ours.chain(theirs).collect() }
+    }
+
     /// Whether either side has picked, or merged a subtree, since they parted.
     pub fn has_picks(&self) -> bool {
         self.unshared.iter().any(|(_, _, state)| !state.picks.is_empty())

@@ -1,5 +1,7 @@
 //! The one merge (G10): what it is asked to do, and its steps in order.
 
+use std::collections::BTreeSet;
+
 use stemma_model::{Branch, BranchState, Element, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
@@ -130,7 +132,7 @@ impl Merger<'_> {
         let root = root.unwrap_or(ours.root());
         let mut parents = ours.parents().to_vec();
         let mut picks = ours.picks().to_vec();
-        let (mut pick, mut wanted_again) = (None, Vec::new());
+        let (mut pick, mut about_refusals) = (None, BTreeSet::new());
         let mut ancestors = Vec::new();
         let mut notes = Vec::new();
         let mut parting = None;
@@ -146,19 +148,12 @@ impl Merger<'_> {
                 ancestors.clone_from(&divergence.bases);
                 let mut refusals = Refusals::default();
                 if self.purpose == Purpose::Merge {
-                    notes = reversed_merges(self, &divergence, target)?;
                     refusals = Refusals::find(self.store, target, source)?;
+                    notes = reversed_merges(self, &divergence, target, &refusals)?;
+                    about_refusals = refusals.records_after(self, root)?;
                 }
                 if ancestors == [source] {
-                    // The source is no new parent, so picks must record what it brings now.
-                    for [from, to] in refusals.lifted() {
-                        wanted_again.extend(is_ancestor(self.store, to, source)?.then_some(Pick::Range {
-                            from,
-                            to,
-                            root,
-                        }));
-                    }
-                    if base.is_none() && wanted_again.is_empty() {
+                    if base.is_none() && refusals.lifted().next().is_none() {
                         return Ok(Outcome { notes, ..Outcome::settled(target, ancestors) });
                     }
                 } else if root == ours.root() && are_relatives {
@@ -208,8 +203,10 @@ impl Merger<'_> {
         };
         let undecided = sides.undecided.iter().map(|&(node, _)| node).collect();
         let compared = Some([sides.base.clone(), sides.theirs.clone()]);
-        let Merged { branch: mut merged, conflicts, notes: more, followed, .. } =
+        let Merged { branch: mut merged, conflicts, notes: mut more, followed, .. } =
             self.merge_branches(sides, root, parting.as_ref())?;
+        // A nested branch may have the same to say about a pick as the branch around it.
+        more.retain(|note| !notes.contains(note));
         notes.extend(more);
         let is_idle =
             |merged: &mut Branch| merged.save().map(|state| conflicts.is_empty() && state == target);
@@ -225,8 +222,9 @@ impl Merger<'_> {
         {
             pick = Some(Pick::Range { from, to, root });
         }
-        if !wanted_again.is_empty() && !is_idle(&mut merged)? {
-            picks.extend(wanted_again);
+        let is_news = matches!(operation, Operation::Merge { source, .. } if ancestors != [source]);
+        if !about_refusals.is_empty() && (is_news || !is_idle(&mut merged)?) {
+            picks.extend(about_refusals);
         }
         picks.extend(pick);
         merged.set_ancestry(parents, picks);

@@ -30,7 +30,7 @@ impl ElementMerge<'_> {
             (Purpose::Pick | Purpose::Apply, [_, ..], ..) => return Err(Error::Diverged(RepoPath::ROOT)),
             // To jump to their state would take over what they did to picked changes, and forget what we did (G12, G15).
             (Purpose::Merge, _, &[target], &[source])
-                if !self.merger.options.diverge && self.has_picked(target, source)? =>
+                if !self.merger.options.joins_replicas && self.has_picked(target, source)? =>
             {
                 Operation::Merge { source, base: None }
             }

@@ -207,7 +207,7 @@ impl Note {
                     Side::Theirs => "that does not take it away from ours",
                 };
                 format!(
-                    "{side} picked {change}, and {revision} undid it or did not take all of it; {outcome}"
+                    "{side} picked {change}, and {revision} declined it, undid it or did not take all of it; {outcome}"
                 )
             }
         }

@@ -32,6 +32,8 @@ pub struct Options {
     pub file_merger: Option<Arc<dyn FileMerger>>,
     /// Whether a conflict inside a nested branch leaves that branch diverged, and is not reported.
     pub diverge: bool,
+    /// Whether the two sides are replicas of one branch, and so share what either has declined (G15).
+    pub joins_replicas: bool,
     /// Whether the outlines of files may settle conflicts and check clean results (G14). Which files have one depends on
     /// the build, so this is off wherever two programs must come to the same result.
     pub uses_outlines: bool,
@@ -134,6 +136,7 @@ impl Default for Options {
             text: Arc::new(LineMerger),
             file_merger: None,
             diverge: false,
+            joins_replicas: false,
             uses_outlines: false,
             stops_at_conflict: false,
             refinements: Refinements::default(),

@@ -40,7 +40,12 @@ pub trait Records: Send + Sync {
         Ok(true)
     }
 
-    /// The state that the message of `state` names as the one that it was picked from.
+    /// The states that the message of `state` says it was picked from. A pick of a pick names each, and so does a squash.
+    fn stated_originals(&self, _store: &Store, _state: StateId) -> Result<Vec<StateId>> {
+        Ok(Vec::new())
+    }
+
+    /// The state that the message of `state` names last, as the one that it was made from.
     fn stated_pick(&self, _store: &Store, _state: StateId) -> Result<Option<StateId>> {
         Ok(None)
     }

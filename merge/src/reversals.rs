@@ -5,15 +5,18 @@ use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, History, Result, StateId};
 
 use crate::ancestry::Divergence;
+use crate::base::Refusals;
 use crate::merger::Merger;
 use crate::redo::{Redone, Size, redo};
 use crate::{Note, Side};
 
-/// A note for each merge of an ancestor of the source that `target` has made and reversed, and not brought back.
+/// A note for each merge of an ancestor of the source that `target` has made and reversed, and neither brought back
+/// nor asked for again.
 pub(crate) fn reversed_merges(
     merger: &Merger,
     divergence: &Divergence,
     target: StateId,
+    refusals: &Refusals,
 ) -> Result<Vec<Note>> {
     let store = merger.store;
     let own: HashSet<_> = divergence.only_on(Side::Ours).map(|(id, _)| id).collect();
@@ -22,6 +25,7 @@ pub(crate) fn reversed_merges(
     for (merge, state) in divergence.only_on(Side::Ours).rev() {
         if state.parents.iter().skip(1).any(|parent| !own.contains(parent))
             && let Some(reversal) = standing_reversal(merger, &ours, &own, merge)?
+            && refusals.lifted().all(|[_, by]| by != reversal)
             && !is_undone(merger, target, reversal)?
             && let Some(merge) = History(store).revision_of_state(merge)?
             && let Some(reversal) = History(store).revision_of_state(reversal)?

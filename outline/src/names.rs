@@ -79,7 +79,7 @@ pub(crate) enum Accepts {
 
 /// Who can use a declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[cfg_attr(not(feature = "languages"), expect(dead_code))]
+#[cfg_attr(not(feature = "languages"), allow(dead_code, reason = "only source code declares names"))]
 pub(crate) enum Reach {
     Local,
     Imported,

@@ -73,9 +73,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(mut self, context: &mut Context) -> Result<Status> {
-        if self.explain.is_some() && self.steps(&context.snapshot()?)?.len() > 1 {
-            return Err(refusal("only one pick at a time can be explained", "name one revision with -c"));
-        }
+        self.sort_changes(context)?;
         if self.explain.is_some() && self.target.is_none() {
             return self.explain_in_working_copy(context).map(Status::from);
         }
@@ -92,18 +90,16 @@ impl Args {
 
     fn merge_in_working_copy(&self, context: &mut Context) -> Result<MergeReport> {
         let copy = self.force.on(context.working_copy()?);
-        let mut steps = Vec::new();
+        let steps = self.steps();
         let report = if self.diverged {
             copy.merge_diverged()?
         } else {
             let (snapshot, branch) = (context.snapshot()?, copy.branch()?.path);
-            steps = self.steps(&snapshot)?;
             let options = self.text.options(copy.repository())?;
             let merge = in_series(&steps, |step| {
                 Ok(step.request(&snapshot, step.source_for(&snapshot, &copy)?)?.text_options(options.clone()))
             })?;
-            let described = if let [only] = &steps[..] { only } else { self };
-            let message = self.message.or(described.description(merge.source(), &branch))?;
+            let message = self.message.or(self.description(merge.source(), &branch))?;
             if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
         };
         let stop = Stop::in_series(&steps, &report);
@@ -176,7 +172,7 @@ impl Args {
             ));
         }
         let options = self.text.options(&context.repo()?)?;
-        let merge = in_series(&self.steps(&snapshot)?, |step| {
+        let merge = in_series(&self.steps(), |step| {
             Ok(step.request(&snapshot, step.locate(&snapshot, source)?)?.text_options(options.clone()))
         })?;
         Ok((snapshot, merge, target))
@@ -189,10 +185,16 @@ impl Args {
         context: &mut Context,
         adjust: impl Fn(Merge) -> Merge,
     ) -> Result<MergeReport> {
-        let steps = self.steps(&context.snapshot()?)?;
+        let steps = self.steps();
         if steps.len() == 1 || self.dry_run || self.record_only {
             return self.merge_at_once(context, &adjust, |report| Stop::in_series(&steps, report));
         }
+        // A change that cannot be picked at all is refused before any is committed.
+        let (snapshot, _, target) = self.request_in_repository(context)?;
+        for step in &steps {
+            snapshot.try_merge_at(&step.request_in_repository(context)?.1, &target)?;
+        }
+        drop(snapshot);
         let mut report = MergeReport::default();
         for (at, step) in steps.iter().enumerate() {
             self.change = steps[at..].iter().flat_map(|step| step.change.clone()).collect();

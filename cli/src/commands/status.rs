@@ -44,10 +44,9 @@ fn print(out: &mut Output, status: &Status) -> Result<()> {
             .map(|text| escape(text.as_bytes()));
         out.line(format_args!("  r{}  {:.12}  {author}  {subject}", it.number, it.id))?;
     }
-    status
-        .merges
-        .iter()
-        .try_for_each(|merge| out.line(format_args!("To be committed: {}", escape(merge.as_bytes()))))?;
+    for subject in status.merges.iter().map(|message| message.lines().next().unwrap_or_default()) {
+        out.line(format_args!("To be committed: {}", escape(subject.as_bytes())))?;
+    }
     changes::summary(out, &status.changes)?;
     let mut line = |colour, label: &str, text: String| {
         out.line(format_args!("{} {text}", out.paint(colour, format_args!("{label:<9}"))))

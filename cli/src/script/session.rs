@@ -125,8 +125,9 @@ impl Session {
             Action::Help(text) => self.context.out.line(text.trim_end()).map(|()| Ending::Done),
             Action::Word(word) => self.perform_word(word, effect),
             Action::Command { command, .. } => match *command {
-                Command::Merge(args) => {
+                Command::Merge(mut args) => {
                     self.conflicted = None;
+                    args.sort_changes(&mut self.context)?;
                     let verdicts = self.ask_other_tools(&args);
                     let (merge, report) = OpenMerge::start(args, self.lists_trees, &mut self.context)?;
                     self.conflicted = Some(merge);

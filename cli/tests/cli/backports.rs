@@ -180,7 +180,7 @@ fn three_changes() -> (Dir, [u64; 3]) {
 fn several_picks_are_a_revision_each_up_to_the_first_conflict() {
     let (dir, [one, two, three]) = three_changes();
     let line = format!("merge -c {three},{one} -c {two} trunk rel");
-    assert!(dir.exits(1, &format!("{line} --dry-run")).stdout.contains(&format!("Stopped at {two}")));
+    assert!(dir.exits(1, &format!("{line} --dry-run")).stdout.contains(&format!("would stop at {two}")));
     assert_eq!(dir.json("eligible trunk rel").as_array().unwrap().len(), 3);
     let said = dir.exits(1, &line).stdout;
     assert!(said.contains(&format!("go on with `stemma merge -c {three} trunk rel`")), "{said}");
@@ -202,7 +202,8 @@ fn several_picks_into_a_working_copy_find_their_source_and_wait_for_one_commit()
     assert_eq!([dir.read("lib/a"), dir.read("c")], [text("lib/a", &[1]), text("c", &[])]);
     dir.ok("merge --abort");
     assert_eq!(dir.read("lib/a"), text("lib/a", &[]));
-    dir.ok(&format!("merge -c {one},{three}"));
+    dir.ok(&format!("merge -c {three},{one}"));
+    assert!(dir.ok("status").contains(&format!("To be committed: Cherry-pick {one},{three} from")));
     commit(&dir, "Both");
     assert_eq!(fields(&dir, "eligible trunk", &["revision"]), json!([[two]]));
 }
@@ -276,4 +277,129 @@ fn a_git_commit_that_takes_a_part_of_another_leaves_that_one_listed() {
         ),
     );
     assert_eq!(fields(&dir, "eligible main", &["state", "inferred"]), json!([["partial", false]]));
+}
+
+#[test]
+fn picks_that_write_over_each_other_are_picked_and_undone_together() {
+    for in_one_commit in [true, false] {
+        let dir = forked();
+        let [first, second] = ["one\n", "two\n"].map(|text| {
+            dir.put("^/trunk/c", text);
+            newest(&dir)
+        });
+        dir.ok("switch rel");
+        if in_one_commit {
+            dir.ok(&format!("merge -c {first},{second}"));
+            commit(&dir, "Both");
+        } else {
+            dir.ok(&format!("merge -c {first},{second} trunk rel"));
+        }
+        assert_eq!(fields(&dir, "eligible trunk rel --all", &["state"]), json!([["picked"], ["picked"]]));
+        dir.ok(&format!("merge --reverse -c {first},{second} trunk rel"));
+        assert_eq!(fields(&dir, "eligible trunk rel --all", &["state"]), json!([["undone"], ["undone"]]));
+    }
+}
+
+#[test]
+fn what_the_source_has_declined_is_not_listed_and_stays_eligible_elsewhere() {
+    let dir = forked();
+    dir.ok("branch older");
+    let fix = edit(&dir, "Fix", "c", &[1]);
+    let other = edit(&dir, "Other", "lib/a", &[1]);
+    dir.ok(&format!("merge --record-only -c {fix} trunk older"));
+    dir.ok("merge trunk older");
+    assert_eq!(fields(&dir, "eligible older rel", &["revision"]), json!([[other]]));
+    dir.ok("merge older rel");
+    assert_eq!(fields(&dir, "eligible trunk rel", &["revision", "state"]), json!([[fix, "eligible"]]));
+}
+
+#[test]
+fn replicas_share_a_decline_and_its_lifting_but_a_pick_wins() {
+    // Which replica's line goes on after a sync depends on ids, so each takes both parts.
+    for is_swapped in [false, true, false, true] {
+        let origin = forked();
+        let (fix, other) = (edit(&origin, "Fix", "c", &[1]), edit(&origin, "Other", "lib/a", &[1]));
+        origin.ok("clone . ../replica");
+        let replica = origin.at("../replica");
+        let [one, another] = if is_swapped { [&replica, &origin] } else { [&origin, &replica] };
+        let at_once = |first: &str, second: &str| {
+            one.ok(first);
+            another.ok(second);
+            replica.ok("sync");
+            fields(&replica, "eligible trunk rel --all", &["state"])
+        };
+        let (decline, pick) = (
+            format!("merge --record-only -c {fix},{other} trunk rel"),
+            format!("merge -c {other} trunk rel"),
+        );
+        assert_eq!(at_once(&decline, &pick), json!([["declined"], ["picked"]]));
+        assert_eq!(replica.ok("cat ^/branches/rel/lib/a"), text("lib/a", &[1]));
+        let lift = format!("merge --record-only --reverse -c {fix} trunk rel");
+        assert_eq!(at_once(&lift, "mkdir ^/branches/rel/unrelated"), json!([["eligible"], ["picked"]]));
+    }
+}
+
+#[test]
+fn a_move_needs_the_deletion_that_made_room_for_it() {
+    let dir = forked();
+    (0..8).for_each(|number| _ = edit(&dir, "Other", &format!("other{number}"), &[]));
+    dir.ok("rm c");
+    let deletion = commit(&dir, "Delete");
+    dir.ok("mv lib/a c");
+    commit(&dir, "Move");
+    assert_eq!(fields(&dir, "eligible trunk rel --check", &["needs"])[9], json!([[deletion]]));
+}
+
+#[test]
+fn no_pick_is_committed_if_one_of_several_is_no_change_of_the_source() {
+    let (dir, [one, ..]) = three_changes();
+    let foreign = newest(&dir);
+    dir.refuses(&format!("merge -c {one},{foreign} trunk rel"), "did not change");
+    assert_eq!(newest(&dir), foreign);
+}
+
+/// A git history whose `rel` lacks two commits of `main`, with their ids. It ends on `rel`.
+fn two_fixes_in_git() -> (Dir, [String; 2]) {
+    let dir = Dir::new();
+    ["a", "b"].into_iter().for_each(|path| dir.write(path, text(path, &[])));
+    git_in(&dir, "init -q -b main; add -A; commit -qm Start; branch rel");
+    let fixes = ["a", "b"].map(|path| {
+        dir.write(path, text(path, &[1]));
+        git_in(&dir, &format!("commit -qam 'Fix {path}'; rev-parse HEAD"))
+    });
+    git_in(&dir, "switch -q rel");
+    (dir, fixes)
+}
+
+#[test]
+fn a_backport_in_git_stays_one_after_the_release_is_merged_back() {
+    let (dir, [first, second]) = two_fixes_in_git();
+    git_in(&dir, &format!("cherry-pick -x {first}; switch -q main; merge -q --no-edit rel"));
+    assert_eq!(fields(&dir, "eligible main rel", &["git_commit"]), json!([[second]]));
+}
+
+#[test]
+fn a_squashed_backport_names_each_of_its_originals() {
+    let (dir, [first, second]) = two_fixes_in_git();
+    let lines = format!("-m '(cherry picked from commit {first})' -m '(cherry picked from commit {second})'");
+    git_in(&dir, &format!("checkout -q main a b; commit -qm Both {lines}"));
+    assert_eq!(
+        fields(&dir, "eligible main --all", &["lacking", "inferred"]),
+        json!([[false, false], [false, false]])
+    );
+}
+
+#[test]
+fn a_git_merge_is_listed_for_its_own_edit_to_a_file_whose_other_changes_were_picked() {
+    let (dir, _) = two_fixes_in_git();
+    git_in(&dir, "switch -qc topic");
+    dir.write("a", text("a", &[5]));
+    let work = git_in(&dir, "commit -qam Work; rev-parse HEAD");
+    git_in(
+        &dir,
+        &format!("switch -q rel; cherry-pick -x main~1 {work}; switch -q main; merge -q --no-commit topic"),
+    );
+    dir.write("a", text("a", &[1, 3, 5]));
+    git_in(&dir, "commit -qam 'Merge, and fix'");
+    assert_eq!(fields(&dir, "eligible main rel", &["message"]), json!([["Fix b\n"], ["Merge, and fix\n"]]));
 }

@@ -6,11 +6,12 @@ use stemma_model::RepoPath;
 pub(super) const KEY: &[u8] = b"Stemma-Move: ";
 pub(super) const ARROW: &[u8] = b" -> ";
 
-/// The commit that `git cherry-pick -x` named in a message. A pick of a pick has a line for each, and the last names the
+/// The commits that `git cherry-pick -x` named in a message. A pick of a pick has a line for each, and the last names the
 /// commit that it was made from.
-pub(crate) fn picked_commit(message: &str) -> Option<&str> {
-    let mut lines = message.lines().rev();
-    lines.find_map(|line| line.trim().strip_prefix("(cherry picked from commit ")?.strip_suffix(')'))
+pub(crate) fn picked_commits(message: &str) -> impl DoubleEndedIterator<Item = &str> {
+    message
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix("(cherry picked from commit ")?.strip_suffix(')'))
 }
 
 /// The moves in a message. A squash leaves them anywhere in it, and may indent them.

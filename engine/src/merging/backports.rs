@@ -30,7 +30,10 @@ impl Snapshot {
     pub(super) fn backports(&self, revisions: RangeInclusive<u64>) -> Result<Vec<Backport>> {
         let mut found = Vec::new();
         let mut namesakes: BTreeMap<_, BTreeMap<_, Commit>> = BTreeMap::new();
-        for revision in 0..self.history().count()? {
+        let reachable = self.reachable_in_git()?;
+        for revision in
+            (0..self.history().count()?).filter(|it| reachable.as_ref().is_none_or(|all| all.contains(it)))
+        {
             let numbered = self.stored(revision)?;
             let Some(commit) = Imported::of(numbered.clone()) else {
                 if revisions.contains(&revision) {

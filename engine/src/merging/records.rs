@@ -43,6 +43,23 @@ fn origin(revision: &Revision) -> &str {
     revision.origin.as_ref().map_or("", |origin| &origin.name)
 }
 
+/// For each commit that the message of an imported `state` names as picked, its state if it has been imported too.
+fn picked_states(store: &Store, state: StateId) -> Result<Vec<Option<StateId>>> {
+    let Some((_, revision)) = revision_of(store, state)?.filter(|(_, it)| origin(it).starts_with(GIT)) else {
+        return Ok(Vec::new());
+    };
+    let state_of = |commit: &str| {
+        let found = if commit.len() < 40 {
+            Vec::new()
+        } else {
+            History(store).with_origin_prefix(&format!("{GIT}{commit}"))?
+        };
+        let [(_, number)] = found[..] else { return Ok(None) };
+        Imported::of(History(store).by_number(number)?).map(|it| it.state(store)).transpose()
+    };
+    stated::picked_commits(&revision.message).map(state_of).collect()
+}
+
 /// What a cherry-pick in git keeps of a commit.
 pub(super) fn authorship(revision: &Revision) -> Authorship {
     let address = revision.author.rsplit('<').next().unwrap_or_default().to_owned();
@@ -64,16 +81,12 @@ impl Records for Origins {
         Ok(!origin(&revision).starts_with(GIT) && !is_lost_by_subversion)
     }
 
+    fn stated_originals(&self, store: &Store, state: StateId) -> Result<Vec<StateId>> {
+        Ok(picked_states(store, state)?.into_iter().flatten().collect())
+    }
+
     fn stated_pick(&self, store: &Store, state: StateId) -> Result<Option<StateId>> {
-        let Some((_, revision)) = revision_of(store, state)? else { return Ok(None) };
-        let commit = stated::picked_commit(&revision.message);
-        let Some(commit) = commit.filter(|id| id.len() >= 40 && origin(&revision).starts_with(GIT)) else {
-            return Ok(None);
-        };
-        let [(_, number)] = History(store).with_origin_prefix(&format!("{GIT}{commit}"))?[..] else {
-            return Ok(None);
-        };
-        Imported::of(History(store).by_number(number)?).map(|it| it.state(store)).transpose()
+        Ok(picked_states(store, state)?.pop().flatten())
     }
 
     fn authorship(&self, store: &Store, state: StateId) -> Result<Option<Authorship>> {

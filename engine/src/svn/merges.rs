@@ -39,7 +39,10 @@ pub(super) fn record(tree: &mut Tree, past: &Past, changes: &[MergeinfoChange]) 
             continue;
         }
         let branch = tree.branch(&path)?.into_owned();
-        let (merged, picks) = Search::new(&store, past, change, &branch, root)?.run()?;
+        let (merged, picks, blocks) = Search::new(&store, past, change, &branch, root)?.run()?;
+        for pick in blocks.into_iter().filter(|_| above.is_none()) {
+            take(tree, &path, pick)?;
+        }
         for pick in merged.into_iter().map(|to| Pick::Subtree { to, root }).chain(picks) {
             if above.is_some() {
                 let is_relative = BranchState::load(&store, pick.to())?.family == branch.family();
@@ -92,9 +95,13 @@ impl<'a> Search<'a> {
         Ok(Self { store, past, change, target, root, lineage })
     }
 
-    /// The states that were merged whole, and the picks.
-    fn run(&self) -> Result<(Vec<StateId>, Vec<Pick>)> {
-        let (mut merged, mut picks) = (Vec::new(), Vec::new());
+    /// The states that were merged whole, the picks, and the changes among the merged ones that were only recorded.
+    fn run(&self) -> Result<(Vec<StateId>, Vec<Pick>, Vec<Pick>)> {
+        let (mut merged, mut picks, mut blocks) = (Vec::new(), Vec::new(), Vec::new());
+        let before =
+            self.target.parents().first().map(|&state| Branch::open(self.store, state)).transpose()?;
+        let is_unchanged =
+            before.map_or(Ok(false), |before| before.diff(self.target).map(|all| all.is_empty()))?;
         for (path, first_gained, ranges) in self.change.gains() {
             let tip = ranges.last().map(|last| self.source_state(path, last)).transpose()?.flatten();
             let Some(tip) = tip.map_or_else(|| self.source_state(path, first_gained), |it| Ok(Some(it)))?
@@ -106,6 +113,10 @@ impl<'a> Search<'a> {
             if whole.iter().any(|it| it.is_newly_listed) {
                 merged.extend(whole.last().map(|it| it.state).filter(|state| !merged.contains(state)));
             }
+            // A block of the oldest revisions looks like a merge of them. Picks that change nothing say that they are declined.
+            let blocked =
+                whole.iter().filter(|it| is_unchanged && it.is_newly_listed && it.previous.is_some());
+            blocks.extend(blocked.map(|it| Pick::new(it.previous, it.state, self.root)));
             let picked = rest.iter().filter(|it| it.is_newly_listed && it.previous.is_some());
             picks.extend(picked.map(|it| Pick::new(it.previous, it.state, self.root)));
         }
@@ -122,7 +133,7 @@ impl<'a> Search<'a> {
         picks.retain(|pick| !implied.contains(&pick.to()) && !merged.contains(&pick.to()));
         picks.sort();
         picks.dedup();
-        Ok((merged, picks))
+        Ok((merged, picks, blocks))
     }
 
     /// The state of the branch that holds `path` in a revision, if the target's element is there.

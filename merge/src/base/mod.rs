@@ -8,7 +8,7 @@
 //! - `holdings` finds the changes that each side holds, and those that both do.
 //! - `version` applies the shared ones in the order they were made.
 //! - `undoing` finds the picked changes that a side did not keep, and `unified` the base of an element that began twice.
-//! - `refusals` finds the changes that a branch has declined for good, and those that it wants after all.
+//! - `refusals` and `refused` find the changes that a branch has declined for good, and those that it wants after all.
 //!
 //! A base that is no plain ancestor is *virtual*: it may be undecided in places, and need not be a tree.
 
@@ -16,6 +16,7 @@ mod explain;
 mod holdings;
 mod past;
 mod refusals;
+mod refused;
 mod stated;
 mod undoing;
 pub(crate) mod unified;
@@ -32,7 +33,6 @@ use crate::line::Line;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
 use crate::stack::deeper;
-use crate::standing::Standing;
 use crate::{Policy, Side, align, scope};
 pub use explain::{HeldChange, Route, held_changes};
 pub(crate) use holdings::Tracer;
@@ -66,6 +66,7 @@ pub(crate) fn find(
         stated: StatedPicks::find(&virtual_merger, divergence)?,
         policy: merger.options.policy,
         purpose: merger.purpose,
+        joins_replicas: merger.options.joins_replicas,
     };
     let sides = finder.sides(&parting, Branch::open(merger.store, ours)?, root)?;
     Ok((sides, finder.undoings))
@@ -105,6 +106,7 @@ struct Parting<'a> {
     stated: StatedPicks,
     policy: Policy,
     purpose: Purpose,
+    joins_replicas: bool,
 }
 
 /// Several ancestors merged into one.
@@ -227,26 +229,30 @@ impl Finder<'_> {
                 (UndoingKind::AtOrigin, Side::Theirs) => !their_refused.mentioned.contains(&it.change),
                 (_, side) => side == Side::Theirs || !our_refused.lifted.contains(&it.change),
             });
-            for undoing in their_refused.declined {
-                if let Some(change) = evaluator.change(undoing.change)?
-                    && evaluator.standing(&change, &shared)? == Standing::Intact
-                {
-                    undoings.push(undoing);
-                }
-            }
+            undoings.extend(evaluator.held_by_base(&their_refused.declined, &shared)?);
             // What the source did to a change that it only picked stays on the source (G12), and so does its refusal (G15).
             let withdrawn =
                 undoings.iter().filter(|it| it.side == Side::Theirs && it.kind == UndoingKind::OfPick);
-            let withdrawn =
-                withdrawn.map(|it| it.change).chain(our_refused.lifted).chain(their_refused.lifted);
+            let mut withdrawn = Vec::from_iter(withdrawn.map(|it| it.change));
+            withdrawn.extend(our_refused.lifted.into_iter().chain(their_refused.lifted));
+            // If one replica has declined a change that another has picked, the pick stays.
+            let (overruled, declined) = if parting.joins_replicas {
+                (our_refused.declined, Vec::new())
+            } else {
+                (Vec::new(), our_refused.declined)
+            };
+            withdrawn.extend(evaluator.held_by_base(&overruled, &shared)?.into_iter().map(|it| it.change));
             let withdrawn = in_order_made(self.merger.store, withdrawn)?;
-            let base = if withdrawn.is_empty() {
+            let mut base = if withdrawn.is_empty() {
                 shared
             } else {
                 evaluator.base(ours, theirs.clone(), Some(ancestors), &withdrawn)?
             };
-            let (base, declined) = evaluator.with_declined(base, our_refused.declined, &theirs)?;
-            self.undoings.extend(undoings.into_iter().chain(declined));
+            undoings.retain(|it| {
+                it.side == Side::Theirs || overruled.iter().all(|other| other.change != it.change)
+            });
+            undoings.extend(evaluator.add_declined(&mut base, &declined, &theirs.value)?);
+            self.undoings.extend(undoings);
             Ok(base)
         });
         Ok([place?, payload?])
@@ -280,6 +286,7 @@ impl Finder<'_> {
                     stated: StatedPicks::default(),
                     policy: Policy::Permissive,
                     purpose: Purpose::CombineBases,
+                    joins_replicas: false,
                 };
                 let sides = deeper(|| self.sides(&parting, branch, root))?;
                 let merged = self.merger.merge_branches(sides, root, None)?;

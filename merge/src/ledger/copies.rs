@@ -3,6 +3,7 @@
 //! A message may name the original, which is a fact. Otherwise a copy is inferred, from the same patch or from the same
 //! author, date and subject.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
@@ -11,8 +12,12 @@ use stemma_model::{BranchState, ElementChange, NodeId, Result, StateId};
 use super::ChangeState::{Adapted, Eligible, Partial, Picked, Undone};
 use super::{Extent, Ledger, LedgerEntry, Status};
 use crate::Side;
+use crate::ancestry::Divergence;
 use crate::reconcile::{all_copied_commits, patch_id};
 use crate::redo::{Redone, redo};
+
+/// For a question about one change, the source's other changes are looked at only if it has no more than this.
+const LONGEST_SQUASH: usize = 32;
 
 /// The start and the end of a change.
 type Step = [StateId; 2];
@@ -30,8 +35,16 @@ impl Ledger<'_> {
         if !entries.iter().any(|entry| entry.status.state == Eligible) {
             return Ok(());
         }
-        let copies = self.copies()?;
-        let lifted = HashSet::from_iter(self.refusals.lifted().map(|[_, change]| change));
+        let is_too_long =
+            self.extent == Extent::Tip && self.divergence.only_on(Side::Theirs).count() > LONGEST_SQUASH;
+        // A backport is still one after the source has merged the target.
+        let mut ours = self.since_fork()?.own.clone();
+        let known = HashSet::from_iter(ours.iter().map(|(id, _)| *id));
+        let others = self.divergence.only_on(Side::Ours).filter(|(id, _)| !known.contains(id));
+        ours.extend(others.map(|(id, state)| (id, state.clone())));
+        ours.sort_by_key(|(_, state)| std::cmp::Reverse(state.generation));
+        let copies = self.copies(&self.divergence.between(ours, |id| !is_too_long || id == self.source))?;
+        let lifted = HashSet::from_iter(self.refusals.lifted().map(|[change, _]| change));
         for entry in
             entries.iter_mut().filter(|it| it.status.state == Eligible && !lifted.contains(&it.state))
         {
@@ -69,22 +82,21 @@ impl Ledger<'_> {
     }
 
     /// For each state of the source that has one, its copy.
-    fn copies(&self) -> Result<HashMap<StateId, Copy>> {
+    fn copies(&self, divergence: &Divergence) -> Result<HashMap<StateId, Copy>> {
         let (store, records, mut copies) =
             (self.merger.store, &self.merger.options.records, HashMap::default());
         let step =
             |(id, state): (StateId, &BranchState)| (state.parents.len() == 1).then(|| [state.parents[0], id]);
-        let steps =
-            Side::BOTH.map(|side| Vec::from_iter(self.divergence.only_on(side).rev().filter_map(step)));
+        let steps = Side::BOTH.map(|side| Vec::from_iter(divergence.only_on(side).rev().filter_map(step)));
         let copy = |step, is_inferred, is_known_exact| Copy { step, is_inferred, is_known_exact };
-        let mut namesakes = Vec::new();
+        let mut namesakes = BTreeMap::new();
         if !records.is_complete(store)? {
             for (step, originals) in
-                pairs(&steps, |id| Ok(Some(records.stated_pick(store, id)?.unwrap_or(id))))?
+                pairs(&steps, |id| Ok([vec![id], records.stated_originals(store, id)?].concat()))?
             {
                 copies.extend(originals.into_iter().map(|[_, id]| (id, copy(step, false, false))));
             }
-            namesakes = pairs(&steps, |id| records.authorship(store, id))?;
+            namesakes = pairs(&steps, |id| Ok(Vec::from_iter(records.authorship(store, id)?)))?;
         }
         for (step, originals) in &namesakes {
             if let [[_, only]] = originals[..] {
@@ -93,7 +105,7 @@ impl Ledger<'_> {
         }
         let paired = HashSet::from_iter(copies.iter().flat_map(|(&original, copy)| [original, copy.step[1]]));
         let is_ours = HashSet::from_iter(steps[0].iter().map(|step| step[1]));
-        for found in all_copied_commits(&self.merger, &self.divergence, paired)? {
+        for found in all_copied_commits(&self.merger, divergence, paired)? {
             let (step, originals) = if is_ours.contains(&found.copy[1]) {
                 (found.copy, found.originals)
             } else {
@@ -127,19 +139,19 @@ impl Ledger<'_> {
     }
 }
 
-/// Pairs steps of ours with those of theirs that have the same `key`. Of several of ours, the newest counts.
+/// Pairs steps of ours with those of theirs that have one of the same `keys`. Of several of ours, the newest counts.
 fn pairs<K: Hash + Eq>(
     steps: &[Vec<Step>; 2],
-    key: impl Fn(StateId) -> Result<Option<K>>,
-) -> Result<Vec<(Step, Vec<Step>)>> {
-    let mut found = HashMap::<K, (Step, Vec<Step>)>::default();
+    keys: impl Fn(StateId) -> Result<Vec<K>>,
+) -> Result<BTreeMap<Step, Vec<Step>>> {
+    let (mut ours, mut found) = (HashMap::default(), BTreeMap::<Step, Vec<Step>>::new());
     for &step in &steps[0] {
-        found.extend(key(step[1])?.map(|key| (key, (step, Vec::new()))));
+        ours.extend(keys(step[1])?.into_iter().map(|key| (key, step)));
     }
-    for &step in steps[1].iter().filter(|_| !steps[0].is_empty()) {
-        if let Some((_, originals)) = key(step[1])?.and_then(|key| found.get_mut(&key)) {
-            originals.push(step);
+    for &step in steps[1].iter().filter(|_| !ours.is_empty()) {
+        if let Some(&copy) = keys(step[1])?.iter().find_map(|key| ours.get(key)) {
+            found.entry(copy).or_default().push(step);
         }
     }
-    Ok(found.into_values().collect())
+    Ok(found)
 }

@@ -8,6 +8,7 @@ use super::{Extent, Ledger, Status, ledger};
 use crate::Side;
 use crate::ancestry::Divergence;
 use crate::base::Value;
+use crate::merger::Merger;
 use crate::redo::Size;
 use crate::sides::Aspect;
 use crate::standing::{Standing, standing};
@@ -18,6 +19,8 @@ pub(super) struct SinceFork {
     pub fork: Option<StateId>,
     /// For each state that the target has gained since, the one on its own line that brought it.
     pub arrivals: HashMap<StateId, StateId>,
+    /// Those that the target did not get by merging the source, newest first.
+    pub own: Vec<(StateId, BranchState)>,
     /// Those with picks, newest first.
     pickers: Vec<(StateId, BranchState)>,
     /// Those with one parent, each after that parent and with its generation.
@@ -26,18 +29,18 @@ pub(super) struct SinceFork {
 
 impl SinceFork {
     fn find(store: &Store, target: StateId, source: StateId) -> Result<Self> {
-        let (mut tips, mut line) = ([Some(target), Some(source)], Vec::new());
+        let (mut tips, mut lines) = ([Some(target), Some(source)], [Vec::new(), Vec::new()]);
         while tips[0] != tips[1] {
             let [ours, theirs] = tips.map(|tip| tip.map(|id| BranchState::load(store, id)).transpose());
             let states = [ours?, theirs?];
             let [ours, theirs] = states.each_ref().map(|state| state.as_ref().map(|it| it.generation));
             let side = usize::from(theirs > ours);
-            line.extend(tips[0].filter(|_| side == 0));
+            lines[side].extend(tips[side]);
             tips[side] = states[side].as_ref().and_then(|state| state.parents.first().copied());
         }
         let gained = Divergence::find(store, &[target], tips[0].as_slice())?;
         let (states, mut arrivals) = (HashMap::from_iter(gained.only_on(Side::Ours)), HashMap::default());
-        for &bringer in line.iter().rev() {
+        for &bringer in lines[0].iter().rev() {
             let mut waiting = vec![bringer];
             while let Some(id) = waiting.pop() {
                 if let Some(state) = states.get(&id).filter(|_| !arrivals.contains_key(&id)) {
@@ -46,11 +49,18 @@ impl SinceFork {
                 }
             }
         }
+        let their_line = HashSet::from_iter(&lines[1]);
+        let merges_source = |id| states[id].parents.iter().skip(1).any(|parent| their_line.contains(parent));
+        let own = gained
+            .only_on(Side::Ours)
+            .filter(|(id, _)| arrivals.get(id).is_some_and(|by| by == id || !merges_source(by)));
+        let own = own.map(|(id, state)| (id, state.clone())).collect();
         let pickers = gained.only_on(Side::Ours).filter(|(_, state)| !state.picks.is_empty());
         let steps = gained.only_on(Side::Ours).filter(|(_, state)| state.parents.len() == 1);
         Ok(Self {
             fork: tips[0],
             arrivals,
+            own,
             pickers: pickers.map(|(id, state)| (id, state.clone())).collect(),
             steps: steps.map(|(id, state)| ([state.parents[0], id], state.generation)).collect(),
         })
@@ -63,6 +73,20 @@ fn aspect_of(change: &ElementChange) -> Aspect {
     } else {
         Aspect::Payload
     }
+}
+
+fn stands(merger: &Merger, change: &ElementChange, version: &Option<Element>) -> Result<Standing> {
+    standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], version.as_ref())
+}
+
+/// Whether a version has nothing of a change.
+fn is_absent(
+    merger: &Merger,
+    ElementChange { node, old, new }: &ElementChange,
+    version: &Option<Element>,
+) -> Result<bool> {
+    Ok(version != new
+        && standing(merger, *node, [new.as_ref(), old.as_ref()], version.as_ref())? == Standing::Intact)
 }
 
 /// The one state of the branch at a branch point.
@@ -90,6 +114,7 @@ impl Ledger<'_> {
         for change in changes {
             match self.within_nested_branch(change)? {
                 Some(inner) => parts.extend(inner),
+                None if self.is_refused_by_source(id, change)? => {}
                 None => match self.holds(id, state, change)? {
                     Some(origin) => held.push((change, origin)),
                     None => parts.push(Status::ELIGIBLE),
@@ -117,6 +142,19 @@ impl Ledger<'_> {
         Ok(status)
     }
 
+    /// Whether the source has only merged a state, and is without what that did to an element.
+    fn is_refused_by_source(&mut self, id: StateId, change: &ElementChange) -> Result<bool> {
+        if self.refusals.is_empty() {
+            return Ok(false);
+        }
+        let (node, aspect) = (change.node, aspect_of(change));
+        let (mut evaluator, value) = (
+            self.tracer.trace(node, aspect)?.versions(self.merger),
+            Value::of(&self.theirs.get(node)?, aspect),
+        );
+        Ok(evaluator.refused(&self.refusals, Side::Theirs, &value)?.lacks(id))
+    }
+
     /// If the target holds what a state did to an element, the state where that was first done.
     fn holds(&mut self, id: StateId, state: &BranchState, change: &ElementChange) -> Result<Option<StateId>> {
         let (node, aspect) = (change.node, aspect_of(change));
@@ -142,62 +180,74 @@ impl Ledger<'_> {
     /// How the target came by a `change` that it holds, which the source has from `origin` by the state `id`.
     fn how_held(&mut self, id: StateId, origin: StateId, change: &ElementChange) -> Result<Status> {
         self.since_fork()?;
-        let Some(SinceFork { arrivals, pickers, .. }) = self.since_fork.get() else {
+        let Some(SinceFork { fork, arrivals, pickers, .. }) = self.since_fork.get() else {
             return Ok(Status::ELIGIBLE);
         };
-        let (node, merger) = (change.node, self.merger);
-        let mut trace = self.tracer.trace(node, aspect_of(change))?;
-        let mut by = origin;
+        let (node, merger, now) = (change.node, self.merger, self.ours.get(change.node)?);
+        let mut evaluator = self.tracer.trace(node, aspect_of(change))?.versions(merger);
+        let (mut by, mut is_reversed) = (origin, false);
         for (picker, state) in pickers {
-            let sources = trace.sources(*picker, state)?;
+            let sources = evaluator.trace.sources(*picker, state)?;
             for &merged in &sources.merged[state.parents.len()..] {
-                by = if trace.news(&state.parents, merged)?.contains(&origin) { *picker } else { by };
+                by = if evaluator.trace.news(&state.parents, merged)?.contains(&origin) {
+                    *picker
+                } else {
+                    by
+                };
             }
+            let (mut picks_it, mut reverses_it) = (false, false);
             for (from, to) in sources.ranges {
-                let (true, Some(&parent)) =
-                    (trace.news(&[from], to)?.contains(&origin), state.parents.first())
-                else {
-                    continue;
-                };
-                let [before, after] = [parent, *picker].map(|it| trace.past.element(it, node));
-                let (before, after, now) = (before?, after?, self.ours.get(node)?);
-                let stands = |version: &Option<Element>| {
-                    standing(&merger, node, [change.old.as_ref(), change.new.as_ref()], version.as_ref())
-                };
-                let state = match stands(&after)? {
-                    _ if stands(&now)? == Standing::Intact => Picked,
-                    Standing::Intact if self.is_taken_back(change)? => Undone,
-                    Standing::Intact => Picked,
-                    _ if before == after => Declined,
-                    Standing::Altered => Adapted,
-                    Standing::Undone | Standing::Trimmed => Partial,
-                };
-                return Ok(Status::recorded(state, arrivals.get(picker).copied()));
+                picks_it |= evaluator.trace.news(&[from], to)?.contains(&origin);
+                reverses_it |= BranchState::is_reversed_range(merger.store, from, to)?
+                    && evaluator.trace.news(&[to], from)?.contains(&origin);
             }
+            is_reversed |= reverses_it;
+            if !picks_it {
+                continue;
+            }
+            let then = evaluator.trace.past.element(*picker, node)?;
+            let at_fork = fork.map(|fork| evaluator.trace.past.element(fork, node)).transpose()?;
+            let is_declined =
+                evaluator.change(origin)?.map_or(Ok(false), |it| evaluator.declines(*picker, &it))?;
+            let is_whole = evaluator.change(*picker)?.is_none();
+            let state = match stands(&merger, change, &then)? {
+                _ if stands(&merger, change, &now)? == Standing::Intact => Picked,
+                _ if is_declined => Declined,
+                _ if is_reversed || (at_fork.as_ref() == Some(&now) && then != now) => Undone,
+                Standing::Intact if is_absent(&merger, change, &now)? => Undone,
+                Standing::Intact => Picked,
+                _ if is_whole => Picked,
+                Standing::Altered => Adapted,
+                Standing::Undone | Standing::Trimmed => Partial,
+            };
+            return Ok(Status::recorded(state, arrivals.get(picker).copied()));
         }
         Ok(Status::recorded(if origin == id { Merged } else { Picked }, arrivals.get(&by).copied()))
     }
 
-    /// Whether nothing is left of a change in the target.
-    fn is_taken_back(&self, ElementChange { node, old, new }: &ElementChange) -> Result<bool> {
-        let now = self.ours.get(*node)?;
-        Ok(now != *new
-            && standing(&self.merger, *node, [new.as_ref(), old.as_ref()], now.as_ref())? == Standing::Intact)
-    }
-
-    /// Whether the target descends from a step, and from a later one that took it back for good.
+    /// Whether the target descends from a step and from a later one that took it back, and has not made it again.
     pub(super) fn was_reversed(&self, [from, to]: [StateId; 2]) -> Result<bool> {
-        let store = self.merger.store;
-        let (made_at, reversal) =
-            (BranchState::load(store, to)?.generation, Size::between(store, from, to)?.reversed());
-        let changes = || self.changes_of(to, Some(from));
+        let (merger, store) = (&self.merger, self.merger.store);
+        let (made_at, size) = (BranchState::load(store, to)?.generation, Size::between(store, from, to)?);
+        let sizes = [size.reversed(), size];
         for &([parent, id], generation) in &self.since_fork()?.steps {
-            if generation > made_at && Size::between(store, parent, id)? == reversal {
-                let (changes, touched) = (changes()?, self.changes_of(id, Some(parent))?);
-                let touched = HashSet::from_iter(touched.into_iter().map(|it| it.node));
-                if changes.iter().all(|change| touched.contains(&change.node)) {
-                    return changes.iter().try_fold(true, |all, it| Ok(all && self.is_taken_back(it)?));
-                }
+            if generation <= made_at || !sizes.contains(&Size::between(store, parent, id)?) {
+                continue;
+            }
+            let later =
+                HashMap::from_iter(self.changes_of(id, Some(parent))?.into_iter().map(|it| (it.node, it)));
+            let (mut reverses, mut repeats, mut is_there) = (true, true, true);
+            for change in self.changes_of(to, Some(from))? {
+                let Some(ElementChange { old, new, .. }) = later.get(&change.node) else {
+                    (reverses, repeats) = (false, false);
+                    break;
+                };
+                reverses &= is_absent(merger, &change, new)? && !is_absent(merger, &change, old)?;
+                repeats &= is_absent(merger, &change, old)? && !is_absent(merger, &change, new)?;
+                is_there &= stands(merger, &change, &self.ours.get(change.node)?)? == Standing::Intact;
+            }
+            if reverses || repeats {
+                return Ok(reverses && !is_there);
             }
         }
         Ok(false)

@@ -12,12 +12,13 @@ pub(crate) mod recording;
 mod trial;
 
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use serde::Serialize;
-use stemma_model::{Branch, BranchState, ElementChange, NodeId, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, ElementChange, History, NodeId, Result, StateId, Store};
 
-use crate::ancestry::{Divergence, in_order_made};
+use crate::ancestry::Divergence;
 use crate::base::{Past, Refusals, Tracer};
 use crate::merger::Merger;
 use crate::sides::Purpose;
@@ -130,13 +131,20 @@ pub fn ledger(
         since_fork: OnceCell::new(),
         nested: HashMap::default(),
     };
-    let mut entries = ledger.recorded_entries()?;
+    let (mut entries, merges) = ledger.recorded_entries()?;
     ledger.find_copies(&mut entries)?;
+    ledger.add_own_work_of_merges(&merges, &mut entries)?;
     if extent != Extent::Tip {
         ledger.hold_against_merge(&mut entries, options)?;
     }
     entries.retain(|entry| entry.status.is_lacking || extent != Extent::Lacking);
-    Ok(entries)
+    let mut numbered = Vec::new();
+    for entry in entries {
+        let revision = History(store).revision_of_state(entry.state)?.unwrap_or(u64::MAX);
+        numbered.push(((revision, BranchState::load(store, entry.state)?.generation), entry));
+    }
+    numbered.sort_by_key(|&(order, _)| order);
+    Ok(numbered.into_iter().map(|(_, entry)| entry).collect())
 }
 
 struct Ledger<'a> {
@@ -156,10 +164,10 @@ struct Ledger<'a> {
 }
 
 impl Ledger<'_> {
-    /// The entries as far as records tell.
-    fn recorded_entries(&mut self) -> Result<Vec<LedgerEntry>> {
+    /// The entries as far as records tell, and the merges, which have none yet.
+    fn recorded_entries(&mut self) -> Result<(Vec<LedgerEntry>, Vec<StateId>)> {
         let (mut entries, mut merges) = (Vec::new(), Vec::new());
-        for id in in_order_made(self.merger.store, self.candidates()?)? {
+        for id in BTreeSet::from_iter(self.candidates()?) {
             let state = BranchState::load(self.merger.store, id)?;
             if state.parents.len() > 1 && self.extent != Extent::Tip {
                 merges.push(id);
@@ -168,8 +176,7 @@ impl Ledger<'_> {
                 entries.extend(self.entry(id, &state, changes)?);
             }
         }
-        self.add_own_work_of_merges(&merges, &mut entries)?;
-        Ok(entries)
+        Ok((entries, merges))
     }
 
     fn candidates(&self) -> Result<Vec<StateId>> {
@@ -187,7 +194,7 @@ impl Ledger<'_> {
                 states
             }
         };
-        for [_, change] in self.refusals.lifted() {
+        for [change, _] in self.refusals.lifted() {
             states.extend(crate::is_ancestor(store, change, self.source)?.then_some(change));
         }
         Ok(states)
@@ -231,8 +238,7 @@ impl Ledger<'_> {
     /// A merge only repeats the changes that it merged, so it is listed only for what it did besides. That is looked for in
     /// the elements that no other lacking change has touched.
     fn add_own_work_of_merges(&mut self, merges: &[StateId], entries: &mut Vec<LedgerEntry>) -> Result<()> {
-        let (store, known, touched) =
-            (self.merger.store, entries.len(), elements_of(entries, |it| it.is_lacking));
+        let (store, touched) = (self.merger.store, elements_of(entries, |it| it.is_lacking));
         for &id in merges {
             let state = BranchState::load(store, id)?;
             let mut own = Vec::new();
@@ -243,15 +249,8 @@ impl Ledger<'_> {
             }
             entries.extend(self.entry(id, &state, own)?);
         }
-        if entries.len() > known { sort(store, entries) } else { Ok(()) }
+        Ok(())
     }
-}
-
-fn sort(store: &Store, entries: &mut [LedgerEntry]) -> Result<()> {
-    let order =
-        HashMap::from_iter(in_order_made(store, entries.iter().map(|it| it.state))?.into_iter().zip(0..));
-    entries.sort_by_key(|entry| order.get(&entry.state).copied().unwrap_or(usize::MAX));
-    Ok(())
 }
 
 /// The elements that the entries with some kind of status have changed.

@@ -18,6 +18,9 @@ pub const MOST_NEEDED: usize = 50;
 /// Up to this many changes, all that touch a conflicting file are tried, and each is tried left out.
 const FEW: usize = 8;
 
+/// With no more earlier changes than this, every choice among them is tried.
+const TRIED_IN_FULL: usize = 6;
+
 /// Positions in the list of entries.
 type List = BTreeSet<usize>;
 
@@ -58,10 +61,27 @@ impl<'a> Needs<'a> {
     /// The earlier entries to pick, oldest first, so that the one `at` this position applies. There is no list if none was found.
     pub fn of(&mut self, at: usize) -> Result<Option<Vec<usize>>> {
         if !self.found.contains_key(&at) {
-            let list = crate::stack::deeper(|| self.search(at))?;
+            let list = if at <= TRIED_IN_FULL {
+                self.try_all(at)?
+            } else {
+                crate::stack::deeper(|| self.search(at))?
+            };
             self.found.insert(at, list);
         }
         Ok(self.found[&at].as_ref().map(|list| list.iter().copied().collect()))
+    }
+
+    fn try_all(&mut self, at: usize) -> Result<Option<List>> {
+        let mut lists = Vec::from_iter(
+            (0..1 << at).map(|bits| List::from_iter((0..at).filter(|it| bits >> it & 1 == 1))),
+        );
+        lists.sort_by_key(List::len);
+        for list in lists {
+            if self.run(&list, at)?.is_none() {
+                return Ok(Some(list));
+            }
+        }
+        Ok(None)
     }
 
     fn search(&mut self, at: usize) -> Result<Option<List>> {
@@ -137,9 +157,11 @@ impl<'a> Needs<'a> {
                 let pick =
                     Operation::Pick { from: self.entries[entry].parent, to: self.entries[entry].state };
                 let outcome = merge(self.store, state, pick, Some(self.root), &self.options)?;
-                let outermost =
-                    |it: &crate::Conflict| it.branch.points().first().copied().unwrap_or(it.subject.node_id);
-                let elements = Vec::from_iter(outcome.conflicts.iter().map(outermost));
+                let mut elements = Vec::new();
+                for conflict in &outcome.conflicts {
+                    let involved = conflict.others.iter().chain([&conflict.subject]).map(|it| it.node_id);
+                    elements.extend(conflict.branch.points().first().copied().into_iter().chain(involved));
+                }
                 self.tried.insert(
                     (state, entry),
                     if elements.is_empty() { Ok(outcome.state) } else { Err(elements) },

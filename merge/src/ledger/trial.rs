@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, History, NodeId, Result, StateId};
 
 use super::ChangeState::{Adapted, Picked, Undone};
-use super::{Ledger, LedgerEntry, Status, elements_of, sort};
+use super::{Ledger, LedgerEntry, Status, elements_of};
 use crate::standing::{Standing, standing};
 use crate::{Note, Operation, Options, Side, merge};
 
@@ -102,6 +102,6 @@ impl Ledger<'_> {
                 }
             }
         }
-        sort(self.merger.store, entries)
+        Ok(())
     }
 }

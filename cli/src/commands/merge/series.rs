@@ -3,16 +3,18 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use stemma_engine::{Merge, MergeReport, Snapshot};
+use stemma_engine::{Merge, MergeReport};
 
 use super::Args;
 use crate::context::Context;
+use crate::failure::refusal;
 
 impl Args {
-    /// These arguments once for each change that they name, oldest first. Reversals go newest first.
-    pub(super) fn steps(&self, snapshot: &Snapshot) -> Result<Vec<Self>> {
+    /// Has `change` name one revision at a time, each once and oldest first. Reversals go newest first.
+    pub fn sort_changes(&mut self, context: &mut Context) -> Result<()> {
         let mut names = BTreeMap::new();
         for given in &self.change {
+            let snapshot = context.snapshot()?;
             // A label may have a comma in it.
             let is_one = !given.contains(',') || snapshot.revision_number(given).is_ok();
             for name in if is_one { vec![given.as_str()] } else { given.split(',').map(str::trim).collect() }
@@ -20,12 +22,22 @@ impl Args {
                 names.insert(snapshot.revision_number(name)?, name.to_owned());
             }
         }
-        let mut steps =
-            Vec::from_iter(names.into_values().map(|name| Self { change: vec![name], ..self.clone() }));
-        if self.reverse {
-            steps.reverse();
+        if self.explains() && names.len() > 1 {
+            return Err(refusal("only one pick at a time can be explained", "name one revision with -c"));
         }
-        Ok(if steps.is_empty() { vec![self.clone()] } else { steps })
+        self.change = names.into_values().collect();
+        if self.reverse {
+            self.change.reverse();
+        }
+        Ok(())
+    }
+
+    /// These arguments once for each change, or just once if they name none.
+    pub(super) fn steps(&self) -> Vec<Self> {
+        if self.change.is_empty() {
+            return vec![self.clone()];
+        }
+        self.change.iter().map(|name| Self { change: vec![name.clone()], ..self.clone() }).collect()
     }
 }
 
@@ -56,6 +68,8 @@ impl Stop {
     pub fn tell(&self, context: &mut Context, args: &Args) -> Result<()> {
         if context.json {
             return Ok(());
+        } else if args.dry_run {
+            return context.out.line(format_args!("It would stop at {}", self.change));
         } else if self.remaining.is_empty() {
             return context
                 .out

@@ -45,3 +45,8 @@ fn mergeinfo_that_is_only_cleared_away_brings_nothing_back() {
     let backport = "edit branches/rel/f FIX - b; merged branches/rel /trunk:4";
     check(&[backport, "merged branches/rel"], &[3], "FIX - b");
 }
+
+#[test]
+fn a_block_of_all_that_is_eligible_takes_nothing_from_trunk() {
+    check(&["merged branches/rel /trunk:2-4"], &[], "a - b");
+}

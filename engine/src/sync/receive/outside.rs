@@ -18,7 +18,7 @@ pub(super) fn merge_trees(
     combined: &mut Combined,
 ) -> Result<(Branch, Vec<Note>)> {
     // Every replica must come to the same result, whichever parsers it was built with.
-    let options = Options { diverge: true, uses_outlines: false, ..merge_options() };
+    let options = Options { diverge: true, joins_replicas: true, uses_outlines: false, ..merge_options() };
     let run = |target| merge(store, target, Operation::Merge { source: theirs, base: None }, None, &options);
     let mut outcome = run(ours)?;
 

@@ -5,6 +5,7 @@
 
 mod borrowing;
 mod change_sets;
+mod declines;
 mod eligible;
 mod guesses;
 mod laws;

@@ -1,0 +1,97 @@
+//! Declined changes against an oracle (G15): a merge adds all that the source has and the target has not declined, and
+//! never takes anything away.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use stemma_engine::{Eligible, Merge, Repository, Silent};
+
+const STEPS: usize = 24;
+
+/// A branch as the oracle has it. Each change goes by its revision, and writes a line of its own.
+#[derive(Clone, Default)]
+struct Line {
+    has: BTreeSet<u64>,
+    declined: BTreeSet<u64>,
+}
+
+/// The changes share three files.
+fn file(line: &Line, number: u64) -> String {
+    let slot = |change: u64| {
+        format!("{} {change}\n\n", if line.has.contains(&change) { "made" } else { "room for" })
+    };
+    String::from_iter((0..STEPS as u64 + 4).filter(|change| change % 3 == number).map(slot))
+}
+
+fn play(seed: u64) {
+    let (mut rng, repo) = (Rng::with_seed(seed), Repository::in_memory().unwrap());
+    let (mut lines, mut origins) = (vec![Line::default(); 3], Vec::<(u64, usize)>::new());
+    let mut edit = repo.begin().unwrap();
+    edit.mkbranch("0").unwrap();
+    (0..3).for_each(|number| edit.put(format!("0/{number}"), file(&lines[0], number).as_bytes()).unwrap());
+    edit.branch("0", "1").and_then(|()| edit.branch("0", "2")).unwrap();
+    edit.commit("Start").unwrap();
+    println!("seed {seed}");
+    for _ in 0..STEPS {
+        let (mut edit, at) = (repo.begin().unwrap(), rng.usize(..lines.len()));
+        let (next, target, other) =
+            (edit.head().unwrap().number + 1, at.to_string(), rng.usize(..lines.len()));
+        let lacking = origins.iter().filter(|(change, _)| !lines[at].has.contains(change));
+        let chosen = rng.choice(Vec::from_iter(lacking.copied()));
+        let of = |source: usize| Merge::of(edit.locate(source.to_string()).unwrap());
+        let (story, merge) = match (rng.usize(..12), chosen) {
+            (0..=3, _) if other != at => {
+                let brought = &lines[other].has - &lines[at].declined;
+                lines[at].has.extend(brought);
+                (format!("merge {other}"), Some(of(other)))
+            }
+            (4, Some((change, origin))) => {
+                lines[at].has.insert(change);
+                lines[at].declined.remove(&change);
+                (format!("pick r{change}"), Some(of(origin).change(change)))
+            }
+            (5..=7, Some((change, origin))) if lines[at].declined.remove(&change) => {
+                (format!("lift r{change}"), Some(of(origin).change(change).record_only().reversed()))
+            }
+            (5..=7, Some((change, origin))) => {
+                lines[at].declined.insert(change);
+                (format!("decline r{change}"), Some(of(origin).change(change).record_only()))
+            }
+            (8, _) if lines.len() < 4 => {
+                edit.branch(&target, lines.len().to_string()).unwrap();
+                lines.push(lines[at].clone());
+                ("fork".into(), None)
+            }
+            _ => {
+                lines[at].has.insert(next);
+                origins.push((next, at));
+                edit.put(format!("{at}/{}", next % 3), file(&lines[at], next % 3).as_bytes()).unwrap();
+                ("edit".into(), None)
+            }
+        };
+        println!("r{next} on {at}: {story}");
+        if let Some(merge) = merge {
+            assert_eq!(edit.merge(&merge, &target).unwrap().conflicts, []);
+        }
+        edit.commit(&story).unwrap();
+
+        let view = repo.snapshot().unwrap();
+        for number in 0..3 {
+            assert_eq!(
+                String::from_utf8(view.read(format!("{at}/{number}")).unwrap()).unwrap(),
+                file(&lines[at], number)
+            );
+        }
+        let listed =
+            view.eligible(&Eligible::of(view.locate(other.to_string()).unwrap()), &target, &Silent).unwrap();
+        for &(change, _) in origins.iter().filter(|&&(_, origin)| origin == other) {
+            let is_wanted = !lines[at].has.contains(&change) && !lines[at].declined.contains(&change);
+            assert_eq!(listed.iter().any(|it| it.revision == change), is_wanted, "r{change} of {other}");
+        }
+    }
+}
+
+#[test]
+fn a_merge_brings_all_but_the_declined_changes_and_takes_none_away() {
+    (0..std::env::var("PROPTEST_CASES").map_or(40, |it| it.parse().unwrap())).for_each(play);
+}
