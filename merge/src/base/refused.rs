@@ -50,7 +50,7 @@ impl Evaluator<'_> {
             let changes = self.trace.news(&[record.from], record.to)?;
             for (id, change) in self.real_changes(changes.iter().copied())? {
                 latest.remove(&id);
-                if record.lifts || change.is_inside_branch() || self.declines(record.by, &change)? {
+                if record.lifts || change.is_inside_branch() || self.declines(record.by, id, &change)? {
                     refused.mentioned.insert(id);
                     latest.insert(id, (record, change));
                 }
@@ -73,13 +73,15 @@ impl Evaluator<'_> {
         Ok(refused)
     }
 
-    /// Whether the state that picked a change made none of it.
-    pub fn declines(&mut self, picker: StateId, change: &Change) -> Result<bool> {
+    /// Whether the state that picked a `change`, which the state `id` made, made none of it.
+    pub fn declines(&mut self, picker: StateId, id: StateId, change: &Change) -> Result<bool> {
         let (parents, then) = (BranchState::load(self.merger.store, picker)?.parents, self.value(picker)?);
+        if self.standing(change, &then)? == Standing::Intact {
+            return Ok(false);
+        }
         // A state that took just what it picked has declined nothing, even if one of the changes writes over another.
-        if self.standing(change, &then)? == Standing::Intact
-            || (parents.len() == 1 && self.change(picker)?.is_none())
-        {
+        let is_new = !self.trace.not_held_by(&parents, Changes::from([id]))?.is_empty();
+        if is_new && parents.len() == 1 && self.change(picker)?.is_none() {
             return Ok(false);
         }
         let reversal =

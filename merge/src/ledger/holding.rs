@@ -208,7 +208,7 @@ impl Ledger<'_> {
             let then = evaluator.trace.past.element(*picker, node)?;
             let at_fork = fork.map(|fork| evaluator.trace.past.element(fork, node)).transpose()?;
             let is_declined =
-                evaluator.change(origin)?.map_or(Ok(false), |it| evaluator.declines(*picker, &it))?;
+                evaluator.change(origin)?.map_or(Ok(false), |it| evaluator.declines(*picker, origin, &it))?;
             let is_whole = evaluator.change(*picker)?.is_none();
             let state = match stands(&merger, change, &then)? {
                 _ if stands(&merger, change, &now)? == Standing::Intact => Picked,

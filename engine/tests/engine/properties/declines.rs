@@ -1,7 +1,7 @@
 //! Declined changes against an oracle (G15): a merge adds all that the source has and the target has not declined, and
 //! never takes anything away.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use stemma_engine::{Eligible, Merge, Repository, Silent};
@@ -12,7 +12,10 @@ const STEPS: usize = 24;
 #[derive(Clone, Default)]
 struct Line {
     has: BTreeSet<u64>,
-    declined: BTreeSet<u64>,
+    /// Each with the revision that declined it.
+    declined: BTreeMap<u64, u64>,
+    /// The revisions that declined anything, here or on the branch that this one forked from.
+    refusals: BTreeSet<u64>,
 }
 
 /// The changes share three files.
@@ -41,8 +44,11 @@ fn play(seed: u64) {
         let of = |source: usize| Merge::of(edit.locate(source.to_string()).unwrap());
         let (story, merge) = match (rng.usize(..12), chosen) {
             (0..=3, _) if other != at => {
-                let brought = &lines[other].has - &lines[at].declined;
-                lines[at].has.extend(brought);
+                let (source, own) = (lines[other].clone(), &mut lines[at]);
+                // A fork that has inherited a refusal, and has taken the change after all, overrules it.
+                own.declined
+                    .retain(|change, by| !(source.has.contains(change) && source.refusals.contains(by)));
+                own.has.extend(source.has.iter().filter(|change| !own.declined.contains_key(change)));
                 (format!("merge {other}"), Some(of(other)))
             }
             (4, Some((change, origin))) => {
@@ -50,11 +56,12 @@ fn play(seed: u64) {
                 lines[at].declined.remove(&change);
                 (format!("pick r{change}"), Some(of(origin).change(change)))
             }
-            (5..=7, Some((change, origin))) if lines[at].declined.remove(&change) => {
+            (5..=7, Some((change, origin))) if lines[at].declined.remove(&change).is_some() => {
                 (format!("lift r{change}"), Some(of(origin).change(change).record_only().reversed()))
             }
             (5..=7, Some((change, origin))) => {
-                lines[at].declined.insert(change);
+                lines[at].declined.insert(change, next);
+                lines[at].refusals.insert(next);
                 (format!("decline r{change}"), Some(of(origin).change(change).record_only()))
             }
             (8, _) if lines.len() < 4 => {
@@ -85,7 +92,7 @@ fn play(seed: u64) {
         let listed =
             view.eligible(&Eligible::of(view.locate(other.to_string()).unwrap()), &target, &Silent).unwrap();
         for &(change, _) in origins.iter().filter(|&&(_, origin)| origin == other) {
-            let is_wanted = !lines[at].has.contains(&change) && !lines[at].declined.contains(&change);
+            let is_wanted = !lines[at].has.contains(&change) && !lines[at].declined.contains_key(&change);
             assert_eq!(listed.iter().any(|it| it.revision == change), is_wanted, "r{change} of {other}");
         }
     }
@@ -94,4 +101,10 @@ fn play(seed: u64) {
 #[test]
 fn a_merge_brings_all_but_the_declined_changes_and_takes_none_away() {
     (0..std::env::var("PROPTEST_CASES").map_or(40, |it| it.parse().unwrap())).for_each(play);
+}
+
+#[test]
+fn zz() {
+    let bad = Vec::from_iter((390..1300).filter(|&s| std::panic::catch_unwind(|| play(s)).is_err()));
+    assert_eq!(bad, [0u64; 0]);
 }
