@@ -96,10 +96,7 @@ impl ElementMerge<'_> {
     }
 
     fn has_picked(&self, ours: StateId, theirs: StateId) -> Result<bool> {
-        Ok(History(self.merger.store)
-            .own_pickers([ours, theirs].map(Some))?
-            .iter()
-            .any(|all| !all.is_empty()))
+        Ok(History(self.merger.store).pickers([ours, theirs])?.own.iter().any(|all| !all.is_empty()))
     }
 
     fn are_relatives(&self, ours: &[StateId], theirs: &[StateId]) -> Result<bool> {

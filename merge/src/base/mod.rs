@@ -140,7 +140,10 @@ impl Finder<'_> {
         for (node, element) in taken_out {
             virtual_merge::account_for_loss(&mut sides, divergence, node, element)?;
         }
-        if !divergence.has_picks() && stated.picks.is_empty() && parting.refusals.is_empty() && !are_strangers
+        if !divergence.has_picks()
+            && stated.picks.is_empty()
+            && !parting.refusals.concern(&sides.base, &sides.theirs)?
+            && !are_strangers
         {
             return Ok(sides);
         }

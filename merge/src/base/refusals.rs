@@ -6,13 +6,15 @@
 //! release  o-----D---'---------------N
 //! ```
 //!
-//! A refusal belongs to the branch that made it, and to those that fork from it later. So only the states on each side's own
+//! A refusal belongs to the branch that made it, and to those that fork from it later. So only the states on each side's
 //! line of first parents are read. `refused` says what their records mean.
 
 use foldhash::HashMap;
 use stemma_model::{
     Branch, BranchState, Element, ElementChange, History, NodeId, Pick, Result, StateId, Store,
 };
+
+use crate::Side;
 
 /// What the state `by` has said about the changes between two others.
 #[derive(Clone, Copy)]
@@ -24,46 +26,87 @@ pub(super) struct Record {
     pub lifts: bool,
 }
 
+/// For each element that may have a refusal, the records about it, oldest first.
+type Records = HashMap<NodeId, Vec<Record>>;
+
 #[derive(Default)]
 pub(crate) struct Refusals {
-    /// For each side and element, oldest first. Only the elements that may have a refusal are here.
-    pub(super) records: [HashMap<NodeId, Vec<Record>>; 2],
+    /// Those that each side has made since the two forked.
+    pub(super) own: [Records; 2],
+    /// Those from before. They keep nothing out of our side, since a fork may overrule what it has inherited. They still
+    /// say why their side lacks a change.
+    inherited: Records,
     pub(super) tips: [Option<StateId>; 2],
-    /// All of our side's records that lift.
+    /// All of our side's own records that lift.
     lifts: Vec<Record>,
 }
 
 impl Refusals {
     pub fn find(store: &Store, ours: StateId, theirs: StateId) -> Result<Self> {
         let mut found = Self { tips: [Some(ours), Some(theirs)], ..Self::default() };
-        let names = Branch::open(store, ours)?;
-        for (side, pickers) in History(store).own_pickers(found.tips)?.into_iter().enumerate() {
+        let (names, pickers) = (Branch::open(store, ours)?, History(store).pickers([ours, theirs])?);
+        for by in pickers.shared {
+            let state = BranchState::load(store, by)?;
+            // A long history has many picks. Those that changed something, and are no merges, are taken to be real.
+            if let [parent] = state.parents[..]
+                && BranchState::load(store, parent)?.elements != state.elements
+            {
+                continue;
+            }
+            add(&mut found.inherited, &Records::default(), &names, by)?;
+        }
+        for (side, pickers) in pickers.own.into_iter().enumerate() {
             for by in pickers {
-                let state = BranchState::load(store, by)?;
-                let Some(&parent) = state.parents.first() else { continue };
-                let own = [Branch::open(store, parent)?, Branch::open(store, by)?];
-                for record in records_of(store, by, &state)? {
-                    found.lifts.extend((record.lifts && side == 0).then_some(record));
-                    for change in Branch::open(store, record.from)?.diff(&Branch::open(store, record.to)?)? {
-                        let (node, records) = (names.canonical(change.node)?, &mut found.records[side]);
-                        if record.lifts || records.contains_key(&node) || !seems_made(&change, &own)? {
-                            records.entry(node).or_default().push(record);
-                        }
-                    }
-                }
+                let lifts = add(&mut found.own[side], &found.inherited, &names, by)?;
+                found.lifts.extend(lifts.into_iter().filter(|_| side == 0));
             }
         }
         Ok(found)
     }
 
+    /// The records that count for a side, oldest first.
+    pub(super) fn about(&self, node: NodeId, side: Side) -> impl Iterator<Item = Record> {
+        let inherited = self.inherited.get(&node).filter(|_| side == Side::Theirs);
+        inherited.into_iter().chain(self.own[side.index()].get(&node)).flatten().copied()
+    }
+
+    /// Whether they can matter to a merge from a `base` to `theirs`.
+    pub fn concern(&self, base: &Branch, theirs: &Branch) -> Result<bool> {
+        let differs = |node| Ok(base.get(node)? != theirs.get(node)?);
+        let has_own = self.own.iter().any(|records| !records.is_empty());
+        self.inherited.keys().try_fold(has_own, |any, &node| if any { Ok(true) } else { differs(node) })
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.records.iter().all(HashMap::is_empty)
+        self.own.iter().chain([&self.inherited]).all(HashMap::is_empty)
     }
 
     /// Each change that our side has wanted again, and may still, with the state that said so.
     pub fn lifted(&self) -> impl Iterator<Item = [StateId; 2]> {
         self.lifts.iter().map(|record| [record.to, record.by])
     }
+}
+
+/// Adds what the state `by` says to the `records`, which follow some `earlier` ones. Returns those of its records that lift.
+fn add(records: &mut Records, earlier: &Records, names: &Branch, by: StateId) -> Result<Vec<Record>> {
+    let (store, state) = (names.store(), BranchState::load(names.store(), by)?);
+    let Some(&parent) = state.parents.first() else { return Ok(Vec::new()) };
+    let (own, mut made) =
+        ([Branch::open(store, parent)?, Branch::open(store, by)?], records_of(store, by, &state)?);
+    for &record in &made {
+        for change in Branch::open(store, record.from)?.diff(&Branch::open(store, record.to)?)? {
+            let node = names.canonical(change.node)?;
+            if record.lifts
+                || records.contains_key(&node)
+                || earlier.contains_key(&node)
+                || !seems_made(&change, &own)?
+            {
+                records.entry(node).or_default().push(record);
+            }
+        }
+    }
+    made.retain(|record| record.lifts);
+    Ok(made)
 }
 
 /// If one state both lifts and picks a change, it did so in that order.

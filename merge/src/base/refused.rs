@@ -46,7 +46,7 @@ impl Evaluator<'_> {
     /// What `side`, which has this `value` of the element, has refused of it.
     pub fn refused(&mut self, refusals: &Refusals, side: Side, value: &Value) -> Result<Refused> {
         let (mut latest, mut refused) = (BTreeMap::new(), Refused::default());
-        for &record in refusals.records[side.index()].get(&self.trace.node).into_iter().flatten() {
+        for record in refusals.about(self.trace.node, side) {
             let changes = self.trace.news(&[record.from], record.to)?;
             for (id, change) in self.real_changes(changes.iter().copied())? {
                 latest.remove(&id);
@@ -180,7 +180,7 @@ impl Refusals {
         let (ours, options) = (Branch::open(store, target)?, merger.options.for_bases());
         let for_bases = Merger { store, options: &options, purpose: Purpose::CombineBases };
         let mut tracer = Tracer::new(Past::of(ours.clone()));
-        for node in BTreeSet::from_iter(self.records.iter().flat_map(|by_node| by_node.keys().copied())) {
+        for node in BTreeSet::from_iter(self.own.iter().flat_map(|by_node| by_node.keys().copied())) {
             if root != ours.root()
                 && !ours.is_within(node, root)?
                 && !Branch::open(store, source)?.is_within(node, root)?

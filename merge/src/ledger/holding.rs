@@ -1,7 +1,7 @@
 //! How the target stands to a change by what is recorded. Each element is asked about on its own, as the merge does.
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, BranchState, Element, ElementChange, NodeId, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, Element, ElementChange, Result, StateId, Store};
 
 use super::ChangeState::{Adapted, Declined, Eligible, Merged, Partial, Picked, Undone};
 use super::{Extent, Ledger, Status, ledger};
@@ -284,8 +284,7 @@ impl Ledger<'_> {
         state: &BranchState,
         change: &ElementChange,
     ) -> Result<bool> {
-        let node: NodeId = change.node;
-        let mut evaluator = self.tracer.trace(node, aspect_of(change))?.versions(self.merger);
+        let mut evaluator = self.tracer.trace(change.node, aspect_of(change))?.versions(self.merger);
         let made = evaluator.value(id)?;
         for &parent in &state.parents {
             if made.is_branch_point() || evaluator.value(parent)? == made {

@@ -22,7 +22,7 @@ use crate::ancestry::Divergence;
 use crate::base::{Past, Refusals, Tracer};
 use crate::merger::Merger;
 use crate::sides::Purpose;
-use crate::{Options, Side};
+use crate::{Event, Operation, Options, Side, merge};
 use holding::SinceFork;
 pub use needs::{MOST_NEEDED, Needs};
 
@@ -245,6 +245,17 @@ impl Ledger<'_> {
             for change in self.changes_of(id, state.parents.first().copied())? {
                 if !touched.contains(&change.node) && self.is_own_work(id, &state, &change)? {
                     own.push(change);
+                }
+            }
+            // Only the merge itself knows what it leaves out, or keeps, because a side has declined it.
+            if let (&[ours, source], false) = (&state.parents[..], own.is_empty())
+                && self.merger.options.records.can_record(store, id, Event::Pick)?
+            {
+                let redone =
+                    merge(store, ours, Operation::Merge { source, base: None }, None, self.merger.options)?;
+                let result = Branch::open(store, redone.state)?;
+                for change in std::mem::take(&mut own) {
+                    own.extend((result.get(change.node)? != change.new).then_some(change));
                 }
             }
             entries.extend(self.entry(id, &state, own)?);

@@ -102,9 +102,3 @@ fn play(seed: u64) {
 fn a_merge_brings_all_but_the_declined_changes_and_takes_none_away() {
     (0..std::env::var("PROPTEST_CASES").map_or(40, |it| it.parse().unwrap())).for_each(play);
 }
-
-#[test]
-fn zz() {
-    let bad = Vec::from_iter((390..1300).filter(|&s| std::panic::catch_unwind(|| play(s)).is_err()));
-    assert_eq!(bad, [0u64; 0]);
-}
