@@ -70,7 +70,7 @@ pub(crate) struct Declared {
 
 /// Which uses of its name a declaration answers.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(not(feature = "languages"), expect(dead_code))]
+#[cfg_attr(not(feature = "languages"), allow(dead_code, reason = "only source code declares names"))]
 pub(crate) enum Accepts {
     Any,
     /// Those with this many arguments or, given none, those that are no calls.

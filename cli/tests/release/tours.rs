@@ -9,7 +9,7 @@ use crate::transcript::Transcript;
 
 pub type Tour = fn() -> Transcript;
 
-pub const TOURS: [(&str, Tour); 14] = [
+pub const TOURS: [(&str, Tour); 16] = [
     ("reading", reading),
     ("editing", editing),
     ("working-copy", working_copy),
@@ -24,6 +24,8 @@ pub const TOURS: [(&str, Tour); 14] = [
     ("git-remotes", git_remotes),
     ("strangers-and-children", strangers_and_children),
     ("research", research),
+    ("outlines", outlines),
+    ("backports", backports),
 ];
 
 /// A working copy of a trunk with a few files in r1, and the branch `side` in r2.
@@ -304,5 +306,35 @@ fn research() -> Transcript {
         "export table events",
         "export table elements",
     ]);
+    shell
+}
+
+fn outlines() -> Transcript {
+    let mut shell = project();
+    let (rate, pay) = ("def rate():\n    return 1\n\n", "def pay():\n    check()\n    send()\n");
+    shell.dir.write("shop.py", format!("import os\n{rate}{pay}"));
+    shell.dir.write("tax.py", format!("{rate}{pay}"));
+    shell.prepare(&["commit -A -m Code", "merge trunk side"]);
+    shell.dir.write("../shop.py", format!("import os\nimport sys\n{rate}{pay}"));
+    shell.dir.write("../tax.py", format!("{rate}{pay}    rate()\n"));
+    shell.dir.write("shop.py", format!("import os\nimport re\n{rate}{pay}"));
+    shell.dir.write("tax.py", pay);
+    shell.prepare(&[
+        "put ../shop.py ^/branches/side/shop.py",
+        "put ../tax.py ^/branches/side/tax.py",
+        "commit -m Ours",
+    ]);
+    shell.json(&["merge side"]);
+    shell
+}
+
+fn backports() -> Transcript {
+    let mut shell = project();
+    for (message, text) in [("Picked", "one\n2\n"), ("Needed", "one\nII\n"), ("Needing", "one\nii\n")] {
+        shell.dir.write("README", text);
+        shell.prepare(&[&format!("commit -m {message}")]);
+    }
+    shell.prepare(&["merge -c 3 trunk side"]);
+    shell.json(&["eligible trunk side --all --check", "branches --containing 3"]);
     shell
 }
