@@ -56,7 +56,7 @@ pub use base::{HeldChange, Route, held_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
-pub use ledger::{ChangeState, Extent, LedgerEntry, MOST_NEEDED, Needs, Status, ledger};
+pub use ledger::{ChangeState, Extent, LedgerEntry, Needs, Status, ledger};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
 pub use options::{

@@ -9,6 +9,7 @@ mod holding;
 mod lines;
 mod needs;
 pub(crate) mod recording;
+mod since_fork;
 mod trial;
 
 use std::cell::OnceCell;
@@ -23,8 +24,8 @@ use crate::base::{Past, Refusals, Tracer};
 use crate::merger::Merger;
 use crate::sides::Purpose;
 use crate::{Event, Operation, Options, Side, merge};
-use holding::SinceFork;
-pub use needs::{MOST_NEEDED, Needs};
+pub use needs::Needs;
+use since_fork::SinceFork;
 
 /// How a branch stands to a change of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

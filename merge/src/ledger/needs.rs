@@ -14,7 +14,7 @@ use super::{LedgerEntry, lines};
 use crate::{Operation, Options, merge};
 
 /// No longer list of changes to pick first is looked for.
-pub const MOST_NEEDED: usize = 50;
+const MOST_NEEDED: usize = 50;
 /// Up to this many changes, all that touch a conflicting file are tried, and each is tried left out.
 const FEW: usize = 8;
 
