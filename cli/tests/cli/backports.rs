@@ -403,3 +403,15 @@ fn a_git_merge_is_listed_for_its_own_edit_to_a_file_whose_other_changes_were_pic
     git_in(&dir, "commit -qam 'Merge, and fix'");
     assert_eq!(fields(&dir, "eligible main rel", &["message"]), json!([["Fix b\n"], ["Merge, and fix\n"]]));
 }
+
+#[test]
+fn a_git_commit_that_takes_some_lines_of_another_leaves_that_one_listed() {
+    let (dir, _) = two_fixes_in_git();
+    git_in(&dir, "switch -qc wide");
+    dir.write("a", text("a", &[3, 5]));
+    let whole = git_in(&dir, "commit -qam Whole; rev-parse HEAD");
+    git_in(&dir, "switch -q rel");
+    dir.write("a", text("a", &[3]));
+    git_in(&dir, &format!("commit -qam Part -m '(cherry picked from commit {whole})'"));
+    assert_eq!(fields(&dir, "eligible wide", &["state"]), json!([["partial"]]));
+}

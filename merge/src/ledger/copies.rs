@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
-use stemma_model::{BranchState, ElementChange, NodeId, Result, StateId};
+use stemma_model::{Branch, BranchState, ElementChange, NodeId, Result, StateId};
 
 use super::ChangeState::{Adapted, Eligible, Partial, Picked, Undone};
 use super::{Extent, Ledger, LedgerEntry, Status};
@@ -15,6 +15,7 @@ use crate::Side;
 use crate::ancestry::Divergence;
 use crate::reconcile::{all_copied_commits, patch_id};
 use crate::redo::{Redone, redo};
+use crate::standing::{Standing, standing};
 
 /// For a question about one change, the source's other changes are looked at only if it has no more than this.
 const LONGEST_SQUASH: usize = 32;
@@ -38,11 +39,7 @@ impl Ledger<'_> {
         let is_too_long =
             self.extent == Extent::Tip && self.divergence.only_on(Side::Theirs).count() > LONGEST_SQUASH;
         // A backport is still one after the source has merged the target.
-        let mut ours = self.since_fork()?.own.clone();
-        let known = HashSet::from_iter(ours.iter().map(|(id, _)| *id));
-        let others = self.divergence.only_on(Side::Ours).filter(|(id, _)| !known.contains(id));
-        ours.extend(others.map(|(id, state)| (id, state.clone())));
-        ours.sort_by_key(|(_, state)| std::cmp::Reverse(state.generation));
+        let ours = self.since_fork()?.own.clone();
         let copies = self.copies(&self.divergence.between(ours, |id| !is_too_long || id == self.source))?;
         let lifted = HashSet::from_iter(self.refusals.lifted().map(|[change, _]| change));
         for entry in
@@ -126,11 +123,23 @@ impl Ledger<'_> {
         Ok(copies)
     }
 
-    /// Whether a commit that names its `original` has taken only some of the files, and tells that by a subject of its own.
+    /// Whether a commit that names its `original` has taken only a part of it, and tells that by a subject of its own.
     fn is_excerpt(&self, original: Step, copy: Step) -> Result<bool> {
         let (store, records) = (self.merger.store, &self.merger.options.records);
-        Ok(records.authorship(store, original[1])? != records.authorship(store, copy[1])?
-            && self.files_of(copy)?.len() < self.files_of(original)?.len())
+        if records.authorship(store, original[1])? == records.authorship(store, copy[1])? {
+            return Ok(false);
+        }
+        let (then, mut is_part) =
+            (Branch::open(store, copy[1])?, self.files_of(copy)?.len() < self.files_of(original)?.len());
+        // A file that the two added has another id in each.
+        for ElementChange { node, old, new } in
+            self.changes_of(original[1], Some(original[0]))?.iter().filter(|it| it.old.is_some())
+        {
+            is_part = is_part
+                || standing(&self.merger, *node, [old.as_ref(), new.as_ref()], then.get(*node)?.as_ref())?
+                    == Standing::Undone;
+        }
+        Ok(is_part)
     }
 
     fn files_of(&self, [from, to]: Step) -> Result<HashSet<NodeId>> {

@@ -1,6 +1,6 @@
 //! The target's history since it forked from the source.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use stemma_model::{BranchState, Result, StateId, Store};
 
 use crate::Side;
@@ -12,7 +12,7 @@ pub(super) struct SinceFork {
     pub fork: Option<StateId>,
     /// For each state that the target has gained since, the one on its own line that brought it.
     pub arrivals: HashMap<StateId, StateId>,
-    /// Those that the target did not get by merging the source, newest first.
+    /// Those that the target has besides what it merged of the source's own line, newest first.
     pub own: Vec<(StateId, BranchState)>,
     /// Those with picks, newest first.
     pub pickers: Vec<(StateId, BranchState)>,
@@ -42,12 +42,9 @@ impl SinceFork {
                 }
             }
         }
-        let their_line = HashSet::from_iter(&lines[1]);
-        let merges_source = |id| states[id].parents.iter().skip(1).any(|parent| their_line.contains(parent));
-        let own = gained
-            .only_on(Side::Ours)
-            .filter(|(id, _)| arrivals.get(id).is_some_and(|by| by == id || !merges_source(by)));
-        let own = own.map(|(id, state)| (id, state.clone())).collect();
+        let last_merged = lines[1].iter().copied().find(|id| states.contains_key(id)).or(tips[0]);
+        let own = Divergence::find(store, &[target], last_merged.as_slice())?;
+        let own = own.only_on(Side::Ours).map(|(id, state)| (id, state.clone())).collect();
         let pickers = gained.only_on(Side::Ours).filter(|(_, state)| !state.picks.is_empty());
         let steps = gained.only_on(Side::Ours).filter(|(_, state)| state.parents.len() == 1);
         Ok(Self {
