@@ -29,7 +29,7 @@ pub(super) struct Record {
 /// For each element that may have a refusal, the records about it, oldest first.
 type Records = HashMap<NodeId, Vec<Record>>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Refusals {
     /// Those that each side has made since the two forked.
     pub(super) own: [Records; 2],
@@ -62,6 +62,11 @@ impl Refusals {
             }
         }
         Ok(found)
+    }
+
+    /// Only what the sides have said since they forked.
+    pub(super) fn since_fork(&self) -> Self {
+        Self { inherited: Records::default(), ..self.clone() }
     }
 
     /// The records that count for a side, oldest first.

@@ -179,7 +179,7 @@ impl Refusals {
         let ([Some(target), Some(source)], false) = (self.tips, self.is_empty()) else { return Ok(picks) };
         let (ours, options) = (Branch::open(store, target)?, merger.options.for_bases());
         let for_bases = Merger { store, options: &options, purpose: Purpose::CombineBases };
-        let mut tracer = Tracer::new(Past::of(ours.clone()));
+        let (mut tracer, news) = (Tracer::new(Past::of(ours.clone())), self.since_fork());
         for node in BTreeSet::from_iter(self.own.iter().flat_map(|by_node| by_node.keys().copied())) {
             if root != ours.root()
                 && !ours.is_within(node, root)?
@@ -190,7 +190,7 @@ impl Refusals {
             for aspect in [Aspect::Place, Aspect::Payload] {
                 let mut evaluator = tracer.trace(node, aspect)?.versions(for_bases);
                 for (to, lifts) in
-                    evaluator.records_after(self, [target, source], merger.options.joins_replicas)?
+                    evaluator.records_after(&news, [target, source], merger.options.joins_replicas)?
                 {
                     let from = BranchState::load(store, to)?.parents.first().copied();
                     picks.extend(from.map(|from| {
