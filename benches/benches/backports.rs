@@ -37,7 +37,9 @@ fn compare(dir: &Path, source: &str, target: &str) -> Fallible<()> {
     // This run also makes the cache.
     let listing = output_of(&mut eligible())?;
     let mut picks = 0.0;
-    for commit in listing.lines().filter_map(|line| line.split(' ').next()) {
+    let roots = output_of(git(dir).args(["rev-list", "--max-parents=0", source]))?;
+    // git cannot pick a commit that has no parent in this way.
+    for commit in listing.lines().filter_map(|line| line.split(' ').next()).filter(|it| !roots.contains(it)) {
         picks += cost(git(dir).args([
             "merge-tree",
             "--write-tree",
