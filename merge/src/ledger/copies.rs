@@ -10,12 +10,13 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Result, StateId};
 
 use super::ChangeState::{Adapted, Eligible, Partial, Picked, Undone};
+use super::holding::stands;
 use super::{Extent, Ledger, LedgerEntry, Status};
 use crate::Side;
 use crate::ancestry::Divergence;
 use crate::reconcile::{all_copied_commits, patch_id};
 use crate::redo::{Redone, redo};
-use crate::standing::{Standing, standing};
+use crate::standing::Standing;
 
 /// For a question about one change, the source's other changes are looked at only if it has no more than this.
 const LONGEST_SQUASH: usize = 32;
@@ -132,12 +133,8 @@ impl Ledger<'_> {
         let (then, mut is_part) =
             (Branch::open(store, copy[1])?, self.files_of(copy)?.len() < self.files_of(original)?.len());
         // A file that the two added has another id in each.
-        for ElementChange { node, old, new } in
-            self.changes_of(original[1], Some(original[0]))?.iter().filter(|it| it.old.is_some())
-        {
-            is_part = is_part
-                || standing(&self.merger, *node, [old.as_ref(), new.as_ref()], then.get(*node)?.as_ref())?
-                    == Standing::Undone;
+        for change in self.changes_of(original[1], Some(original[0]))?.iter().filter(|it| it.old.is_some()) {
+            is_part = is_part || stands(&self.merger, change, &then.get(change.node)?)? == Standing::Undone;
         }
         Ok(is_part)
     }

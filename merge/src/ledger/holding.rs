@@ -21,7 +21,8 @@ fn aspect_of(change: &ElementChange) -> Aspect {
     }
 }
 
-fn stands(merger: &Merger, change: &ElementChange, version: &Option<Element>) -> Result<Standing> {
+/// How a version of an element stands to a change of it.
+pub(super) fn stands(merger: &Merger, change: &ElementChange, version: &Option<Element>) -> Result<Standing> {
     standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], version.as_ref())
 }
 

@@ -3,12 +3,12 @@
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Pick, Result, StateId};
 
 use super::ChangeState::{Eligible, Merged, Picked};
-use super::holding::nested_state;
+use super::holding::{nested_state, stands};
 use super::{Extent, Status, ledger};
 use crate::Side;
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
-use crate::standing::{Standing, standing};
+use crate::standing::Standing;
 
 /// The `target` with a record for each change in a `range` that it can decline or, if it `lifts`, can want again.
 pub(crate) fn record(
@@ -53,10 +53,8 @@ pub(crate) fn record(
 
 /// Whether a branch is without some of the `changes`, although it holds them.
 fn is_partly_undone(merger: &Merger, changes: &[ElementChange], branch: &Branch) -> Result<bool> {
-    for ElementChange { node, old, new } in changes.iter().filter(|it| nested_state(&it.new).is_none()) {
-        if standing(merger, *node, [old.as_ref(), new.as_ref()], branch.get(*node)?.as_ref())?
-            == Standing::Undone
-        {
+    for change in changes.iter().filter(|it| nested_state(&it.new).is_none()) {
+        if stands(merger, change, &branch.get(change.node)?)? == Standing::Undone {
             return Ok(true);
         }
     }

@@ -42,9 +42,10 @@ impl SinceFork {
                 }
             }
         }
-        let last_merged = lines[1].iter().copied().find(|id| states.contains_key(id)).or(tips[0]);
-        let own = Divergence::find(store, &[target], last_merged.as_slice())?;
-        let own = own.only_on(Side::Ours).map(|(id, state)| (id, state.clone())).collect();
+        let last_merged = lines[1].iter().find(|id| states.contains_key(id));
+        let since_merge = last_merged.map(|&id| Divergence::find(store, &[target], &[id])).transpose()?;
+        let own = since_merge.as_ref().unwrap_or(&gained).only_on(Side::Ours);
+        let own = own.map(|(id, state)| (id, state.clone())).collect();
         let pickers = gained.only_on(Side::Ours).filter(|(_, state)| !state.picks.is_empty());
         let steps = gained.only_on(Side::Ours).filter(|(_, state)| state.parents.len() == 1);
         Ok(Self {

@@ -7,8 +7,9 @@ use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, History, NodeId, Result, StateId};
 
 use super::ChangeState::{Adapted, Picked, Undone};
+use super::holding::stands;
 use super::{Ledger, LedgerEntry, Status, elements_of};
-use crate::standing::{Standing, standing};
+use crate::standing::Standing;
 use crate::{Note, Operation, Options, Side, merge};
 
 impl Ledger<'_> {
@@ -68,11 +69,8 @@ impl Ledger<'_> {
     fn status_without_effect(&self, entry: &LedgerEntry) -> Result<Status> {
         let mut is_there = true;
         for change in &entry.changes {
-            let (ends, now) = ([change.old.as_ref(), change.new.as_ref()], self.ours.get(change.node)?);
-            let is_still_wanted =
-                standing(&self.merger, change.node, ends, self.theirs.get(change.node)?.as_ref())?;
-            is_there &= !is_still_wanted.is_lacking()
-                && standing(&self.merger, change.node, ends, now.as_ref())? != Standing::Undone;
+            let on = |side: &Branch| stands(&self.merger, change, &side.get(change.node)?);
+            is_there &= !on(&self.theirs)?.is_lacking() && on(&self.ours)? != Standing::Undone;
         }
         Ok(Status {
             state: if is_there { Picked } else { Undone },
