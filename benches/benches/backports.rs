@@ -4,28 +4,9 @@
 //! `cargo build --release -p stemma`. The history is only read.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use stemma_benches::{Fallible, git, output_of, stemma};
-use wait4::Wait4;
-
-/// How often the short commands run. The middle time counts.
-const RUNS: usize = 5;
-
-/// The seconds of processor time that a command and its children take. Status 1 stands for a conflict.
-fn cost(command: &mut Command) -> Fallible<f64> {
-    let ended = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?.wait4()?;
-    if !matches!(ended.status.code(), Some(0 | 1)) {
-        return Err(format!("{command:?} failed").into());
-    }
-    Ok((ended.rusage.utime + ended.rusage.stime).as_secs_f64())
-}
-
-fn usual_cost(command: &mut Command) -> Fallible<f64> {
-    let mut costs = (0..RUNS).map(|_| cost(command)).collect::<Fallible<Vec<_>>>()?;
-    costs.sort_by(f64::total_cmp);
-    Ok(costs[RUNS / 2])
-}
+use stemma_benches::{Fallible, cost, git, output_of, stemma, usual_cost};
 
 fn compare(dir: &Path, source: &str, target: &str) -> Fallible<()> {
     let program = stemma()?;

@@ -1,10 +1,11 @@
 //! What the benchmarks share.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use stemma_engine::{Edit, Merge, Result};
+use wait4::Wait4;
 
 /// The result of anything that runs other programs.
 pub type Fallible<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -54,4 +55,23 @@ pub fn output_of(command: &mut Command) -> Fallible<String> {
         return Err(String::from_utf8_lossy(&output.stderr).trim_end().into());
     }
     Ok(String::from_utf8(output.stdout)?.trim_end().to_owned())
+}
+
+/// How often the short commands run. The middle time counts.
+const RUNS: usize = 5;
+
+/// The seconds of processor time that a command and its children take. Status 1 stands for a conflict.
+pub fn cost(command: &mut Command) -> Fallible<f64> {
+    let ended = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?.wait4()?;
+    if !matches!(ended.status.code(), Some(0 | 1)) {
+        return Err(format!("{command:?} failed").into());
+    }
+    Ok((ended.rusage.utime + ended.rusage.stime).as_secs_f64())
+}
+
+/// The middle cost of a few runs.
+pub fn usual_cost(command: &mut Command) -> Fallible<f64> {
+    let mut costs = (0..RUNS).map(|_| cost(command)).collect::<Fallible<Vec<_>>>()?;
+    costs.sort_by(f64::total_cmp);
+    Ok(costs[RUNS / 2])
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 use serde::{Serialize, Serializer};
 use stemma_merge::moved_origins;
-use stemma_merge::text::{is_binary, origins_of_lines};
+use stemma_merge::text::{LineOrigins, is_binary};
 use stemma_model::{
     Branch, BranchState, Content, Edits, Error as ModelError, History, Kind, NodeId, RepoPath, StateId,
     Store, Time,
@@ -151,27 +151,33 @@ impl Trace<'_> {
                     self.add(parent, Suspect { node, ..suspect })?;
                     return Ok(Vec::new());
                 }
-                version => versions.extend(version.map(|version| (parent, version))),
+                version => versions.push((parent, version)),
             }
         }
-        for (parent, (node, content)) in versions {
-            if suspect.lines.is_empty() {
-                break;
-            }
-            let text = content.read_shared(self.store)?;
-            let asked = Vec::from_iter(suspect.lines.iter().map(|&(here, _)| here));
-            let (origins, mut lines) = (origins_of_lines(&text, &suspect.text, &asked), Vec::new());
-            for (line, origin) in std::mem::take(&mut suspect.lines).into_iter().zip(origins) {
-                match origin {
+        let mut texts = Vec::new();
+        for (_, version) in &versions {
+            texts.push(version.map(|(_, it)| it.read_shared(self.store)).transpose()?.unwrap_or_default());
+        }
+        let own_text = suspect.text.clone();
+        let diffs = Vec::from_iter(texts.iter().map(|text| LineOrigins::new(text, &own_text)));
+        for ((&(parent, version), text), diff) in versions.iter().zip(&texts).zip(&diffs) {
+            let Some((node, content)) = version else { continue };
+            let mut lines = Vec::new();
+            for line in std::mem::take(&mut suspect.lines) {
+                match diff.of(line.0) {
                     Some(there) => lines.push((there, line.1)),
                     None => suspect.lines.push(line),
                 }
             }
-            self.add(parent, Suspect { node, file: suspect.file.clone(), content, text, lines })?;
+            self.add(
+                parent,
+                Suspect { node, file: suspect.file.clone(), content, text: text.clone(), lines },
+            )?;
         }
-        for &parent in parents {
+        for (&(parent, version), diff) in versions.iter().zip(&diffs) {
             if !suspect.lines.is_empty() {
-                self.pass_on_moved(&mut suspect, branch, parent)?;
+                let old_node = version.map_or(suspect.node, |(node, _)| node);
+                self.pass_on_moved(&mut suspect, branch, (parent, old_node), diff)?;
             }
         }
         // The trace has passed this version for good. Reusing its memory is cheaper than getting more.
@@ -180,14 +186,16 @@ impl Trace<'_> {
     }
 
     /// Hands the lines that came with moved text to the files of `parent` that they left.
-    fn pass_on_moved(&mut self, suspect: &mut Suspect, branch: &Branch, parent: StateId) -> Result<()> {
+    fn pass_on_moved(
+        &mut self,
+        suspect: &mut Suspect,
+        branch: &Branch,
+        (parent, old_node): (StateId, NodeId),
+        diff: &LineOrigins,
+    ) -> Result<()> {
         let before = Branch::open(self.store, parent)?;
-        let origins = moved_origins(
-            &before,
-            branch,
-            suspect.node,
-            suspect.lines.iter().map(|&(here, _)| here).collect(),
-        )?;
+        let asked = suspect.lines.iter().map(|&(here, _)| here).collect();
+        let origins = moved_origins([&before, branch], [old_node, suspect.node], diff, &asked)?;
         let mut by_file = BTreeMap::<NodeId, Vec<_>>::new();
         suspect.lines.retain(|&(here, blamed)| {
             let Some(&(node, there)) = origins.get(&here) else { return true };

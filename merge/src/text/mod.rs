@@ -17,6 +17,7 @@ mod histogram;
 pub(crate) mod indent;
 pub(crate) mod lines;
 pub(crate) mod markers;
+mod origins;
 mod realign;
 pub(crate) mod reformat;
 pub(crate) mod regions;
@@ -30,9 +31,9 @@ mod properties;
 #[cfg(test)]
 mod tests;
 
-use lines::Lines;
 pub use markers::has_conflict_markers;
-use regions::Alignment;
+pub use origins::{LineOrigins, line_origins};
+use regions::{Alignment, Outcome};
 pub use unified::unified_diff;
 
 /// The three versions of a text that a merge starts from.
@@ -135,10 +136,12 @@ impl TextMerger for LineMerger {
 
 /// What the alignment of `texts` comes to.
 pub(crate) fn merged(alignment: &Alignment<'_>, texts: Texts<'_>) -> MergedText {
-    match alignment.render() {
-        MergedText::Conflicted(text) => with_a_last_blank_line(texts).unwrap_or(MergedText::Conflicted(text)),
-        clean => clean,
+    let first_conflict = alignment.regions.iter().position(|region| region.outcome == Outcome::Conflict);
+    let conflicts_only_at_the_end = first_conflict.is_some_and(|at| at + 1 == alignment.regions.len());
+    if conflicts_only_at_the_end && let Some(clean) = with_a_last_blank_line(texts) {
+        return clean;
     }
+    alignment.render()
 }
 
 /// The clean merge, if there is one, when the end of the text counts as the blank line after its last paragraph. A
@@ -163,33 +166,4 @@ pub fn is_binary(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\xFF\xFE")
         || bytes.starts_with(b"\xFE\xFF")
         || memchr::memchr(0, &bytes[..bytes.len().min(SNIFFED)]).is_some()
-}
-
-/// For each line of `new`, the 0-based line of `old` that it is unchanged from, or `None` if it was added
-/// or edited. The origins that are present increase strictly.
-pub fn line_origins(old: &[u8], new: &[u8]) -> Vec<Option<usize>> {
-    origins_of_lines(old, new, &Vec::from_iter(0..lines::count(new)))
-}
-
-/// What [`line_origins`] gives for each of the `asked` lines. It needs no diff if they all lie before the first
-/// difference or after the last.
-pub fn origins_of_lines(old: &[u8], new: &[u8], asked: &[usize]) -> Vec<Option<usize>> {
-    let (start, middles) = lines::middles([old, new]);
-    let first = lines::count(&new[..start]);
-    let [old_end, new_end] = middles.map(|middle| first + lines::count(middle));
-    let mut inside = Vec::new();
-    if asked.iter().any(|line| (first..new_end).contains(line)) {
-        let [old_lines, new_lines] = Lines::split(middles);
-        inside = diff::origins(&diff::diff(old_lines.ids(), new_lines.ids()), new_lines.len());
-    }
-    let origin = |&line: &usize| {
-        if line < first {
-            Some(line)
-        } else if line < new_end {
-            inside[line - first].map(|origin| first + origin)
-        } else {
-            Some(old_end + (line - new_end))
-        }
-    };
-    asked.iter().map(origin).collect()
 }

@@ -250,9 +250,9 @@ fn unchanged_lines_have_their_old_position_as_origin() {
     // The first and the last of these lines lie outside all that differs, and get their origins without a diff.
     let numbered = |lines: std::ops::Range<usize>| String::from_iter(lines.map(|at| format!("line {at}\n")));
     let (old, new) = (numbered(0..100), numbered(0..50) + "new\n" + &numbered(53..100));
-    let origins = |asked: &[usize]| super::origins_of_lines(old.as_bytes(), new.as_bytes(), asked);
-    assert_eq!(origins(&[97, 0]), [Some(99), Some(0)]);
-    assert_eq!(origins(&[97, 51, 50, 49]), [Some(99), Some(53), None, Some(49)]);
+    let origins = super::LineOrigins::new(old.as_bytes(), new.as_bytes());
+    assert_eq!([97, 0].map(|line| origins.of(line)), [Some(99), Some(0)]);
+    assert_eq!([97, 51, 50, 49].map(|line| origins.of(line)), [Some(99), Some(53), None, Some(49)]);
 }
 
 #[test]

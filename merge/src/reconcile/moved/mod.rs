@@ -15,11 +15,12 @@
 //!    `twice` finds the text that both sides moved.
 //! 4. `rework` merges the affected files again, and `apply` puts them into the merge's result.
 //!
-//! All but `search` and `apply` are pure functions of texts.
+//! `origins` uses the first two steps for `blame`. All but it, `search` and `apply` are pure functions of texts.
 
 mod apply;
 mod blocks;
 mod landing;
+mod origins;
 mod plan;
 mod rework;
 mod runs;
@@ -31,7 +32,8 @@ mod twice;
 
 pub(crate) use apply::follow;
 use blocks::Moves;
-pub use search::{MovedTextSearch, moved_origins};
+pub use origins::moved_origins;
+pub use search::MovedTextSearch;
 pub use trail::FollowedEdit;
 pub(crate) use trail::{Followed, Story, Trail, describe};
 

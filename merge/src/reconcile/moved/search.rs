@@ -1,28 +1,22 @@
 //! Finding the few changed files that may hold the other end of a move, so that only those are compared.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, Content, Element, ElementChange, NodeId, Result, Store, map_many};
+use stemma_model::{Branch, Content, Element, ElementChange, Result, Store, map_many};
 
-use super::blocks::{MIN_LINES, MIN_WEIGHT};
-use super::moved_lines;
-use super::runs::{Compared, MAX_GAP};
+use super::blocks::MIN_WEIGHT;
 use super::twice::MIN_LINES_BETWEEN_FILES;
 use crate::Side;
 use crate::text::diff::Hunk;
-use crate::text::lines::{count, middles, weight};
+use crate::text::lines::{middles, weight};
 use crate::text::reformat::reconciled;
 use crate::text::regions::{Alignment, Outcome};
 use crate::text::{Texts, is_binary};
 
 /// Larger files are data, and are not searched.
 const MAX_SEARCHED_BYTES: u64 = 16 << 20;
-
-/// Where a revision changed more other files than this, blame reads only those that shrank.
-const FEW_FILES: usize = 2;
 
 /// Whether an element has a text that can take part in a move, and that text.
 pub(super) enum Text {
@@ -47,6 +41,12 @@ impl Text {
 /// Trimmed lines whose other place is being looked for.
 #[derive(Default)]
 pub(super) struct Wanted(HashSet<Vec<u8>>);
+
+impl<'a> FromIterator<&'a [u8]> for Wanted {
+    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(lines: I) -> Self {
+        Self(lines.into_iter().map(<[u8]>::to_vec).collect())
+    }
+}
 
 impl Wanted {
     /// Adds what `mover` removed from a file, if enough of that is gone from where both sides were at work. Returns
@@ -95,7 +95,8 @@ impl Wanted {
         is_enough(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(line, _)| line))
     }
 
-    fn among(&self, store: &Store, changes: Vec<ElementChange>) -> Result<Vec<ElementChange>> {
+    /// Those of `changes` that add or remove enough of the wanted lines.
+    pub fn among(&self, store: &Store, changes: Vec<ElementChange>) -> Result<Vec<ElementChange>> {
         let verdicts = map_many(&changes, |change| {
             let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
             Ok(self.concerns(texts.each_ref().map(Text::bytes)))
@@ -161,65 +162,18 @@ impl MovedTextSearch {
 }
 
 /// The changes from `old` to `new` that concern a file's bytes.
-fn edits(old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
+pub(super) fn edits(old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
     let mut changes = old.diff(new)?;
     changes.retain(|change| content(&change.old) != content(&change.new));
     Ok(changes)
 }
 
-fn content(element: &Option<Element>) -> Option<Content> {
+pub(super) fn content(element: &Option<Element>) -> Option<Content> {
     element.as_ref()?.payload.content()
 }
 
 /// Whether these lines are enough for the smallest move between files that counts.
-fn is_enough<'a>(lines: impl Iterator<Item = &'a [u8]>) -> bool {
+pub(super) fn is_enough<'a>(lines: impl Iterator<Item = &'a [u8]>) -> bool {
     let (count, total) = lines.fold((0, 0), |(count, total), line| (count + 1, total + weight(line)));
     count >= MIN_LINES_BETWEEN_FILES && total >= MIN_WEIGHT
-}
-
-/// The lines of the file `node` in `new` that were moved there since `old`: by each one's place in it, the
-/// element and the line of `old` that it was. Lines count from 0. Only the text around the `asked` lines is looked for.
-pub fn moved_origins(
-    old: &Branch,
-    new: &Branch,
-    node: NodeId,
-    asked: BTreeSet<usize>,
-) -> Result<BTreeMap<usize, (NodeId, usize)>> {
-    let read = |node| -> Result<_> {
-        let text = |branch: &Branch| Text::read(branch.store(), branch.get(node)?.as_ref());
-        Ok([text(old)?, text(new)?])
-    };
-    let mut nodes = vec![node];
-    let mut texts = vec![read(node)?];
-    let (start, middles) = middles(texts[0].each_ref().map(Text::bytes));
-    let (skipped, file) = (count(&texts[0][1].bytes()[..start]), Compared::new(middles));
-    let added = Vec::from_iter((0..file.new.len()).filter(|&at| file.added[at]));
-    let mut wanted = Wanted::default();
-    for stretch in added.chunk_by(|a, b| b - a <= MAX_GAP + 1) {
-        let lines = stretch.iter().map(|&at| file.new.line(at).trim_ascii()).filter(|line| weight(line) > 0);
-        if stretch.iter().any(|at| asked.contains(&(skipped + at))) && lines.clone().count() >= MIN_LINES {
-            wanted.0.extend(lines.map(<[u8]>::to_vec));
-        }
-    }
-    if wanted.0.len() < MIN_LINES {
-        return Ok(BTreeMap::new());
-    }
-    let removed = (0..file.old.len()).filter(|&at| file.removed[at]).map(|at| file.old.line(at).trim_ascii());
-    let may_be_own = is_enough(removed.filter(|&line| wanted.0.contains(line)));
-    let mut others = edits(old, new)?;
-    others.retain(|change| change.node != node && change.old.is_some());
-    if others.len() > FEW_FILES {
-        let size = |element: &Option<Element>| content(element).map_or(0, |content| content.size);
-        others.retain(|change| size(&change.new) + MIN_WEIGHT as u64 <= size(&change.old));
-    }
-    for change in wanted.among(old.store(), others)? {
-        nodes.push(change.node);
-        texts.push(read(change.node)?);
-    }
-    if nodes.len() == 1 && !may_be_own {
-        return Ok(BTreeMap::new());
-    }
-    let files: Vec<_> = texts.iter().map(|texts| texts.each_ref().map(Text::bytes)).collect();
-    let arrivals = moved_lines(&files).into_iter().filter(|line| line.to == 0);
-    Ok(arrivals.map(|line| (line.new, (nodes[line.from], line.old))).collect())
 }
