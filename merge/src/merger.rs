@@ -1,11 +1,9 @@
 //! The one merge (G10): what it is asked to do, and its steps in order.
 
-use std::collections::BTreeSet;
-
 use stemma_model::{Branch, BranchState, Element, NodeId, Pick, Result, StateId, Store};
 
 use crate::ancestry::Divergence;
-use crate::base::Refusals;
+use crate::base::{Refusals, Taking, forget_refusals};
 use crate::ledger::recording;
 use crate::reconcile::{self, Parting};
 use crate::reversals::reversed_merges;
@@ -132,7 +130,7 @@ impl Merger<'_> {
         let root = root.unwrap_or(ours.root());
         let mut parents = ours.parents().to_vec();
         let mut picks = ours.picks().to_vec();
-        let (mut pick, mut about_refusals) = (None, BTreeSet::new());
+        let (mut pick, mut refusals) = (None, Refusals::default());
         let mut ancestors = Vec::new();
         let mut notes = Vec::new();
         let mut parting = None;
@@ -146,11 +144,9 @@ impl Merger<'_> {
                     Divergence::default()
                 };
                 ancestors.clone_from(&divergence.bases);
-                let mut refusals = Refusals::default();
                 if self.purpose == Purpose::Merge {
                     refusals = Refusals::find(self.store, target, source)?;
                     notes = reversed_merges(self, &divergence, target, &refusals)?;
-                    about_refusals = refusals.records_after(self, root)?;
                 }
                 if ancestors == [source] {
                     if base.is_none() && refusals.lifted().next().is_none() {
@@ -176,6 +172,11 @@ impl Merger<'_> {
                 let theirs = open(to)?;
                 let nothing = || Ok(Branch::empty(self.store, theirs.family(), theirs.root()));
                 pick = Some(Pick::new(from, to, root));
+                // A plain commit holds no change but its own.
+                let BranchState { parents, picks, .. } = BranchState::load(self.store, to)?;
+                if parents != from.as_slice() || !picks.is_empty() {
+                    refusals = Refusals::find(self.store, target, to)?;
+                }
                 parting = Some(Parting::Change { target, to });
                 Sides::new(from.map_or_else(nothing, open)?, ours, theirs)
             }
@@ -222,11 +223,17 @@ impl Merger<'_> {
         {
             pick = Some(Pick::Range { from, to, root });
         }
-        let is_news = matches!(operation, Operation::Merge { source, .. } if ancestors != [source]);
-        if !about_refusals.is_empty() && (is_news || !is_idle(&mut merged)?) {
-            picks.extend(about_refusals);
-        }
         picks.extend(pick);
+        match operation {
+            Operation::Merge { source, .. } if ancestors != [source] || !is_idle(&mut merged)? => {
+                refusals.pass_on(self, Taking { target, from: None, source, root }, &mut picks)?;
+            }
+            Operation::Pick { from, to } => {
+                forget_refusals(self.store, &mut picks, Pick::new(from, to, root))?;
+                refusals.pass_on(self, Taking { target, from, source: to, root }, &mut picks)?;
+            }
+            _ => {}
+        }
         merged.set_ancestry(parents, picks);
         Ok(Outcome { state: merged.save()?, conflicts, followed, compared, ancestors, notes, undecided })
     }
@@ -288,7 +295,14 @@ impl Merger<'_> {
         }
         let followed = reconcile::moved::describe(attempt.found.followed, &sides, &result)?;
         let findings = attempt.found.findings.into_iter().chain(attempt.between_elements).collect();
-        let conflicts = conflict::describe(findings, &mut sides, &result, self.purpose.is_across_history())?;
+        let mut conflicts =
+            conflict::describe(findings, &mut sides, &result, self.purpose.is_across_history())?;
+        if !self.options.stops_at_conflict {
+            // The merge of a nested branch has done this for its own conflicts.
+            for conflict in conflicts.iter_mut().filter(|it| it.branch.points().is_empty()) {
+                conflict.try_words(self.store);
+            }
+        }
         if conflicts.is_empty() {
             for (a, b) in unapplied_aliases {
                 result.unify(a, b)?;

@@ -66,6 +66,16 @@ pub enum Note {
         /// The side that has that revision.
         side: Side,
     },
+    /// One side has declined a change. The merge leaves it out of that side, and does not take it from the other.
+    #[non_exhaustive]
+    Declined {
+        /// The number of the revision that made the change.
+        change: u64,
+        /// That of the revision which declined it.
+        revision: u64,
+        /// The side that has that revision.
+        side: Side,
+    },
     /// The source picked a change, and later wrote something new over it. The merge takes that like any other work.
     #[non_exhaustive]
     PickReplaced {
@@ -132,6 +142,7 @@ impl Note {
             Self::ReversedMerge { .. }
             | Self::ReversedPick { .. }
             | Self::PickNotKept { .. }
+            | Self::Declined { .. }
             | Self::PickReplaced { .. } => Vec::new(),
         };
         for path in paths {
@@ -200,6 +211,13 @@ impl Note {
                 )
             }
             Self::BrokenName { path, line, name, fault } => format!("{path}:{line}: {}", fault.told(name)),
+            Self::Declined { change, revision, side } => {
+                let outcome = match side {
+                    Side::Ours => "the merge leaves it out",
+                    Side::Theirs => "that does not take it away from ours",
+                };
+                format!("{side} declined {} in {}; {outcome}", name(*change), name(*revision))
+            }
             Self::PickNotKept { change, revision, side } => {
                 let (change, revision) = (name(*change), name(*revision));
                 let outcome = match side {
@@ -232,6 +250,7 @@ pub(crate) fn undoings(store: &Store, undoings: &[Undoing]) -> Result<Vec<Note>>
     let note = |((change, revision), kind, side)| match kind {
         UndoingKind::AtOrigin => Some(Note::ReversedPick { change, reversal: revision }),
         UndoingKind::OfPick => Some(Note::PickNotKept { change, revision, side }),
+        UndoingKind::Declined => Some(Note::Declined { change, revision, side }),
         UndoingKind::NewWork => (side == Side::Theirs).then_some(Note::PickReplaced { change, revision }),
     };
     Ok(numbered.into_iter().filter_map(note).collect())

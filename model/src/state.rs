@@ -49,7 +49,8 @@ pub enum Pick {
     },
     /// A cherry-pick: what `to` has under `root` and `from` lacks. A range that runs backwards, from a later state to an
     /// earlier one, brings nothing. It records the reversal of changes that the branch had only picked. A range
-    /// from a state to itself brings nothing either, and is made by [`Pick::lifting`].
+    /// from a state to itself brings nothing either, and is made by [`Pick::lifting`]. A state that has a range in both
+    /// directions [declines](BranchState::declines) it.
     Range {
         /// Where the picked change starts.
         from: StateId,
@@ -69,6 +70,15 @@ impl Pick {
     /// The record that a branch wants the `change` of one state again, after it has declined it or taken it back (G15).
     pub fn lifting(change: StateId, root: NodeId) -> Self {
         Self::Range { from: change, to: change, root }
+    }
+
+    /// The same range in the other direction. A subtree merge has none, and stays as it is.
+    pub fn reversed(self) -> Self {
+        if let Self::Range { from, to, root } = self {
+            Self::Range { from: to, to: from, root }
+        } else {
+            self
+        }
     }
 
     /// Where a cherry-pick starts.
@@ -109,12 +119,18 @@ impl BranchState {
         Ok(Self::load(store, from)?.generation > Self::load(store, to)?.generation)
     }
 
-    /// Its picks and subtree merges, without the records of reversals and of lifted refusals.
+    /// Whether one of its picks is half of the record that declines a range (G15): the pick, and its reversal.
+    pub fn declines(&self, pick: Pick) -> bool {
+        pick.reversed() != pick && self.picks.contains(&pick.reversed())
+    }
+
+    /// Its picks and subtree merges, without the records of reversals and of refusals.
     pub fn picks_taken(&self, store: &Store) -> Result<Vec<Pick>> {
         let mut taken = Vec::new();
         for &pick in &self.picks {
             let is_empty = pick.from() == Some(pick.to());
             if !is_empty
+                && !self.declines(pick)
                 && !pick.from().map_or(Ok(false), |from| Self::is_reversed_range(store, from, pick.to()))?
             {
                 taken.push(pick);

@@ -221,7 +221,28 @@ fn a_change_is_declined_in_a_working_copy_in_the_name_of_whoever_declines_it() {
     assert_eq!(fields(&dir, "eligible trunk rel", &["state"]), json!([["eligible"]]));
     dir.ok(&format!("merge -c {fix} trunk rel"));
     dir.refuses(&format!("merge --record-only --reverse -c {fix} trunk rel"), "the target has this change");
+    dir.refuses(&format!("merge --record-only -c {fix} trunk rel"), "the target has this change");
     dir.refuses("merge --record-only trunk rel", "required");
+}
+
+#[test]
+fn a_decline_that_shares_its_commit_with_a_merge_takes_nothing_from_the_source() {
+    for amends in [false, true] {
+        let dir = forked();
+        let risky = edit(&dir, "Risky", "c", &[1]);
+        edit(&dir, "Safe", "c", &[1, 9]);
+        dir.ok("switch rel");
+        dir.ok(&format!("merge --record-only -c {risky} trunk"));
+        if amends {
+            dir.ok("commit -m Decline");
+        }
+        dir.ok("merge trunk");
+        dir.ok(if amends { "commit --amend -m Both" } else { "commit -m Both" });
+        assert_eq!(dir.read("c"), text("c", &[9]));
+        assert!(dir.ok("merge rel trunk").contains(&format!("theirs declined r{risky}")));
+        assert_eq!(dir.ok("cat ^/trunk/c"), text("c", &[1, 9]));
+        assert_eq!(dir.ok(&format!("branches --containing {risky}")), "^/trunk  [in its own history]\n");
+    }
 }
 
 #[test]

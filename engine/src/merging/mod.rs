@@ -121,7 +121,7 @@ impl Merge {
         Self { reverse: true, ..self }
     }
 
-    /// Declines the chosen change or range: it counts as picked, and later merges leave it out. If the merge is also
+    /// Declines the chosen change or range, so that later merges leave it out. If the merge is also
     /// [`reversed`](Self::reversed), the target wants a change again that it has declined or taken back.
     pub fn record_only(self) -> Self {
         Self { only_records: true, ..self }

@@ -57,10 +57,11 @@ impl Merge {
         match from {
             _ if from == Some(to) => Err(unchanged()),
             Some(from) if self.only_records => {
-                if reverse && self.selection == Selection::Change(newest) {
-                    self.check_absence(view, [from, to], target)?;
+                let record = Operation::Record { from, to, lifts: reverse };
+                if self.selection == Selection::Change(newest) {
+                    self.check_absence(view, record, to, target)?;
                 }
-                Ok(Operation::Record { from, to, lifts: reverse })
+                Ok(record)
             }
             None if self.only_records => {
                 Err(Error::InvalidMerge("the founding of a branch cannot be declined"))
@@ -73,19 +74,19 @@ impl Merge {
         }
     }
 
-    /// Refuses to make a change eligible that the target has.
+    /// Refuses to decline a `change` that the target has, or to make it eligible.
     fn check_absence(
         &self,
         view: &Snapshot,
-        [from, to]: [StateId; 2],
+        record: Operation,
+        change: StateId,
         (ours, entry, _): Target<'_>,
     ) -> Result<()> {
-        let (target, root, lift) =
-            (ours.clone().save()?, entry.site.node, Operation::Record { from, to, lifts: true });
-        if merge(&view.store, target, lift, Some(root), &self.options)?.state == target
-            && ledger(&view.store, [target, to], root, Extent::Tip, &self.options)?
+        let (target, root) = (ours.clone().save()?, entry.site.node);
+        if merge(&view.store, target, record, Some(root), &self.options)?.state == target
+            && ledger(&view.store, [target, change], root, Extent::Tip, &self.options)?
                 .iter()
-                .any(|it| !it.status.is_lacking)
+                .any(|it| it.status.state.is_held() && !it.status.is_lacking)
         {
             return Err(Error::InvalidMerge(
                 "the target has this change; take it out with `merge --reverse` first",

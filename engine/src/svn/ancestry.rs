@@ -32,6 +32,17 @@ pub(super) fn take(tree: &mut Tree, path: &BranchPath, pick: Pick) -> Result<boo
     Ok(true)
 }
 
+/// Records that the branch at `path`, and those nested in it, decline the range of a `pick` (G15).
+pub(super) fn decline(tree: &mut Tree, path: &BranchPath, pick: Pick) -> Result<()> {
+    let branch = tree.branch_mut(path)?;
+    branch.record_pick(pick);
+    branch.record_pick(pick.reversed());
+    for (point, inner) in nested_picks(branch, pick)? {
+        decline(tree, &path.nested(point), inner)?;
+    }
+    Ok(())
+}
+
 /// What `pick` brings to each branch that is nested directly in `outer`.
 fn nested_picks(outer: &Branch, pick: Pick) -> Result<Vec<(NodeId, Pick)>> {
     let (store, mut picks) = (outer.store(), Vec::new());

@@ -9,7 +9,7 @@ use stemma_model::{
     Branch, BranchPath, BranchState, Lineage, NodeId, Pick, RepoPath, Site, StateId, Store, Tree,
 };
 
-use super::ancestry::{has_subtree, take};
+use super::ancestry::{decline, has_subtree, take};
 use super::mergeinfo::MergeinfoChange;
 use super::past::Past;
 use crate::Result;
@@ -41,7 +41,7 @@ pub(super) fn record(tree: &mut Tree, past: &Past, changes: &[MergeinfoChange]) 
         let branch = tree.branch(&path)?.into_owned();
         let (merged, picks, blocks) = Search::new(&store, past, change, &branch, root)?.run()?;
         for pick in blocks.into_iter().filter(|_| above.is_none()) {
-            take(tree, &path, pick)?;
+            decline(tree, &path, pick)?;
         }
         for pick in merged.into_iter().map(|to| Pick::Subtree { to, root }).chain(picks) {
             if above.is_some() {
@@ -113,9 +113,9 @@ impl<'a> Search<'a> {
             if whole.iter().any(|it| it.is_newly_listed) {
                 merged.extend(whole.last().map(|it| it.state).filter(|state| !merged.contains(state)));
             }
-            // A block of the oldest revisions looks like a merge of them. Picks that change nothing say that they are declined.
+            // A block of the oldest revisions looks like a merge of them. They are declined all the same.
             let blocked =
-                whole.iter().filter(|it| is_unchanged && it.is_newly_listed && it.previous.is_some());
+                line.iter().filter(|it| is_unchanged && it.is_newly_listed && it.previous.is_some());
             blocks.extend(blocked.map(|it| Pick::new(it.previous, it.state, self.root)));
             let picked = rest.iter().filter(|it| it.is_newly_listed && it.previous.is_some());
             picks.extend(picked.map(|it| Pick::new(it.previous, it.state, self.root)));

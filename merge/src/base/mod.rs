@@ -9,11 +9,13 @@
 //! - `version` applies the shared ones in the order they were made.
 //! - `undoing` finds the picked changes that a side did not keep, and `unified` the base of an element that began twice.
 //! - `refusals` and `refused` find the changes that a branch has declined for good, and those that it wants after all.
+//!   `left_out` amends the base for them.
 //!
 //! A base that is no plain ancestor is *virtual*: it may be undecided in places, and need not be a tree.
 
 mod explain;
 mod holdings;
+mod left_out;
 mod past;
 mod refusals;
 mod refused;
@@ -38,11 +40,11 @@ pub use explain::{HeldChange, Route, held_changes};
 pub(crate) use holdings::Tracer;
 pub(crate) use past::Past;
 pub use past::picks_made;
-pub(crate) use refusals::Refusals;
+pub(crate) use refusals::{Refusals, Stance, forget_refusals};
+pub(crate) use refused::Taking;
 use stated::StatedPicks;
 pub(crate) use undoing::{Undoing, UndoingKind};
-use version::Tip;
-pub(crate) use version::Value;
+use version::{Evaluator, Tip, Value};
 pub(crate) use virtual_merge::{defuse_markers, leave_undecided};
 
 /// The three inputs for merging what is under `root` in `theirs` into `ours`, whose histories part at `divergence`.
@@ -57,7 +59,12 @@ pub(crate) fn find(
 ) -> Result<(Sides, Vec<Undoing>)> {
     let options = merger.options.for_bases();
     let virtual_merger = Merger { store: merger.store, options: &options, purpose: Purpose::CombineBases };
-    let mut finder = Finder { merger: virtual_merger, combined: HashMap::default(), undoings: Vec::new() };
+    let mut finder = Finder {
+        merger: virtual_merger,
+        combined: HashMap::default(),
+        undoings: Vec::new(),
+        their_text: None,
+    };
     let parting = Parting {
         divergence,
         refusals,
@@ -122,6 +129,8 @@ struct Finder<'a> {
     /// The merge of each list of ancestors that has come up.
     combined: HashMap<Vec<StateId>, Combined>,
     undoings: Vec<Undoing>,
+    /// What their side is to have of the file in hand, if declined changes have been taken out of it.
+    their_text: Option<Value>,
 }
 
 impl Finder<'_> {
@@ -140,10 +149,7 @@ impl Finder<'_> {
         for (node, element) in taken_out {
             virtual_merge::account_for_loss(&mut sides, divergence, node, element)?;
         }
-        if !divergence.has_picks()
-            && stated.picks.is_empty()
-            && !parting.refusals.concern(&sides.base, &sides.theirs)?
-            && !are_strangers
+        if !divergence.has_picks() && stated.picks.is_empty() && parting.refusals.is_empty() && !are_strangers
         {
             return Ok(sides);
         }
@@ -160,7 +166,11 @@ impl Finder<'_> {
         ])?;
         let mut tracer = Tracer::new(past);
         let lines = [Line::of(&sides.ours)?, Line::of(&sides.theirs)?];
-        for node in changes.map(|change| change.node).collect::<BTreeSet<_>>() {
+        let mut nodes = BTreeSet::from_iter(changes.map(|change| change.node));
+        if !divergence.has_picks() && stated.picks.is_empty() && !are_strangers {
+            nodes = &nodes & &BTreeSet::from_iter(parting.refusals.elements());
+        }
+        for node in nodes {
             let versions = [ours.get(node)?, sides.theirs.get(node)?];
             // Only the strict policy asks how the sides came to agree.
             if versions[0] == versions[1] && parting.policy == Policy::Permissive {
@@ -195,6 +205,9 @@ impl Finder<'_> {
             if !was_only_emptied {
                 set_base(&mut sides, node, base)?;
             }
+            if let Some(Value::Present(Element { payload, .. })) = self.their_text.take() {
+                sides.theirs.set_payload(node, payload)?;
+            }
         }
         Ok(sides)
     }
@@ -217,48 +230,48 @@ impl Finder<'_> {
             if parting.purpose != Purpose::Merge || ours.value == theirs.value {
                 return Ok(shared);
             }
-            let mut undoings = Vec::new();
-            for side in Side::BOTH {
-                undoings.extend(evaluator.undoings(side, [&ours, &theirs], [&ancestors.value, &shared])?);
-            }
-            let our_refused = evaluator.refused(parting.refusals, Side::Ours, &ours.value)?;
-            let their_refused = evaluator.refused(parting.refusals, Side::Theirs, &theirs.value)?;
-            if let Some(earlier) = our_refused.nested_since {
-                return Ok(earlier);
-            }
-            undoings.retain(|it| match (it.kind, it.side) {
-                // A merge that left out a declined change has not reversed it.
-                (UndoingKind::AtOrigin, Side::Ours) => !our_refused.mentioned.contains(&it.change),
-                (UndoingKind::AtOrigin, Side::Theirs) => !their_refused.mentioned.contains(&it.change),
-                (_, side) => side == Side::Theirs || !our_refused.lifted.contains(&it.change),
-            });
-            undoings.extend(evaluator.held_by_base(&their_refused.declined, &shared)?);
-            // What the source did to a change that it only picked stays on the source (G12), and so does its refusal (G15).
-            let withdrawn =
-                undoings.iter().filter(|it| it.side == Side::Theirs && it.kind == UndoingKind::OfPick);
-            let mut withdrawn = Vec::from_iter(withdrawn.map(|it| it.change));
-            withdrawn.extend(our_refused.lifted.into_iter().chain(their_refused.lifted));
-            // If one replica has declined a change that another has picked, the pick stays.
-            let (overruled, declined) = if parting.joins_replicas {
-                (our_refused.declined, Vec::new())
-            } else {
-                (Vec::new(), our_refused.declined)
-            };
-            withdrawn.extend(evaluator.held_by_base(&overruled, &shared)?.into_iter().map(|it| it.change));
-            let withdrawn = in_order_made(self.merger.store, withdrawn)?;
-            let mut base = if withdrawn.is_empty() {
-                shared
-            } else {
-                evaluator.base(ours, theirs.clone(), Some(ancestors), &withdrawn)?
-            };
-            undoings.retain(|it| {
-                it.side == Side::Theirs || overruled.iter().all(|other| other.change != it.change)
-            });
-            undoings.extend(evaluator.add_declined(&mut base, &declined, &theirs.value)?);
-            self.undoings.extend(undoings);
-            Ok(base)
+            self.keep_undoings_at_home(parting, &mut evaluator, [&ours, &theirs, &ancestors], shared)
         });
         Ok([place?, payload?])
+    }
+
+    /// Amends the `shared` value so that what a branch has declined (G15), or undone of a pick (G12), stays on that branch.
+    fn keep_undoings_at_home(
+        &mut self,
+        parting: &Parting<'_>,
+        evaluator: &mut Evaluator<'_>,
+        tips @ [ours, theirs, ancestors]: [&Tip<'_>; 3],
+        shared: Value,
+    ) -> Result<Value> {
+        let refused = [
+            evaluator.refused(parting.refusals, Side::Ours)?,
+            evaluator.refused(parting.refusals, Side::Theirs)?,
+        ];
+        if let Some(earlier) = refused[0].nested_since() {
+            return Ok(earlier);
+        }
+        let mut undoings = Vec::new();
+        for side in Side::BOTH {
+            undoings.extend(evaluator.undoings(side, [ours, theirs], [&ancestors.value, &shared])?);
+        }
+        undoings.retain(|it| {
+            let own = &refused[it.side.index()];
+            // A merge that left out a declined change has not reversed it.
+            let was_left_out = it.kind == UndoingKind::AtOrigin && own.mentioned.contains(&it.change);
+            !was_left_out && own.lack_of(it.change).is_none()
+        });
+        let withdrawn =
+            undoings.iter().filter(|it| it.side == Side::Theirs && it.kind == UndoingKind::OfPick);
+        let withdrawn = in_order_made(self.merger.store, withdrawn.map(|it| it.change))?;
+        let base = if withdrawn.is_empty() {
+            shared
+        } else {
+            evaluator.base(ours.clone(), theirs.clone(), Some(ancestors.clone()), &withdrawn)?
+        };
+        let left_out = evaluator.leave_out(&refused, base, tips, parting.joins_replicas)?;
+        self.undoings.extend(undoings.into_iter().chain(left_out.undoings));
+        self.their_text = left_out.theirs;
+        Ok(left_out.base)
     }
 
     /// Merges common ancestors into one. The newest goes first, since it is the likeliest to have settled what

@@ -82,11 +82,12 @@ impl Past {
         Ok(self.changed.get(&id).cloned())
     }
 
-    /// The picks, subtree merges and reversals that a state records, or that its message does.
+    /// The picks, subtree merges and reversals that a state records, or that its message does. To decline a change is none
+    /// of those.
     pub fn picks(&mut self, id: StateId, state: &BranchState) -> Result<Rc<[Pick]>> {
         if !self.picks.contains_key(&id) {
             let (mut picks, taken) = (picks_made(self.store(), state)?, state.picks_taken(self.store())?);
-            picks.extend(state.picks.iter().filter(|pick| !taken.contains(pick)));
+            picks.extend(state.picks.iter().filter(|&&pick| !taken.contains(&pick) && !state.declines(pick)));
             picks.extend(self.stated.picks.get(&id));
             self.picks.insert(id, picks.into());
         }

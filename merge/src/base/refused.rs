@@ -1,4 +1,4 @@
-//! What the `refusals` of the two sides mean for the base of an element, and for the records of the result (G15).
+//! Which changes to one element a side lacks by its `refusals`, and what a merge or a pick must record of them (G15).
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,200 +6,191 @@ use stemma_model::{Branch, BranchState, NodeId, Pick, Result, StateId, Store};
 
 use super::holdings::{Changes, Tracer};
 use super::past::Past;
-use super::refusals::{Record, Refusals};
+use super::refusals::{Record, Refusals, Stance};
 use super::version::{Change, Evaluator, Value};
-use super::{Undoing, UndoingKind};
 use crate::Side;
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose};
 use crate::standing::Standing;
 
+/// A change that a side is without, whether it descends from it or not.
+pub(crate) struct Lack {
+    pub id: StateId,
+    pub change: Change,
+    record: Record,
+}
+
+impl Lack {
+    /// The state that declined the change, unless the side wants it again.
+    pub fn declined_by(&self) -> Option<StateId> {
+        (self.record.stance == Stance::Declines).then_some(self.record.by)
+    }
+
+    /// Whether a merge from the other side leaves the change out. A fork may overrule what both sides have inherited.
+    pub fn keeps_out(&self) -> bool {
+        self.record.stance == Stance::Declines && !self.record.is_inherited
+    }
+}
+
 /// What one side has refused of one element.
 #[derive(Default)]
 pub(crate) struct Refused {
-    /// The changes that it has declined and still lacks, oldest first.
-    pub declined: Vec<Undoing>,
-    /// Those that it lacks, and wants again.
-    pub lifted: Vec<StateId>,
+    /// Oldest first.
+    pub lacks: Vec<Lack>,
     /// All that it has ever declined or wanted again.
     pub mentioned: Changes,
-    /// For a branch point, its value before the first change inside that is wanted again. The nested branch has records
-    /// of its own, and from this base the merge gets to them.
-    pub nested_since: Option<Value>,
+    /// The same for the changes inside a nested branch, where the element is its branch point.
+    inside: Vec<Lack>,
 }
 
 impl Refused {
-    /// Whether the side is without a change although it holds it.
-    pub fn lacks(&self, change: StateId) -> bool {
-        self.lifted.contains(&change) || self.declined.iter().any(|it| it.change == change)
+    pub fn lack_of(&self, change: StateId) -> Option<&Lack> {
+        self.lacks.iter().find(|lack| lack.id == change)
+    }
+
+    /// A branch point's value before the first change inside that is wanted again. The nested branch has records of its
+    /// own, and from this base the merge gets to them.
+    pub fn nested_since(&self) -> Option<Value> {
+        let is_wanted = |it: &&Lack| it.record.stance == Stance::Wants && !it.record.is_inherited;
+        self.inside.iter().find(is_wanted).map(|lack| lack.change.before.clone())
     }
 }
 
-impl Change {
-    fn is_inside_branch(&self) -> bool {
-        self.before.is_branch_point() && self.after.is_branch_point()
-    }
+/// A merge or a pick that is being made.
+#[derive(Clone, Copy)]
+pub(crate) struct Taking {
+    pub target: StateId,
+    /// Where the range starts, if it is a pick.
+    pub from: Option<StateId>,
+    pub source: StateId,
+    pub root: NodeId,
 }
 
 impl Evaluator<'_> {
-    /// What `side`, which has this `value` of the element, has refused of it.
-    pub fn refused(&mut self, refusals: &Refusals, side: Side, value: &Value) -> Result<Refused> {
+    /// What `side` has refused of the element.
+    pub fn refused(&mut self, refusals: &Refusals, side: Side) -> Result<Refused> {
         let (mut latest, mut refused) = (BTreeMap::new(), Refused::default());
-        for record in refusals.about(self.trace.node, side) {
+        for &record in refusals.about(self.trace.node, side) {
             let changes = self.trace.news(&[record.from], record.to)?;
             for (id, change) in self.real_changes(changes.iter().copied())? {
-                latest.remove(&id);
-                if record.lifts || change.is_inside_branch() || self.declines(record.by, id, &change)? {
+                if record.stance == Stance::Takes {
+                    latest.remove(&id);
+                } else if latest.contains_key(&id) || !self.had_before(record, id, &change)? {
                     refused.mentioned.insert(id);
-                    latest.insert(id, (record, change));
+                    latest.insert(id, Lack { id, change, record });
                 }
             }
         }
         for id in in_order_made(self.merger.store, latest.keys().copied())? {
-            let (Record { by, lifts, .. }, change) = &latest[&id];
-            if change.is_inside_branch() {
-                refused.nested_since = refused.nested_since.or(lifts.then(|| change.before.clone()));
-            } else if self.standing(change, value)? == Standing::Intact
-                || self.has_had_since(change, refusals.tips[side.index()], *by)?
+            let Some(lack) = latest.remove(&id) else { continue };
+            if lack.change.before.is_branch_point() && lack.change.after.is_branch_point() {
+                refused.inside.push(lack);
+            } else if lack.declined_by().is_some()
+                || !self.has_had_since(&lack, refusals.tips[side.index()])?
             {
-                continue;
-            } else if *lifts {
-                refused.lifted.push(id);
-            } else {
-                refused.declined.push(Undoing { change: id, by: *by, side, kind: UndoingKind::OfPick });
+                refused.lacks.push(lack);
             }
         }
         Ok(refused)
     }
 
-    /// Whether the state that picked a `change`, which the state `id` made, made none of it.
-    pub fn declines(&mut self, picker: StateId, id: StateId, change: &Change) -> Result<bool> {
-        let (parents, then) = (BranchState::load(self.merger.store, picker)?.parents, self.value(picker)?);
-        if self.standing(change, &then)? == Standing::Intact {
+    /// Whether a branch had a change already when it declined a range that names it. That range may be a merge of the
+    /// branch's own work.
+    fn had_before(&mut self, record: Record, id: StateId, change: &Change) -> Result<bool> {
+        if record.stance != Stance::Declines || change.after.is_branch_point() {
             return Ok(false);
         }
-        // A state that took just what it picked has declined nothing, even if one of the changes writes over another.
-        let is_new = !self.trace.not_held_by(&parents, Changes::from([id]))?.is_empty();
-        if is_new && parents.len() == 1 && self.change(picker)?.is_none() {
-            return Ok(false);
-        }
-        let reversal =
-            Change { before: change.after.clone(), after: change.before.clone(), ..change.clone() };
-        let before = parents.first().map(|&parent| self.value(parent)).transpose()?;
-        Ok(before.as_ref() == Some(&then) || self.standing(&reversal, &then)? == Standing::Intact)
+        let (parents, then) =
+            (BranchState::load(self.merger.store, record.by)?.parents, self.value(record.by)?);
+        Ok(self.is_held_by(parents.first().copied().as_slice(), id)?
+            && self.standing(&change.reversed(), &then)? != Standing::Intact)
     }
 
-    /// Whether a state after `since`, on the line that ends at `tip`, had all of a change. It may have been made by hand.
-    fn has_had_since(&mut self, change: &Change, mut tip: Option<StateId>, since: StateId) -> Result<bool> {
+    /// Whether the line that ends at `tip` has had all of a change since it asked for it. It may have been made by hand.
+    fn has_had_since(
+        &mut self,
+        Lack { change, record, .. }: &Lack,
+        mut tip: Option<StateId>,
+    ) -> Result<bool> {
         let mut later = None;
-        while let Some(id) = tip.filter(|&id| id != since) {
+        while let Some(id) = tip {
             let value = self.value(id)?;
             if later.as_ref() != Some(&value) && self.standing(change, &value)? == Standing::Intact {
                 return Ok(true);
             }
-            (later, tip) = (Some(value), BranchState::load(self.merger.store, id)?.parents.first().copied());
+            let parent = BranchState::load(self.merger.store, id)?.parents.first().copied();
+            (later, tip) = (Some(value), parent.filter(|_| id != record.by));
         }
         Ok(false)
     }
 
-    /// Those of some `declined` changes that the `base` has.
-    pub(super) fn held_by_base(&mut self, declined: &[Undoing], base: &Value) -> Result<Vec<Undoing>> {
-        let mut held = Vec::new();
-        for &undoing in declined {
-            if let Some(change) = self.change(undoing.change)?
-                && self.standing(&change, base)? == Standing::Intact
-            {
-                held.push(undoing);
-            }
-        }
-        Ok(held)
+    pub(super) fn is_held_by(&mut self, tips: &[StateId], change: StateId) -> Result<bool> {
+        Ok(self.trace.not_held_by(tips, Changes::from([change]))?.is_empty())
     }
 
-    /// Gives the `base` the changes that we have `declined`, so that they are no news in `theirs`. Returns those that it gains.
-    pub(super) fn add_declined(
-        &mut self,
-        base: &mut Value,
-        declined: &[Undoing],
-        theirs: &Value,
-    ) -> Result<Vec<Undoing>> {
-        let mut gained = Vec::new();
-        for &undoing in declined {
-            if let Some(change) = self.change(undoing.change)?
-                && self.standing(&change, base)? == Standing::Undone
-                && !self.standing(&change, theirs)?.is_lacking()
-            {
-                *base = self.apply(base.clone(), change)?;
-                gained.push(undoing);
-            }
-        }
-        Ok(gained)
-    }
-
-    /// The records about this element for the result of a merge, each as its change and whether it lifts.
-    fn records_after(
+    /// What the result must say about the changes to this element.
+    fn stances_after(
         &mut self,
         refusals: &Refusals,
-        tips: [StateId; 2],
+        Taking { target, from, source, .. }: Taking,
         are_replicas: bool,
-    ) -> Result<Vec<(StateId, bool)>> {
-        let values = [self.value(tips[0])?, self.value(tips[1])?];
-        let ours = self.refused(refusals, Side::Ours, &values[0])?;
-        let theirs = self.refused(refusals, Side::Theirs, &values[1])?;
-        let mut records = Vec::new();
-        for (id, change) in self.real_changes(theirs.mentioned.iter().copied())? {
-            let is_new = !self.trace.not_held_by(&tips[..1], Changes::from([id]))?.is_empty();
-            if change.is_inside_branch() {
-                records.extend((is_new || are_replicas).then_some((id, true)));
-            } else if theirs.lacks(id) && self.standing(&change, &values[0])? != Standing::Intact {
-                // Two replicas of a branch share its refusals. Any other branch comes to hold the change, and still wants it.
-                if are_replicas {
-                    records.push((id, theirs.lifted.contains(&id)));
-                } else if is_new {
-                    records.push((id, true));
-                }
+    ) -> Result<Vec<(StateId, Stance)>> {
+        let values = [self.value(target)?, self.value(source)?];
+        let ours = self.refused(refusals, Side::Ours)?;
+        let theirs = self.refused(refusals, Side::Theirs)?;
+        let (taken, mut stances) = (self.trace.news(&[from.unwrap_or(target)], source)?, Vec::new());
+        for lack in &theirs.inside {
+            if taken.contains(&lack.id) || (are_replicas && !lack.record.is_inherited) {
+                stances.push((lack.id, Stance::Wants));
             }
         }
-        // A change that we wanted again counts as picked once it has been offered, whatever came of that.
-        for (id, change) in self.real_changes(ours.lifted.iter().copied().filter(|_| !are_replicas))? {
-            if self.standing(&change, &values[1])? == Standing::Intact
-                || is_on_line(self.merger.store, id, tips[1])?
+        for Lack { id, change, record } in &theirs.lacks {
+            let stance = match ours.lack_of(*id) {
+                _ if self.standing(change, &values[0])? == Standing::Intact => continue,
+                // Two replicas of a branch share its refusals.
+                _ if are_replicas && !record.is_inherited => record.stance,
+                _ if !taken.contains(id) => continue,
+                // The range that we pick names the change, and must not end our own refusal.
+                Some(own) if from.is_some() => own.record.stance,
+                // Any other branch comes to hold the change without getting it, and still wants it.
+                None if !self.is_held_by(&[target], *id)? => Stance::Wants,
+                _ => continue,
+            };
+            stances.push((*id, stance));
+        }
+        // A change that we want counts as taken once a merge has offered it, whatever came of that.
+        for lack in ours.lacks.iter().filter(|it| from.is_none() && (are_replicas || !it.keeps_out())) {
+            if theirs.lack_of(lack.id).is_none()
+                && (self.standing(&lack.change, &values[1])? == Standing::Intact
+                    || is_on_line(self.merger.store, lack.id, source)?)
             {
-                records.push((id, false));
+                stances.push((lack.id, Stance::Takes));
             }
         }
-        Ok(records)
+        Ok(stances)
     }
 }
 
 impl Refusals {
-    /// What the result of a merge under `root` must record, so that no refusal is lost or passes to another branch.
-    pub fn records_after(&self, merger: &Merger, root: NodeId) -> Result<BTreeSet<Pick>> {
-        let (store, mut picks) = (merger.store, BTreeSet::new());
-        let ([Some(target), Some(source)], false) = (self.tips, self.is_empty()) else { return Ok(picks) };
-        let (ours, options) = (Branch::open(store, target)?, merger.options.for_bases());
+    /// Adds to the `picks` of a result what it takes for no refusal to be lost, or to pass to another branch.
+    pub fn pass_on(&self, merger: &Merger, taking: Taking, picks: &mut Vec<Pick>) -> Result<()> {
+        if self.is_empty() {
+            return Ok(());
+        }
+        let (store, options, root) = (merger.store, merger.options.for_bases(), taking.root);
+        let (ours, theirs) = (Branch::open(store, taking.target)?, Branch::open(store, taking.source)?);
         let for_bases = Merger { store, options: &options, purpose: Purpose::CombineBases };
-        let (mut tracer, news) = (Tracer::new(Past::of(ours.clone())), self.since_fork());
-        for node in BTreeSet::from_iter(self.own.iter().flat_map(|by_node| by_node.keys().copied())) {
-            if root != ours.root()
-                && !ours.is_within(node, root)?
-                && !Branch::open(store, source)?.is_within(node, root)?
-            {
-                continue;
-            }
-            for aspect in [Aspect::Place, Aspect::Payload] {
-                let mut evaluator = tracer.trace(node, aspect)?.versions(for_bases);
-                for (to, lifts) in
-                    evaluator.records_after(&news, [target, source], merger.options.joins_replicas)?
-                {
-                    let from = BranchState::load(store, to)?.parents.first().copied();
-                    picks.extend(from.map(|from| {
-                        if lifts { Pick::lifting(to, root) } else { Pick::Range { from, to, root } }
-                    }));
+        let (mut tracer, mut stances) = (Tracer::new(Past::of(ours.clone())), BTreeSet::new());
+        for node in BTreeSet::from_iter(self.elements()) {
+            if root == ours.root() || ours.is_within(node, root)? || theirs.is_within(node, root)? {
+                for aspect in [Aspect::Place, Aspect::Payload] {
+                    let mut evaluator = tracer.trace(node, aspect)?.versions(for_bases);
+                    stances.extend(evaluator.stances_after(self, taking, merger.options.joins_replicas)?);
                 }
             }
         }
-        Ok(picks)
+        stances.into_iter().try_for_each(|(change, stance)| stance.record(store, picks, change, root))
     }
 }
 

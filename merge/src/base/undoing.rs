@@ -35,6 +35,8 @@ pub(crate) enum UndoingKind {
     OfPick,
     /// Its branch had only picked the change, and wrote something new over it. That merges like any other work.
     NewWork,
+    /// Its branch declined the change (G15).
+    Declined,
 }
 
 impl Evaluator<'_> {
@@ -68,7 +70,7 @@ impl Evaluator<'_> {
                 kind = UndoingKind::OfPick;
             }
             let makes_a_difference = match kind {
-                UndoingKind::OfPick | UndoingKind::NewWork => true,
+                UndoingKind::OfPick | UndoingKind::NewWork | UndoingKind::Declined => true,
                 UndoingKind::AtOrigin => {
                     own_standing == Standing::Undone
                         && self.standing(&change, &other.value)? != Standing::Undone
@@ -188,9 +190,7 @@ impl Evaluator<'_> {
         let is_undone = is_reversal || (after == Standing::Undone && before != Standing::Undone);
         let takes_back = is_undone || (after.is_lacking() && !before.is_lacking());
         let writes_over = !is_own && before == Standing::Intact && after != Standing::Intact;
-        if !(takes_back || writes_over)
-            || !(is_reversal || self.trace.not_held_by(&[state], Changes::from([id]))?.is_empty())
-        {
+        if !(takes_back || writes_over) || !(is_reversal || self.is_held_by(&[state], id)?) {
             return Ok(None);
         } else if is_ancestor(store, id, state)? {
             return Ok(is_undone.then_some(UndoingKind::AtOrigin));
@@ -200,6 +200,21 @@ impl Evaluator<'_> {
             && deletes_or_moves(&own)
             && self.merger.options.records.can_record(store, state, Event::Reversal)?;
         Ok(Some(if takes_back && !is_taken_at_its_word { UndoingKind::OfPick } else { UndoingKind::NewWork }))
+    }
+
+    /// Whether the state that picked a `change`, which the state `id` made, made none of it. That is so after a conflict that
+    /// was settled for our side.
+    pub fn made_none_of(&mut self, picker: StateId, id: StateId, change: &Change) -> Result<bool> {
+        let (parents, then) = (BranchState::load(self.merger.store, picker)?.parents, self.value(picker)?);
+        if self.standing(change, &then)? == Standing::Intact {
+            return Ok(false);
+        }
+        // A state that took just what it picked has left nothing out, even if one of the changes writes over another.
+        if !self.is_held_by(&parents, id)? && parents.len() == 1 && self.change(picker)?.is_none() {
+            return Ok(false);
+        }
+        let before = parents.first().map(|&parent| self.value(parent)).transpose()?;
+        Ok(before.as_ref() == Some(&then) || self.standing(&change.reversed(), &then)? == Standing::Intact)
     }
 
     fn ranges_of(&mut self, id: StateId) -> Result<Vec<(StateId, StateId)>> {

@@ -1,7 +1,7 @@
 //! What a set of changes makes of an element: the values behind `holdings`.
 
 use foldhash::HashMap;
-use stemma_model::{BranchState, Element, Result, StateId};
+use stemma_model::{BranchState, Content, Element, Result, StateId};
 
 use super::holdings::{Changes, Comparison, Sources, States, Trace};
 use crate::ConflictKind;
@@ -32,6 +32,10 @@ impl Value {
         if let Self::Present(element) = self { Some(element) } else { None }
     }
 
+    pub fn content(&self) -> Option<Content> {
+        self.element()?.payload.content()
+    }
+
     pub fn is_branch_point(&self) -> bool {
         self.element().is_some_and(|element| element.payload.kind().is_none())
     }
@@ -55,13 +59,19 @@ pub(crate) struct Change {
     pub is_missed: bool,
 }
 
-struct Merged {
-    value: Value,
-    is_clean: bool,
+impl Change {
+    pub fn reversed(&self) -> Self {
+        Self { before: self.after.clone(), after: self.before.clone(), ..self.clone() }
+    }
+}
+
+pub(super) struct Merged {
+    pub value: Value,
+    pub is_clean: bool,
 }
 
 impl Merged {
-    fn clean(self) -> Option<Value> {
+    pub fn clean(self) -> Option<Value> {
         self.is_clean.then_some(self.value)
     }
 }
@@ -234,7 +244,7 @@ impl Evaluator<'_> {
         Ok(false)
     }
 
-    pub(super) fn apply(&self, value: Value, Change { before, after, .. }: Change) -> Result<Value> {
+    fn apply(&self, value: Value, Change { before, after, .. }: Change) -> Result<Value> {
         // What happens inside a nested branch is that branch's own history (G7).
         if value.is_branch_point() && after.is_branch_point() {
             return Ok(value);
@@ -244,7 +254,7 @@ impl Evaluator<'_> {
         Ok(self.merge(before, value, after)?.value)
     }
 
-    fn merge(&self, base: Value, ours: Value, theirs: Value) -> Result<Merged> {
+    pub(super) fn merge(&self, base: Value, ours: Value, theirs: Value) -> Result<Merged> {
         if let ThreeWay::Settled(value) | ThreeWay::Agreed(value) = three_way(Some(&base), &ours, &theirs) {
             return Ok(Merged { value: value.clone(), is_clean: true });
         } else if [&base, &ours, &theirs].contains(&&Value::Undecided) {

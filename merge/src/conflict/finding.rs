@@ -76,16 +76,14 @@ pub(crate) fn describe(
                 for trail in trails {
                     others.extend(trail.involved(sides)?);
                 }
-                let mut conflict = Conflict {
+                Conflict {
                     others,
                     property,
                     picked,
                     remark,
                     reason,
                     ..Conflict::new(kind, path, subject, states)
-                };
-                conflict.try_words(result.store());
-                conflict
+                }
             }
         });
     }

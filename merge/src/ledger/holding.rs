@@ -7,7 +7,6 @@ use super::ChangeState::{Adapted, Declined, Eligible, Merged, Partial, Picked, U
 use super::since_fork::SinceFork;
 use super::{Extent, Ledger, Status, ledger};
 use crate::Side;
-use crate::base::Value;
 use crate::merger::Merger;
 use crate::redo::Size;
 use crate::sides::Aspect;
@@ -63,14 +62,14 @@ impl Ledger<'_> {
                 Some(inner) => parts.extend(inner),
                 None if self.is_refused_by_source(id, change)? => {}
                 None => match self.holds(id, state, change)? {
-                    Some(origin) => held.push((change, origin)),
-                    None => parts.push(Status::ELIGIBLE),
+                    Ok(origin) => held.push((change, origin)),
+                    Err(status) => parts.push(status),
                 },
             }
         }
         // How a change was taken is the costly question, and a list of the lacking ones need not ask it.
         if self.extent == Extent::Lacking && !parts.iter().any(|part| part.is_lacking) {
-            return Ok((!held.is_empty()).then_some(Status::recorded(Merged, None)));
+            return Ok((!held.is_empty() || !parts.is_empty()).then_some(Status::recorded(Merged, None)));
         }
         for (change, origin) in held {
             // A pick of a file brings its directory along, which says nothing about the change that made that.
@@ -94,16 +93,18 @@ impl Ledger<'_> {
         if self.refusals.is_empty() {
             return Ok(false);
         }
-        let (node, aspect) = (change.node, aspect_of(change));
-        let (mut evaluator, value) = (
-            self.tracer.trace(node, aspect)?.versions(self.merger),
-            Value::of(&self.theirs.get(node)?, aspect),
-        );
-        Ok(evaluator.refused(&self.refusals, Side::Theirs, &value)?.lacks(id))
+        let mut evaluator = self.tracer.trace(change.node, aspect_of(change))?.versions(self.merger);
+        Ok(evaluator.refused(&self.refusals, Side::Theirs)?.lack_of(id).is_some())
     }
 
-    /// If the target holds what a state did to an element, the state where that was first done.
-    fn holds(&mut self, id: StateId, state: &BranchState, change: &ElementChange) -> Result<Option<StateId>> {
+    /// If the target holds what a state did to an element, the state where that was first done. Otherwise whether that is
+    /// eligible or declined.
+    fn holds(
+        &mut self,
+        id: StateId,
+        state: &BranchState,
+        change: &ElementChange,
+    ) -> Result<Result<StateId, Status>> {
         let (node, aspect) = (change.node, aspect_of(change));
         let mut evaluator = self.tracer.trace(node, aspect)?.versions(self.merger);
         let mut origins = Vec::new();
@@ -114,14 +115,17 @@ impl Ledger<'_> {
         if origins.is_empty() {
             origins.push(id);
         }
-        let lacking = evaluator.trace.news(&[self.target], self.source)?;
-        let mut is_held = !origins.iter().any(|origin| lacking.contains(origin));
-        if is_held && !self.refusals.is_empty() {
-            let value = Value::of(&self.ours.get(node)?, aspect);
-            let lifted = evaluator.refused(&self.refusals, Side::Ours, &value)?.lifted;
-            is_held = !origins.iter().any(|origin| lifted.contains(origin));
+        let (first, lacking) = (origins[0], evaluator.trace.news(&[self.target], self.source)?);
+        let refused = evaluator.refused(&self.refusals, Side::Ours)?;
+        let mut declined_by = None;
+        for origin in origins {
+            match refused.lack_of(origin) {
+                Some(lack) if lack.keeps_out() => declined_by = lack.declined_by(),
+                None if !lacking.contains(&origin) => {}
+                _ => return Ok(Err(Status::ELIGIBLE)),
+            }
         }
-        Ok(is_held.then_some(origins[0]))
+        Ok(declined_by.map_or(Ok(first), |by| Err(Status::recorded(Declined, Some(by)))))
     }
 
     /// How the target came by a `change` that it holds, which the source has from `origin` by the state `id`.
@@ -154,8 +158,9 @@ impl Ledger<'_> {
             }
             let then = evaluator.trace.past.element(*picker, node)?;
             let at_fork = fork.map(|fork| evaluator.trace.past.element(fork, node)).transpose()?;
-            let is_declined =
-                evaluator.change(origin)?.map_or(Ok(false), |it| evaluator.declines(*picker, origin, &it))?;
+            let is_declined = evaluator
+                .change(origin)?
+                .map_or(Ok(false), |it| evaluator.made_none_of(*picker, origin, &it))?;
             let is_whole = evaluator.change(*picker)?.is_none();
             let state = match stands(&merger, change, &then)? {
                 _ if stands(&merger, change, &now)? == Standing::Intact => Picked,

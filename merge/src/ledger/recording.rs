@@ -1,12 +1,13 @@
 //! Declining changes, and lifting that again (G15). Neither touches a file.
 
-use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Pick, Result, StateId};
+use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Result, StateId};
 
-use super::ChangeState::{Eligible, Merged, Picked};
+use super::ChangeState::{Eligible, Merged, Picked, Undone};
 use super::holding::{nested_state, stands};
 use super::{Extent, Status, ledger};
 use crate::Side;
 use crate::ancestry::Divergence;
+use crate::base::Stance;
 use crate::merger::Merger;
 use crate::standing::Standing;
 
@@ -20,24 +21,28 @@ pub(crate) fn record(
 ) -> Result<StateId> {
     let store = merger.store;
     let mut branch = Branch::open(store, target)?;
-    for (id, BranchState { parents, .. }) in Divergence::find(store, &[from], &[to])?.only_on(Side::Theirs) {
+    let mut picks = branch.picks().to_vec();
+    for (id, _) in Divergence::find(store, &[from], &[to])?.only_on(Side::Theirs) {
         let Some(entry) = ledger(store, [target, id], root, Extent::Tip, merger.options)?.pop() else {
             continue;
         };
         let Status { state, is_inferred, is_lacking, .. } = entry.status;
-        let Some(pick) = parents.first().map(|&from| Pick::Range { from, to: id, root }) else { continue };
         let is_missing = match state {
             Eligible => false,
-            Merged | Picked => lifts && is_partly_undone(merger, &entry.changes, &branch)?,
+            Merged | Picked => is_partly_undone(merger, &entry.changes, &branch)?,
             _ => true,
         };
-        if lifts && is_missing {
-            let others = branch.picks().iter().copied().filter(|&other| other != pick);
-            branch.set_ancestry(branch.parents().to_vec(), others.chain([Pick::lifting(id, root)]).collect());
-        } else if !lifts && (is_lacking || is_inferred) {
-            branch.record_pick(pick);
+        let stance = match state {
+            _ if lifts => is_missing.then_some(Stance::Wants),
+            // The target has made the change by hand.
+            Picked if is_inferred => Some(Stance::Takes),
+            _ => (is_lacking || is_inferred || state == Undone).then_some(Stance::Declines),
+        };
+        if let Some(stance) = stance {
+            stance.record(store, &mut picks, id, root)?;
         }
     }
+    branch.set_ancestry(branch.parents().to_vec(), picks);
     // A nested branch merges by its own ancestry (G7), so it needs records of its own.
     for change in Branch::open(store, from)?.diff(&Branch::open(store, to)?)? {
         if let (Some(from), Some(to)) = (nested_state(&change.old), nested_state(&change.new))

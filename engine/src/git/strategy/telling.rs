@@ -100,6 +100,7 @@ fn is_about_commits(note: &Note) -> bool {
         Note::Assumed { claim: Claim::CopiedCommit { .. }, .. }
             | Note::ReversedPick { .. }
             | Note::PickNotKept { .. }
+            | Note::Declined { .. }
             | Note::PickReplaced { .. }
     )
 }

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use stemma_engine::{Eligible, Merge, Repository, Silent};
+use stemma_engine::{Conflict, Eligible, Merge, Repository, Resolution, Silent};
 
 const STEPS: usize = 24;
 
@@ -18,15 +18,16 @@ struct Line {
     refusals: BTreeSet<u64>,
 }
 
-/// The changes share three files.
-fn file(line: &Line, number: u64) -> String {
+/// The changes share three files. Without a `gap` between their lines, neighbours conflict.
+fn file(line: &Line, number: u64, gap: &str) -> String {
     let slot = |change: u64| {
-        format!("{} {change}\n\n", if line.has.contains(&change) { "made" } else { "room for" })
+        format!("{} {change}\n{gap}", if line.has.contains(&change) { "made" } else { "room for" })
     };
     String::from_iter((0..STEPS as u64 + 4).filter(|change| change % 3 == number).map(slot))
 }
 
-fn play(seed: u64) {
+fn play(seed: u64, gap: &str) {
+    let file = |line: &Line, number| file(line, number, gap);
     let (mut rng, repo) = (Rng::with_seed(seed), Repository::in_memory().unwrap());
     let (mut lines, mut origins) = (vec![Line::default(); 3], Vec::<(u64, usize)>::new());
     let mut edit = repo.begin().unwrap();
@@ -78,7 +79,15 @@ fn play(seed: u64) {
         };
         println!("r{next} on {at}: {story}");
         if let Some(merge) = merge {
-            assert_eq!(edit.merge(&merge, &target).unwrap().conflicts, []);
+            let conflicts = edit.merge(&merge, &target).unwrap().conflicts;
+            assert!(conflicts.is_empty() || gap.is_empty(), "{conflicts:?}");
+            if !conflicts.is_empty() {
+                edit.merge(&merge.on_conflict(|_: &Conflict| Some(Resolution::Ours)), &target).unwrap();
+            }
+            for conflict in conflicts {
+                let text = file(&lines[at], conflict.path.to_string().parse().unwrap());
+                edit.put(format!("{at}/{}", conflict.path), text.as_bytes()).unwrap();
+            }
         }
         edit.commit(&story).unwrap();
 
@@ -98,7 +107,16 @@ fn play(seed: u64) {
     }
 }
 
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("PROPTEST_CASES").map_or(40, |it| it.parse().unwrap())
+}
+
 #[test]
 fn a_merge_brings_all_but_the_declined_changes_and_takes_none_away() {
-    (0..std::env::var("PROPTEST_CASES").map_or(40, |it| it.parse().unwrap())).for_each(play);
+    seeds().for_each(|seed| play(seed, "\n"));
+}
+
+#[test]
+fn where_declined_changes_touch_others_a_merge_is_right_or_conflicts() {
+    seeds().for_each(|seed| play(seed, ""));
 }
