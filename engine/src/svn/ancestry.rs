@@ -1,10 +1,11 @@
 //! Recording a merge or a pick on a branch, and on the branches nested in it (G7).
 
 use foldhash::HashSet;
-use stemma_merge::is_ancestor;
+use stemma_merge::{Operation, Options, is_ancestor, merge};
 use stemma_model::{Branch, BranchPath, BranchState, Element, Lineage, NodeId, Pick, StateId, Store, Tree};
 
 use crate::Result;
+use crate::merging::merge_options;
 
 /// Records that the branch at `path` has taken `pick`. Taking all of a relative is a merge. Returns false, and records
 /// nothing, if the branch descends from the picked state already.
@@ -32,11 +33,18 @@ pub(super) fn take(tree: &mut Tree, path: &BranchPath, pick: Pick) -> Result<boo
     Ok(true)
 }
 
-/// Records that the branch at `path`, and those nested in it, decline the range of a `pick` (G15).
+/// Records that the branch at `path`, and those nested in it, decline the range of a `pick` (G15). If the branch has made
+/// those changes by hand, it has just picked them.
 pub(super) fn decline(tree: &mut Tree, path: &BranchPath, pick: Pick) -> Result<()> {
+    let (store, state) = (tree.store().clone(), tree.state_of(path)?);
+    let operation = Operation::Pick { from: pick.from(), to: pick.to() };
+    let options = Options { stops_at_conflict: true, ..merge_options() };
+    let picked = merge(&store, state, operation, Some(pick.root()), &options)?;
     let branch = tree.branch_mut(path)?;
     branch.record_pick(pick);
-    branch.record_pick(pick.reversed());
+    if !picked.conflicts.is_empty() || !branch.diff(&Branch::open(&store, picked.state)?)?.is_empty() {
+        branch.record_pick(pick.reversed());
+    }
     for (point, inner) in nested_picks(branch, pick)? {
         decline(tree, &path.nested(point), inner)?;
     }

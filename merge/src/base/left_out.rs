@@ -10,24 +10,27 @@
 //! we want x again                lack     have      lacks    x comes
 //! ```
 //!
-//! That is easy unless other changes touch the same lines. `Evaluator::leave_out` then tries two more ways. If those fail too,
+//! That is easy unless other changes touch the same lines. `Evaluator::leave_out` has two more ways for that. If all fail,
 //! the base has markers around the lines, and any difference there is a conflict.
 
-use stemma_model::{BranchState, Result, StateId};
+use std::collections::BTreeSet;
+
+use stemma_model::{BranchState, Element, Result, StateId, Store};
 
 use super::holdings::Changes;
 use super::refusals::Refusals;
 use super::refused::{Lack, Refused};
 use super::version::{Change, Evaluator, Merged, Tip, Value};
 use super::{Undoing, UndoingKind};
+use crate::Side;
 use crate::ancestry::in_order_made;
 use crate::element::read_texts;
 use crate::standing::Standing;
-use crate::text::Texts;
-use crate::text::diff::diff;
-use crate::text::lines::Lines;
-use crate::text::regions::{Alignment, Outcome};
-use crate::{Side, is_ancestor};
+use crate::text::regions::Alignment;
+use crate::text::{MergedText, Texts, is_binary, words};
+
+/// Each change that touches others may have been taken out in two ways. No more combinations than this are tried.
+const MOST_CANDIDATES: usize = 16;
 
 /// A change that at least one side lacks.
 struct Goal<'a> {
@@ -76,14 +79,12 @@ impl Evaluator<'_> {
             }
             goals.push(Goal { lack, is_in_theirs, is_in_base, is_kept_out });
         }
+        if let Some(base) = self.before_their_news(&base, [ours, theirs], &goals)? {
+            return Ok(LeftOut { base, theirs: None, undoings });
+        }
         let direct = self.adjust(base.clone(), &goals, |goal| goal.is_kept_out)?;
-        let (base, theirs) = if direct.is_clean {
-            (direct.value, None)
-        } else if let Some([base, theirs]) = self.without_any(&base, &theirs.value, &goals)? {
-            (base, Some(theirs))
-        } else {
-            (self.before_their_news(&base, [ours, theirs], &goals)?.unwrap_or(direct.value), None)
-        };
+        let other_way = if direct.is_clean { None } else { self.without_any(&base, &theirs.value, &goals)? };
+        let (base, theirs) = other_way.map_or((direct.value, None), |[base, theirs]| (base, Some(theirs)));
         Ok(LeftOut { base, theirs, undoings })
     }
 
@@ -115,13 +116,13 @@ impl Evaluator<'_> {
         Ok(base.zip(theirs).map(|(base, theirs)| [base, theirs]))
     }
 
-    /// Their side without the commits that we lack. This works where an earlier merge has separated a refused change from
-    /// its neighbours, as in a conflict that someone resolved.
+    /// Their side without the commits that we lack, if that is the `base` as it must be. This works where an earlier merge has
+    /// separated a refused change from its neighbours, as in a conflict that someone resolved.
     ///
     /// ```text
     /// trunk    o---x---y-------N       x and y touch, so x cannot be taken out of N's base, which is y. But M is that
-    ///               :   \     /        base without x. It only counts if it differs from the base nowhere else, since M
-    /// release  o-----D---M---z         may hold an edit of its own.
+    ///               :   \     /        base without x, unless whoever resolved it also made an edit of their own.
+    /// release  o-----D---M---z
     /// ```
     fn before_their_news(
         &mut self,
@@ -129,39 +130,25 @@ impl Evaluator<'_> {
         [ours, theirs]: [&Tip<'_>; 2],
         goals: &[Goal],
     ) -> Result<Option<Value>> {
-        if goals.iter().any(|goal| goal.is_in_theirs != goal.is_kept_out) {
+        let off = Vec::from_iter(goals.iter().filter(|goal| goal.is_in_base != Some(goal.is_kept_out)));
+        let Some(adds) = off.first().map(|goal| goal.is_kept_out) else { return Ok(None) };
+        if off.iter().any(|goal| goal.is_kept_out != adds || goal.is_in_theirs != adds) {
             return Ok(None);
         }
-        let news = self.trace.news(ours.states, theirs.states[0])?;
-        let news = news.iter().copied().filter(|&id| goals.iter().all(|goal| goal.lack.id != id));
-        let commits = self.commits(in_order_made(self.merger.store, news)?)?;
+        let mut commits = Vec::new();
+        for &id in self.trace.news(ours.states, theirs.states[0])?.iter() {
+            let is_merge = BranchState::load(self.merger.store, id)?.parents.len() != 1;
+            let stays = |goal: &Goal| goal.lack.id == id && goal.is_in_theirs == goal.is_kept_out;
+            if !is_merge && !goals.iter().any(stays) {
+                commits.push(id);
+            }
+        }
+        let commits = self.real_changes(in_order_made(self.merger.store, commits)?)?;
         let reversals = commits.iter().rev().map(|(_, change)| change.reversed());
-        match self.apply_all(theirs.value.clone(), reversals)?.clean() {
-            Some(earlier) if self.differs_only_by(base, &earlier, goals)? => Ok(Some(earlier)),
-            _ => Ok(None),
-        }
-    }
-
-    /// Whether `other` differs from `base` only in the lines that the refused changes are contested in.
-    fn differs_only_by(&self, base: &Value, other: &Value, goals: &[Goal]) -> Result<bool> {
-        let (store, Some(old), Some(new)) = (self.merger.store, base.content(), other.content()) else {
-            return Ok(true);
-        };
-        let mut places = Vec::new();
-        for goal in goals {
-            let change =
-                if goal.is_kept_out { goal.lack.change.clone() } else { goal.lack.change.reversed() };
-            let Some(after) = change.after.content() else { continue };
-            let Some(texts) = read_texts(store, change.before.content(), old, after)? else { continue };
-            let regions = Alignment::of(Texts::of(&texts)).regions.into_iter();
-            places.extend(regions.filter(|it| it.outcome != Outcome::Ours).map(|it| it.ours));
-        }
-        let Some([_, old, new]) = read_texts(store, None, old, new)? else { return Ok(false) };
-        let [old, new] = Lines::split([&old, &new]);
-        let hunks = diff(old.ids(), new.ids());
-        Ok(hunks
-            .iter()
-            .all(|hunk| places.iter().any(|it| it.start <= hunk.old.start && hunk.old.end <= it.end)))
+        let Some(earlier) = self.apply_all(theirs.value.clone(), reversals)?.clean() else { return Ok(None) };
+        let [with, without] = if adds { [&earlier, base] } else { [base, &earlier] };
+        let changes = Vec::from_iter(off.iter().map(|goal| &goal.lack.change));
+        Ok(is_separation(self.merger.store, with, without, &changes)?.then_some(earlier))
     }
 
     /// Whether the `states` have a change, if they agree on that.
@@ -173,35 +160,66 @@ impl Evaluator<'_> {
         Ok((count == 0 || count == states.len()).then_some(count > 0))
     }
 
-    /// Whether the branch that ends at `tip` has a change, though perhaps written over.
+    /// Whether the branch that ends at `tip` has a change, though perhaps written over. Once that has been reversed, a
+    /// commit that writes the same lines is another change.
     fn has(&mut self, tip: StateId, Lack { id, change, .. }: &Lack) -> Result<bool> {
-        let (store, value) = (self.merger.store, self.value(tip)?);
-        if !self.is_held_by(&[tip], *id)? {
-            return Ok(false);
-        } else if self.standing(change, &value)? == Standing::Intact {
-            return Ok(true);
-        } else if self.refused(&Refusals::find(store, tip, tip)?, Side::Ours)?.lack_of(*id).is_some() {
+        if !self.is_held_by(&[tip], *id)? || self.lacks_at(tip, *id)? {
             return Ok(false);
         }
-        let later = self.trace.news(&[*id], tip)?;
-        for (later, Change { before, after, .. }) in self.commits(later.iter().copied())? {
-            let reverses = self.standing(change, &before)? == Standing::Intact
-                && self.standing(&change.reversed(), &after)? == Standing::Intact;
-            if reverses && is_ancestor(store, *id, later)? {
-                return Ok(false);
+        let (store, reversal) = (self.merger.store, change.reversed());
+        let (made_at, mut next, mut later) = (BranchState::load(store, *id)?.generation, Some(tip), None);
+        while let Some(state) = next {
+            let BranchState { parents, generation, .. } = BranchState::load(store, state)?;
+            let value = self.value(state)?;
+            if generation <= made_at {
+                break;
+            } else if later.as_ref() != Some(&value) && self.standing(&reversal, &value)? == Standing::Intact
+            {
+                // The branch was without the change here. Either that had not come yet, or it had been reversed.
+                return Ok(!self.is_held_by(&[state], *id)? || self.lacks_at(state, *id)?);
             }
+            (next, later) = (parents.first().copied(), Some(value));
         }
         Ok(true)
     }
 
-    /// The changes that those of `states` made which are no merges.
-    fn commits(&mut self, states: impl IntoIterator<Item = StateId>) -> Result<Vec<(StateId, Change)>> {
-        let mut commits = Vec::new();
-        for id in states {
-            if BranchState::load(self.merger.store, id)?.parents.len() == 1 {
-                commits.push(id);
-            }
-        }
-        self.real_changes(commits)
+    fn lacks_at(&mut self, state: StateId, change: StateId) -> Result<bool> {
+        let refusals = Refusals::find(self.merger.store, state, state)?;
+        Ok(self.refused(&refusals, Side::Ours)?.lack_of(change).is_some())
     }
+}
+
+/// Whether one version is another with some `changes` taken out, oldest first, and with no other edit. Where they touch other
+/// changes, they must have been taken out word by word, or together with all that they touch.
+fn is_separation(store: &Store, with: &Value, without: &Value, changes: &[&Change]) -> Result<bool> {
+    let [Some(element), Some(other)] = [with, without].map(Value::element) else {
+        return Ok(changes.iter().any(|it| it.before.element().is_none() || it.after.element().is_none()));
+    };
+    let rest = |it: &Element| (it.payload.is_executable(), it.payload.properties());
+    let is_as_before = changes.first().is_some_and(|first| first.before == *without);
+    let (Some(with), Some(without)) = (with.content(), without.content()) else {
+        return Ok(is_as_before && rest(element) == rest(other));
+    };
+    let Some([_, with, without]) = read_texts(store, None, with, without)? else { return Ok(false) };
+    if rest(element) != rest(other) {
+        return Ok(false);
+    } else if is_binary(&with) {
+        return Ok(is_as_before);
+    }
+    let mut candidates = vec![with];
+    for change in changes.iter().rev() {
+        let (Some(before), Some(after)) = (change.before.content(), change.after.content()) else {
+            return Ok(false);
+        };
+        let Some([_, before, after]) = read_texts(store, None, before, after)? else { return Ok(false) };
+        let take_out = |text: &Vec<u8>| {
+            let texts = Texts { base: &after, ours: text, theirs: &before };
+            let lines = Alignment::of(texts);
+            let wholesale = lines.render_with(|region| Some(lines.texts_in(region).theirs.to_vec()));
+            [words::settle(texts, false).and_then(MergedText::clean), wholesale.clean()]
+        };
+        let texts = BTreeSet::from_iter(candidates.iter().flat_map(take_out).flatten());
+        candidates = texts.into_iter().take(MOST_CANDIDATES).collect();
+    }
+    Ok(candidates.contains(&without))
 }

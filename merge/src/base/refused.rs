@@ -38,9 +38,11 @@ impl Lack {
 pub(crate) struct Refused {
     /// Oldest first.
     pub lacks: Vec<Lack>,
+    /// Those that it has made by hand since, which ends a refusal.
+    pub made_anyway: Vec<Lack>,
     /// All that it has ever declined or wanted again.
     pub mentioned: Changes,
-    /// The same for the changes inside a nested branch, where the element is its branch point.
+    /// The refused changes inside a nested branch, where the element is its branch point.
     inside: Vec<Lack>,
 }
 
@@ -86,9 +88,9 @@ impl Evaluator<'_> {
             let Some(lack) = latest.remove(&id) else { continue };
             if lack.change.before.is_branch_point() && lack.change.after.is_branch_point() {
                 refused.inside.push(lack);
-            } else if lack.declined_by().is_some()
-                || !self.has_had_since(&lack, refusals.tips[side.index()])?
-            {
+            } else if self.has_had_since(&lack, refusals.tips[side.index()])? {
+                refused.made_anyway.push(lack);
+            } else {
                 refused.lacks.push(lack);
             }
         }
@@ -107,7 +109,7 @@ impl Evaluator<'_> {
             && self.standing(&change.reversed(), &then)? != Standing::Intact)
     }
 
-    /// Whether the line that ends at `tip` has had all of a change since it asked for it. It may have been made by hand.
+    /// Whether the line that ends at `tip` has had all of a change since its last record of it. It may have been made by hand.
     fn has_had_since(
         &mut self,
         Lack { change, record, .. }: &Lack,

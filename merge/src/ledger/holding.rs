@@ -97,8 +97,8 @@ impl Ledger<'_> {
         Ok(evaluator.refused(&self.refusals, Side::Theirs)?.lack_of(id).is_some())
     }
 
-    /// If the target holds what a state did to an element, the state where that was first done. Otherwise whether that is
-    /// eligible or declined.
+    /// If the target holds what a state did to an element, the state where that was first done. Otherwise the status
+    /// of that change.
     fn holds(
         &mut self,
         id: StateId,
@@ -117,15 +117,20 @@ impl Ledger<'_> {
         }
         let (first, lacking) = (origins[0], evaluator.trace.news(&[self.target], self.source)?);
         let refused = evaluator.refused(&self.refusals, Side::Ours)?;
-        let mut declined_by = None;
+        let mut status = None;
         for origin in origins {
             match refused.lack_of(origin) {
-                Some(lack) if lack.keeps_out() => declined_by = lack.declined_by(),
+                Some(lack) if lack.keeps_out() => {
+                    status = Some(Status::recorded(Declined, lack.declined_by()))
+                }
                 None if !lacking.contains(&origin) => {}
+                None if refused.made_anyway.iter().any(|it| it.id == origin && it.keeps_out()) => {
+                    status = status.or(Some(Status { is_inferred: true, ..Status::recorded(Picked, None) }));
+                }
                 _ => return Ok(Err(Status::ELIGIBLE)),
             }
         }
-        Ok(declined_by.map_or(Ok(first), |by| Err(Status::recorded(Declined, Some(by)))))
+        Ok(status.map_or(Ok(first), Err))
     }
 
     /// How the target came by a `change` that it holds, which the source has from `origin` by the state `id`.

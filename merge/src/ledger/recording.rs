@@ -27,16 +27,20 @@ pub(crate) fn record(
             continue;
         };
         let Status { state, is_inferred, is_lacking, .. } = entry.status;
+        let standings = standings(merger, &entry.changes, &branch)?;
         let is_missing = match state {
             Eligible => false,
-            Merged | Picked => is_partly_undone(merger, &entry.changes, &branch)?,
+            Merged | Picked => standings.contains(&Standing::Undone),
             _ => true,
         };
         let stance = match state {
             _ if lifts => is_missing.then_some(Stance::Wants),
-            // The target has made the change by hand.
-            Picked if is_inferred => Some(Stance::Takes),
-            _ => (is_lacking || is_inferred || state == Undone).then_some(Stance::Declines),
+            _ if !(is_lacking || is_inferred || state == Undone) => None,
+            // The target may have made the change by hand.
+            _ if (state == Picked && is_inferred) || standings.iter().all(|&it| it == Standing::Intact) => {
+                Some(Stance::Takes)
+            }
+            _ => Some(Stance::Declines),
         };
         if let Some(stance) = stance {
             stance.record(store, &mut picks, id, root)?;
@@ -56,12 +60,11 @@ pub(crate) fn record(
     branch.save()
 }
 
-/// Whether a branch is without some of the `changes`, although it holds them.
-fn is_partly_undone(merger: &Merger, changes: &[ElementChange], branch: &Branch) -> Result<bool> {
-    for change in changes.iter().filter(|it| nested_state(&it.new).is_none()) {
-        if stands(merger, change, &branch.get(change.node)?)? == Standing::Undone {
-            return Ok(true);
-        }
-    }
-    Ok(false)
+/// How a branch stands to each of the `changes`. What happens inside a nested branch is not looked at.
+fn standings(merger: &Merger, changes: &[ElementChange], branch: &Branch) -> Result<Vec<Standing>> {
+    let judge = |change: &ElementChange| match nested_state(&change.new) {
+        Some(_) => Ok(Standing::Altered),
+        None => stands(merger, change, &branch.get(change.node)?),
+    };
+    changes.iter().map(judge).collect()
 }

@@ -100,9 +100,13 @@ fn play(seed: u64, gap: &str) {
         }
         let listed =
             view.eligible(&Eligible::of(view.locate(other.to_string()).unwrap()), &target, &Silent).unwrap();
+        // If the merge would conflict, some change is listed as the cause.
+        let merge = Merge::of(view.locate(other.to_string()).unwrap());
+        let conflicts = gap.is_empty() && !view.try_merge(&merge, &target).unwrap().conflicts.is_empty();
         for &(change, _) in origins.iter().filter(|&&(_, origin)| origin == other) {
             let is_wanted = !lines[at].has.contains(&change) && !lines[at].declined.contains_key(&change);
-            assert_eq!(listed.iter().any(|it| it.revision == change), is_wanted, "r{change} of {other}");
+            let is_listed = listed.iter().any(|it| it.revision == change);
+            assert!(is_listed == is_wanted || (is_listed && conflicts), "r{change} of {other}");
         }
     }
 }
