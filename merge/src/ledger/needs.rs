@@ -8,10 +8,10 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use stemma_model::{NodeId, Result, StateId, Store};
+use stemma_model::{Branch, Error, NodeId, Result, StateId, Store};
 
 use super::{LedgerEntry, lines};
-use crate::{Operation, Options, merge};
+use crate::{ConflictKind, Operation, Options, merge};
 
 /// No longer list of changes to pick first is looked for.
 const MOST_NEEDED: usize = 50;
@@ -24,6 +24,9 @@ const TRIED_IN_FULL: usize = 6;
 /// Positions in the list of entries.
 type List = BTreeSet<usize>;
 
+/// What comes of picking an entry into a state: another state, or the elements that conflict.
+type Picked = Result<StateId, Vec<NodeId>>;
+
 /// The search for what each of some lacking changes needs. It remembers every pick that it has tried.
 pub struct Needs<'a> {
     store: &'a Store,
@@ -32,8 +35,9 @@ pub struct Needs<'a> {
     options: Options,
     entries: &'a [LedgerEntry],
     foundations: Vec<HashMap<NodeId, List>>,
-    /// What comes of picking an entry into a state: another state, or the elements that conflict.
-    tried: HashMap<(StateId, usize), Result<StateId, Vec<NodeId>>>,
+    tried: HashMap<(StateId, usize), Picked>,
+    /// By entry, the branches in which it has had text conflicts, and the elements that those involved.
+    conflicted: HashMap<usize, Vec<(Branch, Vec<NodeId>)>>,
     found: HashMap<usize, Option<List>>,
 }
 
@@ -52,10 +56,10 @@ impl<'a> Needs<'a> {
         entries: &'a [LedgerEntry],
         options: &Options,
     ) -> Result<Self> {
-        let (foundations, tried, found) =
-            (lines::foundations(store, entries)?, HashMap::default(), HashMap::default());
+        let (foundations, (tried, conflicted, found)) =
+            (lines::foundations(store, entries)?, Default::default());
         let options = Options { stops_at_conflict: true, ..options.clone() };
-        Ok(Self { store, target, root, options, entries, foundations, tried, found })
+        Ok(Self { store, target, root, options, entries, foundations, tried, conflicted, found })
     }
 
     /// The earlier entries to pick, oldest first, so that the one `at` this position applies. There is no list if none was found.
@@ -154,18 +158,8 @@ impl<'a> Needs<'a> {
         let mut state = self.target;
         for entry in list.iter().copied().chain([last]) {
             if !self.tried.contains_key(&(state, entry)) {
-                let pick =
-                    Operation::Pick { from: self.entries[entry].parent, to: self.entries[entry].state };
-                let outcome = merge(self.store, state, pick, Some(self.root), &self.options)?;
-                let mut elements = Vec::new();
-                for conflict in &outcome.conflicts {
-                    let involved = conflict.others.iter().chain([&conflict.subject]).map(|it| it.node_id);
-                    elements.extend(conflict.branch.points().first().copied().into_iter().chain(involved));
-                }
-                self.tried.insert(
-                    (state, entry),
-                    if elements.is_empty() { Ok(outcome.state) } else { Err(elements) },
-                );
+                let outcome = self.pick(state, entry)?;
+                self.tried.insert((state, entry), outcome);
             }
             match &self.tried[&(state, entry)] {
                 Ok(next) => state = *next,
@@ -173,5 +167,31 @@ impl<'a> Needs<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Picks one entry into a state, unless it has conflicted before over elements that are no different there.
+    fn pick(&mut self, state: StateId, entry: usize) -> Result<Picked> {
+        let branch = Branch::open(self.store, state)?;
+        for (earlier, elements) in self.conflicted.get(&entry).into_iter().flatten() {
+            let is_same = |all, &node| Ok::<_, Error>(all && earlier.get(node)? == branch.get(node)?);
+            if elements.iter().try_fold(true, is_same)? {
+                return Ok(Err(elements.clone()));
+            }
+        }
+        let pick = Operation::Pick { from: self.entries[entry].parent, to: self.entries[entry].state };
+        let outcome = merge(self.store, state, pick, Some(self.root), &self.options)?;
+        if outcome.conflicts.is_empty() {
+            return Ok(Ok(outcome.state));
+        }
+        let mut elements = Vec::new();
+        for conflict in &outcome.conflicts {
+            let involved = conflict.others.iter().chain([&conflict.subject]).map(|it| it.node_id);
+            elements.extend(conflict.branch.points().first().copied().into_iter().chain(involved));
+        }
+        // A conflict of any other kind can depend on elements that it does not name.
+        if outcome.conflicts.iter().all(|it| it.kind == ConflictKind::Text) {
+            self.conflicted.entry(entry).or_default().push((branch, elements.clone()));
+        }
+        Ok(Err(elements))
     }
 }

@@ -43,7 +43,9 @@ pub fn moved_origins(
     if unlikely > BYTES_PER_LINE * lines.len() as u64 {
         others.retain(has_shrunk);
     }
-    let others = Wanted::from_iter(lines).among(old.store(), others)?;
+    let mut wanted = Wanted::default();
+    wanted.extend(lines);
+    let others = wanted.among(old.store(), others)?;
     if others.is_empty() && !may_be_own {
         return Ok(BTreeMap::new());
     }

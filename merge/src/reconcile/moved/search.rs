@@ -40,11 +40,24 @@ impl Text {
 
 /// Trimmed lines whose other place is being looked for.
 #[derive(Default)]
-pub(super) struct Wanted(HashSet<Vec<u8>>);
+pub(super) struct Wanted {
+    lines: HashSet<Vec<u8>>,
+    /// A bit for the [`sketch`] of each. Most other lines are told from them by that, with no need for a hash.
+    sketches: [u128; 32],
+}
 
-impl<'a> FromIterator<&'a [u8]> for Wanted {
-    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(lines: I) -> Self {
-        Self(lines.into_iter().map(<[u8]>::to_vec).collect())
+/// A word and a bit in it, from a line's length and the byte in its middle.
+fn sketch(line: &[u8]) -> (usize, u128) {
+    (line.len() % 32, 1 << (line.get(line.len() / 2).unwrap_or(&0) % 128))
+}
+
+impl<'a> Extend<&'a [u8]> for Wanted {
+    fn extend<I: IntoIterator<Item = &'a [u8]>>(&mut self, lines: I) {
+        for line in lines {
+            let (word, bit) = sketch(line);
+            self.sketches[word] |= bit;
+            self.lines.insert(line.to_vec());
+        }
     }
 }
 
@@ -67,7 +80,7 @@ impl Wanted {
                 }
                 _ => {
                     let lines = alignment.hunks[mover.index()].chunks(1).flat_map(departed);
-                    self.0.extend(lines.map(<[u8]>::to_vec));
+                    self.extend(lines);
                     return true;
                 }
             }
@@ -75,21 +88,27 @@ impl Wanted {
         may_have_moved_twice
     }
 
+    fn is_enough(&self) -> bool {
+        is_enough(self.lines.iter().map(Vec::as_slice))
+    }
+
     /// The changes from `old` to `new` that add or remove enough of the wanted lines.
     pub fn changes(&self, old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
-        if is_enough(self.0.iter().map(Vec::as_slice)) {
-            self.among(old.store(), edits(old, new)?)
-        } else {
-            Ok(Vec::new())
-        }
+        if self.is_enough() { self.among(old.store(), edits(old, new)?) } else { Ok(Vec::new()) }
     }
 
     /// Whether a change from an old to a new text adds or removes enough of the wanted lines.
     fn concerns(&self, texts: [&[u8]; 2]) -> bool {
         let mut growth = HashMap::<&[u8], isize>::default();
         for (text, step) in middles(texts).1.into_iter().zip([-1, 1]) {
-            for line in text.lines().filter_map(|line| self.0.get(line.trim_ascii())) {
-                *growth.entry(line).or_default() += step;
+            let mut start = 0;
+            for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
+                let line = text[start..end].trim_ascii();
+                let (word, bit) = sketch(line);
+                if self.sketches[word] & bit != 0 && self.lines.contains(line) {
+                    *growth.entry(line).or_default() += step;
+                }
+                start = end + 1;
             }
         }
         is_enough(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(line, _)| line))
@@ -152,7 +171,7 @@ impl MovedTextSearch {
 
     /// Whether that side has removed enough for there to be anything to look for.
     pub fn looks_on(&self, side: Side) -> bool {
-        is_enough(self.0[side.index()].0.iter().map(Vec::as_slice))
+        self.0[side.index()].is_enough()
     }
 
     /// Whether that side's change from an old to a new text may be an end of a move.
