@@ -5,6 +5,7 @@
 //! output: what is new gets a key or a table of its own, whose absence has a meaning.
 
 mod conflict;
+pub(crate) mod extras;
 #[cfg(feature = "git")]
 pub(crate) mod git;
 mod working_copy;
