@@ -8,13 +8,15 @@ use stemma_model::{Branch, Element, ElementChange, NodeId, Result};
 use super::blocks::{MIN_LINES, MIN_WEIGHT};
 use super::moved_lines;
 use super::runs::MAX_GAP;
-use super::search::{Text, Wanted, content, edits, is_enough};
+use super::search::{REMOVES, Text, Wanted, content, edits, is_enough};
 use crate::text::LineOrigins;
 use crate::text::lines::weight;
 
 /// Text seldom leaves a file that does not shrink. Such files are read only if they have at most this many bytes in all, for
 /// each line that is looked for.
 const BYTES_PER_LINE: u64 = 2 << 10;
+/// Of a revision that changes many files, only so many are read: those that shrank the most.
+const MOST_FILES: usize = 16;
 
 /// The lines of the file `node` in `new` that were moved there since `old`: by each one's place in it, the
 /// element and the line of `old` that it was. Lines count from 0. Only the text around the `asked` lines is looked for.
@@ -43,9 +45,11 @@ pub fn moved_origins(
     if unlikely > BYTES_PER_LINE * lines.len() as u64 {
         others.retain(has_shrunk);
     }
+    others.sort_by_key(|it| size(&it.new).cast_signed() - size(&it.old).cast_signed());
+    others.truncate(MOST_FILES);
     let mut wanted = Wanted::default();
     wanted.extend(lines);
-    let others = wanted.among(old.store(), others)?;
+    let others = wanted.among(old.store(), others, REMOVES)?;
     if others.is_empty() && !may_be_own {
         return Ok(BTreeMap::new());
     }

@@ -18,6 +18,11 @@ use crate::text::{Texts, is_binary};
 /// Larger files are data, and are not searched.
 const MAX_SEARCHED_BYTES: u64 = 16 << 20;
 
+/// Says whether it matters that a change has added so many copies of a line or, if that is negative, removed so many.
+type Effect = fn(isize) -> bool;
+const ADDS_OR_REMOVES: Effect = |growth| growth != 0;
+pub(super) const REMOVES: Effect = |growth| growth < 0;
+
 /// Whether an element has a text that can take part in a move, and that text.
 pub(super) enum Text {
     Absent,
@@ -94,11 +99,15 @@ impl Wanted {
 
     /// The changes from `old` to `new` that add or remove enough of the wanted lines.
     pub fn changes(&self, old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
-        if self.is_enough() { self.among(old.store(), edits(old, new)?) } else { Ok(Vec::new()) }
+        if self.is_enough() {
+            self.among(old.store(), edits(old, new)?, ADDS_OR_REMOVES)
+        } else {
+            Ok(Vec::new())
+        }
     }
 
-    /// Whether a change from an old to a new text adds or removes enough of the wanted lines.
-    fn concerns(&self, texts: [&[u8]; 2]) -> bool {
+    /// Whether a change from an old to a new text has some `effect` on enough of the wanted lines.
+    fn concerns(&self, texts: [&[u8]; 2], effect: Effect) -> bool {
         let mut growth = HashMap::<&[u8], isize>::default();
         for (text, step) in middles(texts).1.into_iter().zip([-1, 1]) {
             let mut start = 0;
@@ -111,14 +120,19 @@ impl Wanted {
                 start = end + 1;
             }
         }
-        is_enough(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(line, _)| line))
+        is_enough(growth.into_iter().filter(|&(_, growth)| effect(growth)).map(|(line, _)| line))
     }
 
-    /// Those of `changes` that add or remove enough of the wanted lines.
-    pub fn among(&self, store: &Store, changes: Vec<ElementChange>) -> Result<Vec<ElementChange>> {
+    /// Those of `changes` that have some `effect` on enough of the wanted lines.
+    pub fn among(
+        &self,
+        store: &Store,
+        changes: Vec<ElementChange>,
+        effect: Effect,
+    ) -> Result<Vec<ElementChange>> {
         let verdicts = map_many(&changes, |change| {
             let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
-            Ok(self.concerns(texts.each_ref().map(Text::bytes)))
+            Ok(self.concerns(texts.each_ref().map(Text::bytes), effect))
         })?;
         Ok(changes
             .into_iter()
@@ -176,7 +190,7 @@ impl MovedTextSearch {
 
     /// Whether that side's change from an old to a new text may be an end of a move.
     pub fn concerns(&self, side: Side, texts: [&[u8]; 2]) -> bool {
-        self.0[side.index()].concerns(texts)
+        self.0[side.index()].concerns(texts, ADDS_OR_REMOVES)
     }
 }
 
