@@ -7,6 +7,7 @@ mod failure;
 mod git_checkout;
 mod habits;
 mod help;
+mod hooks;
 mod names;
 mod output;
 mod pager;

@@ -61,7 +61,7 @@ pub use linked::{
 pub use merging::*;
 pub use progress::{Progress, Silent};
 pub use repository::Repository;
-pub use repository::config::{UnknownConfigKey, unknown_config_keys};
+pub use repository::config::{Hooks, UnknownConfigKey, unknown_config_keys};
 pub use repository::edit::{BranchMode, Edit};
 pub use snapshot::Snapshot;
 pub use snapshot::comparison::{Comparison, FileChange};

@@ -10,6 +10,7 @@ mod picks;
 mod format;
 mod git;
 mod guesses;
+mod hooks;
 mod housekeeping;
 mod import_svn;
 mod linked;

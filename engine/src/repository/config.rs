@@ -1,5 +1,6 @@
 //! Where the configuration is, and who the user is: their name, and the key they sign with.
 
+mod hooks;
 mod unknown_keys;
 
 use std::fs::{self, DirBuilder};
@@ -13,6 +14,7 @@ use serde::de::DeserializeOwned;
 use stemma_model::WriterKey;
 
 use crate::{Error, Result, typed_text};
+pub use hooks::Hooks;
 pub use unknown_keys::{UnknownConfigKey, unknown_config_keys};
 
 const CONFIG_FILE: &str = "config.toml";

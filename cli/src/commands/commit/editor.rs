@@ -1,6 +1,7 @@
-//! The message that the user writes in an editor. Its file stays until that message is committed.
+//! The message that the user writes in an editor, or that a hook may refuse. Its file stays until it is committed.
 
 use std::fs;
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -38,6 +39,7 @@ impl Draft {
             text += &format!("# {}\n", changes::line(&plain, change));
         }
         fs::write(&self.0, text).with_context(|| format!("cannot write '{}'", self.0.display()))?;
+        let _ = fs::remove_file(self.given_mark());
 
         let chosen = |name| std::env::var(name).ok().filter(|editor: &String| !editor.trim().is_empty());
         let editor = chosen("VISUAL").or_else(|| chosen("EDITOR")).unwrap_or_else(|| "vi".into());
@@ -68,8 +70,36 @@ impl Draft {
         Ok(message)
     }
 
+    /// A file that exists while the draft is a message from `-m` or `-F`.
+    fn given_mark(&self) -> PathBuf {
+        self.0.with_extension("given")
+    }
+
+    /// Keeps a message from `-m` or `-F`, in case a hook fails or is interrupted.
+    pub fn keep_given(&self, message: &str) -> Result<()> {
+        if self.holds(message) || message.trim().is_empty() {
+            return Ok(());
+        }
+        let keep = || {
+            self.set_aside()?;
+            fs::write(&self.0, format!("{message}\n"))?;
+            fs::write(self.given_mark(), "")
+        };
+        keep().with_context(|| format!("cannot write '{}'", self.0.display()))
+    }
+
+    /// Moves the draft, if there is one, to the end of `COMMIT_EDITMSG.old`.
+    fn set_aside(&self) -> std::io::Result<()> {
+        if self.0.exists() {
+            let mut old = fs::File::options().create(true).append(true).open(self.0.with_extension("old"))?;
+            old.write_all(&[&fs::read(&self.0)?[..], b"\n"].concat())?;
+            fs::remove_file(&self.0)?;
+        }
+        Ok(())
+    }
+
     fn holds(&self, message: &str) -> bool {
-        self.read().is_ok_and(|kept| kept == message)
+        self.read().is_ok_and(|kept| kept == without_comments(message))
     }
 
     /// Says where `message` is, if it is here.
@@ -82,9 +112,14 @@ impl Draft {
         }
     }
 
-    pub fn remove_if(&self, committed: &str) {
-        if self.holds(committed) {
+    /// Clears up after a commit that did not fail. What was written in the editor stays until it is itself committed.
+    /// A message from `-m` that a hook refused has been given anew, so the next editor must not open with it.
+    pub fn finish(&self, message: &str, is_committed: bool) {
+        let was_given = fs::remove_file(self.given_mark()).is_ok();
+        if self.holds(message) && (is_committed || was_given) {
             let _ = fs::remove_file(&self.0);
+        } else if was_given {
+            let _ = self.set_aside();
         }
     }
 }

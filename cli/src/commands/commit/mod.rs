@@ -11,6 +11,7 @@ use super::{Message, add, status};
 use crate::arguments::local_paths;
 use crate::context::Context;
 use crate::failure::{refusal, tell};
+use crate::hooks::Hooks;
 use crate::render::notes;
 use editor::Draft;
 
@@ -35,6 +36,9 @@ pub struct Args {
     /// With --amend, keep the message and open no editor
     #[arg(long, requires = "amend")]
     no_edit: bool,
+    /// Do not run the pre-commit and commit-msg hooks
+    #[arg(short = 'n', long)]
+    no_verify: bool,
     #[command(flatten)]
     message: Message,
 }
@@ -52,17 +56,35 @@ impl Args {
             request = request.amending();
         }
         let given = self.message.given()?;
+        let (hooks, draft) = (Hooks::load(context, self.no_verify)?, Draft::of(&copy));
+        if let Some(message) = given.as_ref().filter(|_| hooks.checks_commits()) {
+            draft.keep_given(message)?;
+        }
+        // This comes before the changes are read, so that what the hook reformats is committed.
+        hooks.pre_commit().inspect_err(|_| given.iter().for_each(|message| draft.mention(message)))?;
         if self.interactive {
             let (snapshot, changes) = copy.preview(&request)?;
             request = request.choosing(interactive::choose(snapshot, changes)?);
         }
-        let draft = Draft::of(&copy);
         let message = given.map_or_else(|| self.find_message(&copy, &request, amended, &draft), Ok)?;
-        let report = copy.commit(&request.with_message(&message)).inspect_err(|_| draft.mention(&message))?;
-        if report.revision.is_some() {
-            draft.remove_if(&message);
-        }
+        let report =
+            self.commit(&copy, request, &message, &hooks).inspect_err(|_| draft.mention(&message))?;
+        draft.finish(&message, report.revision.is_some());
         print(context, &report)
+    }
+
+    /// Commits with what the `commit-msg` hook makes of `message`. The hook is not asked about an empty commit.
+    fn commit(
+        &self,
+        copy: &WorkingCopy,
+        request: CommitRequest,
+        message: &str,
+        hooks: &Hooks,
+    ) -> Result<CommitReport> {
+        let asks_hook = hooks.checks_messages()
+            && (self.amend || !copy.preview(&request)?.1.is_empty() || !copy.status(&[])?.merges.is_empty());
+        let message = if asks_hook { hooks.commit_msg(message)? } else { message.to_owned() };
+        Ok(copy.commit(&request.with_message(message))?)
     }
 
     /// The message of a waiting merge or of the `amended` revision or, on a terminal, what the user writes.

@@ -18,10 +18,17 @@ struct Table {
     keys: &'static [&'static str],
 }
 
-/// A new setting needs its key here. The settings are read in the parent module and in `merging::drivers`.
-const TOP_LEVEL: Table = Table { name: None, keys: &["author", "merge-driver"] };
-const TABLES: [Table; 2] =
-    [TOP_LEVEL, Table { name: Some("merge-driver"), keys: &["files", "command", "timeout"] }];
+/// A new setting needs its key here. The settings are read in the parent module, in `hooks` and in
+/// `merging::drivers`.
+const TOP_LEVEL: Table = Table { name: None, keys: &["author", "merge-driver", HOOKS] };
+const TABLES: [Table; 3] = [
+    TOP_LEVEL,
+    Table { name: Some("merge-driver"), keys: &["files", "command", "timeout"] },
+    Table { name: Some(HOOKS), keys: &["pre-commit", "commit-msg", "pre-push"] },
+];
+
+/// The one table that a file has at most once. The others are arrays of tables.
+const HOOKS: &str = "hooks";
 
 /// A key in a configuration file that has no effect. It displays as a sentence for the user.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -68,8 +75,9 @@ fn in_file(file: &Path) -> Vec<UnknownConfigKey> {
     };
     check(&TOP_LEVEL, document.get_ref());
     for known in &TABLES {
-        let entries = known.name.and_then(|name| document.get_ref().get(name)?.get_ref().as_array());
-        for table in entries.into_iter().flatten().filter_map(|entry| entry.get_ref().as_table()) {
+        let Some(value) = known.name.and_then(|name| document.get_ref().get(name)) else { continue };
+        let entries = value.get_ref().as_array().into_iter().flatten().chain([value]);
+        for table in entries.filter_map(|entry| entry.get_ref().as_table()) {
             check(known, table);
         }
     }
@@ -98,10 +106,13 @@ impl fmt::Display for UnknownConfigKey {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Self { file, line, nearest, .. } = self;
         write!(f, "{}:{line}: the key '{}'", file.display(), escape(self.key.as_bytes()))?;
-        if let Some(table) = self.found_in {
-            write!(f, " in [[{table}]]")?;
+        match self.found_in {
+            Some(HOOKS) => write!(f, " in [{HOOKS}]")?,
+            Some(table) => write!(f, " in [[{table}]]")?,
+            None => {}
         }
         let place = match self.belongs_in {
+            Some(HOOKS) => format!("in [{HOOKS}]"),
             Some(table) => format!("in a [[{table}]]"),
             None => "above the first table".to_owned(),
         };
