@@ -4,6 +4,7 @@
 //!
 //! The tree is FILES files of about 1 KB, 100 to a directory, half under `old` and half under `lib`. Branch A
 //! renames `old` to `new`, and then renames and edits 2% of all files. Branch B edits 100 of those, and adds 10.
+//! Branch C edits 100 files under `old` in a commit each, and is rebased on the move.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ const GIT: &str = "git -c user.name=T -c user.email=t@example.org -c gc.auto=0 -
                    -c core.fsyncMethod=batch -c merge.directoryRenames=true";
 
 /// Each row, and the most that Stemma's time may be of git's.
-const ROWS: [(&str, f64); 9] = [
+const ROWS: [(&str, f64); 10] = [
     ("first commit", 0.15),
     ("status", 1.0),
     ("commit one edit", 1.0),
@@ -27,6 +28,7 @@ const ROWS: [(&str, f64); 9] = [
     ("merge move and renames, in the repository", 0.15),
     ("merge into the working copy", 0.2),
     ("checkout", 0.7),
+    ("rebase 100 commits across the move", 0.5),
 ];
 
 struct Run {
@@ -72,7 +74,7 @@ impl Run {
     }
 
     /// The seconds for each of [`ROWS`].
-    fn measure(&self, files: usize) -> Fallible<[f64; 9]> {
+    fn measure(&self, files: usize) -> Fallible<[f64; 10]> {
         let commit_all = || self.time("@ commit -A -m x", "@ add -A && @ commit -qm x");
         let switch = |to: &str| self.time(&format!("@ switch {to}"), &format!("@ switch -q {to}"));
         let try_merge = |_| self.time("@ merge --dry-run A B", "@ merge-tree --write-tree B A");
@@ -98,6 +100,7 @@ impl Run {
 
         switch("A")?;
         let moving = self.time("@ mv old new && @ commit -m x", "@ mv old new && @ commit -qm x")?;
+        self.time("@ branch moved", "@ branch moved")?;
         let merge_move = median(try_merge)?;
         for n in touched() {
             fs::rename(self.file("new", "f", n), self.file("new", "renamed", n))?;
@@ -114,7 +117,25 @@ impl Run {
         }
         let checkout =
             self.time("@ checkout trunk ../second", "@ worktree add -q --detach ../second trunk")?;
-        Ok([first, status, one_edit, moving, merge_move, renames, merge_renames, merge, checkout])
+        let rebase = self.rebase(files)?;
+        Ok([first, status, one_edit, moving, merge_move, renames, merge_renames, merge, checkout, rebase])
+    }
+
+    fn rebase(&self, files: usize) -> Fallible<f64> {
+        let edited = || (0..100).map(|nth| nth * files / 200);
+        self.time("@ branch trunk C && @ switch C", "@ switch -qc C trunk")?;
+        for n in edited() {
+            edit(&self.file("old", "f", n), 10)?;
+            self.time("@ commit -m x", "@ commit -qam x")?;
+        }
+        let seconds =
+            self.time("sync", "sync").and_then(|_| self.time("@ rebase moved", "@ rebase -q moved"))?;
+        for n in edited() {
+            if !fs::read_to_string(self.file("new", "f", n))?.contains("edited 10") {
+                return Err("the rebase lost an edit".into());
+            }
+        }
+        Ok(seconds)
     }
 }
 
@@ -135,7 +156,7 @@ fn main() -> Fallible<()> {
     let files = arguments.first().map_or(Ok(100_000), |files| files.parse())?;
     let measure = |tool: &str| {
         if arguments.len() > 1 && !arguments.iter().any(|argument| argument == tool) {
-            return Ok([f64::NAN; 9]);
+            return Ok([f64::NAN; 10]);
         }
         let scratch = std::env::temp_dir().join(format!("stemma-bench-{}-{tool}", std::process::id()));
         let run = Run {

@@ -50,6 +50,7 @@ const IN_GIT: &[(&str, &str)] = &[
     ("mkdir", "`mkdir`"),
     ("mv", "`git mv`"),
     ("put", "`git add` and `git commit`"),
+    ("rebase", "`git rebase --strategy=stemma`"),
     ("redo", "`git reflog` and `git reset`"),
     ("reset", "`git reset`"),
     ("resolve", "`git mergetool` or `git add`"),

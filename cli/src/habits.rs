@@ -10,7 +10,7 @@ const HABITS: &[(&[&str], &str)] = &[
     (&["fetch"], "`stemma sync` pulls and pushes; for a git remote, there is `stemma git fetch`"),
     (&["tag"], "`stemma label NAME` names a revision, and `stemma label` lists the names"),
     (&["cherry-pick"], "`stemma merge -c REV` picks a change"),
-    (&["rebase"], "`stemma merge BRANCH` brings a branch up to date, as often as needed"),
+    (&["rebase", "--onto"], "`stemma rebase ONTO` replays what ONTO lacks; with -i you can drop the rest"),
     (&["restore"], "`stemma revert PATH` discards local changes"),
     (&["stash"], "`stemma shelve` sets local changes aside, and `stemma unshelve` brings them back"),
     (&["commit", "-a"], "`stemma commit` takes the edits to all tracked files; -A also adds and deletes"),

@@ -10,7 +10,7 @@ const GROUPS: &[(&str, &[&str])] = &[
     ),
     (
         "Branch and merge",
-        &["branch", "branches", "switch", "merge", "eligible", "conflicts", "resolve", "label"],
+        &["branch", "branches", "switch", "merge", "rebase", "eligible", "conflicts", "resolve", "label"],
     ),
     ("Take back or set aside", &["revert", "shelve", "unshelve", "undo", "redo", "reset", "resurrect"]),
     ("Start", &["init", "clone", "checkout"]),

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod context;
+mod editor;
 mod failure;
 mod git_checkout;
 mod habits;

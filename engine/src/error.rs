@@ -80,6 +80,8 @@ pub enum Error {
     UnknownSvnRevision(u64),
     #[error("'svn:{number}' is ambiguous: several Subversion repositories were imported, and it is {}", as_choice(.revisions))]
     AmbiguousSvnRevision { number: u64, revisions: Vec<u64> },
+    #[error(transparent)]
+    Rebase(#[from] crate::RebaseError),
 }
 
 fn as_choice(revisions: &[u64]) -> String {
@@ -92,6 +94,7 @@ impl Error {
         Some(match self {
             Self::Model(error) => return error.hint(),
             Self::Housekeeping(error) => error.hint(),
+            Self::Rebase(error) => error.hint(),
             Self::Sync(error) => return error.hint(),
             #[cfg(feature = "svn")]
             Self::Svn(error) => error.hint(),

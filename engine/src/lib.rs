@@ -37,6 +37,7 @@ mod infer;
 mod linked;
 mod merging;
 mod progress;
+mod rebase;
 mod repository;
 pub mod research;
 mod schema;
@@ -60,6 +61,7 @@ pub use linked::{
 };
 pub use merging::*;
 pub use progress::{Progress, Silent};
+pub use rebase::*;
 pub use repository::Repository;
 pub use repository::config::{Hooks, UnknownConfigKey, unknown_config_keys};
 pub use repository::edit::{BranchMode, Edit};

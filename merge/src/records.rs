@@ -65,6 +65,11 @@ pub trait Records: Send + Sync {
         Ok(false)
     }
 
+    /// Whether `state` was made to take the place of the changes that it picked, as by a rebase.
+    fn replaces_its_picks(&self, _store: &Store, _state: StateId) -> Result<bool> {
+        Ok(false)
+    }
+
     /// The moves that an import would infer if one commit had deleted the `missing` files and added the `found` ones.
     fn infer_moves(
         &self,

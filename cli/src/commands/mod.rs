@@ -80,6 +80,7 @@ mod mkdir;
 mod mv;
 mod prop;
 mod put;
+mod rebase;
 mod redo;
 mod replay;
 mod reset;
@@ -134,6 +135,7 @@ subcommands! {
     Mkbranch: mkbranch,
     Branch: branch,
     Merge: merge,
+    Rebase: rebase,
     Eligible: eligible,
     Conflicts: conflicts,
     Resolve: resolve,

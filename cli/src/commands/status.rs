@@ -9,7 +9,7 @@ use crate::arguments::local_paths;
 use crate::context::Context;
 use crate::output::{Colour, Output};
 use crate::render::changes::{self, shown};
-use crate::render::conflicts;
+use crate::render::{conflicts, rebase};
 
 /// Show what has changed in the working copy
 #[derive(clap::Args)]
@@ -36,6 +36,9 @@ fn print(out: &mut Output, status: &Status) -> Result<()> {
         ""
     };
     out.line(format_args!("On ^/{}{revision}{behind}", status.branch))?;
+    if let Some(stopped) = &status.rebase {
+        rebase::stop(out, stopped)?;
+    }
     if !status.diverged.is_empty() {
         out.line("The branch has diverged; `stemma merge --diverged` combines its competing revisions:")?;
     }

@@ -8,6 +8,7 @@ pub mod git_patch;
 pub mod lanes;
 pub mod moved;
 pub mod notes;
+pub mod rebase;
 pub mod replay;
 pub mod revisions;
 pub mod verdicts;

@@ -42,7 +42,7 @@ const ANYWHERE: &[&str] = &[
 
 /// Those that work on repository paths alone, but in transactions of their own. All the rest need a working
 /// copy, a directory or a peer.
-const OUTSIDE_BEGIN: &[&str] = &["import", "label", "replay", "heads", "gc", "verify"];
+const OUTSIDE_BEGIN: &[&str] = &["import", "rebase", "label", "replay", "heads", "gc", "verify"];
 
 /// The words that only scripts have. They hide any command of the same name.
 #[derive(Subcommand)]

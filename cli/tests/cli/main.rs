@@ -19,6 +19,7 @@ mod newcomers;
 mod parcels;
 mod pictures;
 mod reading;
+mod rebase;
 mod reliability;
 mod replicas;
 mod repository_paths;

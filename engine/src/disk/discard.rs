@@ -33,6 +33,20 @@ impl Discarded {
     /// Writes the files that `changes` gave new bytes in `branch`, but for those that the working copy has. Returns
     /// how many it wrote.
     pub fn keep_new_bytes(&self, branch: &Branch, changes: &[ElementChange]) -> Result<usize> {
+        self.keep_unless(branch, changes, |path, payload| holds(&at(&self.root, path), payload))
+    }
+
+    /// The same for a working copy whose files are about to change.
+    pub fn keep_bytes(&self, branch: &Branch, changes: &[ElementChange]) -> Result<usize> {
+        self.keep_unless(branch, changes, |_, _| false)
+    }
+
+    fn keep_unless(
+        &self,
+        branch: &Branch,
+        changes: &[ElementChange],
+        is_safe: impl Fn(&RepoPath, &Payload) -> bool,
+    ) -> Result<usize> {
         let mut count = 0;
         for ElementChange { node, old, new } in changes {
             let Some(new) =
@@ -42,7 +56,7 @@ impl Discarded {
             };
             let path = branch.path_of(*node)?;
             let is_old = old.as_ref().is_some_and(|old| has_same_bytes(&old.payload, &new.payload));
-            if !is_old && !holds(&at(&self.root, &path), &new.payload) {
+            if !is_old && !is_safe(&path, &new.payload) {
                 self.write(branch.store(), &path, &new.payload)?;
                 count += 1;
             }

@@ -25,6 +25,7 @@ pub use info::{CopiedFrom, Info};
 pub(crate) use lines::path_of_branch;
 pub use log::{Event, LogEntry};
 
+use crate::schema::extras::REBASED;
 use crate::{Result, Snapshot};
 
 /// Who made a revision, when and why.
@@ -50,6 +51,9 @@ pub struct RevisionInfo {
     pub key: PublicKey,
     /// That key's name on the list of writers, which may be empty. A key that was never listed has none.
     pub writer: Option<String>,
+    /// If a rebase made it, the numbers of the revisions whose place it takes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub replaces: Vec<u64>,
 }
 
 impl Snapshot {
@@ -75,7 +79,12 @@ impl Snapshot {
                 _ => self.history().number_of(parent)?.ok_or_else(unnumbered),
             }
         });
+        let mut replaces = Vec::new();
+        for id in REBASED.get(&revision).into_iter().flat_map(|rebased| rebased.replaces) {
+            replaces.extend(self.history().number_of(id)?);
+        }
         Ok(RevisionInfo {
+            replaces,
             number,
             id,
             parents: parents.collect::<Result<_, _>>()?,

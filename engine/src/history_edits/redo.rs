@@ -6,7 +6,8 @@ use stemma_model::{BranchPath, RepoPath, Revision, RevisionId, Signed, Time};
 
 use super::HousekeepingError;
 use crate::schema::WITHDRAWN;
-use crate::{Edit, Merge, MergeReport, Repository, Result, RevisionInfo, Snapshot, WorkingCopy};
+use crate::schema::extras::{REBASED, Rebased};
+use crate::{Edit, Merge, MergeReport, RebaseError, Repository, Result, RevisionInfo, Snapshot, WorkingCopy};
 
 /// A revision that is out of the history, and can be brought back until the next `gc`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -69,6 +70,7 @@ impl WorkingCopy {
     /// Like [`Repository::redo`], followed by an update if the revision changes this working copy's branch.
     pub fn redo(&self, id: Option<RevisionId>) -> Result<RedoReport> {
         self.write(|session, edit| {
+            session.require_no_rebase()?;
             let before = edit.head.clone();
             let revision = edit.bring_back(id)?;
             session.has_set_rows = true;
@@ -84,13 +86,26 @@ impl Edit {
     fn bring_back(&mut self, id: Option<RevisionId>) -> Result<Option<RevisionInfo>> {
         let mut ids = self.withdrawn_ids()?;
         let at = ids.iter().rposition(|&other| id.is_none_or(|id| id == other));
-        let id = ids.remove(at.ok_or(HousekeepingError::NothingToRedo)?);
+        let at = at.ok_or(HousekeepingError::NothingToRedo)?;
+        let id = ids.remove(at);
         WITHDRAWN.set(&self.txn, &ids)?;
         let revision = Signed::<Revision>::load(&self.store, id)?.body;
-        if revision.parents != [self.head.id] {
-            return self.repeat(revision);
+        match (REBASED.get(&revision), revision.parents == [self.head.id]) {
+            (None, false) => return self.repeat(revision),
+            (None | Some(Rebased { is_first: true, .. }), true) => {}
+            (Some(_), _) => return Err(RebaseError::NotRedone.into()),
         }
         self.txn.set_head(self.txn.append_revision(id)?)?;
+        // The rest of a rebase was withdrawn just before.
+        let mut head = id;
+        for &id in ids[..at].iter().rev() {
+            let next = Signed::<Revision>::load(&self.store, id)?.body;
+            if next.parents != [head] || REBASED.get(&next).is_none_or(|it| it.is_first) {
+                break;
+            }
+            self.txn.set_head(self.txn.append_revision(id)?)?;
+            head = id;
+        }
         self.view = self.repo.view_of(self.txn.clone())?;
         self.head().map(Some)
     }

@@ -85,6 +85,7 @@ impl WorkingCopy {
 
     fn reset_with(&self, goal: Goal<'_>, message: &str) -> Result<Option<RevisionInfo>> {
         self.write(|session, edit| {
+            session.require_no_rebase()?;
             if session.has_local_changes()? {
                 return Err(HousekeepingError::LocalChanges.into());
             }

@@ -6,6 +6,7 @@ use stemma_merge::{Authorship, Event, InferredMoves, Options, Records};
 use stemma_model::{History, Payload, RepoPath, Result, Revision, StateId, Store};
 
 use crate::git::{Imported, PREFIX as GIT, stated};
+use crate::schema::extras::REBASED;
 use crate::{Snapshot, infer};
 
 /// What the name of a Subversion revision's origin starts with.
@@ -113,6 +114,10 @@ impl Records for Origins {
             || [format!("Reverse {number} "), format!("Reverse r{number} ")]
                 .iter()
                 .any(|it| message.starts_with(it)))
+    }
+
+    fn replaces_its_picks(&self, store: &Store, state: StateId) -> Result<bool> {
+        Ok(revision_of(store, state)?.is_some_and(|(_, revision)| REBASED.get(&revision).is_some()))
     }
 
     fn infer_moves(

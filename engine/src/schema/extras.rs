@@ -3,12 +3,28 @@
 
 use std::marker::PhantomData;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
-use stemma_model::{Revision, Time, codec};
+use serde::{Deserialize, Serialize};
+use stemma_model::{Revision, RevisionId, StateId, Time, codec};
 
 /// Who made the revision and when, if its author and time are those of an earlier one that it repeats.
 pub(crate) const COMMITTER: Extra<(String, Time)> = Extra::new("committer");
+/// The revision that this one is to be joined with by a rebase.
+pub(crate) const FIXES: Extra<RevisionId> = Extra::new("fixes");
+/// Marks each revision that a rebase made.
+pub(crate) const REBASED: Extra<Rebased> = Extra::new("rebased");
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Rebased {
+    /// The branch's state before the rebase.
+    pub former_tip: StateId,
+    /// Whether the rebase made no revision before this one.
+    pub is_first: bool,
+    /// The revisions whose place it takes.
+    pub replaces: Vec<RevisionId>,
+    /// Whether the user edited its files, or resolved a conflict in it.
+    pub has_manual_work: bool,
+}
 
 /// One value among the extras.
 pub(crate) struct Extra<T>(&'static str, PhantomData<T>);

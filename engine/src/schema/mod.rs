@@ -8,6 +8,7 @@ mod conflict;
 pub(crate) mod extras;
 #[cfg(feature = "git")]
 pub(crate) mod git;
+pub(crate) mod rebase;
 mod working_copy;
 
 use std::marker::PhantomData;
@@ -42,6 +43,8 @@ pub(crate) const WORKING_COPIES: Rows<WorkingCopyRow> = Rows::new("working-copie
 pub(crate) const ADDITIONS: Rows<Vec<TxnId>> = Rows::new("additions");
 /// Under a working copy's id, the paths that stay ignored although the rules that ignored them are gone.
 pub(crate) const STILL_IGNORED: Rows<Vec<RepoPath>> = Rows::new("still-ignored");
+/// Under a working copy's id, the rebase that has stopped there.
+pub(crate) const REBASES: Rows<rebase::RebaseRow> = Rows::new("rebases");
 /// A row for each shelf, under its name.
 pub(crate) const SHELVES: Rows<ShelfRow> = Rows::new("shelves");
 

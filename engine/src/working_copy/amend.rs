@@ -5,6 +5,7 @@ use stemma_model::{StateId, Tree};
 use super::session::{Session, states_in};
 use super::{Withdrawal, WorkingCopy, WorkingCopyError};
 use crate::disk::Discarded;
+use crate::schema::extras::{COMMITTER, FIXES, REBASED, Rebased};
 use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo};
 
 impl WorkingCopy {
@@ -17,6 +18,7 @@ impl WorkingCopy {
 
 impl Session<'_> {
     fn require_amendable(&self) -> Result<()> {
+        self.require_no_rebase()?;
         let (head, base) = (&self.view.head, self.standing.base);
         let refusal = |reason| Error::from(WorkingCopyError::NotAmendable { revision: head.number, reason });
         self.view.withdrawable().map_err(|error| match error {
@@ -50,12 +52,19 @@ impl Session<'_> {
             return Err(WorkingCopyError::NotAmendable { revision: old.number, reason }.into());
         }
         withdrawal.apply_to_the_rest()?;
-        edit.keep_files_of_head(&Discarded::of(&self.copy.root))?;
+        edit.keep_files_of_head(&Discarded::of(&self.copy.root), Discarded::keep_new_bytes)?;
         edit.txn.withdraw_newest_revision()?;
         edit.view = edit.repo.view_of(edit.txn.clone())?;
         edit.view.tree = Tree::open(&edit.txn, root)?;
         edit.view.registry = old.registry(&edit.txn);
         let stored = edit.record(message, |revision| {
+            // A commit that a rebase made stays part of that rebase, and keeps its author's date.
+            if let Some(rebased) = REBASED.get(&old.revision) {
+                REBASED.set(revision, &Rebased { has_manual_work: true, ..rebased });
+                COMMITTER.set(revision, &(revision.author.clone(), revision.time));
+                revision.time = old.revision.time;
+            }
+            FIXES.get(&old.revision).iter().for_each(|fixed| FIXES.set(revision, fixed));
             revision.author = old.revision.author;
             revision.copies = copies;
         })?;

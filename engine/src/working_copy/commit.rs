@@ -2,29 +2,38 @@
 
 use serde::Serialize;
 use stemma_merge::{Change, DiffDepth, Note, Operation};
-use stemma_model::{Branch, CopyRecord, RepoPath, StateId};
+use stemma_model::{Branch, CopyRecord, RepoPath, RevisionId, StateId};
 
 use super::selection::following;
 use super::session::{Session, states_in};
 use super::{Added, Ambiguity, WorkingCopy, WorkingCopyError};
 use crate::merging::merge_options;
+use crate::schema::extras::FIXES;
 use crate::snapshot::MAX_DIFF_BYTES;
 use crate::{Edit, Error, Result, RevisionInfo, Snapshot};
 
 /// What to commit.
 #[derive(Clone, Debug)]
 pub struct CommitRequest {
-    message: String,
+    pub(super) message: String,
     pub(super) all: bool,
     pub(super) paths: Vec<RepoPath>,
     pub(super) chosen: Option<Vec<(Change, Option<Vec<u8>>)>>,
-    amends: bool,
+    pub(super) amends: bool,
+    fixes: Option<RevisionId>,
 }
 
 impl CommitRequest {
     /// All recorded changes, and all edits to tracked files.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), all: false, paths: Vec::new(), chosen: None, amends: false }
+        Self {
+            message: message.into(),
+            all: false,
+            paths: Vec::new(),
+            chosen: None,
+            amends: false,
+            fixes: None,
+        }
     }
 
     /// Also records the likely moves, adds what else is untracked and deletes what else is missing.
@@ -46,6 +55,11 @@ impl CommitRequest {
     /// Replaces the [amendable](WorkingCopy::amendable) revision with one that has these changes too.
     pub fn amending(self) -> Self {
         Self { amends: true, ..self }
+    }
+
+    /// Marks the commit as one to be joined with this revision by [`RebasePlan::autosquash`](crate::RebasePlan::autosquash).
+    pub fn fixing(self, revision: RevisionId) -> Self {
+        Self { fixes: Some(revision), ..self }
     }
 
     /// The same request with another message.
@@ -73,6 +87,9 @@ pub struct CommitReport {
     /// Whether there are untracked files, which only [`CommitRequest::all`] would have taken.
     #[serde(skip)]
     pub left_untracked: bool,
+    /// Whether it was made during a stop of a rebase. It then gets its revision when that ends.
+    #[serde(rename = "in_rebase", skip_serializing_if = "std::ops::Not::not")]
+    pub is_in_rebase: bool,
 }
 
 impl WorkingCopy {
@@ -82,10 +99,12 @@ impl WorkingCopy {
         self.write(|session, edit| {
             let (draft, mut report) = session.draft_for(request, u64::MAX)?;
             report.changes = session.changes_in(draft)?;
-            if request.amends {
+            if session.notes.rebase.is_some() {
+                session.commit_in_rebase(edit, draft, request, &mut report)?;
+            } else if request.amends {
                 report.revision = Some(session.amend(edit, draft, &request.message)?);
             } else if draft != session.standing.base || !session.standing.doomed.is_empty() {
-                session.commit(edit, draft, &request.message, &mut report)?;
+                session.commit(edit, draft, request, &mut report)?;
             }
             Ok(report)
         })
@@ -111,7 +130,7 @@ impl Session<'_> {
         &mut self,
         edit: &mut Edit,
         draft: StateId,
-        message: &str,
+        request: &CommitRequest,
         report: &mut CommitReport,
     ) -> Result<()> {
         let (store, base, heads) = (self.view.store.clone(), self.standing.base, self.head_states()?);
@@ -130,7 +149,8 @@ impl Session<'_> {
         let txn = edit.view.tree.ids().txn();
         if edit.view.tree.save()? != edit.head.revision.root {
             let (copies, credit) = (self.take_copies(draft)?, self.view.credit_for_pick(draft)?);
-            let stored = edit.record(message, |revision| {
+            let stored = edit.record(&request.message, |revision| {
+                request.fixes.iter().for_each(|fixed| FIXES.set(revision, fixed));
                 revision.copies = copies;
                 if let Some(credit) = credit {
                     revision.author = credit.author;

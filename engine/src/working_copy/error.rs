@@ -116,7 +116,7 @@ impl WorkingCopyError {
             }
             Self::Collision(..) => "rename one of them in the repository: stemma mv ^/... ^/...",
             Self::Conflicts(_) => {
-                "`stemma conflicts` shows how to resolve each; `stemma merge --abort` goes back"
+                "`stemma conflicts` shows how to resolve each; `stemma merge --abort`, or `rebase --abort`, goes back"
             }
             Self::Markers(_) => "edit the file, or use --force to keep them",
             Self::NoConflict(_) => "`stemma conflicts` lists them",

@@ -42,6 +42,7 @@ impl WorkingCopy {
     /// Shows another branch. Local changes follow, and may conflict.
     pub fn switch(&self, branch: &Location) -> Result<MergeReport> {
         self.write(|session, _| {
+            session.require_no_rebase()?;
             session.require_no_conflicts()?;
             if !session.pending_merges().is_empty() {
                 return Err(WorkingCopyError::MergePending.into());
@@ -55,6 +56,7 @@ impl WorkingCopy {
     /// to be resolved.
     pub fn merge(&self, merge: &Merge, message: &str) -> Result<MergeReport> {
         self.write(|session, _| {
+            session.require_no_rebase()?;
             let report = session.integrate(Some(message), |session| merge.in_turn(|it| session.merge(it)))?;
             if let Some(checkpoint) =
                 session.checkpoints.last_mut().filter(|it| it.message.as_deref() == Some(""))
@@ -83,6 +85,7 @@ impl WorkingCopy {
     /// commit ends the divergence. Local changes would become part of that commit, and need a forced handle.
     pub fn merge_diverged(&self) -> Result<MergeReport> {
         self.write(|session, _| {
+            session.require_no_rebase()?;
             let heads = session.head_states()?;
             if heads.len() < 2 {
                 return Err(WorkingCopyError::NotDiverged.into());
@@ -153,6 +156,7 @@ impl Session<'_> {
 
     /// Moves the local changes onto the base of `target`, a clean standing.
     pub(crate) fn rebase(&mut self, target: Standing) -> Result<MergeReport> {
+        self.require_no_rebase()?;
         let Standing { branch, revision, is_pinned, base: onto, .. } = target;
         let from = self.standing.base;
         let [old, new] =

@@ -24,6 +24,7 @@ mod journal;
 mod picked;
 mod plan;
 mod preflight;
+mod rebase;
 mod resolve;
 mod revert;
 mod scan;
@@ -47,7 +48,7 @@ pub use error::WorkingCopyError;
 pub use shelf::Shelf;
 pub(crate) use standing::pinned_objects;
 pub use status::{Ambiguity, LikelyMove, PathEntry, Status};
-pub(crate) use withdrawal::Withdrawal;
+pub(crate) use withdrawal::{Withdrawal, forget_withdrawn_revisions};
 
 use crate::repository::DATA_DIR;
 use crate::{Error, Location, Repository, Result, Snapshot};

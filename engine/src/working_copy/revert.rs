@@ -68,6 +68,9 @@ impl WorkingCopy {
     /// disk, untracked.
     pub fn abort_merge(&self) -> Result<()> {
         self.write(|session, _| {
+            if session.checkpoints.is_empty() {
+                session.require_no_rebase()?;
+            }
             let Checkpoint { before, missing, after, .. } =
                 session.checkpoints.pop().ok_or(WorkingCopyError::NoMerge)?;
             let scan = session.absorb(&[])?;
@@ -102,7 +105,7 @@ fn without<'a>(mut tree: Tree, sites: impl Iterator<Item = &'a Site>) -> Result<
 impl Session<'_> {
     /// Takes the disk from `before`, less what `scan` found missing, to the working state, less `left_missing`.
     /// Of the elements that cease to be tracked, only those that `may_remove` leave the disk.
-    fn restore(
+    pub(super) fn restore(
         &mut self,
         before: Tree,
         scan: &Scan,

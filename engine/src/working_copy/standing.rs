@@ -7,8 +7,9 @@ use stemma_model::{
 };
 
 use crate::Result;
+use crate::schema::rebase::RebaseRow;
 use crate::schema::{
-    ADDITIONS, CheckpointRow, ConflictRow, SHELVES, STILL_IGNORED, StandingRow, WORKING_COPIES,
+    ADDITIONS, CheckpointRow, ConflictRow, REBASES, SHELVES, STILL_IGNORED, StandingRow, WORKING_COPIES,
     WorkingCopyRow,
 };
 
@@ -77,6 +78,8 @@ pub(crate) struct Notes {
     pub additions: Vec<TxnId>,
     /// The untracked paths that were ignored until another branch or revision brought other rules.
     pub still_ignored: Vec<RepoPath>,
+    /// The rebase that has stopped here.
+    pub rebase: Option<RebaseRow>,
 }
 
 impl Notes {
@@ -89,12 +92,18 @@ impl Notes {
         Ok(Self {
             additions: ADDITIONS.get(store, id)?.unwrap_or_default(),
             still_ignored: STILL_IGNORED.get(store, id)?.unwrap_or_default(),
+            rebase: REBASES.get(store, id)?,
         })
     }
 
     fn save(&self, txn: &Transaction, id: &[u8]) -> Result<()> {
         ADDITIONS.set_list(txn, id, &self.additions)?;
-        STILL_IGNORED.set_list(txn, id, &self.still_ignored)
+        STILL_IGNORED.set_list(txn, id, &self.still_ignored)?;
+        match &self.rebase {
+            Some(row) => REBASES.set(txn, id, row),
+            None if REBASES.get(txn, id)?.is_some() => REBASES.remove(txn, id),
+            None => Ok(()),
+        }
     }
 }
 
@@ -137,7 +146,11 @@ impl Registration {
     /// Every state that it refers to.
     pub fn states(&self) -> impl Iterator<Item = StateId> + '_ {
         let standings = self.checkpoints.iter().map(|it| &it.before).chain([&self.standing]);
-        standings.flat_map(Standing::states).chain(self.checkpoints.iter().map(|it| it.after))
+        let in_rebase = self.notes.rebase.iter().flat_map(RebaseRow::states);
+        standings
+            .flat_map(Standing::states)
+            .chain(self.checkpoints.iter().map(|it| it.after))
+            .chain(in_rebase)
     }
 
     fn from_row(row: WorkingCopyRow, notes: Notes) -> Result<Self> {

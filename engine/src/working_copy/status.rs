@@ -14,7 +14,7 @@ use super::guess::{Guess, Reach};
 use super::scan::is_covered;
 use super::session::Session;
 use crate::snapshot::MAX_DIFF_BYTES;
-use crate::{Result, RevisionInfo, Snapshot, disk};
+use crate::{RebaseStatus, Result, RevisionInfo, Snapshot, disk};
 
 /// A path, and what kind of thing it holds or held.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -80,16 +80,19 @@ pub struct Status {
     pub untracked: Vec<PathEntry>,
     /// Ignored only because they were before a switch, an update or a merge brought other rules.
     pub still_ignored: Vec<PathEntry>,
+    /// Where a rebase has stopped. The changes are then those since its last commit.
+    pub rebase: Option<RebaseStatus>,
 }
 
 impl Status {
-    /// Whether anything tracked differs from the base, or a merge waits.
+    /// Whether anything tracked differs from the base, or a merge or a rebase waits.
     pub fn has_local_changes(&self) -> bool {
         !(self.changes.is_empty()
             && self.merges.is_empty()
             && self.conflicts.is_empty()
             && self.likely_moves.is_empty()
-            && self.missing.is_empty())
+            && self.missing.is_empty()
+            && self.rebase.is_none())
     }
 }
 
@@ -149,7 +152,8 @@ impl Session<'_> {
         Ok(Status {
             branch: self.branch_path().unwrap_or_default(),
             revision: history.number_of(self.standing.revision)?,
-            out_of_date: !heads.contains(&self.standing.base),
+            out_of_date: !heads.contains(&self.standing.base) && self.notes.rebase.is_none(),
+            rebase: self.rebase_status()?,
             branch_deleted: heads.is_empty(),
             diverged,
             merges: self.pending_merges(),

@@ -9,8 +9,8 @@ use std::path::Path;
 
 use stemma_merge::DiffDepth;
 use stemma_model::{
-    Branch, BranchState, Content, CopyId, History, NumberedRevision, Payload, Pick, StateId, Transaction,
-    Tree,
+    Branch, BranchState, Content, CopyId, History, NumberedRevision, Payload, Pick, StateId, Store,
+    Transaction, Tree,
 };
 
 use super::ID_FILE;
@@ -40,6 +40,19 @@ impl Session<'_> {
         }
         let base = self.continuing(&heads)?.unwrap_or(heads[0]);
         self.rebase(Standing::new(self.standing.branch.clone(), self.view.head.id, base))
+    }
+
+    /// Follows the branch back from the states that it had `before` a rebase was withdrawn, with the local changes.
+    pub(crate) fn leave_withdrawn_rebase(&mut self, before: &[StateId]) -> Result<MergeReport> {
+        forget_in(&mut self.standing, &mut self.checkpoints, &self.view.store)?;
+        let heads = self.head_states()?;
+        match heads.first() {
+            Some(&first) if heads != before => {
+                let base = self.continuing(&heads)?.unwrap_or(first);
+                self.rebase(Standing::new(self.standing.branch.clone(), self.view.head.id, base))
+            }
+            _ => Ok(MergeReport::default()),
+        }
     }
 
     /// After an update to a revision that is back in the history, forgets the merges and copies that its withdrawal
@@ -212,6 +225,24 @@ impl<'a> Withdrawal<'a> {
         }
         Ok(tree.save()?)
     }
+}
+
+/// Has no working copy name a revision that is out of the history. Each keeps its base alive by itself.
+pub(crate) fn forget_withdrawn_revisions(txn: &Transaction) -> Result<()> {
+    for (id, mut stored) in Registration::all(txn)? {
+        forget_in(&mut stored.standing, &mut stored.checkpoints, txn)?;
+        stored.save(txn, &id)?;
+    }
+    Ok(())
+}
+
+fn forget_in(standing: &mut Standing, checkpoints: &mut [Checkpoint], store: &Store) -> Result<()> {
+    for standing in checkpoints.iter_mut().map(|it| &mut it.before).chain([standing]) {
+        if History(store).number_of(standing.revision)?.is_none() {
+            (standing.revision, standing.is_pinned) = (History(store).head()?.id, false);
+        }
+    }
+    Ok(())
 }
 
 /// Whether a checkout into `root` has begun, and not yet written all its files.

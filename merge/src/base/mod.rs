@@ -97,6 +97,15 @@ pub(crate) fn has_taken(store: &Store, target: StateId, pick: Pick) -> Result<bo
     Ok(true)
 }
 
+/// The states that `tip` descends from and `other` does not, oldest first, each with whether `other` holds its change by a pick.
+pub fn own_changes(store: &Store, tip: StateId, other: StateId) -> Result<Vec<(StateId, bool)>> {
+    let (divergence, branch) = (Divergence::find(store, &[other], &[tip])?, Branch::open(store, other)?);
+    let (root, mut tracer) = (branch.root(), Tracer::new(Past::of(branch)));
+    let lacking = tracer.trace(root, Aspect::Payload)?.news(&[other], tip)?;
+    let states = in_order_made(store, divergence.only_on(Side::Theirs).map(|(id, _)| id))?;
+    Ok(states.into_iter().map(|state| (state, !lacking.contains(&state))).collect())
+}
+
 /// Whether the branch that ends at `tip` holds `change` to `node`, by any route.
 pub(crate) fn holds(store: &Store, tip: StateId, node: NodeId, change: StateId) -> Result<bool> {
     let mut tracer = Tracer::new(Past::of(Branch::open(store, tip)?));

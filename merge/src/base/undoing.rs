@@ -15,6 +15,7 @@ use stemma_model::{Branch, BranchState, Result, StateId};
 use super::holdings::{Changes, Comparison};
 use super::version::{Change, Evaluator, Tip, Value};
 use crate::sides::Aspect;
+use crate::stack::deeper;
 use crate::standing::{Standing, is_lacking_where_moved, standing};
 use crate::{Event, Side, is_ancestor};
 
@@ -111,6 +112,16 @@ impl Evaluator<'_> {
         let made = self.trace.among(&comparison.made[side.index()])?;
         let is_own = made.contains(&id);
         let mut new_work = None;
+        // A rebase does not borrow a change. It rewrites it, and what it makes of it goes wherever the change has gone.
+        for state in self.trace.among(&comparison.pickers[side.index()])? {
+            if self.merger.options.records.replaces_its_picks(self.merger.store, state)? {
+                for (from, to) in self.ranges_of(state)? {
+                    if self.trace.news(&[from], to)?.contains(&id) && self.is_made_within(id, from, to)? {
+                        return Ok(None);
+                    }
+                }
+            }
+        }
         for &state in &made {
             match self.treatment(state, id, change, is_own)? {
                 Some(UndoingKind::NewWork) => new_work = new_work.or(Some((state, UndoingKind::NewWork))),
@@ -215,6 +226,22 @@ impl Evaluator<'_> {
         }
         let before = parents.first().map(|&parent| self.value(parent)).transpose()?;
         Ok(before.as_ref() == Some(&then) || self.standing(&change.reversed(), &then)? == Standing::Intact)
+    }
+
+    /// Whether a range has the state that made a `change`, or one that has replaced that. Otherwise it has only borrowed it.
+    fn is_made_within(&mut self, change: StateId, from: StateId, to: StateId) -> Result<bool> {
+        let store = self.merger.store;
+        if is_ancestor(store, change, to)? {
+            return Ok(!is_ancestor(store, change, from)?);
+        } else if !self.merger.options.records.replaces_its_picks(store, to)? {
+            return Ok(false);
+        }
+        for (from, to) in self.ranges_of(to)? {
+            if deeper(|| self.is_made_within(change, from, to))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn ranges_of(&mut self, id: StateId) -> Result<Vec<(StateId, StateId)>> {

@@ -3,7 +3,6 @@
 use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::Command;
 
 use anyhow::{Context as _, Result};
 use stemma_engine::{Change, WorkingCopy, typed_text};
@@ -20,6 +19,11 @@ pub struct Draft(PathBuf);
 impl Draft {
     pub fn of(copy: &WorkingCopy) -> Self {
         Self(copy.root().join(".stemma/COMMIT_EDITMSG"))
+    }
+
+    /// The same for a commit that a rebase rewords.
+    pub fn of_rebase(copy: &WorkingCopy) -> Self {
+        Self(copy.root().join(".stemma/REBASE_EDITMSG"))
     }
 
     fn read(&self) -> Result<String> {
@@ -41,11 +45,8 @@ impl Draft {
         fs::write(&self.0, text).with_context(|| format!("cannot write '{}'", self.0.display()))?;
         let _ = fs::remove_file(self.given_mark());
 
-        let chosen = |name| std::env::var(name).ok().filter(|editor: &String| !editor.trim().is_empty());
-        let editor = chosen("VISUAL").or_else(|| chosen("EDITOR")).unwrap_or_else(|| "vi".into());
-        let mut shell = Command::new("sh");
-        shell.args(["-c", &format!("{editor} \"$1\""), "stemma"]).arg(&self.0);
-        let succeeded = shell.status().context("cannot run the editor")?.success();
+        let editor = crate::editor::usual().unwrap_or_default();
+        let succeeded = !editor.is_empty() && crate::editor::run(&editor, &self.0)?;
         let message = self.read()?;
         if message.is_empty() || (!succeeded && message == start.trim()) {
             let _ = fs::remove_file(&self.0);
@@ -89,7 +90,7 @@ impl Draft {
     }
 
     /// Moves the draft, if there is one, to the end of `COMMIT_EDITMSG.old`.
-    fn set_aside(&self) -> std::io::Result<()> {
+    pub fn set_aside(&self) -> std::io::Result<()> {
         if self.0.exists() {
             let mut old = fs::File::options().create(true).append(true).open(self.0.with_extension("old"))?;
             old.write_all(&[&fs::read(&self.0)?[..], b"\n"].concat())?;

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::io::IsTerminal;
 
 use anyhow::Result;
-use stemma_engine::{CommitReport, CommitRequest, WorkingCopy};
+use stemma_engine::{CommitReport, CommitRequest, RebaseStop, WorkingCopy};
 
 use super::{Message, add, status};
 use crate::arguments::local_paths;
@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::failure::{refusal, tell};
 use crate::hooks::Hooks;
 use crate::render::notes;
-use editor::Draft;
+pub use editor::Draft;
 
 /// Commit the working copy's changes
 ///
@@ -36,6 +36,9 @@ pub struct Args {
     /// With --amend, keep the message and open no editor
     #[arg(long, requires = "amend")]
     no_edit: bool,
+    /// Mark the commit as a fix to REV, for `rebase --autosquash` to join the two. It needs no message
+    #[arg(long, value_name = "REV", conflicts_with = "amend")]
+    fixup: Option<String>,
     /// Do not run the pre-commit and commit-msg hooks
     #[arg(short = 'n', long)]
     no_verify: bool,
@@ -50,12 +53,29 @@ impl Args {
         if self.all {
             request = request.all();
         }
-        let mut amended = None;
+        // During a rebase, the commit to amend is the one that it has stopped at. So is the one that ends a conflict.
+        let amended = match copy.rebase_status()? {
+            Some(it) if self.amend || it.stop == RebaseStop::Conflict => Some(it.message),
+            None if self.amend => Some(copy.amendable()?.message),
+            _ => None,
+        };
         if self.amend {
-            amended = Some(copy.amendable()?.message);
             request = request.amending();
         }
-        let given = self.message.given()?;
+        let mut given = self.message.given()?;
+        if let Some(name) = &self.fixup {
+            let snapshot = context.snapshot()?;
+            // Where a commit is meant, HEAD is the branch's newest and not the repository's.
+            let fixed = snapshot.revision(snapshot.revision_number(if name == "HEAD" {
+                "HEAD~0"
+            } else {
+                name
+            })?)?;
+            copy.check_fixable(fixed.number)?;
+            let subject = fixed.message.lines().next().unwrap_or_default();
+            given = Some(format!("fixup! {subject}\n\n{}", given.unwrap_or_default()).trim_end().to_owned());
+            request = request.fixing(fixed.id);
+        }
         let (hooks, draft) = (Hooks::load(context, self.no_verify)?, Draft::of(&copy));
         if let Some(message) = given.as_ref().filter(|_| hooks.checks_commits()) {
             draft.keep_given(message)?;
@@ -69,7 +89,7 @@ impl Args {
         let message = given.map_or_else(|| self.find_message(&copy, &request, amended, &draft), Ok)?;
         let report =
             self.commit(&copy, request, &message, &hooks).inspect_err(|_| draft.mention(&message))?;
-        draft.finish(&message, report.revision.is_some());
+        draft.finish(&message, report.revision.is_some() || report.is_in_rebase);
         print(context, &report)
     }
 
@@ -119,14 +139,17 @@ fn print(context: &mut Context, report: &CommitReport) -> Result<()> {
     if context.json {
         return context.out.json(report);
     }
-    let Some(revision) = &report.revision else {
+    if report.is_in_rebase {
+        context.out.line("Committed as part of the rebase. `stemma rebase --continue` goes on")?;
+    } else if report.revision.is_some() {
+        context.announce(report.revision.as_ref())?;
+    } else {
         context.out.line("Nothing to commit")?;
         if report.left_untracked {
             tell("hint", "there are untracked files; `stemma add` them, or commit with -A");
         }
         return Ok(());
-    };
-    context.announce(Some(revision))?;
+    }
     add::print(context, &report.resurrected)?;
     for ambiguity in &report.ambiguous {
         context

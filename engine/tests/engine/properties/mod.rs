@@ -10,6 +10,7 @@ mod eligible;
 mod guesses;
 mod laws;
 mod lookalikes;
+mod rebase;
 mod routes;
 
 use std::cell::Cell;

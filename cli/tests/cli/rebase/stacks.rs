@@ -1,0 +1,128 @@
+//! Branches and replicas that still have the commits which a rebase has replaced.
+
+use super::{commit, on_fix, own_messages, rebase_by, worded};
+use crate::common::{Dir, text};
+
+/// `fix` has r3 and r4, and `more` is stacked on it with one commit. `rewrite` then gets a working copy of `fix`. Checks that
+/// `more` ends with this text in `lib/a`, whether it is rebased or merged, and so does trunk.
+fn check_stack(rewrite: fn(&Dir), expected: &str) {
+    for command in ["rebase", "merge fix", "merge more fix", "rebase trunk"] {
+        let dir = on_fix();
+        commit(&dir, "First", "lib/a", &[5]);
+        commit(&dir, "Second", "lib/new", &[]);
+        dir.ok("branch more");
+        dir.put("^/branches/more/lib/a", &text("a", &[5, 20]));
+        rewrite(&dir);
+        if command == "rebase trunk" {
+            for change in dir.json("eligible fix trunk").as_array().unwrap() {
+                dir.ok(&format!("merge -c {} fix trunk", change["revision"]));
+            }
+        }
+        dir.ok("switch more");
+        dir.ok(command);
+        if command == "merge fix" {
+            dir.ok("commit");
+        }
+        dir.ok(if command == "merge more fix" { "merge fix trunk" } else { "merge more trunk" });
+        assert_eq!(dir.ok("cat ^/trunk/lib/a"), expected.replace("a line 20 of a", "edit 20"), "{command}");
+        assert_eq!(dir.ok("cat ^/trunk/lib/new"), text("new", &[]));
+        let blamed = dir.ok("log ^/trunk/lib/new");
+        assert!(!command.starts_with("rebase") || blamed.matches("Second").count() <= 1, "{blamed}");
+    }
+}
+
+#[test]
+fn a_stacked_branch_takes_a_plain_rebase() {
+    let rewrite = |dir: &Dir| {
+        dir.put("^/trunk/lib/a", &text("a", &[10]));
+        dir.ok("rebase");
+    };
+    check_stack(rewrite, &text("a", &[5, 10]));
+}
+
+#[test]
+fn a_stacked_branch_takes_a_fixup() {
+    let rewrite = |dir: &Dir| {
+        dir.write("lib/a", worded("a", 5, "better"));
+        dir.ok("commit --fixup 3");
+        dir.ok("rebase --autosquash");
+    };
+    check_stack(rewrite, &worded("a", 5, "better"));
+}
+
+#[test]
+fn a_stacked_branch_takes_a_resolution_also_after_a_second_rebase() {
+    let rewrite = |dir: &Dir| {
+        dir.put("^/trunk/lib/a", &worded("a", 5, "trunk's words"));
+        dir.exits(1, "rebase");
+        super::stops::resolve(dir);
+        dir.ok("rebase --continue");
+        dir.put("^/trunk/c", "new\n");
+        dir.ok("rebase");
+    };
+    check_stack(rewrite, &worded("a", 5, "both"));
+}
+
+#[test]
+fn a_stacked_branch_takes_an_edit_that_moves_the_change() {
+    let rewrite = |dir: &Dir| {
+        rebase_by(dir, 0, "edit 3\npick 4\n");
+        dir.write("lib/a", text("a", &[8]));
+        dir.ok("rebase --continue");
+    };
+    check_stack(rewrite, &text("a", &[8]));
+}
+
+#[test]
+fn a_dropped_commit_is_not_the_stacked_branchs_own() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    commit(&dir, "Second", "c", &[5]);
+    dir.ok("branch more");
+    dir.put("^/branches/more/own", "text\n");
+    rebase_by(&dir, 0, "pick 4\n");
+    dir.ok("switch more");
+    assert!(dir.ok("rebase").contains("`stemma merge -c 3` brings it back"));
+    assert_eq!(
+        [dir.read("lib/a"), dir.read("c"), dir.read("own")],
+        [text("a", &[]), text("c", &[5]), "text\n".into()]
+    );
+    dir.ok("merge -c 3");
+    assert_eq!(dir.read("lib/a"), text("a", &[5]));
+}
+
+#[test]
+fn once_its_source_is_gone_a_branch_is_rebased_on_that_ones_source() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    dir.ok("branch more");
+    dir.ok("switch more");
+    commit(&dir, "Own", "c", &[5]);
+    dir.ok("merge -c 3 fix trunk");
+    dir.ok("rm ^/branches/fix");
+    assert!(dir.ok("rebase").contains("Rebased on ^/trunk"));
+    assert_eq!(own_messages(&dir, "more"), ["Own"]);
+}
+
+#[test]
+fn a_replica_follows_the_rebase_and_work_on_the_old_commits_is_merged() {
+    for has_work in [false, true] {
+        let dir = on_fix();
+        commit(&dir, "First", "lib/a", &[5]);
+        dir.ok("clone . ../replica");
+        let replica = dir.at("../replica");
+        replica.ok("switch fix");
+        dir.write("lib/a", worded("a", 5, "better"));
+        dir.ok("commit --fixup 3");
+        dir.ok("rebase --autosquash");
+        replica.put(if has_work { "^/branches/fix/late" } else { "^/trunk/late" }, "text\n");
+        replica.ok("sync");
+        replica.ok("update");
+        assert_eq!(replica.read("lib/a"), worded("a", 5, "better"));
+        let firsts = |dir: &Dir| own_messages(dir, "fix").iter().filter(|it| *it == "First").count();
+        assert_eq!(firsts(&replica), 1 + usize::from(has_work));
+        replica.ok("rebase");
+        assert_eq!((firsts(&replica), replica.read("late")), (1, "text\n".into()));
+        replica.ok("verify");
+    }
+}

@@ -1,0 +1,324 @@
+//! Which commits a rebase replays, in which order, and what it does with each.
+
+use foldhash::HashSet;
+use serde::Serialize;
+use stemma_merge::{is_ancestor, own_changes};
+use stemma_model::{
+    BranchPath, BranchState, CopyKind, Error as ModelError, NumberedRevision, RepoPath, RevisionId, StateId,
+};
+
+use super::{LeftOut, LeftOutReason, RebaseError};
+use crate::history::path_of_branch;
+use crate::schema::extras::{FIXES, REBASED};
+use crate::schema::rebase::{ActionRow, StepRow};
+use crate::{Location, Result, Snapshot, ToPath, WorkingCopyError};
+
+/// What to do with a commit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum RebaseAction {
+    /// Replay it.
+    Pick,
+    /// Replay it, and stop for a new message.
+    Reword,
+    /// Replay it, and stop so that it can be amended.
+    Edit,
+    /// Join it with the commit before, and stop for the message of the two.
+    Squash,
+    /// Join it with the commit before, whose message stays.
+    Fixup,
+    /// Leave it out.
+    Drop,
+}
+
+/// One line of a plan.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RebaseStep {
+    /// What to do.
+    pub action: RebaseAction,
+    /// The commit's number.
+    pub revision: u64,
+    /// The first line of its message.
+    pub subject: String,
+}
+
+/// What a rebase is going to do. It holds for as long as the branch stays as it is.
+#[derive(Clone, Debug)]
+pub struct RebasePlan {
+    pub(super) branch: BranchPath,
+    pub(super) tip: StateId,
+    pub(super) onto: StateId,
+    pub(super) onto_name: String,
+    pub(super) left_out: Vec<LeftOut>,
+    steps: Vec<RebaseStep>,
+    commits: Vec<Commit>,
+}
+
+/// A revision that can be replayed.
+#[derive(Clone, Debug)]
+struct Commit {
+    revision: u64,
+    subject: String,
+    /// The states that it gave the branch, which is nearly always one.
+    states: Vec<StateId>,
+    /// The earlier commit that it asks to be joined with, and how.
+    belongs_to: Option<(u64, RebaseAction)>,
+}
+
+impl RebasePlan {
+    /// The steps, in the order in which they are carried out. At first they pick each commit, oldest first.
+    pub fn steps(&self) -> &[RebaseStep] {
+        &self.steps
+    }
+
+    /// The commits that are not among the steps, and why.
+    pub fn left_out(&self) -> &[LeftOut] {
+        &self.left_out
+    }
+
+    /// Has reports call the new base by this name.
+    pub fn named(self, onto: impl Into<String>) -> Self {
+        Self { onto_name: onto.into(), ..self }
+    }
+
+    /// Moves each commit that [fixes](crate::CommitRequest::fixing) another to below that one, to be joined with it. The same
+    /// goes for one whose message starts with `fixup! ` or `squash! `, followed by the other's subject or name.
+    pub fn autosquash(&mut self) {
+        let mut groups: Vec<Vec<RebaseStep>> = Vec::new();
+        for step in std::mem::take(&mut self.steps) {
+            let belongs_to = self.commit(step.revision).and_then(|commit| commit.belongs_to);
+            let group = belongs_to.and_then(|(target, action)| {
+                Some((groups.iter().position(|group| group.iter().any(|it| it.revision == target))?, action))
+            });
+            match group {
+                Some((at, action)) => groups[at].push(RebaseStep { action, ..step }),
+                None => groups.push(vec![step]),
+            }
+        }
+        self.steps = groups.concat();
+    }
+
+    /// Replaces the steps. A commit that is not named is dropped. If they are refused, the plan stays as it is.
+    pub fn set_steps(&mut self, steps: impl IntoIterator<Item = (RebaseAction, u64)>) -> Result<()> {
+        let (mut new, mut seen, mut has_commit) = (Vec::new(), HashSet::default(), false);
+        for (action, revision) in steps {
+            let subject = self.commit(revision).ok_or(RebaseError::NotInPlan(revision))?.subject.clone();
+            if !seen.insert(revision) {
+                return Err(RebaseError::ListedTwice(revision).into());
+            } else if matches!(action, RebaseAction::Squash | RebaseAction::Fixup) && !has_commit {
+                return Err(RebaseError::NothingToJoin(revision).into());
+            }
+            has_commit |= action != RebaseAction::Drop;
+            new.push(RebaseStep { action, revision, subject });
+        }
+        let unnamed = self.commits.iter().filter(|commit| !seen.contains(&commit.revision));
+        new.extend(unnamed.map(|commit| commit.step(RebaseAction::Drop)));
+        self.steps = new;
+        Ok(())
+    }
+
+    fn commit(&self, revision: u64) -> Option<&Commit> {
+        self.commits.iter().find(|commit| commit.revision == revision)
+    }
+
+    /// The steps by states, and the commits that they drop.
+    pub(super) fn todo(&self) -> (Vec<StepRow>, Vec<LeftOut>) {
+        let (mut todo, mut dropped) = (Vec::new(), Vec::new());
+        for RebaseStep { action, revision, subject } in self.steps.iter().cloned() {
+            let action = match action {
+                RebaseAction::Pick => ActionRow::Pick,
+                RebaseAction::Reword => ActionRow::Reword,
+                RebaseAction::Edit => ActionRow::Edit,
+                RebaseAction::Squash => ActionRow::Squash,
+                RebaseAction::Fixup => ActionRow::Fixup,
+                RebaseAction::Drop => {
+                    dropped.push(LeftOut { revision, subject, reason: LeftOutReason::Dropped });
+                    continue;
+                }
+            };
+            for (at, &state) in self.commit(revision).iter().flat_map(|commit| &commit.states).enumerate() {
+                todo.push(StepRow { action: if at == 0 { action } else { ActionRow::Fixup }, state });
+            }
+        }
+        (todo, dropped)
+    }
+}
+
+impl Commit {
+    fn step(&self, action: RebaseAction) -> RebaseStep {
+        RebaseStep { action, revision: self.revision, subject: self.subject.clone() }
+    }
+}
+
+pub(super) fn subject(message: &str) -> String {
+    message.lines().next().unwrap_or_default().to_owned()
+}
+
+impl Snapshot {
+    /// Plans to replay the commits that `branch` has and `onto` lacks. By default, `onto` is the branch that it was made from.
+    pub fn plan_rebase(&self, branch: impl ToPath, onto: Option<&Location>) -> Result<RebasePlan> {
+        let path = branch.to_repo_path()?;
+        let own = self.tree.find(&path)?;
+        if !own.is_root || own.site.branch.is_top() {
+            return Err(WorkingCopyError::NotABranch(path).into());
+        }
+        let branch = own.site.branch;
+        let onto = onto.cloned().map_or_else(|| self.origin_of(&branch, &path), Ok)?;
+        let (tree, base) = self.find(&onto)?;
+        if !base.is_root || tree.branch(&base.site.branch)?.family() != self.tree.branch(&branch)?.family() {
+            return Err(RebaseError::Unrelated { branch: path, onto: onto.path }.into());
+        }
+        let state = tree.into_owned().state_of(&base.site.branch)?;
+        let tip = self.tip_to_rebase(&branch, state)?.ok_or(ModelError::Diverged(path))?;
+        let upstream = (base.site.branch != branch).then_some((&base.site.branch, onto.revision));
+        Ok(self.plan_between(branch.clone(), [tip, state], upstream)?.named(onto.to_string()))
+    }
+
+    /// Plans to replay on `onto` what `tip` has beyond it. `upstream` is the branch and the revision that `onto` is from.
+    pub(crate) fn plan_between(
+        &self,
+        branch: BranchPath,
+        [tip, onto]: [StateId; 2],
+        upstream: Option<(&BranchPath, Option<u64>)>,
+    ) -> Result<RebasePlan> {
+        let mut found = Vec::new();
+        for (state, is_held) in own_changes(&self.store, tip, onto)? {
+            found.push((state, is_held, self.revision_that_has(state)?));
+        }
+        let mut replaced = HashSet::default();
+        for (.., stored) in &found {
+            replaced.extend(self.earlier_versions(stored)?);
+        }
+        let (mut commits, mut left_out) = (Vec::<Commit>::new(), Vec::new());
+        let mut versions: Vec<(u64, Vec<RevisionId>)> = Vec::new();
+        for (state, is_held, stored) in found {
+            let (revision, subject) = (stored.number, subject(&stored.revision.message));
+            let reason = if BranchState::load(&self.store, state)?.parents.len() > 1 {
+                Some(LeftOutReason::Merge)
+            } else if is_held {
+                Some(LeftOutReason::Upstream)
+            } else if replaced.contains(&stored.id) {
+                Some(LeftOutReason::Replaced)
+            } else {
+                self.was_dropped(state, revision, upstream)?.then_some(LeftOutReason::DroppedUpstream)
+            };
+            match (reason, commits.last_mut()) {
+                (Some(reason), _) => left_out.push(LeftOut { revision, subject, reason }),
+                (None, Some(last)) if last.revision == revision => last.states.push(state),
+                (None, _) => {
+                    let belongs_to = self.fixed_by(&stored, &commits, &versions);
+                    versions.push((revision, [self.earlier_versions(&stored)?, vec![stored.id]].concat()));
+                    commits.push(Commit { revision, subject, states: vec![state], belongs_to });
+                }
+            }
+        }
+        let steps = commits.iter().map(|commit| commit.step(RebaseAction::Pick)).collect();
+        Ok(RebasePlan { branch, tip, onto, onto_name: String::new(), left_out, steps, commits })
+    }
+
+    /// The branch's one state. If it has diverged, that is the one state which `onto` does not descend from.
+    pub(super) fn tip_to_rebase(&self, branch: &BranchPath, onto: StateId) -> Result<Option<StateId>> {
+        let (states, mut tips) = (self.tree.stored_states(branch)?, Vec::new());
+        for &state in &states {
+            if states.len() == 1 || !is_ancestor(&self.store, state, onto)? {
+                tips.push(state);
+            }
+        }
+        Ok(if let [tip] = tips[..] { Some(tip) } else { None })
+    }
+
+    /// The branch that this one was made from or, if that is gone, the one that it was made from in turn. Failing that, trunk.
+    fn origin_of(&self, branch: &BranchPath, path: &RepoPath) -> Result<Location> {
+        let (family, mut next) = (self.tree.branch(branch)?.family(), branch.clone());
+        while let Some(point) = next.point()
+            && let records = self.history().copies_of(point.node)?
+            && let Some((_, record)) = records.into_iter().find(|(_, it)| it.kind == CopyKind::Branch)
+        {
+            // A branch may come from one that the same revision made, which its source's revision does not have yet.
+            let then = self.history().by_id(record.from_revision)?.tree(&self.store)?;
+            let source = then.lookup(&record.from_path)?.or(self.tree.lookup(&record.from_path)?);
+            let Some(source) = source.filter(|it| it.is_root && it.site.branch != next) else { break };
+            next = source.site.branch;
+            if next != *branch && self.tree.find_branch(&next)?.is_some_and(|it| it.family() == family) {
+                return Ok(path_of_branch(&self.tree, &next)?.into());
+            }
+        }
+        let trunk = RepoPath::new("trunk")?;
+        match self.tree.lookup(&trunk)? {
+            Some(entry) if entry.is_root && entry.site.branch != *branch => Ok(trunk.into()),
+            _ => Err(RebaseError::NoOrigin(path.clone()).into()),
+        }
+    }
+
+    /// Whether a `state` was made on the `upstream` branch, which no longer descends from it.
+    fn was_dropped(
+        &self,
+        state: StateId,
+        made_in: u64,
+        upstream: Option<(&BranchPath, Option<u64>)>,
+    ) -> Result<bool> {
+        let Some((branch, _)) = upstream.filter(|(_, as_of)| as_of.is_none_or(|it| it > made_in)) else {
+            return Ok(false);
+        };
+        let [then, now] =
+            [self.tree_at(Some(made_in))?.stored_states(branch)?, self.tree.stored_states(branch)?];
+        match now[..] {
+            [now] if then == [state] => Ok(!is_ancestor(&self.store, state, now)?),
+            _ => Ok(false),
+        }
+    }
+
+    /// The revisions that this one has replaced, in any number of rebases.
+    fn earlier_versions(&self, stored: &NumberedRevision) -> Result<Vec<RevisionId>> {
+        let replaced_by = |stored: &NumberedRevision| REBASED.get(&stored.revision).map(|it| it.replaces);
+        let (mut found, mut waiting) = (Vec::new(), replaced_by(stored).unwrap_or_default());
+        while let Some(id) = waiting.pop() {
+            if !found.contains(&id) && self.history().number_of(id)?.is_some() {
+                waiting.extend(replaced_by(&self.history().by_id(id)?).into_iter().flatten());
+                found.push(id);
+            }
+        }
+        Ok(found)
+    }
+
+    /// Which of the `earlier` commits a revision asks to be joined with. `versions` has every id that each has had.
+    fn fixed_by(
+        &self,
+        stored: &NumberedRevision,
+        earlier: &[Commit],
+        versions: &[(u64, Vec<RevisionId>)],
+    ) -> Option<(u64, RebaseAction)> {
+        let subject = subject(&stored.revision.message);
+        let action = if subject.starts_with("squash! ") { RebaseAction::Squash } else { RebaseAction::Fixup };
+        let with_id =
+            |id| versions.iter().find(|(_, ids)| ids.contains(&id)).map(|&(number, _)| (number, action));
+        // A commit that names its target exactly must not go to another with the same subject.
+        if let Some(id) = FIXES
+            .get(&stored.revision)
+            .filter(|&id| self.history().number_of(id).is_ok_and(|it| it.is_some()))
+        {
+            return with_id(id);
+        }
+        let mut name = without_mark(&subject)?;
+        while let Some(shorter) = without_mark(name) {
+            name = shorter;
+        }
+        let with_subject = |matches: &dyn Fn(&str) -> bool| {
+            earlier.iter().find(|commit| matches(&commit.subject)).map(|commit| (commit.revision, action))
+        };
+        with_subject(&|subject| subject == name)
+            .or_else(|| with_id(self.stored(self.revision_number(name).ok()?).ok()?.id))
+            .or_else(|| with_subject(&|subject| !name.is_empty() && subject.starts_with(name)))
+    }
+
+    /// The revision that made a committed state.
+    pub(super) fn revision_that_has(&self, state: StateId) -> Result<NumberedRevision> {
+        self.stored(self.history().revision_of_state(state)?.ok_or(RebaseError::BranchRewritten)?)
+    }
+}
+
+fn without_mark(subject: &str) -> Option<&str> {
+    subject.strip_prefix("fixup! ").or_else(|| subject.strip_prefix("squash! "))
+}

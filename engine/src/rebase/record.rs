@@ -1,0 +1,93 @@
+//! Making the revisions of a rebase whose steps are all done, and finding them again.
+
+use stemma_merge::{DiffDepth, Operation, is_ancestor, merge};
+use stemma_model::{Branch, RepoPath, Revision, RevisionId, Time};
+
+use super::{RebaseReport, Run};
+use crate::history::path_of_branch;
+use crate::schema::extras::{COMMITTER, FIXES, REBASED, Rebased};
+use crate::{Edit, Result};
+
+impl Run {
+    /// Moves the branch to the new commits, each in a revision of its own.
+    pub fn finish(mut self, edit: &mut Edit) -> Result<RebaseReport> {
+        let (branch, former_tip) = (&self.row.branch, self.row.tip);
+        let (committer, mut is_first) = ((edit.repo.author()?.to_owned(), Time::now()), true);
+        let mut mark = |revision: &mut Revision, replaces: Vec<RevisionId>, has_manual_work| {
+            REBASED.set(revision, &Rebased { former_tip, is_first, replaces, has_manual_work });
+            is_first = false;
+        };
+        let mut made = Vec::new();
+        for commit in self.row.done.iter().filter(|commit| !commit.is_kept()) {
+            let mut replaces = Vec::new();
+            for &source in &commit.sources {
+                replaces.push(edit.revision_that_has(source)?.id);
+            }
+            replaces.dedup();
+            let mut copies = commit.copies.clone();
+            copies.retain(|copy| edit.history().number_of(copy.from_revision).is_ok_and(|it| it.is_some()));
+            edit.view.tree.set_state(branch, commit.state)?;
+            made.push(edit.record(&commit.message, |revision| {
+                (revision.author, revision.time, revision.copies) =
+                    (commit.author.clone(), commit.time, copies);
+                commit.fixes.iter().for_each(|fixed| FIXES.set(revision, fixed));
+                COMMITTER.set(revision, &committer);
+                mark(revision, replaces, commit.has_manual_work);
+            })?);
+        }
+        // With no new commit, the branch still has to move.
+        if edit.tree.stored_states(branch)? != [self.row.last()] {
+            edit.view.tree.set_state(branch, self.row.last())?;
+            let message =
+                format!("Rebase ^/{} on {}", path_of_branch(&edit.tree, branch)?, self.row.onto_name);
+            made.push(edit.record(&message, |revision| mark(revision, Vec::new(), false))?);
+        }
+        if self.row.is_mechanical && !made.is_empty() {
+            self.report.differs_from_merge = self.differences_from_merge()?;
+        }
+        self.report.revisions =
+            made.into_iter().map(|stored| edit.describe(stored)).collect::<Result<_>>()?;
+        Ok(self.report)
+    }
+
+    fn differences_from_merge(&self) -> Result<Vec<RepoPath>> {
+        let (store, operation) = (&self.view.store, Operation::Merge { source: self.row.tip, base: None });
+        let options = stemma_merge::Options { stops_at_conflict: true, ..self.merge.options.clone() };
+        let merged = merge(store, self.row.onto, operation, None, &options)?;
+        if !merged.conflicts.is_empty() {
+            return Ok(Vec::new());
+        }
+        let [merged, rebased] = [merged.state, self.row.last()].map(|state| Branch::open(store, state));
+        let changes = stemma_merge::diff(&merged?, &rebased?, DiffDepth::BranchesAsOne)?;
+        Ok(changes.into_iter().map(|change| change.path).collect())
+    }
+}
+
+/// Whether the `branch` once descended from `state`, and a rebase has taken it off that.
+#[cfg(feature = "git")]
+pub(crate) fn was_rebased_away(
+    view: &crate::Snapshot,
+    branch: &stemma_model::BranchPath,
+    state: stemma_model::StateId,
+) -> Result<bool> {
+    let (Some(point), Some(since)) = (branch.point(), view.history().revision_of_state(state)?) else {
+        return Ok(false);
+    };
+    for head in view.tree.stored_states(branch)? {
+        if is_ancestor(&view.store, state, head)? {
+            return Ok(false);
+        }
+    }
+    for outer in view.history().changes_of(point.node, u64::MAX)?.into_iter().rev() {
+        let stored = view.revision_that_has(outer)?;
+        if stored.number <= since {
+            break;
+        } else if let Some(Rebased { former_tip, is_first: true, .. }) = REBASED.get(&stored.revision)
+            && view.history().revision_of_state(former_tip)?.is_some()
+            && is_ancestor(&view.store, state, former_tip)?
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
