@@ -1,5 +1,6 @@
 //! Remotes on an object store, against an S3 server on loopback.
 
+mod answers;
 mod compaction;
 mod daily;
 mod failures;

@@ -29,6 +29,8 @@ pub enum Fate {
     Served,
     /// It has no effect, and gets this status.
     Refused(u16),
+    /// The same, with this code of S3's in the body, and `eu-west-3` as the bucket's region.
+    Explained(u16, &'static str),
     /// It has no effect, and the connection breaks.
     Dropped,
     /// It takes effect, and then the connection breaks.
@@ -193,6 +195,10 @@ impl Front {
             Fate::Served | Fate::AnswerLost => &self.checking_keys,
             Fate::Refused(status) => {
                 return Ok(Response::builder().status(status).body(Body::empty()).unwrap());
+            }
+            Fate::Explained(status, code) => {
+                let response = Response::builder().status(status).header("x-amz-bucket-region", "eu-west-3");
+                return Ok(response.body(format!("<Error><Code>{code}</Code></Error>").into()).unwrap());
             }
             Fate::Dropped => return Err("the request is dropped"),
             Fate::Without(name) => {

@@ -27,6 +27,16 @@ use crate::sync::{Remote, SyncError, Traffic};
 
 /// The service that gives a machine its role's keys accepts a connection at once, or is not there.
 const METADATA_TIMEOUT: Duration = Duration::from_secs(1);
+/// The codes with which S3 and its key service report a passing fault under the status 400.
+const PASSING_FAULTS: [&str; 5] = [
+    "RequestTimeout",
+    "RequestTimeoutException",
+    "PriorRequestNotComplete",
+    "Throttling",
+    "ThrottlingException",
+];
+/// The header in which S3 says where a bucket is.
+const REGION_HEADER: &str = "x-amz-bucket-region";
 
 #[derive(Clone)]
 pub(super) struct Transport {
@@ -144,10 +154,18 @@ impl Transport {
             StatusCode::RANGE_NOT_SATISFIABLE => {
                 SyncError::BucketDamaged { remote, what: "a batch is too short".into() }
             }
-            _ if status.is_server_error() || status == StatusCode::REQUEST_TIMEOUT => {
+            _ if status.is_server_error()
+                || status == StatusCode::REQUEST_TIMEOUT
+                || is_passing_fault(response) =>
+            {
                 SyncError::Connection { remote, reason }
             }
-            _ => SyncError::BucketAccess { remote, reason },
+            _ => {
+                if let Some(region) = response.headers().get(REGION_HEADER) {
+                    reason += &format!("; the bucket's region is {:.60}", escape(region.as_bytes()));
+                }
+                SyncError::BucketAccess { remote, reason }
+            }
         }
     }
 }
@@ -173,6 +191,10 @@ impl HttpService for Transport {
             Ok(response) if response.status() == StatusCode::NOT_IMPLEMENTED => {
                 self.refusal(&asked, &response).into()
             }
+            // object_store would take this for a fault of the request, and give up.
+            Ok(response) if is_passing_fault(&response) => {
+                Unanswered { error: self.refusal(&asked, &response), is_worth_repeating: true }
+            }
             Ok(response) => {
                 shared.failure = (!response.status().is_success()).then(|| self.refusal(&asked, &response));
                 return Ok(response.map(Into::into));
@@ -195,6 +217,12 @@ impl fmt::Debug for Transport {
 
 fn origin(uri: &Uri) -> String {
     format!("{:?} {:?}", uri.scheme(), uri.authority())
+}
+
+fn is_passing_fault(response: &Response<Vec<u8>>) -> bool {
+    response.status() == StatusCode::BAD_REQUEST
+        && element(&String::from_utf8_lossy(response.body()), "Code")
+            .is_some_and(|code| PASSING_FAULTS.contains(&code))
 }
 
 fn is_broken_off(error: &ureq::Error) -> bool {
