@@ -1,6 +1,7 @@
 //! Small histories made with real git, taken in, replayed, blamed and given back.
 
 mod backports;
+mod bookkeeping;
 mod checkout;
 mod export;
 mod identity;

@@ -12,8 +12,22 @@ use crate::git::objects::{Objects, Oid};
 use crate::git::process::{Git, lines};
 use crate::{GitError, Progress};
 
-/// Refs that hold git's own bookkeeping. They are imported only when named.
-const BOOKKEEPING: [&str; 4] = ["refs/notes/", "refs/stash", "refs/replace/", "refs/bisect/"];
+/// Refs that hold the bookkeeping of git, or of a tool that works on top of it. They are imported only when named.
+const BOOKKEEPING: &[&str] = &[
+    "refs/notes/",
+    "refs/stash",
+    "refs/replace/",
+    "refs/bisect/",
+    // `git maintenance`, and a rebase that is under way
+    "refs/prefetch/",
+    "refs/rewritten/",
+    // Jujutsu and git-branchless, which keep abandoned commits alive
+    "refs/jj/",
+    "refs/branchless/",
+    // Stacked Git
+    "refs/stacks/",
+    "refs/patches/",
+];
 
 /// A name for an object.
 #[derive(Clone, Debug, PartialEq)]
