@@ -5,7 +5,7 @@
 
 use foldhash::{HashMap, HashSet};
 use stemma_merge::{Operation, merge, merge_bases};
-use stemma_model::{Branch, BranchState, FamilyId, NodeId, StateId, Store};
+use stemma_model::{Branch, BranchState, Content, FamilyId, Name, NodeId, StateId, Store};
 
 use super::delta::element_at;
 use crate::git::details::Imported;
@@ -72,31 +72,45 @@ impl Unsent {
 #[derive(Default)]
 pub(super) struct Proposed {
     states: Vec<(StateId, Touched)>,
-    /// What any of them touches.
-    all: HashSet<NodeId>,
+    /// The files that any of them edits, moves or deletes.
+    files: HashSet<NodeId>,
+    /// The last names of the paths that any of them writes to.
+    names: HashSet<Name>,
 }
 
-/// The files that a change edits, moves or deletes, and whether it writes to a path that was free.
+/// What a change does to files, in the terms that a cherry-pick of it keeps.
 #[derive(Default)]
 struct Touched {
+    /// The files that it edits, moves or deletes.
     files: HashSet<NodeId>,
-    adds: bool,
+    /// The last name and the new bytes of each file that it writes. A pick may put the file in another directory.
+    written: HashSet<(Name, Option<Content>)>,
+    /// The last names of the paths that were free, and that it writes to.
+    added: Vec<Name>,
+    /// How many paths it leaves empty.
+    deleted: usize,
 }
 
 impl Touched {
     fn by(changes: &Changes, before: &Branch) -> Result<Self> {
         let mut touched = Self::default();
-        for path in changes.keys() {
+        for (path, new) in changes {
+            let Some((_, name)) = path.split_last() else { continue };
             match element_at(before, path)? {
                 Some((node, _)) => _ = touched.files.insert(node),
-                None => touched.adds = true,
+                None if new.is_some() => touched.added.push(name.clone()),
+                None => {}
+            }
+            match new {
+                Some(payload) => _ = touched.written.insert((name, payload.content())),
+                None => touched.deleted += 1,
             }
         }
         Ok(touched)
     }
 
     fn could_be_part_of(&self, whole: &Self) -> bool {
-        (self.adds && whole.adds) || !self.files.is_disjoint(&whole.files)
+        !self.files.is_disjoint(&whole.files) || !self.written.is_disjoint(&whole.written)
     }
 }
 
@@ -107,10 +121,18 @@ impl Proposed {
             let Some(&parent) = BranchState::load(store, state)?.parents.first() else { continue };
             let touched =
                 Touched::by(&files::changes(store, Some(parent), state)?, &Branch::open(store, parent)?)?;
-            proposed.all.extend(&touched.files);
+            proposed.files.extend(&touched.files);
+            proposed.names.extend(touched.written.iter().map(|(name, _)| name.clone()));
             proposed.states.push((state, touched));
         }
         Ok(proposed)
+    }
+
+    /// Whether a commit touches only files that our work does. It may move one to a name that our work never used, if
+    /// someone else has renamed that file.
+    fn could_explain(&self, commit: &Touched) -> bool {
+        let unknown_names = commit.added.iter().filter(|name| !self.names.contains(*name)).count();
+        commit.files.is_subset(&self.files) && unknown_names <= commit.deleted
     }
 
     /// If cherry-picking some of our work onto `parent` makes exactly these `changes`, the outcome of that. It has
@@ -129,7 +151,7 @@ impl Proposed {
         }
         // Most commits are other people's, and this tells them apart without a merge.
         let touched = Touched::by(changes, &Branch::open(store, parent)?)?;
-        if !touched.files.is_subset(&self.all) {
+        if !self.could_explain(&touched) {
             return Ok(None);
         }
         for &(to, _) in self.states.iter().rev().filter(|(_, own)| own.could_be_part_of(&touched)) {
@@ -148,3 +170,6 @@ impl Proposed {
         Ok(None)
     }
 }
+
+#[cfg(test)]
+mod tests;
