@@ -99,7 +99,7 @@ impl Args {
             let merge = in_series(&steps, |step| {
                 Ok(step.request(&snapshot, step.source_for(&snapshot, &copy)?)?.text_options(options.clone()))
             })?;
-            let message = self.message.or(self.description(merge.source(), &branch))?;
+            let message = self.message.or(self.description(&snapshot, merge.source(), &branch))?;
             if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
         };
         let stop = Stop::in_series(&steps, &report);
@@ -230,7 +230,7 @@ impl Args {
             let revision = if self.picks_one_change() {
                 edit.commit_pick(&target.path, given.as_deref())?
             } else {
-                edit.commit(&given.unwrap_or_else(|| self.description(&source, &target.path)))?
+                edit.commit(&given.unwrap_or_else(|| self.description(&snapshot, &source, &target.path)))?
             };
             (report, revision)
         };
@@ -280,7 +280,12 @@ impl Args {
     }
 
     /// The default message. The pick of one change has none, and so keeps that change's.
-    fn description(&self, source: &Location, target: &RepoPath) -> String {
+    fn description(&self, snapshot: &Snapshot, source: &Location, target: &RepoPath) -> String {
+        // git users will read the message, and the place of a remote's commit here means nothing to them.
+        let source = match self.source.as_ref().and_then(|typed| typed.to_str()) {
+            Some(typed) if snapshot.is_remote_name(typed).unwrap_or(false) => typed.to_owned(),
+            _ => source.to_string(),
+        };
         match self.range.clone().or((!self.change.is_empty()).then(|| self.change.join(","))) {
             _ if self.picks_one_change() => String::new(),
             Some(what) if self.record_only && self.reverse => {

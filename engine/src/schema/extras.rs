@@ -7,6 +7,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use stemma_model::{Revision, RevisionId, StateId, Time, codec};
 
+/// A key without a value, in a revision that a fetch made by combining. Such a revision holds nobody's work.
+pub(crate) const COMBINED: &str = "git-combined";
 /// Who made the revision and when, if its author and time are those of an earlier one that it repeats.
 pub(crate) const COMMITTER: Extra<(String, Time)> = Extra::new("committer");
 /// The revision that this one is to be joined with by a rebase.

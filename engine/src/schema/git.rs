@@ -15,6 +15,8 @@ pub(crate) const SENT: Rows<SentRow> = Rows::new("git-sent");
 pub(crate) const LATE_HEADERS: Rows<ByteBuf> = Rows::new("git-headers");
 /// A row for each git remote, under its name.
 pub(crate) const REMOTES: Rows<RemoteRow> = Rows::new("git-remotes");
+/// Under a remote's name, the refs that a fetch without merging has found changed, by their full names.
+pub(crate) const UNSETTLED: Rows<BTreeMap<ByteBuf, UnsettledRef>> = Rows::new("git-unsettled");
 /// Under the path of a repository that was imported from or exported into, the refs that it has been seen with.
 pub(crate) const REFS_SEEN: Rows<BTreeSet<ByteBuf>> = Rows::new("git-refs-seen");
 /// Only in the cache of a git checkout: a row for each worktree, under its name.
@@ -31,6 +33,15 @@ pub(crate) struct CheckoutRow {
     pub head: Option<String>,
     pub commits: BTreeMap<String, String>,
     pub branches: BTreeMap<String, RepoPath>,
+}
+
+/// The objects that a remote's ref has named. None means that there was no such ref.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct UnsettledRef {
+    /// When the branch or label here last took account of it.
+    pub settled: Option<ByteBuf>,
+    /// At the last fetch. The entry counts only while the remote's row says the same.
+    pub seen: Option<ByteBuf>,
 }
 
 #[derive(Serialize, Deserialize)]

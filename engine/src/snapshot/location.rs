@@ -107,7 +107,8 @@ impl Snapshot {
     /// Reads `PATH`, `PATH@REV`, or `git:SHA` with or without a path below it. The `^/` is optional.
     ///
     /// A path that exists is taken as it is, `@` and all. A final `@` says that there is no revision. If REV is a
-    /// git commit that the path's branch has from another line, the path is looked up in that commit.
+    /// git commit that the path's branch has from another line, the path is looked up in that commit. So it is if
+    /// REV is a git remote's branch.
     pub fn locate(&self, text: impl AsRef<[u8]>) -> Result<Location> {
         let text = text.as_ref();
         if text.starts_with(GIT_PREFIX.as_bytes()) {
@@ -115,7 +116,12 @@ impl Snapshot {
             let Location { path, revision } = self.locate_revision(&commit.to_str_lossy())?;
             return Ok(Location { path: path.join(&RepoPath::new(below)?), revision });
         }
-        self.on_imported_line(self.locate_with(text, |path| path.to_repo_path())?)
+        let location = self.locate_with(text, |path| path.to_repo_path())?;
+        let revision = text.rsplit_str("@").next().unwrap_or_default().to_str_lossy();
+        if location.revision.is_some() && self.is_remote_name(&revision)? {
+            return self.locate_element(&location.path, &revision);
+        }
+        self.on_imported_line(location)
     }
 
     /// Like [`Snapshot::locate`], with `to_path` saying which path the part before any `@REV` means.
@@ -142,8 +148,8 @@ impl Snapshot {
     }
 
     /// Reads a location where a branch is expected. `trunk` is `^/trunk` and `NAME` is `^/branches/NAME`;
-    /// failing that, it is `^/NAME`, the branch that a label of that name stands for, or a revision on the branch
-    /// that it was made on.
+    /// failing that, it is `^/NAME`, the branch that a label of that name stands for, a git remote's branch such as
+    /// `origin/main`, or a revision on the branch that it was made on.
     pub fn locate_branch(&self, text: impl AsRef<[u8]>) -> Result<Location> {
         let text = text.as_ref();
         match self.locate_named_branch(text) {
@@ -176,7 +182,7 @@ impl Snapshot {
                 path: label.branch,
                 revision: Some(self.history().by_id(label.revision)?.number),
             }),
-            None => Err(Error::UnknownBranch(escape(text))),
+            None => self.locate_remote_branch(text)?.ok_or_else(|| Error::UnknownBranch(escape(text))),
         }
     }
 }

@@ -5,6 +5,7 @@ pub(crate) mod comparison;
 pub(crate) mod git_names;
 pub(crate) mod listing;
 pub(crate) mod location;
+pub(crate) mod remote_names;
 pub(crate) mod revision_names;
 
 use std::borrow::Cow;

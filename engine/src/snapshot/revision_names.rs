@@ -1,5 +1,5 @@
-//! How people name revisions: `12`, `HEAD`, a label, the start of an id, `git:SHA`, `svn:N`, and `~2` or `^2`
-//! after any.
+//! How people name revisions: `12`, `HEAD`, a label, the start of an id, `git:SHA`, `svn:N`, `origin/main`, and
+//! `~2` or `^2` after any.
 
 use stemma_model::{Error as ModelError, RepoPath, escape};
 
@@ -69,7 +69,7 @@ impl Snapshot {
     /// The revision that `name` stands for, with the branch if the name implies one, and else the root.
     ///
     /// A name is a number (`12`, `r12`), `HEAD`, a label, the start of an id, `svn:N` for a revision that was imported
-    /// from Subversion, or the start of a git commit's
+    /// from Subversion, a git remote's branch such as `origin/main`, or the start of a git commit's
     /// id, after `git:` if it is short or might be another's. After any of those or a branch, `~N` goes N
     /// revisions back along the branch, and `^N` to the Nth parent of a merge. `~0` is the revision that gave
     /// the branch its state.
@@ -156,6 +156,9 @@ impl Snapshot {
                 revision: Some(history.by_id(label.revision)?.number),
             }));
         }
+        if let Some(location) = self.locate_remote_branch(name.as_bytes())? {
+            return Ok(Some(location));
+        }
         if let Some(digits) = name.strip_prefix(SVN_PREFIX)
             && digits.bytes().all(|byte| byte.is_ascii_digit())
             && let Ok(number) = digits.parse()
@@ -195,7 +198,7 @@ impl Snapshot {
     }
 
     /// The one git commit whose id starts with these digits, which the user wrote as `name`.
-    pub(super) fn locate_commit(&self, digits: &str, name: &str) -> Result<Option<Location>> {
+    pub(crate) fn locate_commit(&self, digits: &str, name: &str) -> Result<Option<Location>> {
         let mut found = self.locate_commits(digits)?;
         if found.len() > 1 { Err(Error::AmbiguousRevision(name.to_owned())) } else { Ok(found.pop()) }
     }

@@ -1,5 +1,5 @@
 use anyhow::Result;
-use stemma_engine::{GitFetch, WorkingCopy};
+use stemma_engine::{GitFetch, GitFetchMode, GitFetchOptions, WorkingCopy};
 
 use super::Which;
 use crate::commands::Status;
@@ -11,24 +11,49 @@ use crate::render::{counted, notes};
 /// Bring in what is new at the git remote, and combine it with local work
 ///
 /// Exits with 1 if the two conflict, which leaves their branch diverged. A branch that was deleted at the remote
-/// goes, unless it has local work. Working copies change only on `update`.
+/// goes, unless it has local work. Working copies change only on `update`. Afterwards, `origin/NAME` names the
+/// remote's branch wherever a revision or a branch is taken.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma git fetch && stemma update")]
+#[command(
+    after_help = "Example:\n  stemma git fetch && stemma update\n  stemma git fetch --no-merge && stemma log trunk..origin/main"
+)]
 pub struct Args {
+    /// Move only names such as origin/main, and leave branches and labels to a later fetch
+    #[arg(long)]
+    no_merge: bool,
     #[command(flatten)]
     which: Which,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
-        let report = super::repo(context)?.git_fetch(self.which.remote.as_deref(), &Bar::new())?;
+        let mode = if self.no_merge { GitFetchMode::NoMerge } else { GitFetchMode::Merge };
+        let mut options = GitFetchOptions::default().mode(mode);
+        if let Some(remote) = self.which.remote {
+            options = options.remote(remote);
+        }
+        let report = super::repo(context)?.git_fetch_with(&options, &Bar::new())?;
         if context.json {
             context.out.json(&report)?;
+        } else if self.no_merge {
+            print_names(context, &report)?;
         } else {
             print(context, &report)?;
         }
         Ok(Status::trouble_if(!report.diverged.is_empty()))
     }
+}
+
+fn print_names(context: &mut Context, report: &GitFetch) -> Result<()> {
+    let out = &mut context.out;
+    for name in &report.remote_updated {
+        out.line(format_args!("Updated {name}"))?;
+    }
+    for name in &report.remote_deleted {
+        out.line(format_args!("Deleted {name}"))?;
+    }
+    let commits = counted(report.commits, "new commit");
+    out.line(format_args!("Fetched {commits} from {}; no branch here has changed", report.remote))
 }
 
 fn print(context: &mut Context, report: &GitFetch) -> Result<()> {

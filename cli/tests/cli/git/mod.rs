@@ -4,6 +4,7 @@ mod backports;
 mod bookkeeping;
 mod checkout;
 mod export;
+mod fetch;
 mod identity;
 mod import;
 mod into;

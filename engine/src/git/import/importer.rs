@@ -14,7 +14,7 @@ use super::feed::{Feed, Read};
 use super::hidden;
 use super::layout::{self, Line};
 use super::own::{Proposed, Unsent};
-use super::plan::{Known, Plan, Step};
+use super::plan::{BranchMoves, Known, Plan, Step};
 use crate::git::details::{self, Imported};
 use crate::git::files::Changes;
 use crate::git::objects::Oid;
@@ -237,10 +237,15 @@ impl<'a> Importer<'a> {
             None => {
                 let is_taken = |path: &RepoPath| self.paths.values().any(|other| other == path);
                 let (named, tip) = &self.plan.lines[line];
-                if self.plan.only_advances && !named.can_advance_to(&edit.tree, state)? {
-                    Line::Side(*tip).path(&edit.tree, state, is_taken)?
-                } else {
+                let may_move = match self.plan.moves {
+                    BranchMoves::Freely => true,
+                    BranchMoves::Forward => named.can_advance_to(&edit.tree, state)?,
+                    BranchMoves::Never => false,
+                };
+                if may_move {
                     named.path(&edit.tree, state, is_taken)?
+                } else {
+                    Line::Side(*tip).path(&edit.tree, state, is_taken)?
                 }
             }
         };

@@ -31,7 +31,7 @@ use super::seen;
 use crate::{Progress, Repository, Result, RevisionInfo};
 pub(super) use hidden::apply;
 pub(super) use importer::Importer;
-pub(super) use plan::{Graph, Known, Plan, Step};
+pub(super) use plan::{BranchMoves, Graph, Known, Plan, Step};
 pub(super) use selection::Selection;
 pub(super) use source::Ref;
 pub(super) use trees::{Difference, Trees};

@@ -32,6 +32,18 @@ pub(in crate::git) enum Known {
     State(StateId),
 }
 
+/// How a line's branch may move while its commits are imported. A commit that it may not show goes on a side line.
+#[derive(Clone, Copy, Default)]
+pub(in crate::git) enum BranchMoves {
+    /// In any way that loses no work that was done here.
+    #[default]
+    Freely,
+    /// Only forward, as the caller will settle where it ends up.
+    Forward,
+    /// Not at all, and no branch is made for it.
+    Never,
+}
+
 #[derive(Default)]
 pub(in crate::git) struct Plan {
     pub known: HashMap<Oid, Known>,
@@ -41,8 +53,7 @@ pub(in crate::git) struct Plan {
     pub lines: Vec<(Line, Oid)>,
     /// The short name of the branch that trunk follows, if that is HEAD's.
     pub head: Option<Vec<u8>>,
-    /// Whether a branch may only move forward during the import, as someone else will settle where it ends up.
-    pub only_advances: bool,
+    pub moves: BranchMoves,
     /// Whether any state that was made here is in git.
     pub has_sent: bool,
     /// The sent states that the host may have rebased or squashed, oldest first.

@@ -12,10 +12,8 @@ use crate::git::details::Imported;
 use crate::git::objects::Format;
 use crate::git::sent::Sent;
 use crate::merging::merge_options;
+use crate::schema::extras::COMBINED;
 use crate::snapshot::by_path;
-
-/// Among the extras of a revision that a fetch made by combining. Such a revision holds nobody's work.
-pub(super) const COMBINED: &str = "git-combined";
 
 pub(super) enum Verdict {
     /// Ours has all that the remote's has.
@@ -33,7 +31,7 @@ pub(super) struct Theirs<'a> {
     pub store: &'a Store,
     pub format: Format,
     pub now: StateId,
-    /// What it was when it was last seen.
+    /// What it was when the branch here last took account of it.
     pub before: Option<StateId>,
 }
 
@@ -47,34 +45,35 @@ enum Provenance {
 }
 
 impl Theirs<'_> {
-    /// `ours` has several states if the branch is diverged.
-    pub fn against(&self, ours: &[StateId]) -> Result<Verdict> {
+    /// Those of a branch's states that have work which must stay. `ours` has several if the branch is diverged.
+    pub fn not_superseded(&self, ours: &[StateId]) -> Result<Vec<StateId>> {
         let mut kept = Vec::new();
         for &state in ours {
             if !self.supersedes(state)? {
                 kept.push(state);
             }
         }
-        let mut is_news = true;
-        for &state in &kept {
-            is_news &= !only_in(self.store, self.now, state)?.is_empty();
-        }
-        match kept[..] {
-            [] => return Ok(Verdict::Follow),
-            _ if !is_news => return Ok(Verdict::Keep),
-            [state] if let Some(verdict) = self.merge(state)? => return Ok(verdict),
-            _ => kept.push(self.now),
-        }
-        kept.sort();
-        Ok(Verdict::Diverge(kept))
+        Ok(kept)
+    }
+
+    /// Whether the remote's branch has something that none of `ours` has.
+    pub fn adds_to(&self, ours: &[StateId]) -> Result<bool> {
+        Ok(!only_in(self.store, &[self.now], ours)?.is_empty())
+    }
+
+    /// Leaves the remote's state beside ours, for the user to merge.
+    pub fn diverge_from(&self, ours: &[StateId]) -> Verdict {
+        let mut states = [ours, &[self.now]].concat();
+        states.sort();
+        Verdict::Diverge(states)
     }
 
     /// Whether all that `ours` has beyond the remote's branch is other people's work that was taken off that, by a
     /// forced push.
     fn supersedes(&self, ours: StateId) -> Result<bool> {
-        let beyond = only_in(self.store, ours, self.now)?;
+        let beyond = only_in(self.store, &[ours], &[self.now])?;
         let dropped = match self.before {
-            Some(before) if !beyond.is_empty() => only_in(self.store, before, self.now)?,
+            Some(before) if !beyond.is_empty() => only_in(self.store, &[before], &[self.now])?,
             _ => HashSet::default(),
         };
         for state in beyond {
@@ -89,7 +88,7 @@ impl Theirs<'_> {
 
     /// Merges the two, unless they conflict. The remote's state is the first parent, so that a push leaves the
     /// first-parent line there as it is.
-    fn merge(&self, ours: StateId) -> Result<Option<Verdict>> {
+    pub fn merge(&self, ours: StateId) -> Result<Option<Verdict>> {
         let operation = Operation::Merge { source: ours, base: None };
         let outcome = merge(self.store, self.now, operation, None, &merge_options())?;
         if !outcome.conflicts.is_empty() {
@@ -103,7 +102,7 @@ impl Theirs<'_> {
 
     /// Whether `ours` has work that was never in git, beyond what the remote's branch has.
     fn has_unsent_work(&self, ours: StateId) -> Result<bool> {
-        for state in only_in(self.store, ours, self.now)? {
+        for state in only_in(self.store, &[ours], &[self.now])? {
             if self.provenance(state)? == Provenance::Unsent {
                 return Ok(true);
             }
@@ -113,8 +112,8 @@ impl Theirs<'_> {
 
     /// Whether `ours` has anything that neither the remote's branch nor `trunk` has.
     pub fn lacks_work_in(&self, ours: StateId, trunk: Option<StateId>) -> Result<bool> {
-        let unmerged = trunk.map(|trunk| only_in(self.store, ours, trunk)).transpose()?;
-        for state in only_in(self.store, ours, self.now)? {
+        let unmerged = trunk.map(|trunk| only_in(self.store, &[ours], &[trunk])).transpose()?;
+        for state in only_in(self.store, &[ours], &[self.now])? {
             if unmerged.as_ref().is_none_or(|it| it.contains(&state))
                 && self.provenance(state)? != Provenance::Combined
             {
@@ -140,11 +139,12 @@ impl Theirs<'_> {
     }
 }
 
-/// The states that `tip` is or descends from, and `other` does not. It reads only as far as the two differ.
-fn only_in(store: &Store, tip: StateId, other: StateId) -> Result<HashSet<StateId>> {
+/// The states in the history of `tips` that are not in that of `others`. It reads only as far as the two differ.
+pub(super) fn only_in(store: &Store, tips: &[StateId], others: &[StateId]) -> Result<HashSet<StateId>> {
     let mut is_shared: HashMap<StateId, bool> = HashMap::default();
     let (mut waiting, mut found) = (BinaryHeap::new(), HashSet::default());
-    let mut reached = vec![(tip, false), (other, true)];
+    let mut reached = Vec::from_iter(tips.iter().map(|&tip| (tip, false)));
+    reached.extend(others.iter().map(|&other| (other, true)));
     loop {
         for (state, shared) in reached {
             if !is_shared.contains_key(&state) {
@@ -152,7 +152,7 @@ fn only_in(store: &Store, tip: StateId, other: StateId) -> Result<HashSet<StateI
             }
             *is_shared.entry(state).or_default() |= shared;
         }
-        // A state leaves after all that descend from it, so by then it is known whether `other` does.
+        // A state leaves after all that descend from it, so by then it is known whether one of `others` does.
         let is_open = waiting.iter().any(|(_, state)| !is_shared[state]);
         let Some((_, state)) = waiting.pop().filter(|_| is_open) else { return Ok(found) };
         if !is_shared[&state] {

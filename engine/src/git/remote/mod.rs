@@ -8,6 +8,7 @@ mod combine;
 mod fetch;
 mod mirror;
 mod push;
+mod tracking;
 
 use std::ffi::OsStr;
 use std::fs;
@@ -22,7 +23,7 @@ use super::import::layout::Line;
 use crate::repository::DATA_DIR;
 use crate::schema::git::{REMOTES, RemoteRow};
 use crate::{GitError, Progress, Repository, Result, Snapshot, WorkingCopy, disk};
-pub use fetch::GitFetch;
+pub use fetch::{GitFetch, GitFetchMode, GitFetchOptions};
 pub use push::GitPush;
 
 /// The name of the first remote, which is used where none is named.

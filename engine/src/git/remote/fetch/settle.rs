@@ -1,0 +1,187 @@
+//! The last part of a fetch, once all commits are in: each branch and label here takes account of the remote's.
+
+use serde_bytes::Bytes;
+use stemma_model::{BranchState, Entry, Kind, Payload, RepoPath, StateId, Tree, escape};
+
+use super::GitFetch;
+use super::unsettled::{self, Refs};
+use crate::git::export::names::HEADS;
+use crate::git::import::layout::{self, Line};
+use crate::git::import::{Importer, Ref};
+use crate::git::objects::Oid;
+use crate::git::process::Git;
+use crate::git::remote::Remote;
+use crate::git::remote::combine::{Theirs, Verdict};
+use crate::schema::extras::COMBINED;
+use crate::{Edit, Progress, Result, Snapshot};
+
+/// The branch at a line's usual path, if there is one.
+pub(super) fn branch_of(view: &Snapshot, line: &Line) -> Result<Option<(RepoPath, Entry)>> {
+    let Some(path) = line.usual_path() else { return Ok(None) };
+    let root = view.tree.lookup(&path)?.filter(|entry| entry.is_root && entry.site.branch.depth() == 1);
+    Ok(root.map(|root| (path, root)))
+}
+
+pub(super) struct Settler<'a> {
+    pub edit: &'a mut Edit,
+    pub importer: Importer<'a>,
+    pub git: &'a Git,
+    pub remote: &'a Remote,
+    /// The remote's refs, as they were when the branches and labels here last took account of them.
+    pub settled: &'a Refs,
+    pub progress: &'a dyn Progress,
+    pub report: &'a mut GitFetch,
+}
+
+impl Settler<'_> {
+    /// `before` is the repository's tree when the fetch began.
+    pub fn settle(mut self, before: &Tree, refs: &[Ref], deleted: &[Vec<u8>]) -> Result<()> {
+        for name in deleted {
+            self.delete(name, refs)?;
+        }
+        let mut merges = Vec::new();
+        for (name, commit) in refs.iter().filter_map(|it| it.branch().zip(it.commit)) {
+            let now = self.importer.state_of(self.edit, commit)?;
+            match self.update(name, now)? {
+                Some((path, Verdict::Follow)) if layout::state_at(before, &path)? != Some(now) => {
+                    self.report.updated.push(path);
+                }
+                Some((path, Verdict::Combine(draft, notes))) => {
+                    self.report.notes.extend(notes.into_iter().map(|note| note.below(&path)));
+                    merges.push((name, path, draft));
+                }
+                Some((path, Verdict::Diverge(_))) => self.report.diverged.push(path),
+                _ => {}
+            }
+        }
+        let is_news = |tag: &&Ref| tag.tag().is_some() && self.last_settled(&tag.name) != Some(tag.object);
+        let tags: Vec<_> = refs.iter().filter(is_news).cloned().collect();
+        let message = format!("Update branches and labels from {}", self.remote.name);
+        self.report.labels = self.importer.settle_tags(self.edit, &tags, &message, self.progress)?;
+
+        for (name, path, draft) in merges {
+            layout::show(self.edit, &path, draft)?;
+            // git users will read this, so it is what git would have written.
+            let message = format!("Merge remote-tracking branch '{}'", self.remote.name_of(name));
+            self.edit.record(&message, |revision| {
+                _ = revision.extras.insert(COMBINED.into(), Default::default())
+            })?;
+            self.report.combined.push(path);
+        }
+        unsettled::clear(&self.edit.txn, self.remote)
+    }
+
+    /// Decides what becomes of a branch that has local work, when the remote's has something new too.
+    ///
+    /// `ours` are the branch's states that hold that work: one, unless it is diverged. `theirs` has the remote's state
+    /// as it is now, and as it was when the branch last took account of it.
+    fn join(&mut self, ours: &[StateId], theirs: &Theirs) -> Result<Verdict> {
+        if let [state] = *ours
+            && let Some(merged) = theirs.merge(state)?
+        {
+            return Ok(merged);
+        }
+        Ok(theirs.diverge_from(ours))
+    }
+
+    fn last_settled(&self, name: &[u8]) -> Option<Oid> {
+        Oid::from_bytes(self.settled.get(Bytes::new(name))?)
+    }
+
+    /// The state that the remote's branch had when the branch here last took account of it.
+    fn last_state(&self, name: &[u8]) -> Option<StateId> {
+        self.importer.state_of(self.edit, self.last_settled(&[HEADS.as_bytes(), name].concat())?).ok()
+    }
+
+    /// Settles the branch for one of the remote's, but for recording a merge. Returns none if there is no such branch.
+    fn update(&mut self, name: &[u8], now: StateId) -> Result<Option<(RepoPath, Verdict)>> {
+        let (line, store, before) = (self.remote.line(name), self.edit.store.clone(), self.last_state(name));
+        let family = BranchState::load(&store, now)?.family;
+        let mut existing = branch_of(self.edit, &line)?;
+        if let Some((_, root)) = &existing
+            && self.edit.tree.branch(&root.site.branch)?.family() != family
+        {
+            existing = None;
+        }
+        let Some((path, root)) = existing else {
+            // If the remote's has not moved, it was deleted or renamed here, or pushed under that name.
+            if before == Some(now) {
+                return Ok(None);
+            }
+            let path = line.path(&self.edit.tree, now, |_| false)?;
+            if line.usual_path().as_ref() != Some(&path) {
+                self.progress
+                    .note(&format!("git's '{}' is at ^/{path}, as its usual place is taken", escape(name)));
+            }
+            layout::show(self.edit, &path, now)?;
+            return Ok(Some((path, Verdict::Follow)));
+        };
+        let ours = self.edit.tree.stored_states(&root.site.branch)?;
+        let is_unused = ours.len() == 1 && layout::is_unused(&self.edit.tree, ours[0])?;
+        let theirs = Theirs { store: &store, format: self.git.format, now, before };
+        let work = if is_unused { Vec::new() } else { theirs.not_superseded(&ours)? };
+        let verdict = if work.is_empty() {
+            Verdict::Follow
+        } else if theirs.adds_to(&work)? {
+            self.join(&work, &theirs)?
+        } else {
+            Verdict::Keep
+        };
+        if let Some(before) = before.filter(|&before| before != now)
+            && !stemma_merge::is_ancestor(&store, before, now)?
+        {
+            let kept =
+                if matches!(verdict, Verdict::Follow) { "" } else { ", and stays in the local branch" };
+            let old = self.edit.history().revision_of_state(before)?.unwrap_or_default();
+            self.progress.note(&format!(
+                "'{}' was rewritten at {}; what it had is r{old}{kept}",
+                escape(name),
+                self.remote.name
+            ));
+        }
+        match (&verdict, root.site.branch.point()) {
+            (Verdict::Follow, _) if ours != [now] => layout::show(self.edit, &path, now)?,
+            (Verdict::Diverge(states), Some(point)) => {
+                let top = self.edit.view.tree.branch_mut(&point.branch)?;
+                top.set_payload(point.node, Payload::BranchPoint { states: states.clone() })?;
+            }
+            _ => {}
+        }
+        Ok(Some((path, verdict)))
+    }
+
+    /// Deletes the branch for one that is gone from the remote, unless it has more than that had.
+    fn delete(&mut self, name: &[u8], refs: &[Ref]) -> Result<()> {
+        let (Some((path, root)), Some(last)) =
+            (branch_of(self.edit, &self.remote.line(name))?, self.last_state(name))
+        else {
+            return Ok(());
+        };
+        let trunk =
+            refs.iter().find(|it| it.branch().is_some_and(|name| self.remote.line(name) == Line::Trunk));
+        let trunk =
+            trunk.and_then(|it| it.commit).map(|tip| self.importer.state_of(self.edit, tip)).transpose()?;
+        let theirs = Theirs { store: &self.edit.store, format: self.git.format, now: last, before: None };
+        for ours in self.edit.tree.stored_states(&root.site.branch)? {
+            if theirs.lacks_work_in(ours, trunk)? {
+                self.progress.note(&format!(
+                    "kept ^/{path}, which was deleted at {}: it has local work",
+                    self.remote.name
+                ));
+                return Ok(());
+            }
+        }
+        let tree = &mut self.edit.view.tree;
+        tree.remove(&path)?;
+        // The directories that a name with slashes made go with it, so that a branch can have their names.
+        let mut dir = path.clone();
+        while let Some((above, _)) = dir.split_last().filter(|(above, _)| above.names().count() > 1)
+            && tree.list(&tree.find_kind(&above, Kind::Dir)?.site)?.is_empty()
+        {
+            tree.remove(&above)?;
+            dir = above;
+        }
+        self.report.deleted.push(path);
+        Ok(())
+    }
+}

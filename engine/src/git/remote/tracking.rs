@@ -1,0 +1,83 @@
+//! A remote's branches as they were last fetched or pushed: what `origin/main` means, and how far a branch is from it.
+
+use bstr::ByteSlice;
+use serde_bytes::Bytes;
+use stemma_model::{BranchState, RepoPath, StateId, escape};
+
+use super::combine::only_in;
+use super::{ORIGIN, Remote};
+use crate::git::export::names::HEADS;
+use crate::git::objects::Oid;
+use crate::schema::git::REMOTES;
+use crate::snapshot::remote_names::Upstream;
+use crate::{Location, Result, Snapshot};
+
+impl Remote {
+    /// What its `branch` is called here, such as `origin/main`.
+    pub(super) fn name_of(&self, branch: &[u8]) -> String {
+        format!("{}/{}", self.name, escape(branch))
+    }
+
+    /// Where the commit is that its `branch` had when it was last seen.
+    fn locate(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<Location>> {
+        let full = [HEADS.as_bytes(), branch].concat();
+        match self.row.refs.get(Bytes::new(&full)).and_then(|id| Oid::from_bytes(id)) {
+            Some(commit) => view.locate_commit(&commit.to_string(), &self.name_of(branch)),
+            None => Ok(None),
+        }
+    }
+}
+
+impl Snapshot {
+    /// Reads `REMOTE/BRANCH` or `REMOTE/HEAD`, whatever else has that name.
+    pub(crate) fn locate_at_remote(&self, name: &[u8]) -> Result<Option<Location>> {
+        let Some((remote, branch)) = name.split_once_str("/") else { return Ok(None) };
+        let Some(row) = REMOTES.get(&self.store, remote)? else { return Ok(None) };
+        let remote = Remote { name: escape(remote), row };
+        match &remote.row.trunk {
+            Some(trunk) if branch == b"HEAD" => remote.locate(self, trunk),
+            _ => remote.locate(self, branch),
+        }
+    }
+
+    /// How far the branch at `path` is from the remote's branch that a push of it would go to. If several remotes
+    /// have one, that of `origin` counts, or else that of the first by name.
+    pub(crate) fn upstream(&self, path: &RepoPath) -> Result<Option<Upstream>> {
+        let mut remotes = Remote::all(self)?;
+        remotes.sort_by_key(|remote| remote.name != ORIGIN);
+        for remote in remotes {
+            let branch = remote.branch_for(path);
+            if let Some(location) = remote.locate(self, &branch)?
+                && let Some((ahead, behind)) = self.distance(path, &location)?
+            {
+                return Ok(Some(Upstream { name: remote.name_of(&branch), ahead, behind }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// How many commits only the branch at `path` has, and how many only `other` has, if they are of one family.
+    fn distance(&self, path: &RepoPath, other: &Location) -> Result<Option<(usize, usize)>> {
+        let (mut ours, theirs) = (self.states_at(&path.clone().into())?, self.states_at(other)?);
+        let family = |state| BranchState::load(&self.store, state).map(|it| it.family);
+        match (ours.first(), theirs.first()) {
+            (Some(&one), Some(&another)) if family(one)? == family(another)? => {}
+            _ => return Ok(None),
+        }
+        let ahead = only_in(&self.store, &ours, &theirs)?;
+        // A fetch that conflicts leaves the remote's state beside ours. Its commits are still to be merged.
+        if ours.len() > 1 && !ahead.is_empty() {
+            ours.retain(|state| ahead.contains(state));
+        }
+        Ok(Some((ahead.len(), only_in(&self.store, &theirs, &ours)?.len())))
+    }
+
+    /// The states of the branch whose root is at `location`, if there is one.
+    fn states_at(&self, location: &Location) -> Result<Vec<StateId>> {
+        let tree = self.tree_at(location.revision)?;
+        match tree.lookup(&location.path)? {
+            Some(entry) if entry.is_root => Ok(tree.stored_states(&entry.site.branch)?),
+            _ => Ok(Vec::new()),
+        }
+    }
+}
