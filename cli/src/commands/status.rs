@@ -39,6 +39,9 @@ fn print(out: &mut Output, status: &Status) -> Result<()> {
     if let Some(stopped) = &status.rebase {
         rebase::stop(out, stopped)?;
     }
+    if let (Some(upstream), Some(ahead), Some(behind)) = (&status.upstream, status.ahead, status.behind) {
+        out.line(format_args!("The branch is {ahead} ahead of {upstream}, and {behind} behind"))?;
+    }
     if !status.diverged.is_empty() {
         out.line("The branch has diverged; `stemma merge --diverged` combines its competing revisions:")?;
     }

@@ -82,6 +82,12 @@ pub struct Status {
     pub still_ignored: Vec<PathEntry>,
     /// Where a rebase has stopped. The changes are then those since its last commit.
     pub rebase: Option<RebaseStatus>,
+    /// The branch's counterpart at a git remote, such as `origin/fix`, if it has one.
+    pub upstream: Option<String>,
+    /// How many commits the branch has that its counterpart lacked when it was last fetched or pushed.
+    pub ahead: Option<usize>,
+    /// How many commits its counterpart had then that the branch lacks.
+    pub behind: Option<usize>,
 }
 
 impl Status {
@@ -149,8 +155,13 @@ impl Session<'_> {
             );
         }
         let (likely_moves, likely_edits, ambiguous, missing, untracked) = Default::default();
+        let branch = self.branch_path().unwrap_or_default();
+        let upstream = if heads.is_empty() { None } else { self.view.upstream(&branch)? };
         Ok(Status {
-            branch: self.branch_path().unwrap_or_default(),
+            branch,
+            ahead: upstream.as_ref().map(|it| it.ahead),
+            behind: upstream.as_ref().map(|it| it.behind),
+            upstream: upstream.map(|it| it.name),
             revision: history.number_of(self.standing.revision)?,
             out_of_date: !heads.contains(&self.standing.base) && self.notes.rebase.is_none(),
             rebase: self.rebase_status()?,
