@@ -5,7 +5,7 @@ use stemma_model::{StateId, Tree};
 use super::session::{Session, states_in};
 use super::{Withdrawal, WorkingCopy, WorkingCopyError};
 use crate::disk::Discarded;
-use crate::schema::extras::{COMMITTER, FIXES, REBASED, Rebased};
+use crate::schema::extras::{COMBINED, COMMITTER, FIXES, REBASED, Rebased};
 use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo};
 
 impl WorkingCopy {
@@ -21,19 +21,26 @@ impl Session<'_> {
         self.require_no_rebase()?;
         let (head, base) = (&self.view.head, self.standing.base);
         let refusal = |reason| Error::from(WorkingCopyError::NotAmendable { revision: head.number, reason });
+        if self.head_states()? != [base] || self.view.history().revision_of_state(base)? != Some(head.number)
+        {
+            return Err(refusal(
+                "it is the newest, but not the commit that this working copy is based on; \
+                 a commit cannot be amended once a fetch or another command has made a later revision",
+            ));
+        }
+        // A fetch marks its revisions as shared, so these come before the question whether it was synced.
+        if head.revision.origin.is_some() {
+            return Err(refusal("it was imported"));
+        }
+        if head.revision.extras.contains_key(COMBINED) {
+            return Err(refusal("it is a merge that a fetch made"));
+        }
         self.view.withdrawable().map_err(|error| match error {
             Error::Housekeeping(HousekeepingError::NothingToUndo) => refusal("it created the repository"),
             Error::Housekeeping(HousekeepingError::Held(_)) => refusal("a super commit refers to it"),
             Error::Housekeeping(_) => refusal("it has been synced or pushed"),
             other => other,
         })?;
-        if head.revision.origin.is_some() {
-            return Err(refusal("it was imported"));
-        }
-        if self.head_states()? != [base] || self.view.history().revision_of_state(base)? != Some(head.number)
-        {
-            return Err(refusal("it is the newest, but not the commit that this working copy is based on"));
-        }
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Names such as `origin/main`, the fetch that moves only those, and how far a branch is from them.
 
+mod amending;
 mod distance;
 mod names;
 mod no_merge;
