@@ -47,6 +47,6 @@ pub use {
     checkout::GitCheckout,
     error::GitError,
     import::GitImport,
-    remote::{GitFetch, GitFetchMode, GitFetchOptions, GitPush, GitRemote},
+    remote::{GitFetch, GitFetchMode, GitFetchOptions, GitPush, GitRebase, GitRemote},
     strategy::{GitMerge, GitMergeReport, merge_for_git},
 };

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use serde::Serialize;
 use stemma_model::{Branch, BranchPath, BranchState, CopyId, FamilyId, Pick, RepoPath, Site, StateId, Tree};
 
+use crate::schema::extras::REBASED;
 use crate::{Result, Snapshot};
 
 /// A branch as one revision made or changed it: a node of [`Snapshot::ancestry`].
@@ -39,7 +40,7 @@ pub struct Descent {
 pub enum DescentKind {
     /// It is the next state of the same branch.
     Follows,
-    /// It starts a new branch.
+    /// It starts a new branch, or a rebase has started the branch anew there.
     Branch,
     /// It merged all of it.
     Merge,
@@ -117,7 +118,9 @@ impl Graph {
             // The branch was resurrected, or this state of it came from another replica.
             return Ok(());
         }
-        let main_line = if change.old.is_some() { DescentKind::Merge } else { DescentKind::Branch };
+        let is_rebased = REBASED.get(&view.stored(revision)?.revision).is_some();
+        let main_line =
+            if change.old.is_some() && !is_rebased { DescentKind::Merge } else { DescentKind::Branch };
         let (mut sources, mut waiting) = (Vec::<Descent>::new(), vec![(change.new, main_line)]);
         // A branch can also jump to a state that another one made.
         if self.made.contains_key(&change.new) {

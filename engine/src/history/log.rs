@@ -133,7 +133,10 @@ impl Snapshot {
     fn entries<'a>(&'a self, mut next: impl FnMut() -> Result<Option<Step>> + 'a) -> Entries<'a> {
         Box::new(std::iter::from_fn(move || next().transpose()).map(|step| {
             let Step { revision, event, path, merged, follows, scope } = step?;
-            Ok(LogEntry { revision: self.revision(revision)?, event, path, merged, follows, scope })
+            let revision = self.revision(revision)?;
+            // A rebased commit is recorded as a pick, but it is the branch's own work.
+            let merged = merged && revision.replaces.is_empty();
+            Ok(LogEntry { revision, event, path, merged, follows, scope })
         }))
     }
 

@@ -219,7 +219,7 @@ impl Snapshot {
     }
 
     /// The branch's one state. If it has diverged, that is the one state which `onto` does not descend from.
-    pub(super) fn tip_to_rebase(&self, branch: &BranchPath, onto: StateId) -> Result<Option<StateId>> {
+    pub(crate) fn tip_to_rebase(&self, branch: &BranchPath, onto: StateId) -> Result<Option<StateId>> {
         let (states, mut tips) = (self.tree.stored_states(branch)?, Vec::new());
         for &state in &states {
             if states.len() == 1 || !is_ancestor(&self.store, state, onto)? {
@@ -252,7 +252,7 @@ impl Snapshot {
         }
     }
 
-    /// Whether a `state` was made on the `upstream` branch, which no longer descends from it.
+    /// Whether a `state` was made on the `upstream` branch, which no longer has it in any form.
     fn was_dropped(
         &self,
         state: StateId,
@@ -265,7 +265,7 @@ impl Snapshot {
         let [then, now] =
             [self.tree_at(Some(made_in))?.stored_states(branch)?, self.tree.stored_states(branch)?];
         match now[..] {
-            [now] if then == [state] => Ok(!is_ancestor(&self.store, state, now)?),
+            [now] if then == [state] => Ok(own_changes(&self.store, state, now)?.contains(&(state, false))),
             _ => Ok(false),
         }
     }
@@ -314,7 +314,7 @@ impl Snapshot {
     }
 
     /// The revision that made a committed state.
-    pub(super) fn revision_that_has(&self, state: StateId) -> Result<NumberedRevision> {
+    pub(crate) fn revision_that_has(&self, state: StateId) -> Result<NumberedRevision> {
         self.stored(self.history().revision_of_state(state)?.ok_or(RebaseError::BranchRewritten)?)
     }
 }

@@ -70,21 +70,17 @@ pub(crate) fn was_rebased_away(
     branch: &stemma_model::BranchPath,
     state: stemma_model::StateId,
 ) -> Result<bool> {
-    let (Some(point), Some(since)) = (branch.point(), view.history().revision_of_state(state)?) else {
-        return Ok(false);
-    };
+    let Some(since) = view.history().revision_of_state(state)? else { return Ok(false) };
     for head in view.tree.stored_states(branch)? {
         if is_ancestor(&view.store, state, head)? {
             return Ok(false);
         }
     }
-    for outer in view.history().changes_of(point.node, u64::MAX)?.into_iter().rev() {
-        let stored = view.revision_that_has(outer)?;
-        if stored.number <= since {
-            break;
-        } else if let Some(Rebased { former_tip, is_first: true, .. }) = REBASED.get(&stored.revision)
-            && view.history().revision_of_state(former_tip)?.is_some()
-            && is_ancestor(&view.store, state, former_tip)?
+    for number in (since + 1..=view.head.number).rev() {
+        if let Some(rebased) = REBASED.get(&view.stored(number)?.revision)
+            && view.tree_at(Some(number - 1))?.stored_states(branch)?.contains(&rebased.former_tip)
+            && view.tree_at(Some(number))?.stored_states(branch)? != [rebased.former_tip]
+            && is_ancestor(&view.store, state, rebased.former_tip)?
         {
             return Ok(true);
         }

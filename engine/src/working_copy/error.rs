@@ -127,7 +127,9 @@ impl WorkingCopyError {
                 "`stemma commit` or `stemma shelve` them first, or use --force to include them"
             }
             Self::ChangedSince(_) => "nothing was committed; choose again",
-            Self::NotAmendable { .. } => "commit without --amend, as a new revision",
+            Self::NotAmendable { .. } => {
+                "commit without --amend; `stemma commit --fixup REV` and `stemma rebase --autosquash` then join the two"
+            }
             Self::NoShelves | Self::UnknownShelf(_) => "`stemma shelve --list` lists the shelves",
             Self::ShelfExists(_) => "choose another name, or `stemma unshelve` that one first",
             Self::ForeignShelf(_) => "`stemma shelve --list` shows its branch; switch to that",

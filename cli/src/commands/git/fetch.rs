@@ -1,12 +1,12 @@
 use anyhow::Result;
-use stemma_engine::{GitFetch, GitFetchMode, GitFetchOptions, WorkingCopy};
+use stemma_engine::{GitFetch, GitFetchMode, GitFetchOptions, GitRebase, WorkingCopy};
 
 use super::Which;
 use crate::commands::Status;
 use crate::context::Context;
 use crate::failure::tell;
 use crate::progress::Bar;
-use crate::render::{counted, notes};
+use crate::render::{counted, notes, rebase};
 
 /// Bring in what is new at the git remote, and combine it with local work
 ///
@@ -21,13 +21,20 @@ pub struct Args {
     /// Move only names such as origin/main, and leave branches and labels to a later fetch
     #[arg(long)]
     no_merge: bool,
+    /// Rebase local work on the new commits. A branch that conflicts stays as it is, and the exit status is 1
+    #[arg(long, conflicts_with = "no_merge")]
+    rebase: bool,
     #[command(flatten)]
     which: Which,
 }
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
-        let mode = if self.no_merge { GitFetchMode::NoMerge } else { GitFetchMode::Merge };
+        let mode = match (self.no_merge, self.rebase) {
+            (true, _) => GitFetchMode::NoMerge,
+            (_, true) => GitFetchMode::Rebase,
+            _ => GitFetchMode::Merge,
+        };
         let mut options = GitFetchOptions::default().mode(mode);
         if let Some(remote) = self.which.remote {
             options = options.remote(remote);
@@ -40,7 +47,8 @@ impl Args {
         } else {
             print(context, &report)?;
         }
-        Ok(Status::trouble_if(!report.diverged.is_empty()))
+        let has_stopped = report.rebased.iter().any(|it| it.report.stopped.is_some());
+        Ok(Status::trouble_if(has_stopped || !report.diverged.is_empty()))
     }
 }
 
@@ -58,9 +66,10 @@ fn print_names(context: &mut Context, report: &GitFetch) -> Result<()> {
 
 fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
     let GitFetch { remote, commits, updated, combined, diverged, deleted, labels, .. } = report;
+    let is_rebased = |path| report.rebased.iter().any(|it| it.branch == path && it.report.stopped.is_none());
     let is_behind = WorkingCopy::open(context.root()?)
         .and_then(|copy| copy.branch())
-        .is_ok_and(|own| updated.contains(&own.path) || combined.contains(&own.path));
+        .is_ok_and(|own| updated.contains(&own.path) || combined.contains(&own.path) || is_rebased(own.path));
     let out = &mut context.out;
     for path in updated {
         out.line(format_args!("Updated ^/{path}"))?;
@@ -69,6 +78,16 @@ fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
         out.line(format_args!("Combined ^/{path} with the new commits"))?;
     }
     notes::list(out, &report.notes, None)?;
+    for GitRebase { branch, report, .. } in &report.rebased {
+        let onto = &report.onto;
+        if report.stopped.is_some() {
+            out.line(format_args!("^/{branch} is not rebased: local work conflicts with the new commits"))?;
+            out.line(format_args!("          run `stemma rebase {onto}` in a working copy of it"))?;
+        } else {
+            out.line(format_args!("Rebased ^/{branch} on {onto}"))?;
+            rebase::remarks(out, report)?;
+        }
+    }
     for path in deleted {
         out.line(format_args!("Deleted ^/{path}, as {remote} did; `stemma resurrect` brings it back"))?;
     }

@@ -22,6 +22,8 @@ pub(super) enum Verdict {
     Follow,
     /// This draft merges the two.
     Combine(StateId, Vec<Note>),
+    /// Ours is to be rebased on the remote's.
+    Rebase,
     /// They conflict, and the branch is to have all these states.
     Diverge(Vec<StateId>),
 }

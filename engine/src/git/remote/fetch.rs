@@ -1,8 +1,9 @@
 //! Bringing in what is new at a git remote.
 //!
 //! A fetch imports the new commits, and notes where the remote's refs are now. It then has each branch here take
-//! account of them, in `settle`. If it is told to leave the branches alone, `unsettled` remembers what is left to do.
+//! account of them, in `settle` and `rebase`. If it is told to leave the branches alone, `unsettled` remembers what is left to do.
 
+mod rebase;
 mod settle;
 mod unsettled;
 
@@ -24,6 +25,7 @@ use crate::git::seen;
 use crate::schema::WORKING_COPIES;
 use crate::sync::ledger;
 use crate::{Note, Progress, Repository, Result, Snapshot, WorkingCopy};
+pub use rebase::GitRebase;
 use settle::{Settler, branch_of};
 use unsettled::Refs;
 
@@ -36,6 +38,8 @@ pub enum GitFetchMode {
     Merge,
     /// Only names such as `origin/main` move. Branches and labels stay as they are until a fetch in another mode.
     NoMerge,
+    /// Like [`GitFetchMode::Merge`], but local work is rebased on the remote's. A branch that conflicts stays as it is.
+    Rebase,
 }
 
 /// Where to fetch from, and how. The default is a fetch from `origin` that merges.
@@ -81,6 +85,8 @@ pub struct GitFetch {
     pub remote_updated: Vec<String>,
     /// The remote's branches that have gone since they were last seen, by the same kind of name.
     pub remote_deleted: Vec<String>,
+    /// The branches whose local work was to be rebased.
+    pub rebased: Vec<GitRebase>,
 }
 
 impl Repository {
@@ -129,19 +135,23 @@ impl Repository {
             refs.iter().map(|it| (it.name.clone().into(), it.object.as_bytes().to_vec().into())).collect();
         let mut report = GitFetch { commits: importer.imported, ..moved_names(&remote, &now) };
         layout::tidy(&mut edit.view.tree)?;
+        let mut due = Vec::new();
         if mode == GitFetchMode::NoMerge {
             edit.record_changes(&format!("Fetch from {}", remote.name))?;
             unsettled::save(&edit.txn, &remote, &settled, &now)?;
         } else {
             let before = start.tree(&edit.store)?;
             let (edit, git, remote, settled) = (&mut edit, &git, &remote, &settled);
-            let settler = Settler { edit, importer, git, remote, settled, progress, report: &mut report };
-            settler.settle(&before, &refs, &deleted)?;
+            let settler =
+                Settler { edit, importer, git, remote, settled, mode, progress, report: &mut report };
+            due = settler.settle(&before, &refs, &deleted)?;
         }
 
         if edit.head.number != start.number {
             ledger::mark_shared(&edit.txn, edit.head.number)?;
         }
+        // These revisions are nowhere else yet, so they can be undone.
+        due.into_iter().try_for_each(|due| due.rebase(&mut edit, &mut report))?;
         remote.row.refs = now;
         remote.save(&edit.txn)?;
         edit.finish()?;

@@ -23,7 +23,7 @@ use super::import::layout::Line;
 use crate::repository::DATA_DIR;
 use crate::schema::git::{REMOTES, RemoteRow};
 use crate::{GitError, Progress, Repository, Result, Snapshot, WorkingCopy, disk};
-pub use fetch::{GitFetch, GitFetchMode, GitFetchOptions};
+pub use fetch::{GitFetch, GitFetchMode, GitFetchOptions, GitRebase};
 pub use push::GitPush;
 
 /// The name of the first remote, which is used where none is named.

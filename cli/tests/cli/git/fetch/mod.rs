@@ -4,6 +4,7 @@ mod amending;
 mod distance;
 mod names;
 mod no_merge;
+mod rebasing;
 
 use super::{Dir, commit_in, git_in, text};
 

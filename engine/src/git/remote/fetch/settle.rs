@@ -1,10 +1,11 @@
 //! The last part of a fetch, once all commits are in: each branch and label here takes account of the remote's.
 
 use serde_bytes::Bytes;
-use stemma_model::{BranchState, Entry, Kind, Payload, RepoPath, StateId, Tree, escape};
+use stemma_model::{BranchPath, BranchState, Entry, Kind, Payload, RepoPath, StateId, Tree, escape};
 
-use super::GitFetch;
+use super::rebase::Due;
 use super::unsettled::{self, Refs};
+use super::{GitFetch, GitFetchMode};
 use crate::git::export::names::HEADS;
 use crate::git::import::layout::{self, Line};
 use crate::git::import::{Importer, Ref};
@@ -12,6 +13,8 @@ use crate::git::objects::Oid;
 use crate::git::process::Git;
 use crate::git::remote::Remote;
 use crate::git::remote::combine::{Theirs, Verdict};
+use crate::history::path_of_branch;
+use crate::rebase::was_rebased_away;
 use crate::schema::extras::COMBINED;
 use crate::{Edit, Progress, Result, Snapshot};
 
@@ -29,17 +32,18 @@ pub(super) struct Settler<'a> {
     pub remote: &'a Remote,
     /// The remote's refs, as they were when the branches and labels here last took account of them.
     pub settled: &'a Refs,
+    pub mode: GitFetchMode,
     pub progress: &'a dyn Progress,
     pub report: &'a mut GitFetch,
 }
 
 impl Settler<'_> {
-    /// `before` is the repository's tree when the fetch began.
-    pub fn settle(mut self, before: &Tree, refs: &[Ref], deleted: &[Vec<u8>]) -> Result<()> {
+    /// `before` is the repository's tree when the fetch began. Returns the branches that are still to be rebased.
+    pub fn settle(mut self, before: &Tree, refs: &[Ref], deleted: &[Vec<u8>]) -> Result<Vec<Due>> {
         for name in deleted {
             self.delete(name, refs)?;
         }
-        let mut merges = Vec::new();
+        let (mut merges, mut due) = (Vec::new(), Vec::new());
         for (name, commit) in refs.iter().filter_map(|it| it.branch().zip(it.commit)) {
             let now = self.importer.state_of(self.edit, commit)?;
             match self.update(name, now)? {
@@ -49,6 +53,14 @@ impl Settler<'_> {
                 Some((path, Verdict::Combine(draft, notes))) => {
                     self.report.notes.extend(notes.into_iter().map(|note| note.below(&path)));
                     merges.push((name, path, draft));
+                }
+                Some((path, Verdict::Rebase)) => {
+                    due.push(Due {
+                        path,
+                        name: self.remote.name_of(name),
+                        now,
+                        before: self.last_state(name),
+                    });
                 }
                 Some((path, Verdict::Diverge(_))) => self.report.diverged.push(path),
                 _ => {}
@@ -68,20 +80,28 @@ impl Settler<'_> {
             })?;
             self.report.combined.push(path);
         }
-        unsettled::clear(&self.edit.txn, self.remote)
+        unsettled::clear(&self.edit.txn, self.remote).map(|()| due)
     }
 
     /// Decides what becomes of a branch that has local work, when the remote's has something new too.
     ///
     /// `ours` are the branch's states that hold that work: one, unless it is diverged. `theirs` has the remote's state
     /// as it is now, and as it was when the branch last took account of it.
-    fn join(&mut self, ours: &[StateId], theirs: &Theirs) -> Result<Verdict> {
-        if let [state] = *ours
-            && let Some(merged) = theirs.merge(state)?
-        {
-            return Ok(merged);
+    fn join(&mut self, branch: &BranchPath, ours: &[StateId], theirs: &Theirs) -> Result<Verdict> {
+        let [state] = *ours else { return Ok(theirs.diverge_from(ours)) };
+        let merged = theirs.merge(state)?;
+        if self.mode == GitFetchMode::Rebase && !matches!(merged, Some(Verdict::Follow)) {
+            // To rebase on commits that we have replaced would take that rebase back, and copy its new base.
+            if !theirs.before.map_or(Ok(false), |before| was_rebased_away(self.edit, branch, before))? {
+                return Ok(Verdict::Rebase);
+            }
+            let path = path_of_branch(&self.edit.tree, branch)?;
+            self.progress.note(&format!(
+                "the new commits for ^/{path} build on those that were rebased here, so they are merged; \
+                 another rebase of the branch puts them in line"
+            ));
         }
-        Ok(theirs.diverge_from(ours))
+        Ok(merged.unwrap_or_else(|| theirs.diverge_from(ours)))
     }
 
     fn last_settled(&self, name: &[u8]) -> Option<Oid> {
@@ -120,18 +140,25 @@ impl Settler<'_> {
         let is_unused = ours.len() == 1 && layout::is_unused(&self.edit.tree, ours[0])?;
         let theirs = Theirs { store: &store, format: self.git.format, now, before };
         let work = if is_unused { Vec::new() } else { theirs.not_superseded(&ours)? };
-        let verdict = if work.is_empty() {
+        // After a rebase here, the remote has the old commits until they are replaced by a push. They are no news.
+        let is_replaced = ours != [now] && was_rebased_away(self.edit, &root.site.branch, now)?;
+        let verdict = if is_replaced {
+            Verdict::Keep
+        } else if work.is_empty() {
             Verdict::Follow
         } else if theirs.adds_to(&work)? {
-            self.join(&work, &theirs)?
+            self.join(&root.site.branch, &work, &theirs)?
         } else {
             Verdict::Keep
         };
         if let Some(before) = before.filter(|&before| before != now)
             && !stemma_merge::is_ancestor(&store, before, now)?
         {
-            let kept =
-                if matches!(verdict, Verdict::Follow) { "" } else { ", and stays in the local branch" };
+            let kept = if matches!(verdict, Verdict::Follow | Verdict::Rebase) {
+                ""
+            } else {
+                ", and stays in the local branch"
+            };
             let old = self.edit.history().revision_of_state(before)?.unwrap_or_default();
             self.progress.note(&format!(
                 "'{}' was rewritten at {}; what it had is r{old}{kept}",
