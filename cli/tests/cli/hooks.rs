@@ -1,6 +1,10 @@
 //! The `[hooks]` table, and the hooks of `commit`.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
 use crate::common::Dir;
+use crate::git::{commit_in, git_in};
 
 const USER_CONFIG: &str = "../home/config/stemma/config.toml";
 const DRAFT: &str = ".stemma/COMMIT_EDITMSG";
@@ -90,4 +94,75 @@ fn mistakes_in_the_table_are_reported() {
     dir.write(USER_CONFIG, "[hooks]\npre-commit = ['make', 'check']");
     dir.refuses("commit -m Fix", "expected a string");
     dir.ok("commit -n -m Fix");
+}
+
+#[test]
+fn a_message_from_the_editor_outlives_a_hook_that_spoils_its_file() {
+    let dir = with_hooks(r#"commit-msg = 'echo spoilt >"$1"; false'"#);
+    let mut commit = dir.command("commit");
+    commit.stdin(Stdio::inherit()).env("EDITOR", "echo Typed with care >");
+    let screen = rexpect::session::spawn_command(commit, Some(60_000)).unwrap().exp_eof().unwrap();
+    assert!(screen.contains("the commit-msg hook failed") && screen.contains(DRAFT), "{screen}");
+    assert_eq!(dir.read(DRAFT), "Typed with care\n");
+}
+
+#[test]
+fn output_comes_while_the_hook_runs_and_a_kill_then_loses_no_message() {
+    let dir = with_hooks("pre-commit = 'echo started; while test -e ../hold; do sleep 0.1; done'");
+    dir.write("../hold", "");
+    dir.write("../message", "From a file\n");
+    let mut commit = dir.command("commit -F ../message").stderr(Stdio::piped()).spawn().unwrap();
+    let first_line = BufReader::new(commit.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    commit.kill().unwrap();
+    commit.wait().unwrap();
+    assert_eq!((first_line, dir.read(DRAFT)), ("started".into(), "From a file\n".into()));
+}
+
+#[test]
+fn a_script_runs_no_hook() {
+    let dir = with_hooks("pre-commit = 'false'\ncommit-msg = 'false'");
+    dir.write("../edit.scn", "begin\nmkdir ^/trunk/new\ncommit -m Scripted\n");
+    dir.ok("run --repo . ../edit.scn");
+    assert_eq!(dir.json("log ^/")[0]["message"], "Scripted");
+}
+
+const FOREIGN: &str = "[hooks]\npre-commit = 'false'\n";
+
+#[test]
+fn a_clone_and_a_sync_bring_no_hook() {
+    let origin = Dir::with(&["a"]);
+    origin.write(".stemma/config.toml", FOREIGN);
+    origin.ok("clone . ../clone");
+    let clone = origin.at("../clone");
+    clone.write("a", "edited\n");
+    clone.ok("commit -m First");
+
+    origin.refuses("mkdir ^/trunk/.stemma", "reserved");
+    origin.write("b", "new\n");
+    origin.ok("commit -n -A -m Second");
+    clone.ok("sync");
+    assert!(!clone.path.join(".stemma/config.toml").exists());
+}
+
+#[test]
+fn a_git_history_brings_no_hook() {
+    for folder in [".stemma", ".STEMMA", "sub/.stemma"] {
+        let upstream = Dir::new();
+        git_in(&upstream, "init -q -b main");
+        commit_in(&upstream, "start", &[(&format!("{folder}/config.toml"), FOREIGN)]);
+        upstream.at("..").refuses("git clone work clone", "reserved");
+    }
+}
+
+#[test]
+fn a_whole_repository_that_git_has_cloned_sets_no_hook() {
+    let dir = Dir::with(&["a"]);
+    dir.write(".stemma/config.toml", FOREIGN);
+    dir.write("a", "edited\n");
+    git_in(&dir, "init -q -b main");
+    dir.refuses("commit -m Fix", "the pre-commit hook failed");
+
+    git_in(&dir, "add -f .; commit -q -m all; clone -q . ../clone");
+    let stderr = dir.at("../clone").exits(0, "commit -m Fix").stderr;
+    assert!(stderr.contains(".stemma/config.toml are ignored: git tracks that folder"), "{stderr}");
 }
