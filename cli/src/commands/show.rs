@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde::Serialize;
 use stemma_engine::{Change, Comparison, Location, RepoPath, RevisionInfo, Snapshot};
 
-use super::diff::{Format, changes_at_path};
+use super::diff::{Format, ListedChange, changes_at_path};
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::render::revisions;
@@ -31,7 +31,7 @@ struct Shown<'a> {
     revision: &'a RevisionInfo,
     /// The branch that it was made on, or the root if it changed more than one branch.
     branch: &'a RepoPath,
-    changes: &'a [Change],
+    changes: Vec<ListedChange>,
 }
 
 impl Args {
@@ -44,11 +44,12 @@ impl Args {
         if let Some(path) = &self.path {
             comparison = changes_at_path(context, path, &name)?;
         }
+        let comparison = self.format.filtered(comparison)?;
         if context.json {
             return context.out.json(&Shown {
                 revision: &revision,
                 branch: &branch,
-                changes: &comparison.changes,
+                changes: self.format.listed(&comparison)?,
             });
         }
         let out = &mut context.out;

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use bstr::ByteSlice;
-use stemma_engine::{Action, Change, Kind, Payload, RepoPath, Snapshot, escape};
+use stemma_engine::{Action, Change, Comparison, Kind, Payload, RepoPath, Snapshot, escape};
 
 use super::moved::Marks;
 use crate::output::{Colour, Output, printable};
@@ -39,7 +39,8 @@ pub fn summary(out: &mut Output, changes: &[Change]) -> Result<()> {
 }
 
 /// Each change's line, followed by how its mode, properties and text differ.
-pub fn unified(out: &mut Output, snapshot: &Snapshot, changes: &[Change]) -> Result<()> {
+pub fn unified(out: &mut Output, comparison: &Comparison) -> Result<()> {
+    let (snapshot, changes) = (comparison.snapshot(), &comparison.changes);
     for (change, marks) in changes.iter().zip(Marks::of(out, snapshot, changes)?) {
         out.line(line(out, change))?;
         if change.is_branch {
@@ -51,7 +52,7 @@ pub fn unified(out: &mut Output, snapshot: &Snapshot, changes: &[Change]) -> Res
             out.line(if is { "executable bit set" } else { "executable bit cleared" })?;
         }
         properties(out, snapshot, change)?;
-        match snapshot.hunks(change, CONTEXT_LINES)? {
+        match comparison.hunks_of(change, CONTEXT_LINES)? {
             None => out.line("binary contents differ")?,
             Some(hunks) if hunks.is_empty() => {}
             Some(hunks) => text(out, change, &hunks, &marks)?,

@@ -11,6 +11,7 @@ pub mod notes;
 pub mod rebase;
 pub mod replay;
 pub mod revisions;
+pub mod stat;
 pub mod verdicts;
 
 /// `1 revision`, `2 revisions`, `2 branches`.

@@ -24,6 +24,7 @@ mod reliability;
 mod replicas;
 mod repository_paths;
 mod research;
+mod review;
 mod scenarios;
 mod scripts;
 mod waiting_merges;

@@ -12,6 +12,7 @@ mod info;
 mod life_line;
 mod lines;
 mod log;
+mod merge_base;
 
 use serde::Serialize;
 use stemma_model::{
@@ -24,6 +25,7 @@ pub(crate) use graveyard::{Graveyard, last_seen};
 pub use info::{CopiedFrom, Info};
 pub(crate) use lines::path_of_branch;
 pub use log::{Event, LogEntry};
+pub use merge_base::FromMergeBase;
 
 use crate::schema::extras::REBASED;
 use crate::{Result, Snapshot};

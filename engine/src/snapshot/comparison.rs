@@ -1,5 +1,7 @@
 //! Changes together with the trees that they are between, so that they can be spelled out file by file.
 
+mod narrowing;
+
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
@@ -16,6 +18,7 @@ pub struct Comparison {
     view: Snapshot,
     old: Side,
     new: Side,
+    ignores_whitespace: bool,
 }
 
 /// A compared tree, and the directory in it at which the paths of the changes start.
@@ -59,7 +62,7 @@ pub struct FileChange {
 
 impl Comparison {
     pub(crate) fn new(view: &Snapshot, changes: Vec<Change>, old: Side, new: Side) -> Self {
-        Self { changes, view: view.clone(), old, new }
+        Self { changes, view: view.clone(), old, new, ignores_whitespace: false }
     }
 
     /// The snapshot in which to read what the changes refer to.
@@ -70,7 +73,12 @@ impl Comparison {
     /// Like [`Snapshot::hunks`], for one of [`Comparison::files`].
     pub fn hunks(&self, file: &FileChange, context: usize) -> Result<Option<Vec<u8>>> {
         let [old, new] = [&file.old, &file.new].map(|side| side.as_ref().map(|(_, payload)| payload.clone()));
-        self.view.hunks_between(&old, &new, context)
+        self.hunks_between(&old, &new, context)
+    }
+
+    /// Like [`Snapshot::hunks`], for one of [`Comparison::changes`].
+    pub fn hunks_of(&self, change: &Change, context: usize) -> Result<Option<Vec<u8>>> {
+        self.hunks_between(&change.old, &change.new, context)
     }
 
     /// The changes as a tool without directories or branches needs them: each file in a moved directory has moved,

@@ -34,7 +34,7 @@ mod tests;
 pub use markers::has_conflict_markers;
 pub use origins::{LineOrigins, line_origins};
 use regions::{Alignment, Outcome};
-pub use unified::unified_diff;
+pub use unified::{unified_diff, unified_diff_ignoring_whitespace};
 
 /// The three versions of a text that a merge starts from.
 #[derive(Clone, Copy, Debug)]

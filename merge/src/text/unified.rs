@@ -10,7 +10,18 @@ use super::lines::Lines;
 /// The result is empty if the texts are equal. It has no `---` and `+++` headers; with those in front,
 /// `patch` accepts it. Every `@@` line gives both counts, even when they are 1.
 pub fn unified_diff(old: &[u8], new: &[u8], context: usize) -> Vec<u8> {
-    let [old, new] = Lines::split([old, new]);
+    hunks_between(Lines::split([old, new]), context)
+}
+
+/// Like [`unified_diff`], but lines that differ only in whitespace are equal, as for `git diff -w`. They are shown as
+/// `new` has them.
+pub fn unified_diff_ignoring_whitespace(old: &[u8], new: &[u8], context: usize) -> Vec<u8> {
+    let visible =
+        |line: &[u8]| Vec::from_iter(line.iter().copied().filter(|byte| !b" \t\r\n".contains(byte)));
+    hunks_between(Lines::split_by([old, new], visible), context)
+}
+
+fn hunks_between([old, new]: [Lines; 2], context: usize) -> Vec<u8> {
     let hunks = diff(old.ids(), new.ids());
     let mut out = Vec::new();
     for group in hunks.chunk_by(|a, b| b.old.start - a.old.end <= context.saturating_mul(2)) {
@@ -19,14 +30,14 @@ pub fn unified_diff(old: &[u8], new: &[u8], context: usize) -> Vec<u8> {
         let old_lines = first.old.start - above..last.old.end + below;
         let new_lines = first.new.start - above..last.new.end + below;
         out.extend(format!("@@ -{} +{} @@\n", position(&old_lines), position(&new_lines)).bytes());
-        let mut old_at = old_lines.start;
+        let mut new_at = new_lines.start;
         for hunk in group {
-            write_lines(&mut out, b' ', &old, old_at..hunk.old.start);
+            write_lines(&mut out, b' ', &new, new_at..hunk.new.start);
             write_lines(&mut out, b'-', &old, hunk.old.clone());
             write_lines(&mut out, b'+', &new, hunk.new.clone());
-            old_at = hunk.old.end;
+            new_at = hunk.new.end;
         }
-        write_lines(&mut out, b' ', &old, old_at..old_lines.end);
+        write_lines(&mut out, b' ', &new, new_at..new_lines.end);
     }
     out
 }

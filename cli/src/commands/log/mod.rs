@@ -1,27 +1,28 @@
 mod dates;
 mod filter;
 pub mod range;
+mod selection;
 
 use std::ffi::{OsStr, OsString};
 
 use anyhow::Result;
 use serde::Serialize;
-use stemma_engine::{Change, Comparison, Event, Location, LogEntry, RepoPath, Snapshot, escape};
+use stemma_engine::{Comparison, Event, Location, LogEntry, RepoPath, Snapshot, escape};
 
-use super::diff::Format;
+use super::diff::{Format, ListedChange};
 use crate::context::Context;
 use crate::failure::refusal;
 use crate::output::{Colour, Output};
-use crate::render::changes::CONTEXT_LINES;
 use crate::render::lanes::Lanes;
 use crate::render::revisions;
 use filter::Filter;
-use range::{Range, Selection};
+use range::Range;
+use selection::Selection;
 
 /// Show the history of a branch, or the life-line of an element
 ///
 /// The range A..B, or A:B, has the revisions that B's log lists and A's does not. Either end is a revision or a
-/// branch, and one that is left out is HEAD.
+/// branch, and one that is left out is HEAD. A...B has the revisions that either log lists and the other does not.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  stemma log -p src/main.c\n  stemma log --graph --oneline -n 10 ^/trunk\n  \
@@ -36,7 +37,7 @@ pub struct Args {
     /// Show only this range, or this one revision
     #[arg(short, long, value_name = "A:B")]
     range: Option<String>,
-    /// For a directory, show the revisions that changed anything in it; -p, -s and -S imply this
+    /// For a directory, show the revisions that changed anything in it; -p, -s, --stat and -S imply this
     #[arg(short = 'R', long)]
     recursive: bool,
     /// Show at most N revisions
@@ -48,9 +49,6 @@ pub struct Args {
     /// Draw where the history forks and merges
     #[arg(long, conflicts_with_all = ["grep", "author", "search"])]
     graph: bool,
-    /// Show what each revision changed, unless it is a merge
-    #[arg(short, long)]
-    patch: bool,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -65,23 +63,14 @@ struct Listed {
     changes: Option<Vec<ListedChange>>,
 }
 
-#[derive(Serialize)]
-struct ListedChange {
-    #[serde(flatten)]
-    change: Change,
-    /// With `--patch`, the hunks of a unified diff, or null for a binary file.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    hunks: Option<Option<String>>,
-}
-
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
-        let (snapshot, Selection { location, revisions }) = self.select(context)?;
-        let shows_changes = self.patch || self.format.is_given();
+        let (snapshot, selections) = self.select(context)?;
+        let shows_changes = self.format.is_given();
         let needs_changes = shows_changes || self.filter.searches_text();
         // git does not record directories, so its users mean the files in one.
         let is_recursive = self.recursive || needs_changes || context.git_checkout.is_some();
-        let mut entries = snapshot.walk_log(&location, is_recursive)?;
+        let mut entries = selection::entries(&snapshot, selections, is_recursive)?;
         let mut lanes = Lanes::default();
         let mut listed = Vec::new();
         let mut left = self.limit.unwrap_or(usize::MAX);
@@ -89,17 +78,9 @@ impl Args {
             context.out.page();
         }
         while left > 0
-            && let Some(mut entry) = entries.next().transpose()?
+            && let Some(entry) = entries.next().transpose()?
         {
             context.out.deliver()?;
-            if let Some(revisions) = &revisions {
-                if revisions.first().is_none_or(|&oldest| entry.revision.number < oldest) {
-                    break;
-                } else if !revisions.contains(&entry.revision.number) {
-                    continue;
-                }
-                entry.follows.retain(|older| revisions.contains(older));
-            }
             if !self.filter.admits(&entry.revision) {
                 continue;
             }
@@ -115,6 +96,7 @@ impl Args {
                 let changes = comparison.map(|it| self.listed_changes(&snapshot, &entry, it)).transpose()?;
                 listed.push(Listed { entry, changes });
             } else {
+                let comparison = comparison.map(|it| self.format.filtered(it)).transpose()?;
                 self.print(&mut context.out, &mut lanes, &entry, comparison)?;
                 context.out.deliver()?;
             }
@@ -130,15 +112,10 @@ impl Args {
         found: Comparison,
     ) -> Result<Vec<ListedChange>> {
         let found = if found.changes.is_empty() { snapshot.own_changes_of(entry)? } else { found };
-        let listed = |change: &Change| {
-            let hunks = self.patch.then(|| found.snapshot().hunks(change, CONTEXT_LINES)).transpose()?;
-            let hunks = hunks.map(|text| text.map(|text| String::from_utf8_lossy(&text).into_owned()));
-            Ok(ListedChange { change: change.clone(), hunks })
-        };
-        found.changes.iter().map(listed).collect()
+        self.format.listed(&self.format.filtered(found)?)
     }
 
-    fn select(&self, context: &mut Context) -> Result<(Snapshot, Selection)> {
+    fn select(&self, context: &mut Context) -> Result<(Snapshot, Vec<Selection>)> {
         let (first, second) = (self.location.as_deref(), self.path.as_deref());
         let (range, path) = match (&self.range, first.and_then(|text| Range::unless_path(context, text))) {
             (Some(text), _) => {
@@ -155,11 +132,11 @@ impl Args {
             (Some(_), None) if context.git_checkout.is_some() => (context.snapshot()?, RepoPath::ROOT.into()),
             _ => subject(context, path)?,
         };
-        let selection = match range {
+        let selections = match range {
             Some(range) => range.select(&snapshot, location, path.is_some())?,
-            None => Selection { location, revisions: None },
+            None => vec![Selection { location, revisions: None }],
         };
-        Ok((snapshot, selection))
+        Ok((snapshot, selections))
     }
 
     /// The first of two arguments that is not a range.

@@ -1,4 +1,4 @@
-//! Ranges of revisions: `A..B` as in git, or `A:B` as in `merge -r`.
+//! Ranges of revisions: `A..B` and `A...B` as in git, or `A:B` as in `merge -r`.
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
@@ -6,6 +6,7 @@ use std::ffi::OsStr;
 use anyhow::Result;
 use stemma_engine::{Error, Location, RepoPath, Snapshot};
 
+use super::selection::Selection;
 use crate::context::Context;
 
 /// The revisions that the log of `to` lists, and that of `from` does not.
@@ -17,22 +18,28 @@ pub struct Range {
 
 enum Extent {
     Between,
+    /// What either end has and the other lacks.
+    EitherOnly,
     /// All that leads to the end.
     UpTo,
     /// The end's revision alone.
     Only,
 }
 
-/// What a log is of, and the revisions that it keeps to, if not all.
-pub struct Selection {
-    pub location: Location,
-    pub revisions: Option<BTreeSet<u64>>,
-}
-
 impl Range {
     pub fn parse(context: &mut Context, text: &str) -> Option<Self> {
         if text.split('/').any(|name| name == "..") {
             return None;
+        }
+        let ends = |from: &str, to: &str, extent| {
+            let [from, to] = [from, to].map(|end| if end.is_empty() { "HEAD" } else { end }.to_owned());
+            Some(Self { from, to, extent })
+        };
+        if let Some((from, rest)) = text.split_once("..")
+            && let Some(to) = rest.strip_prefix('.')
+            && !ends_in_dotted_name(context, from, to)
+        {
+            return ends(from, to, Extent::EitherOnly);
         }
         let at_colon = || {
             let at = match text.match_indices(':').find(|&(at, _)| !is_in_name(text, at)) {
@@ -45,8 +52,7 @@ impl Range {
             Some((&text[..at], &text[at + 1..]))
         };
         let (from, to) = text.split_once("..").or_else(at_colon)?;
-        let [from, to] = [from, to].map(|end| if end.is_empty() { "HEAD" } else { end }.to_owned());
-        Some(Self { from, to, extent: Extent::Between })
+        ends(from, to, Extent::Between)
     }
 
     /// Reads an argument as a range, unless something has or had that name.
@@ -66,26 +72,80 @@ impl Range {
         Self { extent: Extent::Only, ..Self::up_to(revision) }
     }
 
-    /// The part of the log of `subject` that is in this range. Unless the subject `is_named`, it only says which
+    /// Whether this is `A...B`.
+    pub fn has_three_dots(&self) -> bool {
+        matches!(self.extent, Extent::EitherOnly)
+    }
+
+    /// The parts of the log of `subject` that are in this range. Unless the subject `is_named`, it only says which
     /// branch plain revisions are about, and the log is that of the range's end.
-    pub fn select(&self, snapshot: &Snapshot, subject: Location, is_named: bool) -> Result<Selection> {
+    pub fn select(&self, snapshot: &Snapshot, subject: Location, is_named: bool) -> Result<Vec<Selection>> {
         let branch = branch_around(snapshot, &subject);
-        let (end, end_name) = locate_end(snapshot, &branch, &self.to)?;
-        let revisions = match self.extent {
-            Extent::Only => BTreeSet::from([snapshot.revision_number(&end_name)?]),
-            Extent::UpTo => between(snapshot, None, &end)?,
-            Extent::Between => between(snapshot, Some(&locate_end(snapshot, &branch, &self.from)?.0), &end)?,
+        let locate = |text: &str| match self.extent {
+            Extent::EitherOnly => {
+                Ok(End { location: snapshot.locate_branch(text)?, name: format!("{text}~0") })
+            }
+            _ => locate_end(snapshot, &branch, text),
         };
-        let location = if !is_named {
-            end
-        } else if subject.path.is_root() {
-            subject
-        } else {
-            // The end may be on another branch. What was not there yet has no entry in the range.
-            let then = snapshot.locate_element(&subject.path, &end_name)?;
-            if snapshot.kind(&then)?.is_some() { then } else { subject }
+        let end = locate(&self.to)?;
+        let start = match self.extent {
+            Extent::Between | Extent::EitherOnly => Some(locate(&self.from)?),
+            Extent::UpTo | Extent::Only => None,
         };
-        Ok(Selection { location, revisions: Some(revisions) })
+        let part = |start: Option<&End>, end: &End| -> Result<Selection> {
+            let revisions = match self.extent {
+                Extent::Only => BTreeSet::from([snapshot.revision_number(&end.name)?]),
+                _ => between(snapshot, start.map(|start| &start.location), &end.location)?,
+            };
+            let location =
+                if is_named { subject_at(snapshot, &subject, end, start)? } else { end.location.clone() };
+            Ok(Selection { location, revisions: Some(revisions) })
+        };
+        let mut selections = vec![part(start.as_ref(), &end)?];
+        if let Some(start) = start.filter(|_| self.has_three_dots()) {
+            selections.push(part(Some(&end), &start)?);
+        }
+        Ok(selections)
+    }
+}
+
+/// The state at one end of a range, and a name for its revision.
+struct End {
+    location: Location,
+    name: String,
+}
+
+/// Where the log of `subject` starts at `end`, which may be on another branch and may have deleted it. The subject may
+/// also go by the path that it has at the `other` end. What `end` never had has no entry in the range.
+fn subject_at(snapshot: &Snapshot, subject: &Location, end: &End, other: Option<&End>) -> Result<Location> {
+    if subject.path.is_root() {
+        return Ok(subject.clone());
+    }
+    let has_log = |location: &Location| snapshot.walk_log(location, false).is_ok();
+    let then = snapshot.locate_element(&subject.path, &end.name)?;
+    if has_log(&then) {
+        return Ok(then);
+    }
+    let at_other = other.and_then(|other| snapshot.locate_element(&subject.path, &other.name).ok());
+    match at_other.filter(|it| !has_log(subject) && has_log(it)) {
+        Some(known) if snapshot.kind(&known.path)?.is_some() => {
+            Ok(snapshot.locate_element(&known.path, &end.name).ok().filter(has_log).unwrap_or(known))
+        }
+        Some(known) => Ok(known),
+        None => Ok(subject.clone()),
+    }
+}
+
+/// Whether `FROM...TO` is rather `FROM..` and a name that starts with a dot, as in `.profile@3...profile`.
+fn ends_in_dotted_name(context: &mut Context, from: &str, to: &str) -> bool {
+    let Ok(snapshot) = context.snapshot() else { return false };
+    let dotted = format!(".{to}");
+    let is_end = |text: &str| text.is_empty() || snapshot.locate_branch(text).is_ok();
+    let exists = |(snapshot, path): (Snapshot, Location)| snapshot.kind(path).is_ok_and(|it| it.is_some());
+    if is_end(from) && is_end(to) {
+        !to.is_empty() && is_end(&dotted)
+    } else {
+        !to.is_empty() && context.locate_path(dotted.as_ref()).is_ok_and(exists)
     }
 }
 
@@ -110,15 +170,15 @@ fn branch_around(snapshot: &Snapshot, location: &Location) -> RepoPath {
     infos.find(|info| info.is_branch_root).map(|info| info.path).unwrap_or_default()
 }
 
-/// The state at one end of a range, and a name for its revision. A plain revision is one of `branch`.
-fn locate_end(snapshot: &Snapshot, branch: &RepoPath, text: &str) -> Result<(Location, String)> {
+/// Reads an end of `A..B`. A plain revision is one of `branch`.
+fn locate_end(snapshot: &Snapshot, branch: &RepoPath, text: &str) -> Result<End> {
     let revision = match snapshot.locate_named_branch(text) {
-        Ok(named) if !named.path.is_root() => return Ok((named, format!("{text}~0"))),
+        Ok(named) if !named.path.is_root() => return Ok(End { location: named, name: format!("{text}~0") }),
         Ok(_) | Err(Error::UnknownBranch(_)) => snapshot.locate_revision(text)?,
         Err(error) => return Err(error.into()),
     };
     let location = if revision.path.is_root() { snapshot.locate_element(branch, text)? } else { revision };
-    Ok((location, text.into()))
+    Ok(End { location, name: text.into() })
 }
 
 /// Reads the two logs side by side, for as long as the end's may have something that the start's lacks.

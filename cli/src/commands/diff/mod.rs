@@ -1,3 +1,5 @@
+mod format;
+
 use std::ffi::{OsStr, OsString};
 
 use anyhow::Result;
@@ -5,55 +7,31 @@ use stemma_engine::{Comparison, Kind, Location, RepoPath};
 
 use super::log::range::Range;
 use super::show::changes_on_branch;
-use crate::arguments::local_path;
+use crate::arguments::{local_path, view_of};
 use crate::context::Context;
-use crate::failure::refusal;
-use crate::output::Output;
-use crate::render::{changes, git_patch};
+use crate::failure::{refusal, tell};
+pub use format::{Format, ListedChange};
 
 /// Show what differs, following moves
 ///
 /// With no argument or a path in the working copy, shows the local changes. With one location, compares it with
 /// the working copy. With two, or with A..B, compares them. A revision alone stands for the working copy's branch
 /// as it was then, and a revision before a path for that path.
+///
+/// A...B shows what B has changed since it parted from A. An end that is left out is HEAD.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma diff\n  stemma diff ^/trunk ^/branches/feature --summary\n  \
-                        stemma diff --git HEAD~3 HEAD > three.patch")]
+                        stemma diff --stat trunk...feature src\n  stemma diff --git HEAD~3 HEAD > three.patch")]
 pub struct Args {
     left: Option<OsString>,
     right: Option<OsString>,
+    /// After a range, or two branches or revisions: show only these paths, wherever they have moved
+    paths: Vec<OsString>,
     /// Show what this revision changed, in LEFT or in the whole repository
     #[arg(short, long, value_name = "REV", conflicts_with = "right")]
     change: Option<String>,
     #[command(flatten)]
     format: Format,
-}
-
-/// How changes are printed.
-#[derive(clap::Args, Clone, Copy)]
-pub struct Format {
-    /// One line per change, without the text
-    #[arg(short, long)]
-    summary: bool,
-    /// Write a patch for `git apply`, which has no place for properties or empty directories
-    #[arg(long, conflicts_with = "summary")]
-    git: bool,
-}
-
-impl Format {
-    pub fn is_given(self) -> bool {
-        self.summary || self.git
-    }
-
-    pub fn print(self, out: &mut Output, comparison: &Comparison) -> Result<()> {
-        if self.summary {
-            changes::summary(out, &comparison.changes)
-        } else if self.git {
-            git_patch::write(out, comparison)
-        } else {
-            changes::unified(out, comparison.snapshot(), &comparison.changes)
-        }
-    }
 }
 
 impl Args {
@@ -70,15 +48,19 @@ impl Args {
                 }
             }
             (Some(path), _, Some(revision)) => changes_at_path(context, path, revision)?,
-            (Some(left), Some(right), _) => between(context, left, right)?,
-            (Some(left), ..) => match Range::unless_path(context, left) {
-                Some(range) => between(context, range.from.as_ref(), range.to.as_ref())?,
-                None => against_working_copy(context, Some(left))?,
+            (Some(left), right, _) => match (Range::unless_path(context, left), right) {
+                (Some(range), _) => {
+                    let paths = Vec::from_iter(self.right.iter().chain(&self.paths).cloned());
+                    across(context, &range, &paths)?
+                }
+                (None, Some(right)) => between(context, left, right, &self.paths)?,
+                (None, None) => against_working_copy(context, Some(left))?,
             },
             (None, ..) => against_working_copy(context, None)?,
         };
+        let comparison = self.format.filtered(comparison)?;
         if context.json {
-            return context.out.json(&comparison.changes);
+            return context.out.json(&self.format.listed(&comparison)?);
         }
         context.out.page();
         self.format.print(&mut context.out, &comparison)
@@ -92,7 +74,45 @@ pub fn changes_at_path(context: &mut Context, argument: &OsStr, revision: &str) 
     Ok(snapshot.changes_in(then)?)
 }
 
-fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Comparison> {
+/// Compares the ends of `A..B`, or the merge base of `A...B` with B.
+fn across(context: &mut Context, range: &Range, paths: &[OsString]) -> Result<Comparison> {
+    let Range { from, to, .. } = range;
+    if !range.has_three_dots() {
+        return between(context, from.as_ref(), to.as_ref(), paths);
+    }
+    let snapshot = context.snapshot()?;
+    let (other, branch) = (snapshot.locate_branch(from)?, snapshot.locate_branch(to)?);
+    let Some(found) = snapshot.compare_from_merge_base(other, branch)? else {
+        return Err(refusal(
+            format!("'{from}' and '{to}' have no merge base"),
+            format!("`stemma diff {from}..{to}` compares them as they are"),
+        ));
+    };
+    if let [used, _, ..] = found.bases[..] {
+        let used = context.show_revision(used);
+        tell("warning", &format!("'{from}' and '{to}' have several merge bases; this diff starts at {used}"));
+    }
+    only_below(context, found.comparison, paths)
+}
+
+/// Keeps the changes to what `paths` name or, if there are none, all.
+fn only_below(context: &mut Context, comparison: Comparison, paths: &[OsString]) -> Result<Comparison> {
+    if paths.is_empty() {
+        return Ok(comparison);
+    }
+    // A path names its element as the working copy has it, recorded moves included.
+    let view = match context.working_copy_for(".".as_ref())? {
+        Some(copy) => view_of(&copy)?.0,
+        None => context.snapshot()?,
+    };
+    let mut locations = Vec::new();
+    for path in paths {
+        locations.push(context.locate_or(path, |_| false)?.1);
+    }
+    Ok(comparison.only_below(&view, &locations)?)
+}
+
+fn between(context: &mut Context, left: &OsStr, right: &OsStr, paths: &[OsString]) -> Result<Comparison> {
     let mut snapshot = context.snapshot()?;
     let head = snapshot.head()?.number;
     let (_, mut old) = context.locate_or_revision(left)?;
@@ -117,7 +137,17 @@ fn between(context: &mut Context, left: &OsStr, right: &OsStr) -> Result<Compari
             }
         }
     }
-    let mut comparison = snapshot.compare(&old, &new)?;
+    if !paths.is_empty() {
+        for (side, argument) in [(&new, right), (&old, left)] {
+            if !side.path.is_root() && !snapshot.info(side)?.is_branch_root {
+                return Err(refusal(
+                    format!("'{}' is not a branch or a revision", argument.to_string_lossy()),
+                    "further paths can follow only a range, or two branches or revisions",
+                ));
+            }
+        }
+    }
+    let mut comparison = only_below(context, snapshot.compare(&old, &new)?, paths)?;
     // Two unrelated files have no path below them to go by.
     for change in comparison.changes.iter_mut().filter(|it| it.path.is_root() && it.kind != Kind::Dir) {
         change.old_path = change.old.as_ref().map(|_| old.path.clone());
