@@ -70,7 +70,11 @@ struct Row {
 pub fn write(out: &mut Output, comparison: &Comparison) -> Result<bool> {
     // As in git, a directory that comes or goes shows only through its files.
     let is_listed = |it: &&Change| it.kind != Kind::Dir || it.is_branch || it.action == Action::Moved;
-    let changes = Vec::from_iter(comparison.changes.iter().filter(is_listed));
+    let mut changes = Vec::from_iter(comparison.changes.iter().filter(is_listed));
+    // git sorts by the bytes of the whole path, which puts `merge.rs` before `merge/text.rs`.
+    changes.sort_by_cached_key(|it| {
+        [it.path.as_bytes(), if it.kind == Kind::Dir { b"/" } else { b"" }].concat()
+    });
     if changes.is_empty() {
         return Ok(false);
     }

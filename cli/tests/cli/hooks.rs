@@ -119,6 +119,19 @@ fn output_comes_while_the_hook_runs_and_a_kill_then_loses_no_message() {
 }
 
 #[test]
+fn a_second_working_copy_runs_the_repositorys_hooks_in_its_own_root_also_for_a_merge() {
+    let first = Dir::with(&["a"]);
+    first.write(".stemma/config.toml", "[hooks]\ncommit-msg = 'basename \"$PWD\" >>\"$1\"'");
+    first.ok("branch topic");
+    first.put("^/branches/topic/b", "new\n");
+    first.ok("checkout trunk ../second");
+    let second = first.at("../second");
+    second.ok("merge topic");
+    first.at("..").ok("--repo second commit -m Merge");
+    assert_eq!(newest_message(&second), "Merge\nsecond");
+}
+
+#[test]
 fn a_script_runs_no_hook() {
     let dir = with_hooks("pre-commit = 'false'\ncommit-msg = 'false'");
     dir.write("../edit.scn", "begin\nmkdir ^/trunk/new\ncommit -m Scripted\n");

@@ -23,7 +23,7 @@ fn checkout() -> Dir {
     let spaced = text("spaced", &[]).replace(' ', " \t");
     let edited = text("c.c", &[9, 20]).replace("line 8", "line  8");
     let many = String::from_iter((0..400).map(|n| format!("{n}\n")));
-    commit_in(&dir, "topic 2", &[("spaced", &spaced), ("src/c.c", &edited), (LONG, &many)]);
+    commit_in(&dir, "topic 2", &[("spaced", &spaced), ("src/c.c", &edited), (LONG, &many), ("a.txt", "a\n")]);
     git_in(&dir, "switch -q main");
     commit_in(&dir, "main 2", &[("src/a.c", &text("a.c", &[1, 30]))]);
     dir
