@@ -11,6 +11,8 @@ use stemma_model::{Revision, RevisionId, StateId, Time, codec};
 pub(crate) const COMBINED: &str = "git-combined";
 /// Who made the revision and when, if its author and time are those of an earlier one that it repeats.
 pub(crate) const COMMITTER: Extra<(String, Time)> = Extra::new("committer");
+/// The revision is the cherry-pick of one other, so its commit in git names the commit of that one.
+pub(crate) const BACKPORT: Extra<()> = Extra::new("backport");
 /// The revision that this one is to be joined with by a rebase.
 pub(crate) const FIXES: Extra<RevisionId> = Extra::new("fixes");
 /// Marks each revision that a rebase made.

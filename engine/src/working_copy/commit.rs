@@ -153,7 +153,7 @@ impl Session<'_> {
                 request.fixes.iter().for_each(|fixed| FIXES.set(revision, fixed));
                 revision.copies = copies;
                 if let Some(credit) = credit {
-                    revision.author = credit.author;
+                    credit.apply_to(revision);
                 }
             })?;
             report.revision = Some(edit.describe(stored)?);

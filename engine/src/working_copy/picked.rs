@@ -1,14 +1,26 @@
 //! Whose work a cherry-pick is.
 
-use stemma_model::{BranchState, Pick, StateId};
+use stemma_model::{BranchState, Pick, Revision, StateId, Time};
 
+use crate::schema::extras::{BACKPORT, COMMITTER};
 use crate::{Edit, Result, RevisionInfo, Snapshot, ToPath};
 
 /// What the commit of a cherry-pick takes over from the revision that was picked.
 pub(crate) struct Credit {
-    pub author: String,
+    author: String,
+    time: Time,
     /// That revision's message, and a line that names it.
     pub message: String,
+}
+
+impl Credit {
+    /// Gives a new revision the picked one's author and time. Whoever is making it becomes its committer.
+    pub fn apply_to(&self, revision: &mut Revision) {
+        let committer = (std::mem::replace(&mut revision.author, self.author.clone()), revision.time);
+        revision.time = self.time;
+        COMMITTER.set(revision, &committer);
+        BACKPORT.set(revision, &());
+    }
 }
 
 impl Snapshot {
@@ -30,7 +42,11 @@ impl Snapshot {
                 source.message.trim_end(),
                 source.id
             );
-            return Ok(Some(Credit { author: source.author, message }));
+            return Ok(Some(Credit {
+                author: source.author,
+                time: self.stored(number)?.revision.time,
+                message,
+            }));
         }
         Ok(None)
     }
@@ -44,7 +60,7 @@ impl Snapshot {
 
 impl Edit {
     /// Like [`Edit::commit`], for an edit that has picked one revision into `target`. The new revision has that one's
-    /// author and, unless a `message` is given, its message with a line that names it.
+    /// author and time and, unless a `message` is given, its message with a line that names it.
     pub fn commit_pick(mut self, target: impl ToPath, message: Option<&str>) -> Result<Option<RevisionInfo>> {
         let target = target.to_repo_path()?;
         let branch = self.view.tree.descend(&target)?.0.site.branch;
@@ -53,7 +69,7 @@ impl Edit {
             return self.commit(message.unwrap_or(&format!("Cherry-pick into ^/{target}")));
         };
         let numbered =
-            self.record(message.unwrap_or(&credit.message), |revision| revision.author = credit.author)?;
+            self.record(message.unwrap_or(&credit.message), |revision| credit.apply_to(revision))?;
         let info = self.describe(numbered)?;
         self.finish()?;
         Ok(Some(info))
