@@ -1,10 +1,12 @@
 //! A progress bar on stderr, drawn only on a terminal.
 
+use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::tell;
+use crate::output::printable;
 
 /// How often a line tells of progress, where no bar can be drawn.
 const SECONDS_PER_LINE: u64 = 5;
@@ -58,6 +60,11 @@ impl stemma_engine::Progress for Bar {
 
     fn note(&self, message: &str) {
         self.0.suspend(|| tell("note", message));
+    }
+
+    fn relay(&self, line: &str) {
+        // If stderr is closed, there is nobody left to tell.
+        let _ = self.0.suspend(|| writeln!(std::io::stderr(), "{}", printable(line.as_bytes())));
     }
 }
 

@@ -38,6 +38,32 @@ pub enum GitError {
     Transport(String),
     #[error("the branch '{branch}' at {remote} has commits that ^/{path} lacks")]
     NotFastForward { remote: String, branch: String, path: RepoPath },
+    #[error("git could not {action} {remote}: {reason}")]
+    RemoteFailed { action: &'static str, remote: String, reason: String },
+    #[error(
+        "the branch '{branch}' at {remote} is where it was last seen, but has commits that ^/{path} lacks"
+    )]
+    WouldRewrite { remote: String, branch: String, path: RepoPath },
+    #[error(
+        "'{name}' at {remote} is not where it was last seen: someone else has pushed to it, or deleted it"
+    )]
+    StaleLease { remote: String, name: String },
+    #[error("{remote} has another tag named '{tag}'")]
+    TagExists { remote: String, tag: String },
+    #[error("{remote} has '{name}' at another commit, and only a branch or a tag can be replaced")]
+    RefExists { remote: String, name: String },
+    #[error("{remote} has no branch or tag named '{name}'")]
+    NothingToDelete { remote: String, name: String },
+    #[error("{remote} has both a branch and a tag named '{name}'")]
+    AmbiguousRef { remote: String, name: String },
+    #[error("the label '{0}' cannot be pushed to a branch")]
+    LabelAsBranch(String),
+    #[error("the push was stopped: {0}")]
+    PushStopped(String),
+    #[error("nothing was pushed, since git could not sign: {0}")]
+    CannotSign(String),
+    #[error("git cannot hold '{file}', since '{submodule}' is a submodule in the same commit")]
+    FileInSubmodule { file: RepoPath, submodule: RepoPath },
     #[error("{remote} refused the push: {reason}")]
     PushRefused { remote: String, reason: String },
     #[error("'{0}' cannot be the name of a branch in git")]
@@ -80,6 +106,29 @@ impl GitError {
             Self::NotFastForward { .. } => {
                 "run `stemma git fetch`, which combines a branch with its namesake there (merge any other), and \
                  push again; or push to a new branch with `--as NAME`"
+            }
+            Self::RemoteFailed { .. } => {
+                "any lines above are from git, ssh, a hook or the host; `stemma git remote` shows the URL"
+            }
+            Self::WouldRewrite { .. } => {
+                "after a rebase, `stemma git push --force-with-lease` replaces those commits; to keep them, merge \
+                 them and push again"
+            }
+            Self::StaleLease { .. } => {
+                "run `stemma git fetch --no-merge`, read what is new with `stemma log origin/NAME`, take it with \
+                 `stemma merge -c REV`, and push again"
+            }
+            Self::TagExists { .. } => {
+                "push under another name with `--as NAME`; `--force-with-lease` replaces a tag that was fetched"
+            }
+            Self::RefExists { .. } => "delete it first with `stemma git push --delete REF`",
+            Self::NothingToDelete { .. } => "`git ls-remote URL` lists what the remote has",
+            Self::AmbiguousRef { .. } => "say which: `refs/heads/NAME` or `refs/tags/NAME`",
+            Self::LabelAsBranch(_) => "to push what it names as a branch, write `BRANCH@LABEL`",
+            Self::PushStopped(_) => "nothing was sent; correct what the check objects to, and push again",
+            Self::CannotSign(_) => "check `user.signingkey` and `gpg.format` in your git settings",
+            Self::FileInSubmodule { .. } => {
+                "redo that commit, with the file elsewhere or without the directory's property `git:submodule`"
             }
             Self::PushRefused { .. } => "if that branch is protected, push to another with `--as NAME`",
             Self::InvalidBranchName(_) => "choose a name with `--as NAME`",

@@ -24,6 +24,8 @@ mod objects;
 #[cfg(feature = "git")]
 mod process;
 #[cfg(feature = "git")]
+mod relay;
+#[cfg(feature = "git")]
 mod remote;
 #[cfg(feature = "git")]
 pub(crate) mod scratch;
@@ -31,6 +33,8 @@ pub(crate) mod scratch;
 mod seen;
 #[cfg(feature = "git")]
 mod sent;
+#[cfg(feature = "git")]
+mod signing;
 pub(crate) mod stated;
 #[cfg(feature = "git")]
 mod strategy;
@@ -47,6 +51,8 @@ pub use {
     checkout::GitCheckout,
     error::GitError,
     import::GitImport,
-    remote::{GitFetch, GitFetchMode, GitFetchOptions, GitPush, GitRebase, GitRemote},
+    remote::{
+        GitFetch, GitFetchMode, GitFetchOptions, GitPush, GitPushPlan, GitPushRequest, GitRebase, GitRemote,
+    },
     strategy::{GitMerge, GitMergeReport, merge_for_git},
 };

@@ -1,6 +1,6 @@
 //! Running git in one repository.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fmt::Display;
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -25,8 +25,10 @@ pub(super) struct Git {
     finding: Finding,
     /// Whether a partial clone may download an object that is asked for.
     may_download: bool,
-    /// A setting that overrides the user's.
-    setting: Option<&'static str>,
+    /// Settings that override the user's.
+    settings: Vec<OsString>,
+    /// Further environment variables.
+    variables: Vec<(String, String)>,
     /// An index to use in place of the repository's own.
     index: Option<PathBuf>,
     /// Whether the user's and the system's settings are shut out.
@@ -87,7 +89,8 @@ impl Git {
             dir,
             finding: Finding::InDirectory,
             may_download: true,
-            setting: None,
+            settings: Vec::new(),
+            variables: Vec::new(),
             index: None,
             is_isolated: false,
             format: Format::Sha1,
@@ -112,8 +115,17 @@ impl Git {
     }
 
     /// The same repository, with `NAME=VALUE` in its configuration.
-    pub fn with(&self, setting: &'static str) -> Self {
-        Self { setting: Some(setting), ..self.clone() }
+    pub fn with(&self, setting: impl Into<OsString>) -> Self {
+        let mut git = self.clone();
+        git.settings.push(setting.into());
+        git
+    }
+
+    /// The same repository, with a variable in git's environment.
+    pub fn with_variable(&self, name: String, value: impl Into<String>) -> Self {
+        let mut git = self.clone();
+        git.variables.push((name, value.into()));
+        git
     }
 
     /// The same repository, with another index.
@@ -175,8 +187,7 @@ impl Git {
         }
     }
 
-    /// Reads all that a command prints, and leaves it to the caller to see how it ended. The input goes through a
-    /// file, so that no full pipe can stall either process.
+    /// Reads all that a command prints, and leaves it to the caller to see how it ended.
     pub fn run(
         &self,
         command: &'static str,
@@ -184,14 +195,7 @@ impl Git {
         input: &[u8],
     ) -> Result<(Vec<u8>, Running), GitError> {
         let run = || {
-            let mut stdin = Stdio::null();
-            if !input.is_empty() {
-                let mut file = tempfile::tempfile()?;
-                file.write_all(input)?;
-                file.rewind()?;
-                stdin = file.into();
-            }
-            let mut running = self.spawn(command, arguments, stdin)?;
+            let mut running = self.spawn(command, arguments, input_from(input)?)?;
             let mut answer = Vec::new();
             running.output.read_to_end(&mut answer)?;
             Ok((answer, running))
@@ -282,7 +286,7 @@ impl Git {
         Ok(Running { command, child, output: BufReader::with_capacity(1 << 16, output), complaints })
     }
 
-    fn command(&self, command: &str, arguments: &[impl AsRef<OsStr>]) -> Command {
+    pub fn command(&self, command: &str, arguments: &[impl AsRef<OsStr>]) -> Command {
         let mut git = Command::new("git");
         git.arg("-C").arg(&self.dir);
         if self.is_isolated {
@@ -310,15 +314,27 @@ impl Git {
         if !self.may_download {
             git.env("GIT_NO_LAZY_FETCH", "1");
         }
-        if let Some(setting) = self.setting {
-            git.args(["-c", setting]);
+        for setting in &self.settings {
+            git.arg("-c").arg(setting);
         }
+        git.envs(self.variables.iter().cloned());
         if let Some(index) = &self.index {
             git.env("GIT_INDEX_FILE", index);
         }
         git.arg(command).args(arguments);
         git
     }
+}
+
+/// Input goes through a file, so that no full pipe can stall either process.
+pub(super) fn input_from(bytes: &[u8]) -> io::Result<Stdio> {
+    if bytes.is_empty() {
+        return Ok(Stdio::null());
+    }
+    let mut file = tempfile::tempfile()?;
+    file.write_all(bytes)?;
+    file.rewind()?;
+    Ok(file.into())
 }
 
 fn commit_with_parents(line: &[u8]) -> Result<(Oid, Vec<Oid>), GitError> {
@@ -350,17 +366,12 @@ pub(super) struct Running {
 }
 
 impl Running {
-    /// The lines that git has written to its standard error.
-    pub fn remarks(&mut self) -> Vec<String> {
+    /// What git has written to its standard error, in one line.
+    pub fn complaints(&mut self) -> String {
         let mut text = Vec::new();
         // Without the text there is still the failure to report.
         let _ = self.complaints.rewind().and_then(|()| (&self.complaints).take(4096).read_to_end(&mut text));
-        remarks_in(&text)
-    }
-
-    /// The same, in one line.
-    pub fn complaints(&mut self) -> String {
-        self.remarks().join("; ")
+        remarks_in(&text).join("; ")
     }
 
     /// Waits for the command, whose output has been read, and fails if it did.

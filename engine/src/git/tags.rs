@@ -11,6 +11,7 @@ use stemma_model::{Origin, RepoPath, codec, escape};
 
 use super::objects::commit::id_line;
 use super::objects::{Objects, Oid, Pack, Type};
+use super::signing::Signature;
 use crate::{Edit, Result, Snapshot};
 
 const PREFIX: &str = "git-tags:";
@@ -66,6 +67,23 @@ impl Annotation {
         }
         Ok(Some(top))
     }
+}
+
+/// Adds to a pack the objects that the tag `name` of `commit` was imported with or was signed as here, and returns the
+/// one for the ref. A lightweight tag has none.
+pub(super) fn write(
+    view: &Snapshot,
+    annotations: &Annotations,
+    name: &[u8],
+    commit: Oid,
+    pack: &mut Pack,
+) -> Result<Option<Oid>> {
+    if let Some(imported) = annotations.get(name)
+        && let Some(object) = imported.write(pack, Some(commit))?.filter(|&object| object != commit)
+    {
+        return Ok(Some(object));
+    }
+    Signature::of_tag(&view.store, name, commit)?.map(|it| pack.add(Type::Tag, &it.bytes, None)).transpose()
 }
 
 /// What each tag had when it was last imported.

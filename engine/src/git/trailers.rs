@@ -15,8 +15,19 @@ use stemma_model::{Branch, BranchState, Element, IdSource, NodeId, Place, RepoPa
 
 use super::files::{self, quoted};
 use super::import::{apply, element_at};
+use super::objects::Oid;
 use super::stated::{ARROW, KEY};
 use crate::Result;
+
+/// How git's line for a cherry-pick starts, and how ours does.
+const PICKED_COMMIT: &str = "(cherry picked from commit ";
+const PICKED_REVISION: &str = "(cherry picked from revision ";
+
+/// The line that names the commit which a backport came from, unless its `message` has that line already.
+pub(super) fn picked_from(commit: Oid, message: &str) -> Vec<u8> {
+    let line = format!("{PICKED_COMMIT}{commit})\n");
+    if message.contains(line.trim_end()) { Vec::new() } else { line.into() }
+}
 
 /// The lines for the commit of a state that was made here. They are found by importing it without any.
 pub(super) fn needed(store: &Store, id: StateId, state: &BranchState) -> Result<Vec<u8>> {
@@ -65,6 +76,18 @@ pub(super) fn message_with(message: &str, lines: &[u8]) -> Vec<u8> {
         let end = if message.is_empty() || message.ends_with('\n') { "" } else { "\n" };
         return [message, end].concat().into();
     }
+    // git's line for a cherry-pick takes the place of ours, which means nothing to those who use git.
+    let is_replaced = |line: &str| line.starts_with(PICKED_REVISION) && lines.starts_with_str(PICKED_COMMIT);
+    let mut kept = String::new();
+    for line in message.split_inclusive('\n') {
+        if is_replaced(line) {
+            kept.truncate(kept.trim_end().len());
+            kept.push('\n');
+        } else {
+            kept.push_str(line);
+        }
+    }
+    let message = kept.as_str();
     let message = if message.trim().is_empty() { "Move files" } else { message.trim_end() };
     // git takes only the last paragraph for trailers, so those that are there already must stay in it.
     let is_trailer = |line: &str| line.split_once(": ").is_some_and(|(key, _)| !key.contains(' '));
@@ -72,10 +95,13 @@ pub(super) fn message_with(message: &str, lines: &[u8]) -> Vec<u8> {
     [message.as_bytes(), if has_trailers { b"\n" } else { b"\n\n" }, lines].concat()
 }
 
-/// The lines that [`message_with`] may have added to a message.
-pub(super) fn at_end_of(message: &[u8]) -> &[u8] {
-    let lines = message.lines_with_terminator().rev().take_while(|line| line.starts_with(KEY));
-    &message[message.len() - lines.map(<[u8]>::len).sum::<usize>()..]
+/// The lines with which [`message_with`] makes `pushed` of `message`, if there are such.
+pub(super) fn added_to<'a>(message: &str, pushed: &'a [u8]) -> Option<&'a [u8]> {
+    let lines = pushed.lines_with_terminator().rev().take_while(|line| line.starts_with(KEY));
+    let moves = pushed.len() - lines.map(<[u8]>::len).sum::<usize>();
+    let before = pushed[..moves].lines_with_terminator().next_back();
+    let pick = moves - before.filter(|line| line.starts_with_str(PICKED_COMMIT)).map_or(0, <[u8]>::len);
+    [&pushed[moves..], &pushed[pick..]].into_iter().find(|lines| message_with(message, lines) == pushed)
 }
 
 /// Corrects the identities in `branch`, which a commit made of `before`. Moves that do not fit are passed over.

@@ -13,6 +13,9 @@ use super::{Rows, Single};
 pub(crate) const SENT: Rows<SentRow> = Rows::new("git-sent");
 /// Under a commit's id, the `headers` that its revision lacks, as it was imported before origins had them.
 pub(crate) const LATE_HEADERS: Rows<ByteBuf> = Rows::new("git-headers");
+/// What signing made of the commits and tags that were made here. The id that a commit would have unsigned leads to its
+/// headers. A commit's id, a space and a tag's name lead to the tag object.
+pub(crate) const SIGNATURES: Rows<ByteBuf> = Rows::new("git-signatures");
 /// A row for each git remote, under its name.
 pub(crate) const REMOTES: Rows<RemoteRow> = Rows::new("git-remotes");
 /// Under a remote's name, the refs that a fetch without merging has found changed, by their full names.

@@ -18,6 +18,15 @@ impl Repository {
     /// Creates a repository with the branch `^/trunk` and the directory `^/branches`, and makes `dir` a working
     /// copy of trunk. Files that are in `dir` stay, untracked. The name defaults to the directory's.
     pub fn init(dir: impl AsRef<Path>, name: Option<&str>) -> Result<Self> {
+        Self::init_prepared(dir.as_ref(), name, |_| Ok(()))
+    }
+
+    /// Like [`Repository::init`]. `prepare` gets the repository before it appears in `dir`.
+    pub(crate) fn init_prepared(
+        dir: &Path,
+        name: Option<&str>,
+        prepare: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<Self> {
         let trunk = RepoPath::new("trunk")?;
         let lay_out = |tree: &mut Tree| {
             let own = std::mem::replace(tree.ids(), trunk_ids());
@@ -25,7 +34,8 @@ impl Repository {
             *tree.ids() = own;
             Ok(tree.create(&RepoPath::new("branches")?, Payload::DIR).map(drop)?)
         };
-        Self::init_with(dir.as_ref(), name, lay_out, |repo, root| {
+        Self::init_with(dir, name, lay_out, |repo, root| {
+            prepare(repo)?;
             let standing = repo.snapshot()?.standing_at(&trunk.clone().into())?;
             register(repo, standing, root, &repo.data_dir().unwrap_or_default())
         })

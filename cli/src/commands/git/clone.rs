@@ -13,7 +13,7 @@ use crate::render::counted;
 /// Make a repository from a git remote, with a working copy of its main branch
 ///
 /// That branch becomes ^/trunk, the others go under ^/branches, and tags become labels. If it is interrupted,
-/// `stemma git fetch` and `stemma update` in DIR complete it.
+/// run it again, or run `stemma git fetch` and `stemma update` in DIR.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stemma git clone git@example.org:team/project.git")]
 pub struct Args {

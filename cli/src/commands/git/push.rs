@@ -1,8 +1,8 @@
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
-use stemma_engine::GitPush;
+use stemma_engine::{GitPush, GitPushRequest, RepoPath, Snapshot};
 
 use super::Which;
 use crate::context::Context;
@@ -10,17 +10,27 @@ use crate::failure::refusal;
 use crate::progress::Bar;
 use crate::render::counted;
 
-/// Send one branch to the git remote
+/// Send one branch to the git remote, or a label as a tag
 ///
-/// It touches no other ref, and refuses what is not a fast-forward. What was pushed can no longer be undone.
+/// It touches no other ref, and without --force-with-lease it refuses what is not a fast-forward. Commits and tags are
+/// signed if your git settings ask for that. What was pushed can no longer be undone.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  stemma git push\n  stemma git push trunk --as my-fix")]
+#[command(
+    after_help = "Example:\n  stemma git push\n  stemma git push trunk --as my-fix\n  stemma git push --force-with-lease\n  stemma git push v1.0\n  stemma git push --delete my-fix"
+)]
 pub struct Args {
-    /// The branch to send; by default the working copy's
+    /// The branch or label to send; by default the working copy's branch
     branch: Option<OsString>,
-    /// Its name at the remote; by default its own, and for ^/trunk that of the remote's main branch
+    /// Its name at the remote, or a full ref such as refs/for/main; by default its own, and for ^/trunk that of the
+    /// remote's main branch
     #[arg(long = "as", value_name = "NAME")]
     name: Option<String>,
+    /// Replace what the remote has, but only if it is where the last fetch or push saw it
+    #[arg(long)]
+    force_with_lease: bool,
+    /// Delete the branch or tag at the remote; it stays here
+    #[arg(short, long)]
+    delete: bool,
     #[command(flatten)]
     which: Which,
 }
@@ -28,26 +38,78 @@ pub struct Args {
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<()> {
         let repo = super::repo(context)?;
-        let branch = match &self.branch {
-            Some(name) => repo.snapshot()?.locate_branch(name.as_bytes())?,
-            None => context.own_branch()?.path.into(),
+        let mut request = match &self.branch {
+            Some(name) => self.request_for(name, &repo.snapshot()?)?,
+            None => self.default_request(context)?,
         };
-        if self.branch.is_none() && branch.path.is_root() {
+        if let Some(remote) = self.which.remote {
+            request = request.to(remote);
+        }
+        if let Some(name) = self.name {
+            request = request.named(name);
+        }
+        if self.force_with_lease {
+            request = request.with_lease();
+        }
+        let report = repo.git_push_with(&request, |_| Ok(()), &Bar::new())?;
+        if context.json { context.out.json(&report) } else { context.out.line(summary(&report)) }
+    }
+
+    /// A name that both a branch and a label have means the branch, and `refs/tags/NAME` the label.
+    fn request_for(&self, name: &OsStr, view: &Snapshot) -> Result<GitPushRequest> {
+        let text = name.to_string_lossy();
+        let branch = view.locate_named_branch(name.as_bytes()).ok().filter(|it| it.revision.is_none());
+        if self.delete {
+            return Ok(match branch {
+                Some(branch) => GitPushRequest::delete_branch(branch.path),
+                None => GitPushRequest::delete_ref(text),
+            });
+        }
+        if let Some(label) = text.strip_prefix("refs/tags/") {
+            return Ok(GitPushRequest::label(label));
+        }
+        if branch.is_none() && view.labels()?.iter().any(|label| label.name == text) {
+            return Ok(GitPushRequest::label(text));
+        }
+        Ok(GitPushRequest::branch(view.locate_branch(name.as_bytes())?))
+    }
+
+    fn default_request(&self, context: &mut Context) -> Result<GitPushRequest> {
+        let path = context.own_branch()?.path;
+        if path.is_root() {
             return Err(refusal(
                 "there is no branch to push by default",
                 "name one: `stemma git push trunk`",
             ));
         }
-        let report =
-            repo.git_push(self.which.remote.as_deref(), &branch, self.name.as_deref(), &Bar::new())?;
-        let GitPush { remote, path, branch, commit, commits, moved, .. } = &report;
-        match moved {
-            _ if context.json => context.out.json(&report),
-            true => context.out.line(format_args!(
-                "Pushed ^/{path} to '{branch}' at {remote}, now at {commit:.12} ({})",
-                counted(*commits, "new commit")
-            )),
-            false => context.out.line(format_args!("Nothing to push: '{branch}' at {remote} is up to date")),
+        if !self.delete {
+            return Ok(GitPushRequest::branch(path.into()));
         }
+        if self.name.is_none() && path == RepoPath::new("trunk")? {
+            return Err(refusal(
+                "the remote's main branch is not deleted by default",
+                "name what to delete: `stemma git push --delete NAME`",
+            ));
+        }
+        Ok(GitPushRequest::delete_branch(path))
+    }
+}
+
+fn summary(report: &GitPush) -> String {
+    let GitPush { remote, path, branch, commit, .. } = report;
+    let is_tag = report.remote_ref.starts_with("refs/tags/");
+    let target = if is_tag { format!("the tag '{branch}'") } else { format!("'{branch}'") };
+    if report.deleted {
+        return format!("Deleted {target} at {remote}, which was at {commit:.12}");
+    }
+    if !report.moved {
+        return format!("Nothing to push: {target} at {remote} is up to date");
+    }
+    let commits = counted(report.commits, "new commit");
+    let counts = if report.forced { format!("forced, {commits}") } else { commits.to_string() };
+    if is_tag {
+        format!("Pushed {target} to {remote}, at {commit:.12} ({counts})")
+    } else {
+        format!("Pushed ^/{path} to {target} at {remote}, now at {commit:.12} ({counts})")
     }
 }

@@ -8,6 +8,7 @@ mod fetch;
 mod identity;
 mod import;
 mod into;
+mod push;
 mod reimport;
 mod remote;
 mod replay;

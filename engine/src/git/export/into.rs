@@ -118,8 +118,8 @@ impl Snapshot {
                     progress.note(&format!("left {} as it is, at another commit", escape(name)))
                 }
                 (Some(tag), None) => {
-                    let annotated = annotations.get(tag).map(|it| it.write(exporter.pack(), Some(commit)));
-                    let new = annotated.transpose()?.flatten().unwrap_or(commit);
+                    let annotated = tags::write(self, &annotations, tag, commit, exporter.pack())?;
+                    let new = annotated.unwrap_or(commit);
                     updates.push(Update { name: name.clone(), old: None, new });
                 }
                 (None, old) => {

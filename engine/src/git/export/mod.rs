@@ -2,8 +2,9 @@
 //!
 //! `names` says which refs there are to be. `stream` writes their history for `git fast-import`. `commits` and `trees`
 //! write git's objects themselves, which loses nothing, and `into` does that for a whole repository. `loose`
-//! adds the past of files that Subversion had on no branch.
+//! adds the past of files that Subversion had on no branch. `backports` finds the commit that a pick came from.
 
+mod backports;
 mod commits;
 mod into;
 mod loose;

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use bstr::ByteSlice;
-use stemma_model::{BranchPath, BranchState, Kind, Registry, RepoPath, Setting, StateId, Tree, escape};
+use stemma_model::{
+    BranchPath, BranchState, Kind, Label, Registry, RepoPath, Setting, StateId, Tree, escape,
+};
 
 use crate::git::details::{HEAD, Imported};
 use crate::git::import::layout::is_stand_in;
@@ -92,22 +94,9 @@ impl Refs {
         }
         for (name, setting) in view.registry.list(Registry::LABEL)? {
             let Setting::Label(label) = setting else { continue };
-            let stored = view.history().by_id(label.revision)?;
-            let path = match Imported::of(stored.clone()) {
-                _ if !label.branch.is_root() => label.branch,
-                Some(imported) => imported.branch().clone(),
-                None => trunk.clone(),
-            };
-            let then = stored.tree(&view.store)?;
-            let root = then.lookup(&path)?.filter(|entry| entry.is_root && entry.kind == Kind::Dir);
-            let states =
-                root.map(|root| then.stored_states(&root.site.branch)).transpose()?.unwrap_or_default();
-            refs.add(
-                TAGS,
-                name.as_bytes(),
-                (states.first().copied().unwrap_or(stored.revision.root), Source::Label),
-                progress,
-            );
+            let whole = view.history().by_id(label.revision)?.revision.root;
+            let state = labelled_state(view, &label, &trunk)?.unwrap_or(whole);
+            refs.add(TAGS, name.as_bytes(), (state, Source::Label), progress);
         }
         Ok(refs)
     }
@@ -136,6 +125,25 @@ impl Refs {
         !as_dir.find_iter("/").any(|slash| self.names.contains(&as_dir[..slash]))
             && !self.names.range(as_dir.clone()..).next().is_some_and(|below| below.starts_with(&as_dir))
     }
+}
+
+/// The state that a label's tag names, unless the label is on no branch. The label of a whole revision stands for the
+/// commit that the revision was imported from, or else for `trunk`.
+pub(in crate::git) fn labelled_state(
+    view: &Snapshot,
+    label: &Label,
+    trunk: &RepoPath,
+) -> Result<Option<StateId>> {
+    let stored = view.history().by_id(label.revision)?;
+    let path = match Imported::of(stored.clone()) {
+        _ if !label.branch.is_root() => label.branch.clone(),
+        Some(imported) => imported.branch().clone(),
+        None => trunk.clone(),
+    };
+    let then = stored.tree(&view.store)?;
+    let root = then.lookup(&path)?.filter(|entry| entry.is_root && entry.kind == Kind::Dir);
+    let states = root.map(|root| then.stored_states(&root.site.branch)).transpose()?;
+    Ok(states.and_then(|states| states.first().copied()))
 }
 
 /// What the paths of branches mean.

@@ -8,11 +8,12 @@ use stemma_model::{BranchState, Content, Error as ModelError, ObjectKind, Payloa
 
 use super::loose::LooseHistory;
 use super::names::{Refs, StandIns};
-use super::{commit_of, parent_ids};
+use super::{backports, commit_of, parent_ids};
 use crate::git::details;
 use crate::git::files::{self, quoted};
-use crate::git::sent::signature;
-use crate::git::trailers::message_with;
+use crate::git::objects::Format;
+use crate::git::sent::author_and_committer;
+use crate::git::trailers::{message_with, picked_from};
 use crate::{Progress, Result, Snapshot};
 
 impl Snapshot {
@@ -34,7 +35,8 @@ impl Snapshot {
         let LooseHistory { states, parents } = LooseHistory::of(self, &states)?;
         progress.stage("Exporting commits", Some(states.len() as u64));
         let (commits, blobs) = Default::default();
-        let mut writer = Writer { view: self, out, commits, blobs, tidied: 0, unsigned: 0 };
+        let mut writer =
+            Writer { view: self, format: self.git_format()?, out, commits, blobs, tidied: 0, unsigned: 0 };
         // With `done` announced, git refuses a stream that was cut short.
         writer.write(&[b"feature done\nfeature date-format=raw-permissive\n"])?;
         if let Some(carrier) = refs.tips.first() {
@@ -76,6 +78,7 @@ impl Snapshot {
 
 struct Writer<'a, W> {
     view: &'a Snapshot,
+    format: Format,
     out: W,
     /// The marks of what has been written. Commits and blobs count up together.
     commits: HashMap<StateId, usize>,
@@ -113,8 +116,8 @@ impl<W: Write> Writer<'_, W> {
         self.commits.insert(id, mark);
         self.write(&[b"commit ", carrier, format!("\nmark :{mark}\n").as_bytes()])?;
         let detail = |key| imported.as_ref().and_then(|commit| commit.detail(key));
-        let own = signature(&stored.revision);
-        for key in [details::AUTHOR, details::COMMITTER] {
+        let own = author_and_committer(&stored.revision);
+        for (key, own) in [details::AUTHOR, details::COMMITTER].into_iter().zip(own) {
             self.write(&[
                 key.as_bytes(),
                 b" ",
@@ -127,7 +130,15 @@ impl<W: Write> Writer<'_, W> {
         }
         let message = match &imported {
             Some(commit) => commit.message().to_vec(),
-            None => message_with(&stored.revision.message, b""),
+            None => {
+                let (message, mut line) = (&stored.revision.message, Vec::new());
+                if let Some(source) = backports::source(self.view, revision, id)?
+                    && let Some(commit) = backports::known_commit(self.view, source, self.format)?
+                {
+                    line = picked_from(commit, message);
+                }
+                message_with(message, &line)
+            }
         };
         self.write(&[format!("data {}\n", message.len()).as_bytes(), &message, b"\n"])?;
         for (at, mark) in parent_ids(&self.commits, id, &parents)?.into_iter().enumerate() {

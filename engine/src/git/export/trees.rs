@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use foldhash::HashMap;
-use stemma_model::{Content, ObjectKind, Payload, RepoPath, Store};
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Content, ObjectKind, Payload, RepoPath, StateId, Store};
 
 use crate::git::files;
 use crate::git::objects::tree::Mode;
@@ -71,4 +71,41 @@ impl<'a> TreeWriter<'a> {
         self.blobs.insert(content, id);
         Ok(id)
     }
+}
+
+/// Fails if the `differences` that lead to a state leave a file inside a submodule. git has either a submodule or a
+/// directory at a path, so one of the two would be lost.
+pub(super) fn require_empty_submodules(
+    store: &Store,
+    state: StateId,
+    differences: &BTreeMap<RepoPath, Sides>,
+) -> Result<()> {
+    let mut dirs = HashSet::default();
+    for (path, [_, new]) in differences {
+        let Some(new) = new else { continue };
+        if new.is_dir() {
+            dirs.insert(path.clone());
+        }
+        let mut below = path.clone();
+        while let Some((dir, _)) = below.split_last()
+            && !dir.is_root()
+            && dirs.insert(dir.clone())
+        {
+            below = dir;
+        }
+    }
+    let tree = stemma_model::Tree::open(store, state)?;
+    for dir in dirs {
+        if let Some(entry) = tree.lookup(&dir)?
+            && files::submodule(store, &entry.payload)?.is_some()
+        {
+            for found in tree.walk(&entry) {
+                let (below, inner) = found?;
+                if files::in_git(store, &inner.payload)?.is_some() {
+                    return Err(GitError::FileInSubmodule { file: dir.join(&below), submodule: dir }.into());
+                }
+            }
+        }
+    }
+    Ok(())
 }

@@ -11,8 +11,9 @@ use super::delta::element_at;
 use crate::git::details::Imported;
 use crate::git::files::{self, Changes};
 use crate::git::objects::commit::{Commit, usual_headers};
-use crate::git::objects::{Format, Oid};
-use crate::git::sent::{Sent, signature};
+use crate::git::objects::{Format, Oid, Type};
+use crate::git::sent::{Sent, author_and_committer};
+use crate::git::signing::Signature;
 use crate::git::trailers;
 use crate::merging::merge_options;
 use crate::{Result, Snapshot};
@@ -44,7 +45,7 @@ impl Unsent {
         Ok(unsent)
     }
 
-    /// The state of which this is the commit, byte for byte.
+    /// The state of which this is the commit, byte for byte but for a signature.
     pub fn original(
         &self,
         view: &Snapshot,
@@ -55,17 +56,33 @@ impl Unsent {
         for &state in self.0.get(parents).into_iter().flatten() {
             let Some(number) = view.history().revision_of_state(state)? else { continue };
             let revision = view.stored(number)?.revision;
-            let (who, trailers) = (signature(&revision), trailers::at_end_of(&commit.message));
+            let [author, committer] = author_and_committer(&revision);
+            let headers = usual_headers(&author, &committer, None);
             if commit.parents.len() == parents.len()
-                && commit.headers == usual_headers(&who, &who, None)
-                && commit.message == trailers::message_with(&revision.message, trailers)
+                && (commit.headers == headers || is_signed_form(commit, &headers))
+                && let Some(trailers) = trailers::added_to(&revision.message, &commit.message)
                 && files::changes(&view.store, parents.first().copied(), state)? == *changes
             {
-                return Ok(Some((state, Sent { commit: id, trailers: trailers.to_vec() })));
+                let unsigned =
+                    id.format().id_of(Type::Commit, &Commit { headers, ..commit.clone() }.to_bytes());
+                let signature =
+                    (unsigned != id).then(|| Signature::for_commit(unsigned, commit.headers.clone()));
+                return Ok(Some((state, Sent { commit: id, trailers: trailers.to_vec(), signature })));
             }
         }
         Ok(None)
     }
+}
+
+/// Whether a commit has these `headers` and a signature. When git signs, it trims punctuation off names and addresses,
+/// so that is not compared.
+fn is_signed_form(commit: &Commit, headers: &[u8]) -> bool {
+    let is_signature = |line: &&[u8]| line.starts_with(b"gpgsig") || line.starts_with(b" ");
+    let (signature, others): (Vec<_>, Vec<_>) =
+        commit.headers.split(|&it| it == b'\n').partition(is_signature);
+    let letters =
+        |text: &[u8]| Vec::from_iter(text.iter().copied().filter(|it| !b" \n.,:;\"'\\".contains(it)));
+    !signature.is_empty() && letters(&others.concat()) == letters(headers)
 }
 
 /// The sent states that the host may have rebased or squashed, oldest first.

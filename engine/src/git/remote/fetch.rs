@@ -105,10 +105,10 @@ impl Repository {
     pub fn git_fetch_with(&self, options: &GitFetchOptions, progress: &dyn Progress) -> Result<GitFetch> {
         let (remote, mode) = (options.remote.as_deref(), options.mode);
         let (mut remote, others) = Remote::find(&self.snapshot()?, remote)?;
-        let mut mirror = Mirror::open(self, &remote)?;
+        let mut mirror = Mirror::open(self, &remote, progress)?;
         let refs = mirror.download(&remote, progress)?;
         let view = self.snapshot()?;
-        mirror.find_trunk(&view, &mut remote, &others, &refs)?;
+        mirror.find_trunk(&view, &mut remote, &others, &refs, progress)?;
         // The download may have made it shallow.
         let git = Git::open(mirror.git.dir())?;
 

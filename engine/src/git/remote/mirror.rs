@@ -2,28 +2,33 @@
 //!
 //! It is only a cache: without it, the next fetch or push downloads everything again.
 
-use std::ffi::OsStr;
-use std::fs;
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::Remote;
+use super::transport::ask;
+use super::{Remote, repair};
 use crate::git::export::names::{HEADS, name_in_git};
 use crate::git::import::Ref;
 use crate::git::import::layout;
 use crate::git::objects::{Format, Oid};
 use crate::git::process::Git;
-use crate::{Error, GitError, Progress, Repository, Result, Snapshot};
+use crate::{Error, Progress, Repository, Result, Snapshot};
 
-const MIRROR_DIR: &str = "git";
+pub(super) const MIRROR_DIR: &str = "git";
+/// How the names of scratch repositories start. They lie beside the mirror.
+pub(super) const SCRATCH_PREFIX: &str = "git-new-";
 
 pub(super) struct Mirror {
     pub git: Git,
     /// Whether it was made just now.
     pub is_new: bool,
     survey: Option<Survey>,
+    /// Keeps other processes from taking git's locks for leftovers.
+    _in_use: File,
 }
 
 /// What a remote says of itself.
@@ -33,17 +38,31 @@ struct Survey {
     head: Option<Vec<u8>>,
 }
 
-fn unreachable(error: GitError) -> GitError {
-    if let GitError::Failed { reason, .. } = error { GitError::Transport(reason) } else { error }
+/// Gives `git` the settings under which it works for the mirror.
+fn configured(git: &Git, remotes: &[&Remote]) -> Git {
+    // A `git gc` that outlived the command would hold locks that the next one takes for leftovers.
+    let mut git = git.with("gc.autoDetach=false").with("maintenance.autoDetach=false");
+    // The user's settings may depend on a repository's remotes, through `includeIf "hasconfig:remote.*.url:..."`.
+    for remote in remotes {
+        let setting = [format!("remote.{}.url=", remote.name).as_bytes(), &remote.row.url].concat();
+        git = git.with(OsString::from_vec(setting));
+    }
+    git
+}
+
+fn scratch_in(data_dir: &Path) -> Result<tempfile::TempDir> {
+    tempfile::TempDir::with_prefix_in(SCRATCH_PREFIX, data_dir).map_err(Error::io("write to", data_dir))
 }
 
 impl Survey {
-    fn of(remote: &Remote, data_dir: &Path) -> Result<Self> {
-        let scratch = tempfile::tempdir_in(data_dir).map_err(Error::io("write to", data_dir))?;
-        let git = Git::outside(scratch.path())?;
+    fn of(remote: &Remote, others: &[Remote], data_dir: &Path, progress: &dyn Progress) -> Result<Self> {
+        // git asks from inside a repository, so that settings under `includeIf "gitdir:..."` apply.
+        let scratch = scratch_in(data_dir)?;
+        let remotes = Vec::from_iter([remote].into_iter().chain(others));
+        let git = configured(&Git::init(scratch.path(), Format::Sha1)?, &remotes);
         let arguments =
             ["--symref".as_ref(), "--".as_ref(), remote.url(), "HEAD".as_ref(), OsStr::new("refs/heads/*")];
-        let listing = git.ask("ls-remote", &arguments, b"").map_err(unreachable)?;
+        let listing = ask(&git, remote, "ls-remote", &arguments, progress)?;
         let short = |name: &[u8]| name.strip_prefix(HEADS.as_bytes()).map(Vec::from);
         if let Some(any) = listing.lines().find_map(|line| Oid::parse(line.split_once_str("\t")?.0)) {
             let head =
@@ -53,7 +72,7 @@ impl Survey {
         // Only a clone learns these two of a remote that has no branch.
         let arguments =
             ["--bare".as_ref(), "--quiet".as_ref(), "--".as_ref(), remote.url(), OsStr::new("empty")];
-        git.ask("clone", &arguments, b"").map_err(unreachable)?;
+        ask(&git, remote, "clone", &arguments, progress)?;
         let clone = Git::open(&scratch.path().join("empty"))?;
         Ok(Self {
             format: clone.format,
@@ -63,22 +82,25 @@ impl Survey {
 }
 
 impl Mirror {
-    pub fn open(repo: &Repository, remote: &Remote) -> Result<Self> {
+    pub fn open(repo: &Repository, remote: &Remote, progress: &dyn Progress) -> Result<Self> {
         let data_dir = repo.data_dir().ok_or_else(|| Error::NoRepository("memory".into()))?;
-        let dir = data_dir.join(MIRROR_DIR);
-        if dir.exists() {
-            return Ok(Self { git: Git::open(&dir)?, is_new: false, survey: None });
+        let in_use = repair::enter(&data_dir)?;
+        let mut others = Remote::all(&repo.snapshot()?)?;
+        others.retain(|other| other.name != remote.name);
+        let (dir, mut survey) = (data_dir.join(MIRROR_DIR), None);
+        if !dir.exists() {
+            let format = survey.insert(Survey::of(remote, &others, &data_dir, progress)?).format;
+            // It appears whole or not at all. If another process made it meanwhile, that one serves.
+            let draft = scratch_in(&data_dir)?;
+            Git::init(draft.path(), format)?;
+            if let Err(error) = fs::rename(draft.path(), &dir)
+                && !dir.exists()
+            {
+                return Err(Error::io("create", &dir)(error));
+            }
         }
-        let survey = Survey::of(remote, &data_dir)?;
-        // It appears whole or not at all. If another process made it meanwhile, that one serves.
-        let draft = tempfile::tempdir_in(&data_dir).map_err(Error::io("write to", &data_dir))?;
-        Git::init(draft.path(), survey.format)?;
-        if let Err(error) = fs::rename(draft.path(), &dir)
-            && !dir.exists()
-        {
-            return Err(Error::io("create", &dir)(error));
-        }
-        Ok(Self { git: Git::open(&dir)?, is_new: true, survey: Some(survey) })
+        let git = configured(&Git::open(&dir)?, &Vec::from_iter([remote].into_iter().chain(&others)));
+        Ok(Self { git, is_new: survey.is_some(), survey, _in_use: in_use })
     }
 
     /// Downloads all the remote's branches and tags, and returns them under the names that they have there.
@@ -90,7 +112,7 @@ impl Mirror {
             ["--quiet", "--prune", "--no-tags", "--update-shallow", "--recurse-submodules=no", "--"];
         let arguments =
             [&options.map(OsStr::new)[..], &[remote.url()], &specs.each_ref().map(OsStr::new)].concat();
-        self.git.ask("fetch", &arguments, b"").map_err(unreachable)?;
+        ask(&self.git, remote, "fetch", &arguments, progress)?;
         let mut refs = self.git.refs(&prefix)?;
         for it in &mut refs {
             it.name.splice(..prefix.len(), *b"refs/");
@@ -105,6 +127,7 @@ impl Mirror {
         remote: &mut Remote,
         others: &[Remote],
         refs: &[Ref],
+        progress: &dyn Progress,
     ) -> Result<()> {
         let branches: Vec<_> = refs.iter().filter_map(Ref::branch).map(Vec::from).collect();
         let exists = |name: &Vec<u8>| branches.contains(name);
@@ -119,7 +142,9 @@ impl Mirror {
         };
         let head = match self.survey.take() {
             Some(survey) => survey.head,
-            None => Survey::of(remote, self.git.dir())?.head,
+            None => {
+                Survey::of(remote, others, self.git.dir().parent().unwrap_or(self.git.dir()), progress)?.head
+            }
         };
         let likely = [accustomed, head, Some("main".into()), Some("master".into())].into_iter().flatten();
         let mut likely = likely.collect::<Vec<_>>().into_iter();
@@ -130,38 +155,16 @@ impl Mirror {
         Ok(())
     }
 
-    /// Has the remote's `branch` name `commit`, if that is a fast-forward. Returns whether it was.
-    pub fn upload(
-        &self,
-        remote: &Remote,
-        commit: Oid,
-        branch: &[u8],
-        progress: &dyn Progress,
-    ) -> Result<bool> {
-        progress.stage("Pushing to git", None);
-        let spec = [format!("{commit}:{HEADS}").as_bytes(), branch].concat();
-        let options = ["--porcelain", "--no-follow-tags", "--recurse-submodules=no", "--"];
-        let arguments = [&options.map(OsStr::new)[..], &[remote.url(), OsStr::from_bytes(&spec)]].concat();
-        let (answer, mut running) = self.git.run("push", &arguments, b"")?;
-        // A host says here how to open a pull request, or why it refuses.
-        let remarks = running.remarks();
-        for remark in remarks.iter().filter_map(|line| line.strip_prefix("remote: ")) {
-            progress.note(&format!("{} says: {}", remote.name, remark.trim_start()));
-        }
-        let rejection =
-            answer.lines().find(|line| line.starts_with(b"!")).and_then(|line| line.rsplit_str("\t").next());
-        match rejection {
-            Some(reason) if reason.starts_with(b"[rejected]") => return Ok(false),
-            Some(reason) => {
-                let reason = stemma_model::escape(reason);
-                return Err(GitError::PushRefused { remote: remote.name.clone(), reason }.into());
-            }
-            None => running.finish().map_err(unreachable)?,
-        }
-        // This keeps the commits from `git gc`, and from being downloaded. The next fetch sets it if this cannot.
-        let name = [format!("{}heads/", prefix(remote)).as_bytes(), branch].concat();
-        self.git.inquire("update-ref", &[OsStr::from_bytes(&name), commit.to_string().as_ref()])?;
-        Ok(true)
+    /// Notes that a push has set or deleted the remote's branch or tag with this full `name`. That keeps the commits from
+    /// `git gc`, and from being downloaded. The next fetch does it if this cannot.
+    pub fn note(&self, remote: &Remote, name: &[u8], object: Option<Oid>) -> Result<()> {
+        let name = [prefix(remote).as_bytes(), name.strip_prefix(b"refs/").unwrap_or(name)].concat();
+        let name = OsStr::from_bytes(&name);
+        match object {
+            Some(object) => self.git.inquire("update-ref", &[name, object.to_string().as_ref()])?,
+            None => self.git.inquire("update-ref", &["-d".as_ref(), name])?,
+        };
+        Ok(())
     }
 }
 

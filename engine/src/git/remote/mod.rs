@@ -1,30 +1,32 @@
 //! Working with a git remote while the others stay on git.
 //!
-//! The `git` program does all transport, between the remote and a `mirror` in the data directory. A `fetch` imports
+//! The `git` program does all `transport`, between the remote and a `mirror` in the data directory. A `fetch` imports
 //! from that and `combine`s each branch with ours, and a `push` exports to it. Remotes are peers, as in `sync`: a
-//! name means the same branch at each.
+//! name means the same branch at each. A `clone` is a first fetch, and `repair` clears away what a killed command left.
 
+mod clone;
 mod combine;
 mod fetch;
 mod mirror;
 mod push;
+mod push_request;
+mod repair;
 mod tracking;
+mod transport;
 
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
 
 use bstr::ByteSlice;
 use serde::Serialize;
 use stemma_model::{RepoPath, Transaction, escape};
 
 use super::import::layout::Line;
-use crate::repository::DATA_DIR;
 use crate::schema::git::{REMOTES, RemoteRow};
-use crate::{GitError, Progress, Repository, Result, Snapshot, WorkingCopy, disk};
+use crate::{GitError, Repository, Result, Snapshot};
 pub use fetch::{GitFetch, GitFetchMode, GitFetchOptions, GitRebase};
-pub use push::GitPush;
+pub use push_request::{GitPush, GitPushPlan, GitPushRequest};
 
 /// The name of the first remote, which is used where none is named.
 const ORIGIN: &str = "origin";
@@ -50,31 +52,6 @@ impl Snapshot {
 }
 
 impl Repository {
-    /// Makes `dir`, which is new or empty, a repository with all the branches and tags of the git remote at `url`,
-    /// and a working copy of the branch that its HEAD names.
-    ///
-    /// If it is killed, [`Repository::git_fetch`] and an update complete it.
-    pub fn git_clone(
-        url: impl AsRef<OsStr>,
-        dir: impl AsRef<Path>,
-        progress: &dyn Progress,
-    ) -> Result<(Self, GitFetch)> {
-        let dir = dir.as_ref();
-        disk::require_vacant(dir)?;
-        let existed = dir.exists();
-        let repo = Self::init(dir, None)?;
-        let fetched = repo.set_git_remote(ORIGIN, url).and_then(|()| repo.git_fetch(None, progress));
-        let report = fetched.inspect_err(|_| {
-            // The error to report is the one that led here.
-            let _ = fs::remove_dir_all(dir.join(DATA_DIR));
-            if !existed {
-                let _ = fs::remove_dir(dir);
-            }
-        })?;
-        WorkingCopy::open_in(repo.clone(), dir)?.update(None)?;
-        Ok((repo, report))
-    }
-
     /// Adds a git remote, or changes its URL.
     pub fn set_git_remote(&self, name: &str, url: impl AsRef<OsStr>) -> Result<()> {
         if !is_name(name) {
