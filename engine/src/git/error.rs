@@ -130,7 +130,9 @@ impl GitError {
             Self::FileInSubmodule { .. } => {
                 "redo that commit, with the file elsewhere or without the directory's property `git:submodule`"
             }
-            Self::PushRefused { .. } => "if that branch is protected, push to another with `--as NAME`",
+            Self::PushRefused { .. } => {
+                "any `remote:` lines above say why; if that branch is protected, push to another with `--as NAME`"
+            }
             Self::InvalidBranchName(_) => "choose a name with `--as NAME`",
             Self::NotABranch(_) => "`stemma branches` lists the branches",
             Self::CannotMerge(_) => "git's own strategy may do it",

@@ -113,7 +113,16 @@ pub(super) fn upload(
     // git's advice names git's commands.
     let git = git.with("advice.pushUpdateRejected=false");
     let ran = git.relay("push", &arguments, b"", Some(&mut take_report), progress)?;
-    outcome.ok_or_else(|| failure(&ran, "push to", remote).into())
+    // When its hook stops a push, git fails without a report and without a complaint of its own.
+    let is_complaint =
+        |line: &String| ["fatal: ", "error: ", "remote: ", "!\t"].iter().any(|it| line.starts_with(it));
+    match outcome {
+        Some(outcome) => Ok(outcome),
+        None if ran.status.code() == Some(1) && !ran.said.iter().any(is_complaint) => {
+            Err(GitError::PushStopped("git's pre-push hook has failed".into()).into())
+        }
+        None => Err(failure(&ran, "push to", remote).into()),
+    }
 }
 
 /// Reads git's line for the ref that `source` was pushed to: `FLAG <tab> SOURCE:REF <tab> SUMMARY`.

@@ -53,7 +53,8 @@ fn a_hooks_words_are_shown_and_only_its_status_counts() {
     let site = Site::new();
     site.commit("change");
     site.hook("pre-push", "echo 'Failed to connect to the linter'; exit 1");
-    assert!(!site.ann.refuses("git push", "Failed to connect to the linter").contains("cannot reach"));
+    let said = site.ann.refuses("git push", "Failed to connect to the linter");
+    assert!(said.contains("pre-push hook") && !said.contains("cannot reach"), "{said}");
     site.hook("pre-push", "printf '!\\tremember\\tthe changelog\\nDone\\n'");
     assert_eq!(site.ann.exits(0, "git push").stderr, "!\tremember\tthe changelog\nDone\n");
     assert_eq!(git_in(&site.host, "log -1 --format=%s main"), "change");
