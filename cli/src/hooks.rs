@@ -73,21 +73,18 @@ impl Hooks {
         Ok(edited.trim_end().to_owned())
     }
 
-    /// Runs `pre-push` for a push of `updates` to the remote with this name and URL.
-    #[cfg_attr(not(test), expect(dead_code, reason = "`git push` does not call it yet"))]
-    pub fn pre_push(&self, remote: &str, url: &str, updates: &[RefUpdate<'_>]) -> Result<()> {
+    /// Runs `pre-push` for a push to the remote with this name and URL.
+    pub fn pre_push(&self, remote: &str, url: &OsStr, update: &RefUpdate<'_>) -> Result<()> {
         let Some(command) = &self.commands.pre_push else { return Ok(()) };
         // With a file in place of a pipe, it does not matter whether or when the hook reads its input.
         let write_input = || -> std::io::Result<fs::File> {
             let mut input = tempfile::tempfile()?;
-            for update in updates {
-                writeln!(input, "{}", update.line())?;
-            }
+            writeln!(input, "{}", update.line())?;
             input.rewind()?;
             Ok(input)
         };
         let input = write_input().context("cannot write the input of the pre-push hook")?;
-        self.run("pre-push", command, &[remote.as_ref(), url.as_ref()], input.into(), "pushed")
+        self.run("pre-push", command, &[remote.as_ref(), url], input.into(), "pushed")
     }
 
     fn run(&self, name: &str, command: &str, arguments: &[&OsStr], input: Stdio, verb: &str) -> Result<()> {
@@ -103,7 +100,7 @@ impl Hooks {
     }
 }
 
-/// One ref that a push is about to change.
+/// The ref that a push is about to change.
 pub struct RefUpdate<'a> {
     /// The full name of the local ref, and the git id that it pushes. There is none if the remote ref is deleted.
     pub local: Option<(&'a str, &'a str)>,
@@ -148,42 +145,6 @@ fn takes_appended_arguments(command: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn with_pre_push(command: &str, root: &Path) -> Hooks {
-        let mut hooks = Hooks { root: root.to_owned(), ..Hooks::default() };
-        hooks.commands.pre_push = Some(command.into());
-        hooks
-    }
-
-    #[test]
-    fn pre_push_gets_the_remote_and_gits_lines() {
-        let dir = tempfile::tempdir().unwrap();
-        let (new, old, zeros) = ("a".repeat(40), "b".repeat(40), "0".repeat(40));
-        let local = Some(("refs/heads/topic", &*new));
-        let updates = [
-            RefUpdate { local, remote_ref: "refs/heads/topic", remote_id: Some(&old) },
-            RefUpdate { local, remote_ref: "refs/for/main", remote_id: None },
-            RefUpdate { local: None, remote_ref: "refs/heads/gone", remote_id: Some(&old) },
-        ];
-        let hooks = with_pre_push(r#"echo "$1|$2|$#" >seen; cat >>seen"#, dir.path());
-        hooks.pre_push("origin", "/a b/it's.git", &updates).unwrap();
-        let expected = format!(
-            "origin|/a b/it's.git|2\nrefs/heads/topic {new} refs/heads/topic {old}\n\
-             refs/heads/topic {new} refs/for/main {zeros}\n(delete) {zeros} refs/heads/gone {old}\n"
-        );
-        assert_eq!(fs::read_to_string(dir.path().join("seen")).unwrap(), expected);
-    }
-
-    #[test]
-    fn pre_push_decides_by_its_status_without_reading_its_input() {
-        let dir = tempfile::tempdir().unwrap();
-        let update = |_| RefUpdate { local: None, remote_ref: "refs/tags/v1", remote_id: None };
-        let updates = Vec::from_iter((0..2000).map(update));
-        with_pre_push("true", dir.path()).pre_push("origin", "url", &updates).unwrap();
-        let error = with_pre_push("exit 3;", dir.path()).pre_push("origin", "url", &updates).unwrap_err();
-        assert_eq!(error.to_string(), "the pre-push hook failed (exit status: 3)");
-        assert_eq!(failure::hint(&error), Some("nothing was pushed; --no-verify skips the hooks"));
-    }
 
     #[test]
     fn only_a_plain_command_gets_the_arguments_appended() {

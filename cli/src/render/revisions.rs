@@ -18,6 +18,10 @@ pub fn heading(out: &Output, revision: &RevisionInfo, key: &str, remark: Option<
     } else {
         signed_heading(out, revision, key)
     };
+    if !revision.replaces.is_empty() {
+        let replaced = Vec::from_iter(revision.replaces.iter().map(|number| format!("r{number}")));
+        lines.push(format!("  replaces {}", replaced.join(", ")));
+    }
     if let Some(remark) = remark {
         lines.push(format!("  {}", out.paint(Colour::Cyan, remark)));
     }

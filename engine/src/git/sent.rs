@@ -8,7 +8,7 @@ use stemma_model::{History, Revision, StateId, Store, Time, Transaction};
 use super::objects::{Format, Oid};
 use super::signing::Signature;
 use crate::Result;
-use crate::schema::extras::COMMITTER;
+use crate::schema::extras::{COMMITTER, authored};
 use crate::schema::git::{SENT, SentRow};
 
 /// The commit of a state that was made here.
@@ -61,7 +61,7 @@ impl Sent {
 
 /// A revision's author and its committer, as git has them.
 pub(super) fn author_and_committer(revision: &Revision) -> [Vec<u8>; 2] {
-    let author = identity(&revision.author, revision.time);
+    let author = identity(&revision.author, authored(revision));
     let committer =
         COMMITTER.get(revision).map_or_else(|| author.clone(), |(who, time)| identity(&who, time));
     [author, committer]

@@ -70,7 +70,7 @@ impl Snapshot {
 pub(super) struct BranchChange {
     pub branch: BranchPath,
     point: Site,
-    old: Option<StateId>,
+    pub old: Option<StateId>,
     pub new: StateId,
 }
 

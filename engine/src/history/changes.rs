@@ -7,9 +7,10 @@ use stemma_merge::{DiffDepth, Operation};
 use stemma_model::{Branch, BranchPath, Error as ModelError, NodeId, Payload, RepoPath, StateId, Tree};
 
 use super::ancestry::changed_branches;
-use super::{LogEntry, RevisionInfo, ids_of, last_seen};
+use super::{LogEntry, RevisionInfo, ids_of, last_seen, path_of_branch};
 use crate::git::Imported;
 use crate::merging::{Task, merge_options};
+use crate::schema::extras::REBASED;
 use crate::{Comparison, Result, Snapshot, ToLocation};
 
 /// Where to look for the changes behind an entry of a log.
@@ -100,21 +101,33 @@ impl Snapshot {
     }
 
     fn changes_in_repository(&self, revision: u64) -> Result<Comparison> {
-        let Some(commit) = Imported::of(self.stored(revision)?) else {
+        let tree = self.stored(revision)?.tree(&self.store)?;
+        let Some(branch) = self.branch_of_commit(revision, &tree)? else {
             let (old, new) = self.states_around(revision, &BranchPath::default())?;
             return self.compare_states(old, new, &[]);
         };
-        // Such a revision also makes and removes the branches of side lines, which is no part of the commit.
-        let tree = commit.stored.tree(&self.store)?;
-        let branch = tree.find(commit.branch())?.site.branch;
-        let (old, new) = self.states_around(revision, &branch)?;
+        let (root, (old, new)) = (path_of_branch(&tree, &branch)?, self.states_around(revision, &branch)?);
         let mut changes = self.compare_states(old, new, &[])?.changes;
         for change in &mut changes {
-            change.path = commit.branch().join(&change.path);
-            change.old_path = change.old_path.take().map(|path| commit.branch().join(&path));
+            change.path = root.join(&change.path);
+            change.old_path = change.old_path.take().map(|path| root.join(&path));
             change.branch = branch.join(&change.branch);
         }
         Ok(Comparison::new(self, changes, tree.clone().into(), tree.into()))
+    }
+
+    /// The branch of a revision that stands for one commit, but does more than that commit. An imported one also makes
+    /// and removes the branches of side lines, and the first of a rebase also takes its branch to the new base.
+    fn branch_of_commit(&self, revision: u64, tree: &Tree) -> Result<Option<BranchPath>> {
+        let stored = self.stored(revision)?;
+        if let Some(rebased) = REBASED.get(&stored.revision)
+            && let Some(&parent) = self.revision(revision)?.parents.first()
+        {
+            let changed = changed_branches(tree, Some(self.stored(parent)?.revision.root))?;
+            return Ok(changed.into_iter().find(|it| it.old == Some(rebased.former_tip)).map(|it| it.branch));
+        }
+        let Some(commit) = Imported::of(stored) else { return Ok(None) };
+        Ok(Some(tree.find(commit.branch())?.site.branch))
     }
 
     /// The states before and after a revision of a branch that it has. A new family has none before.

@@ -5,7 +5,7 @@ use stemma_model::{Branch, RepoPath, Revision, RevisionId, Time};
 
 use super::{RebaseReport, Run};
 use crate::history::path_of_branch;
-use crate::schema::extras::{COMMITTER, FIXES, REBASED, Rebased};
+use crate::schema::extras::{BACKPORT, COMMITTER, FIXES, REBASED, Rebased};
 use crate::{Edit, Result};
 
 impl Run {
@@ -19,10 +19,9 @@ impl Run {
         };
         let mut made = Vec::new();
         for commit in self.row.done.iter().filter(|commit| !commit.is_kept()) {
-            let mut replaces = Vec::new();
-            for &source in &commit.sources {
-                replaces.push(edit.revision_that_has(source)?.id);
-            }
+            let replaced = commit.sources.iter().map(|&source| edit.revision_that_has(source));
+            let replaced = replaced.collect::<Result<Vec<_>>>()?;
+            let mut replaces = Vec::from_iter(replaced.iter().map(|old| old.id));
             replaces.dedup();
             let mut copies = commit.copies.clone();
             copies.retain(|copy| edit.history().number_of(copy.from_revision).is_ok_and(|it| it.is_some()));
@@ -31,6 +30,9 @@ impl Run {
                 (revision.author, revision.time, revision.copies) =
                     (commit.author.clone(), commit.time, copies);
                 commit.fixes.iter().for_each(|fixed| FIXES.set(revision, fixed));
+                if let Some(first) = replaced.first() {
+                    BACKPORT.carry_over(&first.revision, revision);
+                }
                 COMMITTER.set(revision, &committer);
                 mark(revision, replaces, commit.has_manual_work);
             })?);

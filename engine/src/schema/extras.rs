@@ -9,14 +9,22 @@ use stemma_model::{Revision, RevisionId, StateId, Time, codec};
 
 /// A key without a value, in a revision that a fetch made by combining. Such a revision holds nobody's work.
 pub(crate) const COMBINED: &str = "git-combined";
-/// Who made the revision and when, if its author and time are those of an earlier one that it repeats.
+/// Who made the revision and when, if its author is that of an earlier one that it repeats.
 pub(crate) const COMMITTER: Extra<(String, Time)> = Extra::new("committer");
 /// The revision is the cherry-pick of one other, so its commit in git names the commit of that one.
-pub(crate) const BACKPORT: Extra<()> = Extra::new("backport");
+pub(crate) const BACKPORT: Extra<Backport> = Extra::new("backport");
 /// The revision that this one is to be joined with by a rebase.
 pub(crate) const FIXES: Extra<RevisionId> = Extra::new("fixes");
 /// Marks each revision that a rebase made.
 pub(crate) const REBASED: Extra<Rebased> = Extra::new("rebased");
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Backport {
+    /// The state that the picked revision made.
+    pub source: StateId,
+    /// When the change was first made. git has that as the author's date.
+    pub authored: Time,
+}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Rebased {
@@ -28,6 +36,11 @@ pub(crate) struct Rebased {
     pub replaces: Vec<RevisionId>,
     /// Whether the user edited its files, or resolved a conflict in it.
     pub has_manual_work: bool,
+}
+
+/// When a revision's author first made its change.
+pub(crate) fn authored(revision: &Revision) -> Time {
+    BACKPORT.get(revision).map_or(revision.time, |backport| backport.authored)
 }
 
 /// One value among the extras.
@@ -45,5 +58,10 @@ impl<T: Serialize + DeserializeOwned> Extra<T> {
 
     pub fn set(&self, revision: &mut Revision, value: &T) {
         revision.extras.insert(self.0.into(), codec::encode(value).into());
+    }
+
+    /// Gives a revision the value of the one that it replaces, if that has one.
+    pub fn carry_over(&self, old: &Revision, new: &mut Revision) {
+        self.get(old).iter().for_each(|value| self.set(new, value));
     }
 }

@@ -5,7 +5,7 @@ use stemma_model::{StateId, Tree};
 use super::session::{Session, states_in};
 use super::{Withdrawal, WorkingCopy, WorkingCopyError};
 use crate::disk::Discarded;
-use crate::schema::extras::{COMBINED, COMMITTER, FIXES, REBASED, Rebased};
+use crate::schema::extras::{BACKPORT, COMBINED, COMMITTER, FIXES, REBASED, Rebased};
 use crate::{Edit, Error, HousekeepingError, Result, RevisionInfo};
 
 impl WorkingCopy {
@@ -65,13 +65,16 @@ impl Session<'_> {
         edit.view.tree = Tree::open(&edit.txn, root)?;
         edit.view.registry = old.registry(&edit.txn);
         let stored = edit.record(message, |revision| {
+            if COMMITTER.get(&old.revision).is_some() {
+                COMMITTER.set(revision, &(revision.author.clone(), revision.time));
+            }
             // A commit that a rebase made stays part of that rebase, and keeps its author's date.
             if let Some(rebased) = REBASED.get(&old.revision) {
                 REBASED.set(revision, &Rebased { has_manual_work: true, ..rebased });
-                COMMITTER.set(revision, &(revision.author.clone(), revision.time));
                 revision.time = old.revision.time;
             }
-            FIXES.get(&old.revision).iter().for_each(|fixed| FIXES.set(revision, fixed));
+            FIXES.carry_over(&old.revision, revision);
+            BACKPORT.carry_over(&old.revision, revision);
             revision.author = old.revision.author;
             revision.copies = copies;
         })?;

@@ -1,25 +1,24 @@
 //! Whose work a cherry-pick is.
 
-use stemma_model::{BranchState, Pick, Revision, StateId, Time};
+use stemma_model::{BranchState, Pick, Revision, StateId};
 
-use crate::schema::extras::{BACKPORT, COMMITTER};
+use crate::schema::extras::{BACKPORT, Backport, COMMITTER, authored};
 use crate::{Edit, Result, RevisionInfo, Snapshot, ToPath};
 
 /// What the commit of a cherry-pick takes over from the revision that was picked.
 pub(crate) struct Credit {
     author: String,
-    time: Time,
+    backport: Backport,
     /// That revision's message, and a line that names it.
     pub message: String,
 }
 
 impl Credit {
-    /// Gives a new revision the picked one's author and time. Whoever is making it becomes its committer.
+    /// Gives a new revision the picked one's author. Whoever is making it becomes its committer.
     pub fn apply_to(&self, revision: &mut Revision) {
         let committer = (std::mem::replace(&mut revision.author, self.author.clone()), revision.time);
-        revision.time = self.time;
         COMMITTER.set(revision, &committer);
-        BACKPORT.set(revision, &());
+        BACKPORT.set(revision, &self.backport);
     }
 }
 
@@ -42,11 +41,8 @@ impl Snapshot {
                 source.message.trim_end(),
                 source.id
             );
-            return Ok(Some(Credit {
-                author: source.author,
-                time: self.stored(number)?.revision.time,
-                message,
-            }));
+            let backport = Backport { source: to, authored: authored(&self.stored(number)?.revision) };
+            return Ok(Some(Credit { author: source.author, backport, message }));
         }
         Ok(None)
     }
@@ -60,7 +56,7 @@ impl Snapshot {
 
 impl Edit {
     /// Like [`Edit::commit`], for an edit that has picked one revision into `target`. The new revision has that one's
-    /// author and time and, unless a `message` is given, its message with a line that names it.
+    /// author and, unless a `message` is given, its message with a line that names it.
     pub fn commit_pick(mut self, target: impl ToPath, message: Option<&str>) -> Result<Option<RevisionInfo>> {
         let target = target.to_repo_path()?;
         let branch = self.view.tree.descend(&target)?.0.site.branch;

@@ -2,11 +2,12 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
-use stemma_engine::{GitPush, GitPushRequest, RepoPath, Snapshot};
+use stemma_engine::{GitPush, GitPushPlan, GitPushRequest, RepoPath, Snapshot};
 
 use super::Which;
 use crate::context::Context;
 use crate::failure::refusal;
+use crate::hooks::{Hooks, RefUpdate};
 use crate::progress::Bar;
 use crate::render::counted;
 
@@ -31,6 +32,9 @@ pub struct Args {
     /// Delete the branch or tag at the remote; it stays here
     #[arg(short, long)]
     delete: bool,
+    /// Skip the pre-push hook
+    #[arg(long)]
+    no_verify: bool,
     #[command(flatten)]
     which: Which,
 }
@@ -51,7 +55,15 @@ impl Args {
         if self.force_with_lease {
             request = request.with_lease();
         }
-        let report = repo.git_push_with(&request, |_| Ok(()), &Bar::new())?;
+        let (hooks, mut verdict) = (Hooks::load(context, self.no_verify)?, Ok(()));
+        let check = |plan: &GitPushPlan| {
+            verdict = pre_push(&hooks, plan);
+            verdict.as_ref().copied().map_err(ToString::to_string)
+        };
+        let pushed = repo.git_push_with(&request, check, &Bar::new());
+        // The hook's own error comes first, for its hint.
+        verdict?;
+        let report = pushed?;
         if context.json { context.out.json(&report) } else { context.out.line(summary(&report)) }
     }
 
@@ -64,6 +76,12 @@ impl Args {
                 Some(branch) => GitPushRequest::delete_branch(branch.path),
                 None => GitPushRequest::delete_ref(text),
             });
+        }
+        if self.name.is_none() && view.is_remote_name(&text)? {
+            return Err(refusal(
+                format!("'{text}' is a remote's branch, not one here"),
+                format!("to send that commit, say where to: `stemma git push {text} --as NAME`"),
+            ));
         }
         if let Some(label) = text.strip_prefix("refs/tags/") {
             return Ok(GitPushRequest::label(label));
@@ -93,6 +111,15 @@ impl Args {
         }
         Ok(GitPushRequest::delete_branch(path))
     }
+}
+
+fn pre_push(hooks: &Hooks, plan: &GitPushPlan) -> Result<()> {
+    let update = RefUpdate {
+        local: plan.local_ref.as_deref().zip(plan.commit.as_deref()),
+        remote_ref: &plan.remote_ref,
+        remote_id: plan.last_seen.as_deref(),
+    };
+    hooks.pre_push(&plan.remote, &plan.url, &update)
 }
 
 fn summary(report: &GitPush) -> String {

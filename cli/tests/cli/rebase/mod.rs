@@ -176,3 +176,16 @@ fn bad_requests_change_nothing() {
     dir.ok("switch trunk --force");
     dir.refuses("rebase", "nothing to rebase it on by default");
 }
+
+#[test]
+fn a_rebased_commit_shows_its_own_change_and_what_it_replaces() {
+    let dir = on_fix();
+    let old = commit(&dir, "First", "lib/a", &[1]);
+    dir.put("^/trunk/c", "upstream\n");
+    dir.ok("rebase");
+    for command in ["diff -c HEAD", "show HEAD", "log -p -n 1 ^/"] {
+        let shown = dir.ok(command);
+        assert!(shown.contains("+edit 1\n") && !shown.contains("upstream"), "{command}: {shown}");
+    }
+    assert!(dir.ok("log -n 1").contains(&format!("\n  replaces r{old}\n")));
+}

@@ -1,35 +1,22 @@
 //! Naming the git commit that a backport came from, as `git cherry-pick -x` does.
 
-use stemma_model::{BranchState, Pick, StateId};
+use stemma_model::{BranchState, StateId};
 
 use crate::git::details::Imported;
 use crate::git::objects::{Format, Oid};
 use crate::git::sent::Sent;
-use crate::schema::extras::{BACKPORT, COMMITTER};
+use crate::schema::extras::BACKPORT;
 use crate::{Result, Snapshot};
 
 /// The state that a backport was picked from, given the backport's revision and state.
-///
-/// A rebased commit records a pick too, but is no backport. If it replaces one, it has the source of that one.
-pub(super) fn source(view: &Snapshot, mut number: u64, mut id: StateId) -> Result<Option<StateId>> {
-    loop {
-        let revision = view.stored(number)?.revision;
-        if COMMITTER.get(&revision).is_none() {
-            return Ok(None);
-        }
-        let state = BranchState::load(&view.store, id)?;
-        let [Pick::Range { to, .. }] = stemma_merge::picks_made(&view.store, &state)?[..] else {
-            return Ok(None);
-        };
-        let Some(earlier) = view.history().revision_of_state(to)?.filter(|&it| it < number) else {
-            return Ok(None);
-        };
-        if BACKPORT.get(&revision).is_some() {
-            let is_related = BranchState::load(&view.store, to)?.family == state.family;
-            return Ok(is_related.then_some(to));
-        }
-        (number, id) = (earlier, to);
+pub(super) fn source(view: &Snapshot, number: u64, id: StateId) -> Result<Option<StateId>> {
+    let Some(backport) = BACKPORT.get(&view.stored(number)?.revision) else { return Ok(None) };
+    if view.history().revision_of_state(backport.source)?.is_none_or(|it| it >= number) {
+        return Ok(None);
     }
+    // The revision also has states of the branches around the one that took the pick.
+    let [source, state] = [backport.source, id].map(|id| BranchState::load(&view.store, id));
+    Ok((source?.family == state?.family).then_some(backport.source))
 }
 
 /// The commit of a state that came from git or was sent there.

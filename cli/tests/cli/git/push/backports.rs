@@ -46,3 +46,22 @@ fn a_backport_with_a_message_of_its_own_names_its_source_too() {
     let source = site.at_host("main");
     assert_eq!(message(&site), format!("For the release\n\n(cherry picked from commit {source})"));
 }
+
+#[test]
+fn a_backport_stays_one_when_it_is_amended_fixed_and_rebased() {
+    let site = Site::new();
+    let (ann, fix) = (&site.ann, site.bob_pushes_to("main"));
+    ann.ok("git fetch");
+    ann.ok("switch rel");
+    ann.ok(&format!("merge -c git:{fix}"));
+    ann.ok("commit -m 'For the release'");
+    assert!(!ann.json("log")[0]["time"].to_string().contains("2020"), "a pick has the time of its making");
+    ann.write("a", "amended\n");
+    ann.ok("commit --amend -m 'For the release'");
+    ann.write("b", "fixed\n");
+    ann.ok("commit --fixup HEAD");
+    ann.ok("rebase --autosquash origin/rel");
+    ann.ok("git push");
+    assert_eq!(git_in(&site.host, "log --format=%an,%at,%cn v1..rel"), "author,1600000000,Test");
+    assert_eq!(message(&site), format!("For the release\n\n(cherry picked from commit {fix})"));
+}

@@ -1,9 +1,11 @@
 //! Pushing to a bare git remote that others use too.
 
 mod backports;
+mod hooks;
 mod kills;
 mod messages;
 mod refs;
+mod review;
 mod signing;
 
 use std::os::unix::fs::PermissionsExt;

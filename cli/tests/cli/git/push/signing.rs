@@ -5,7 +5,7 @@ use std::process::Command;
 use super::{Site, git_in, script};
 
 /// Has the user sign with a new ssh key, which the host trusts. ECDSA never gives the same signature twice.
-fn with_ssh_key() -> Site {
+pub fn with_ssh_key() -> Site {
     let site = Site::new();
     let key = site.home.path.join("key").display().to_string();
     let made = Command::new("ssh-keygen").args(["-q", "-t", "ecdsa", "-N", "", "-f", &key]).status();
