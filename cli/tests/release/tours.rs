@@ -9,7 +9,7 @@ use crate::transcript::Transcript;
 
 pub type Tour = fn() -> Transcript;
 
-pub const TOURS: [(&str, Tour); 16] = [
+pub const TOURS: [(&str, Tour); 18] = [
     ("reading", reading),
     ("editing", editing),
     ("working-copy", working_copy),
@@ -26,6 +26,8 @@ pub const TOURS: [(&str, Tour); 16] = [
     ("research", research),
     ("outlines", outlines),
     ("backports", backports),
+    ("rebasing", rebasing),
+    ("pull-request", pull_request),
 ];
 
 /// A working copy of a trunk with a few files in r1, and the branch `side` in r2.
@@ -336,5 +338,24 @@ fn backports() -> Transcript {
     }
     shell.prepare(&["merge -c 3 trunk side"]);
     shell.json(&["eligible trunk side --all --check", "branches --containing 3"]);
+    shell
+}
+
+fn rebasing() -> Transcript {
+    let mut shell = conflicting();
+    shell.dir.write("lib/util.c", text("util.c", &[1]));
+    shell.prepare(&["commit -m Later"]);
+    shell.json(&["rebase side", "status", "rebase --skip", "log -n 1", "undo"]);
+    shell
+}
+
+fn pull_request() -> Transcript {
+    let mut shell = Transcript::new(released("git"));
+    shell.prepare(&["git clone later.git ann", "git clone later.git bob"]);
+    shell.enter("ann");
+    shell.dir.write("ann", "text\n");
+    shell.prepare(&["commit -A -m Ann", "--repo ../bob put ann ^/trunk/bob", "--repo ../bob git push trunk"]);
+    shell.json(&["git push --as review", "git fetch --no-merge", "status", "git fetch --rebase"]);
+    shell.json(&["git push --as review --force-with-lease", "git push --delete review"]);
     shell
 }

@@ -209,13 +209,15 @@ impl Run {
         let mut tree = Tree::open(&store, target)?;
         let root = tree.root_of(&BranchPath::default())?;
         let operation = Operation::Pick { from: old.parents.first().copied(), to: step.state };
-        let outcome = self.merge.apply_operation(&mut tree, &root, operation)?;
+        let mut outcome = self.merge.apply_operation(&mut tree, &root, operation)?;
         if !outcome.conflicts.is_empty() && self.has_copy_of(step.state)? {
             return self.leave_out(step, LeftOutReason::Upstream).map(|()| None);
         }
         // What the old commit has declined, or wanted again, the new one has too.
         let (taken, branch) = (old.picks_taken(&store)?, tree.branch_mut(&BranchPath::default())?);
         old.picks.iter().filter(|pick| !taken.contains(pick)).for_each(|&pick| branch.record_pick(pick));
+        // Each commit that crosses a move assumes the same about it.
+        outcome.notes.retain(|note| !self.report.notes.contains(note));
         self.report.notes.extend(outcome.notes);
         self.report.followed.extend(outcome.followed);
         self.report.conflicts = outcome.conflicts;

@@ -44,6 +44,8 @@ fn a_whole_review_needs_no_git_command() {
     let rebase =
         ann.command("rebase -i --autosquash").env("STEMMA_SEQUENCE_EDITOR", "true").output().unwrap();
     assert!(rebase.status.success(), "{rebase:?}");
+    let said = String::from_utf8([rebase.stdout, rebase.stderr].concat()).unwrap();
+    assert_eq!(said.matches("moved 'a' to 'src/a'").count(), 1, "{said}");
     assert_eq!((ann.read("src/a"), ann.node_id("tabs")), (text("a", [1, 5, 19]), id));
     assert_eq!(distance(&site), [3, 2]);
     assert!(ann.exits(2, "git push").stderr.contains("--force-with-lease"));
