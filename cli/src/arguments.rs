@@ -142,6 +142,7 @@ fn revision_named(snapshot: &Snapshot, path: &Location, text: &OsStr) -> Result<
         Err(
             error @ (Error::NoSuchAncestor(_)
             | Error::AmbiguousRevision(_)
+            | Error::Rebase(_)
             | Error::UnknownSvnRevision(_)
             | Error::AmbiguousSvnRevision { .. }),
         ) => Err(error.into()),

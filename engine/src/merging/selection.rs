@@ -47,7 +47,7 @@ impl Merge {
         let (from, to, reverse) = match self.selection {
             Selection::Range(a, b) => {
                 let to = source.as_of(view, a.max(b))?.ok_or_else(unchanged)?;
-                (source.as_of(view, a.min(b))?, to, self.reverse != (a > b))
+                (source.start_of(view, [a.min(b), a.max(b)], to)?, to, self.reverse != (a > b))
             }
             _ => source
                 .change_in(view, newest)?
@@ -129,6 +129,21 @@ impl Source {
         match self.state_in(view, revision)? {
             Some(state) => Ok(Some(state)),
             None => Ok(before(view, self.state, revision + 1)?),
+        }
+    }
+
+    /// Where a range of revisions starts that ends in the state `to`. If the branch was rebased in between, that is among the
+    /// commits that it has now, and not at its old tip.
+    fn start_of(&self, view: &Snapshot, [first, last]: [u64; 2], to: StateId) -> Result<Option<StateId>> {
+        match self.as_of(view, first)? {
+            Some(from)
+                if from != to
+                    && !is_ancestor(&view.store, from, to)?
+                    && !view.former_tips(&self.branch, first, last)?.is_empty() =>
+            {
+                Ok(before(view, to, first + 1)?)
+            }
+            from => Ok(from),
         }
     }
 

@@ -31,6 +31,10 @@ pub enum RebaseError {
     OutdatedPlan,
     #[error("the branch has been rewritten or deleted since the rebase began")]
     BranchRewritten,
+    #[error("the new base has been undone or amended since the rebase began")]
+    BaseWithdrawn,
+    #[error("HEAD names no revision while a rebase has stopped, since the new commits have none yet")]
+    NoHead,
     #[error("the commit that has the conflict is not made yet, so it cannot be amended or committed in part")]
     Unfinished,
     #[error("the rebase has not stopped at a conflict, so there is nothing to skip")]
@@ -58,6 +62,10 @@ impl RebaseError {
             Self::NothingToJoin(_) => "`pick` it, or put it below another commit",
             Self::OutdatedPlan => "start the rebase again",
             Self::BranchRewritten => "`stemma rebase --abort` goes to the branch as it is now",
+            Self::BaseWithdrawn => "run `stemma rebase --abort`, and rebase again",
+            Self::NoHead => {
+                "`stemma diff` shows your changes, `stemma commit --amend` adds them, and `stemma status` names the old commit"
+            }
             Self::Unfinished => "resolve the conflicts, and run `stemma rebase --continue`",
             Self::NothingToSkip => {
                 "`stemma rebase --continue` goes on, and `stemma revert .` discards local changes"

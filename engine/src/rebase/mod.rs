@@ -6,10 +6,12 @@
 //! feature    A---B   A'---B'
 //! ```
 //!
-//! `plan` finds the commits and says what to do with each. A `run` picks them, and may stop for the user. The new states
+//! `plan` finds the commits, in the light of `earlier` rebases, and says what to do with each.
+//! A `run` picks them, and may stop for the user. The new states
 //! are in no revision until the last is made; `record` then makes all the revisions in one transaction. Until that moment the
 //! branch is as it was, so there is nothing to repair after a kill. `working_copy/rebase.rs` shows the stops on disk.
 
+mod earlier;
 mod error;
 mod plan;
 mod record;
@@ -18,8 +20,6 @@ mod run;
 
 pub use error::RebaseError;
 pub use plan::{RebaseAction, RebasePlan, RebaseStep};
-#[cfg(feature = "git")]
-pub(crate) use record::was_rebased_away;
 pub use report::{LeftOut, LeftOutReason, RebaseReport, RebaseStatus, RebaseStop};
 pub(crate) use run::Run;
 

@@ -9,7 +9,7 @@ use stemma_model::{
 
 use super::{LeftOut, LeftOutReason, RebaseError};
 use crate::history::path_of_branch;
-use crate::schema::extras::{FIXES, REBASED};
+use crate::schema::extras::FIXES;
 use crate::schema::rebase::{ActionRow, StepRow};
 use crate::{Location, Result, Snapshot, ToPath, WorkingCopyError};
 
@@ -52,9 +52,13 @@ pub struct RebasePlan {
     pub(super) onto: StateId,
     pub(super) onto_name: String,
     pub(super) left_out: Vec<LeftOut>,
+    pub(super) remakes_all: bool,
     steps: Vec<RebaseStep>,
     commits: Vec<Commit>,
 }
+
+/// One of the branch's own states, whether the new base has its change, and the revision that made it.
+type Found = (StateId, bool, NumberedRevision);
 
 /// A revision that can be replayed.
 #[derive(Clone, Debug)]
@@ -81,6 +85,21 @@ impl RebasePlan {
     /// Has reports call the new base by this name.
     pub fn named(self, onto: impl Into<String>) -> Self {
         Self { onto_name: onto.into(), ..self }
+    }
+
+    /// Has the rebase make every commit anew, also one that could stay as it is. A push then signs them all.
+    pub fn remake_all(&mut self) {
+        self.remakes_all = true;
+    }
+
+    /// Leaves out the commits that made these states, since the new base's branch has dropped them.
+    #[cfg(feature = "git")]
+    pub(crate) fn leave_out_dropped(&mut self, states: &HashSet<StateId>) {
+        let is_dropped = |commit: &mut Commit| commit.states.iter().any(|it| states.contains(it));
+        for Commit { revision, subject, .. } in self.commits.extract_if(.., is_dropped) {
+            self.steps.retain(|step| step.revision != revision);
+            self.left_out.push(LeftOut { revision, subject, reason: LeftOutReason::DroppedUpstream });
+        }
     }
 
     /// Moves each commit that [fixes](crate::CommitRequest::fixing) another to below that one, to be joined with it. The same
@@ -187,10 +206,10 @@ impl Snapshot {
         for (state, is_held) in own_changes(&self.store, tip, onto)? {
             found.push((state, is_held, self.revision_that_has(state)?));
         }
-        let mut replaced = HashSet::default();
-        for (.., stored) in &found {
-            replaced.extend(self.earlier_versions(stored)?);
-        }
+        let replaced = self.put_replacements_first(&mut found)?;
+        let lacking =
+            Vec::from_iter(found.iter().filter(|it| !it.1).map(|(state, _, it)| (*state, it.number)));
+        let dropped = upstream.map(|it| self.dropped_by(it, &lacking)).transpose()?.unwrap_or_default();
         let (mut commits, mut left_out) = (Vec::<Commit>::new(), Vec::new());
         let mut versions: Vec<(u64, Vec<RevisionId>)> = Vec::new();
         for (state, is_held, stored) in found {
@@ -202,7 +221,7 @@ impl Snapshot {
             } else if replaced.contains(&stored.id) {
                 Some(LeftOutReason::Replaced)
             } else {
-                self.was_dropped(state, revision, upstream)?.then_some(LeftOutReason::DroppedUpstream)
+                dropped.contains(&state).then_some(LeftOutReason::DroppedUpstream)
             };
             match (reason, commits.last_mut()) {
                 (Some(reason), _) => left_out.push(LeftOut { revision, subject, reason }),
@@ -215,7 +234,16 @@ impl Snapshot {
             }
         }
         let steps = commits.iter().map(|commit| commit.step(RebaseAction::Pick)).collect();
-        Ok(RebasePlan { branch, tip, onto, onto_name: String::new(), left_out, steps, commits })
+        Ok(RebasePlan {
+            branch,
+            tip,
+            onto,
+            onto_name: String::new(),
+            left_out,
+            remakes_all: false,
+            steps,
+            commits,
+        })
     }
 
     /// The branch's one state. If it has diverged, that is the one state which `onto` does not descend from.
@@ -252,35 +280,21 @@ impl Snapshot {
         }
     }
 
-    /// Whether a `state` was made on the `upstream` branch, which no longer has it in any form.
-    fn was_dropped(
-        &self,
-        state: StateId,
-        made_in: u64,
-        upstream: Option<(&BranchPath, Option<u64>)>,
-    ) -> Result<bool> {
-        let Some((branch, _)) = upstream.filter(|(_, as_of)| as_of.is_none_or(|it| it > made_in)) else {
-            return Ok(false);
-        };
-        let [then, now] =
-            [self.tree_at(Some(made_in))?.stored_states(branch)?, self.tree.stored_states(branch)?];
-        match now[..] {
-            [now] if then == [state] => Ok(own_changes(&self.store, state, now)?.contains(&(state, false))),
-            _ => Ok(false),
-        }
-    }
-
-    /// The revisions that this one has replaced, in any number of rebases.
-    fn earlier_versions(&self, stored: &NumberedRevision) -> Result<Vec<RevisionId>> {
-        let replaced_by = |stored: &NumberedRevision| REBASED.get(&stored.revision).map(|it| it.replaces);
-        let (mut found, mut waiting) = (Vec::new(), replaced_by(stored).unwrap_or_default());
-        while let Some(id) = waiting.pop() {
-            if !found.contains(&id) && self.history().number_of(id)?.is_some() {
-                waiting.extend(replaced_by(&self.history().by_id(id)?).into_iter().flatten());
-                found.push(id);
+    /// Puts first the commits that replace others among those `found`, with all that they descend from. What was made on
+    /// top of the old commits then comes after the new ones. Returns the revisions that are replaced.
+    fn put_replacements_first(&self, found: &mut [Found]) -> Result<HashSet<RevisionId>> {
+        let ids = HashSet::from_iter(found.iter().map(|(.., stored)| stored.id));
+        let (mut replaced, mut first) = (HashSet::default(), HashSet::default());
+        for (state, _, stored) in found.iter().rev() {
+            let earlier = self.earlier_versions(stored)?;
+            if first.contains(state) || earlier.iter().any(|id| ids.contains(id)) {
+                first.insert(*state);
+                first.extend(BranchState::load(&self.store, *state)?.parents);
             }
+            replaced.extend(earlier);
         }
-        Ok(found)
+        found.sort_by_key(|(state, ..)| !first.contains(state));
+        Ok(replaced)
     }
 
     /// Which of the `earlier` commits a revision asks to be joined with. `versions` has every id that each has had.

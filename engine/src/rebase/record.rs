@@ -1,7 +1,7 @@
 //! Making the revisions of a rebase whose steps are all done, and finding them again.
 
-use stemma_merge::{DiffDepth, Operation, is_ancestor, merge};
-use stemma_model::{Branch, RepoPath, Revision, RevisionId, Time};
+use stemma_merge::{DiffDepth, Operation, merge};
+use stemma_model::{Branch, BranchState, RepoPath, Revision, RevisionId, StateId, Time};
 
 use super::{RebaseReport, Run};
 use crate::history::path_of_branch;
@@ -52,10 +52,26 @@ impl Run {
         Ok(self.report)
     }
 
+    /// Where the result is not what a clean merge gives. That is the same in both directions, unless the branch has declined
+    /// a change, which only a merge into it leaves out.
     fn differences_from_merge(&self) -> Result<Vec<RepoPath>> {
-        let (store, operation) = (&self.view.store, Operation::Merge { source: self.row.tip, base: None });
+        let mut paths = self.differences_from(self.row.tip, self.row.onto)?;
+        for commit in &self.row.done {
+            let state = BranchState::load(&self.view.store, commit.state)?;
+            if state.picks_taken(&self.view.store)?.len() < state.picks.len() {
+                paths.extend(self.differences_from(self.row.onto, self.row.tip)?);
+                break;
+            }
+        }
+        paths.sort();
+        paths.dedup();
+        Ok(paths)
+    }
+
+    fn differences_from(&self, source: StateId, target: StateId) -> Result<Vec<RepoPath>> {
+        let (store, operation) = (&self.view.store, Operation::Merge { source, base: None });
         let options = stemma_merge::Options { stops_at_conflict: true, ..self.merge.options.clone() };
-        let merged = merge(store, self.row.onto, operation, None, &options)?;
+        let merged = merge(store, target, operation, None, &options)?;
         if !merged.conflicts.is_empty() {
             return Ok(Vec::new());
         }
@@ -63,29 +79,4 @@ impl Run {
         let changes = stemma_merge::diff(&merged?, &rebased?, DiffDepth::BranchesAsOne)?;
         Ok(changes.into_iter().map(|change| change.path).collect())
     }
-}
-
-/// Whether the `branch` once descended from `state`, and a rebase has taken it off that.
-#[cfg(feature = "git")]
-pub(crate) fn was_rebased_away(
-    view: &crate::Snapshot,
-    branch: &stemma_model::BranchPath,
-    state: stemma_model::StateId,
-) -> Result<bool> {
-    let Some(since) = view.history().revision_of_state(state)? else { return Ok(false) };
-    for head in view.tree.stored_states(branch)? {
-        if is_ancestor(&view.store, state, head)? {
-            return Ok(false);
-        }
-    }
-    for number in (since + 1..=view.head.number).rev() {
-        if let Some(rebased) = REBASED.get(&view.stored(number)?.revision)
-            && view.tree_at(Some(number - 1))?.stored_states(branch)?.contains(&rebased.former_tip)
-            && view.tree_at(Some(number))?.stored_states(branch)? != [rebased.former_tip]
-            && is_ancestor(&view.store, state, rebased.former_tip)?
-        {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }

@@ -88,7 +88,7 @@ pub struct LeftOut {
 pub enum LeftOutReason {
     /// The new base has taken it, or has the same changes.
     Upstream,
-    /// It was made on the branch that is the new base, which has since dropped it.
+    /// The branch that is the new base had it, and has since dropped it.
     DroppedUpstream,
     /// Another of the commits has replaced it in an earlier rebase.
     Replaced,
@@ -104,7 +104,7 @@ impl fmt::Display for LeftOutReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Upstream => "the new base already has it",
-            Self::DroppedUpstream => "it was made on the new base's branch, which has since dropped it",
+            Self::DroppedUpstream => "the new base's branch had it, and has since dropped it",
             Self::Replaced => "a later commit replaces it",
             Self::Merge => "it is a merge",
             Self::Dropped => "it was dropped",

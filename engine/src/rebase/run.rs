@@ -10,7 +10,7 @@ use super::plan::subject;
 use super::{LeftOut, LeftOutReason, RebaseError, RebasePlan, RebaseReport, RebaseStatus, RebaseStop};
 use crate::schema::extras::FIXES;
 use crate::schema::rebase::{ActionRow, CommitRow, RebaseRow, StepRow};
-use crate::{Edit, Merge, Result, Snapshot};
+use crate::{Edit, Merge, MergeReport, Result, Snapshot};
 
 /// A rebase for the length of one command.
 pub(crate) struct Run {
@@ -19,6 +19,8 @@ pub(crate) struct Run {
     pub(super) report: RebaseReport,
     pub(super) merge: Merge,
     txn: TxnId,
+    /// Whether no old commit is to stay. Once one is remade none can, so this need not outlast a stop.
+    remakes_all: bool,
 }
 
 impl ActionRow {
@@ -91,15 +93,25 @@ impl Run {
             is_mechanical: !left_out.iter().any(is_dropped),
         };
         let mut run = Self::resume(edit, row)?;
-        run.report.left_out = left_out;
+        (run.report.left_out, run.remakes_all) = (left_out, plan.remakes_all);
         Ok(run)
     }
 
     pub fn resume(edit: &mut Edit, row: RebaseRow) -> Result<Self> {
+        if edit.history().revision_of_state(row.onto)?.is_none() {
+            return Err(RebaseError::BaseWithdrawn.into());
+        }
         let mut merge = Merge::of(RepoPath::ROOT.into()).text_options(edit.repo.text_options()?);
         merge.options = edit.with_own_records(&merge.options);
         let report = RebaseReport { onto: row.onto_name.clone(), ..RebaseReport::default() };
-        Ok(Self { txn: edit.view.tree.ids().txn(), view: Snapshot::clone(edit), row, report, merge })
+        Ok(Self {
+            txn: edit.view.tree.ids().txn(),
+            view: Snapshot::clone(edit),
+            row,
+            report,
+            merge,
+            remakes_all: false,
+        })
     }
 
     /// Goes on up to the next stop, and returns that with the state to show. Returns none once all steps are done.
@@ -203,13 +215,10 @@ impl Run {
     fn pick(&mut self, step: StepRow) -> Result<Option<StateId>> {
         let (store, target) = (self.view.store.clone(), self.row.carried.unwrap_or(self.row.last()));
         let old = BranchState::load(&store, step.state)?;
-        if old.parents == [target] && !step.action.joins() {
+        if old.parents == [target] && !step.action.joins() && !self.remakes_all {
             return self.add(step, step.state).map(|()| None);
         }
-        let mut tree = Tree::open(&store, target)?;
-        let root = tree.root_of(&BranchPath::default())?;
-        let operation = Operation::Pick { from: old.parents.first().copied(), to: step.state };
-        let mut outcome = self.merge.apply_operation(&mut tree, &root, operation)?;
+        let (mut tree, mut outcome) = self.replay(step.state, target)?;
         if !outcome.conflicts.is_empty() && self.has_copy_of(step.state)? {
             return self.leave_out(step, LeftOutReason::Upstream).map(|()| None);
         }
@@ -223,6 +232,38 @@ impl Run {
         self.report.conflicts = outcome.conflicts;
         let draft = tree.save()?;
         if self.report.conflicts.is_empty() { self.add(step, draft).map(|()| None) } else { Ok(Some(draft)) }
+    }
+
+    /// Picks the change of `state` into `target`. If that has a version which `state` has replaced, it gets only the difference.
+    fn replay(&self, state: StateId, target: StateId) -> Result<(Tree, MergeReport)> {
+        let BranchState { parents, root, .. } = BranchState::load(&self.view.store, state)?;
+        let parent = parents.first().copied();
+        let picked = self.apply(target, Operation::Pick { from: parent, to: state })?;
+        let held = self.view.versions_held(state, target, picked.1.conflicts.is_empty())?;
+        let Some(mut from) = parent.filter(|_| !held.is_empty()) else { return Ok(picked) };
+        for pick in held {
+            let (mut redone, report) =
+                self.apply(from, Operation::Pick { from: pick.from(), to: pick.to() })?;
+            if !report.conflicts.is_empty() {
+                return Ok(picked);
+            }
+            from = Branch::open(&self.view.store, redone.save()?)?.publish(self.txn)?;
+        }
+        let (mut tree, report) = self.apply(target, Operation::Apply { from, to: state })?;
+        let (branch, before) =
+            (tree.branch_mut(&BranchPath::default())?, Branch::open(&self.view.store, target)?);
+        branch.set_ancestry(
+            before.parents().to_vec(),
+            [before.picks(), &[Pick::new(parent, state, root)]].concat(),
+        );
+        Ok((tree, report))
+    }
+
+    fn apply(&self, target: StateId, operation: Operation) -> Result<(Tree, MergeReport)> {
+        let mut tree = Tree::open(&self.view.store, target)?;
+        let root = tree.root_of(&BranchPath::default())?;
+        let report = self.merge.apply_operation(&mut tree, &root, operation)?;
+        Ok((tree, report))
     }
 
     /// Whether the new base has a commit with the same patch. It may have changed those lines again since.

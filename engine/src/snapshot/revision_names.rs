@@ -3,7 +3,7 @@
 
 use stemma_model::{Error as ModelError, RepoPath, escape};
 
-use crate::{Error, Location, Result, Snapshot, WorkingCopy};
+use crate::{Error, Location, RebaseError, Result, Snapshot, WorkingCopy};
 
 pub(super) const GIT_PREFIX: &str = "git:";
 const SVN_PREFIX: &str = "svn:";
@@ -129,6 +129,14 @@ impl Snapshot {
         Ok(self.kind(&location)?.map(|_| location))
     }
 
+    /// During a rebase, users take `HEAD` for the commit that it has stopped at, and that is in no revision.
+    fn require_head(&self) -> Result<()> {
+        match &self.viewpoint {
+            Some(copy) if copy.rebase_status()?.is_some() => Err(RebaseError::NoHead.into()),
+            _ => Ok(()),
+        }
+    }
+
     /// Reads a name without `~` or `^` after it.
     fn locate_plain_revision(&self, name: &str) -> Result<Option<Location>> {
         let history = self.history();
@@ -141,6 +149,7 @@ impl Snapshot {
             }
         }
         if name == "HEAD" {
+            self.require_head()?;
             return Ok(whole(self.head.number));
         }
         let digits = name.strip_prefix('r').unwrap_or(name);
@@ -227,6 +236,7 @@ impl Snapshot {
     /// Reads what stands before `~` or `^`: the branch to count along or, to count all revisions, the root.
     fn locate_start(&self, name: &str) -> Result<Option<Location>> {
         if let Some(copy) = self.viewpoint.as_ref().filter(|_| name == "HEAD") {
+            self.require_head()?;
             return copy.branch().map(Some);
         }
         if let Some(mut location) = self.locate_plain_revision(name)? {

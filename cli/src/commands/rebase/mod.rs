@@ -32,6 +32,9 @@ pub struct Args {
     /// Join each commit that `commit --fixup` made with the one that it fixes
     #[arg(long)]
     autosquash: bool,
+    /// Make every commit anew, also one that could stay, so that the next push signs it
+    #[arg(long, visible_alias = "no-ff")]
+    force_rebase: bool,
     /// Go on after a stop; the local changes become part of the commit that it stopped at
     #[arg(long = "continue", group = "stopped", conflicts_with_all = STARTING)]
     resume: bool,
@@ -50,7 +53,7 @@ pub struct Args {
     message: Message,
 }
 
-const STARTING: [&str; 3] = ["onto", "interactive", "autosquash"];
+const STARTING: [&str; 4] = ["onto", "interactive", "autosquash", "force_rebase"];
 
 impl Args {
     pub fn run(self, context: &mut Context) -> Result<Status> {
@@ -125,6 +128,9 @@ impl Args {
     fn adjusted(&self, mut plan: RebasePlan) -> RebasePlan {
         if self.autosquash {
             plan.autosquash();
+        }
+        if self.force_rebase {
+            plan.remake_all();
         }
         match &self.onto {
             Some(name) => plan.named(name.to_string_lossy()),

@@ -189,3 +189,24 @@ fn a_rebased_commit_shows_its_own_change_and_what_it_replaces() {
     }
     assert!(dir.ok("log -n 1").contains(&format!("\n  replaces r{old}\n")));
 }
+
+#[test]
+fn a_range_of_rebased_commits_starts_at_their_new_base() {
+    let dir = on_fix();
+    dir.ok("branch ^/trunk release");
+    commit(&dir, "First", "lib/a", &[1]);
+    commit(&dir, "Second", "lib/a", &[1, 10]);
+    dir.put("^/trunk/c", "upstream\n");
+    dir.ok("rebase");
+    dir.ok("switch release");
+    dir.ok("merge -r 6:8 fix");
+    assert_eq!([dir.read("lib/a"), dir.read("c")], [text("a", &[1, 10]), text("c", &[])]);
+}
+
+#[test]
+fn a_rebase_warns_that_the_new_base_brings_a_declined_change() {
+    let dir = on_fix();
+    dir.put("^/trunk/c", "declined\n");
+    dir.ok("merge --record-only -c 3 trunk fix");
+    assert_eq!(dir.json("rebase")["differs_from_merge"], json!(["c"]));
+}

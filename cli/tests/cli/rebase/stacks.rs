@@ -126,3 +126,55 @@ fn a_replica_follows_the_rebase_and_work_on_the_old_commits_is_merged() {
         replica.ok("verify");
     }
 }
+
+#[test]
+fn a_dropped_commit_stays_out_of_every_branch_in_the_stack() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    commit(&dir, "Second", "c", &[5]);
+    for branch in ["more", "most"] {
+        dir.ok(&format!("branch {branch}"));
+        dir.ok(&format!("switch {branch}"));
+        commit(&dir, branch, branch, &[]);
+    }
+    dir.ok("switch fix");
+    rebase_by(&dir, 0, "pick 4\n");
+    dir.ok("rebase fix more");
+    assert!(dir.ok("rebase more most").contains("`stemma merge -c 3` brings it back"));
+    assert_eq!(own_messages(&dir, "most"), ["Second", "more", "most"]);
+}
+
+#[test]
+fn an_edit_outlasts_a_rebase_on_a_base_that_has_the_commit_as_it_was() {
+    for edited in [text("a", &[5]), worded("a", 10, "better")] {
+        let dir = on_fix();
+        commit(&dir, "First", "lib/a", &[5, 10]);
+        dir.ok("branch old");
+        rebase_by(&dir, 0, "edit 3\n");
+        dir.write("lib/a", &edited);
+        dir.ok("rebase --continue");
+        dir.put("^/trunk/c", "new\n");
+        dir.ok("rebase");
+        dir.ok("merge old trunk");
+        assert!(!dir.ok("rebase").contains("warning"));
+        assert_eq!(dir.read("lib/a"), edited);
+        dir.ok("merge fix trunk");
+        assert_eq!(dir.ok("cat ^/trunk/lib/a"), edited);
+    }
+}
+
+#[test]
+fn a_replicas_commit_comes_after_the_replacement_of_the_one_that_it_takes_back() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    dir.put("^/trunk/c", "new\n");
+    dir.ok("clone . ../replica");
+    dir.ok("rebase");
+    let replica = dir.at("../replica");
+    replica.ok("switch fix");
+    commit(&replica, "Second", "lib/a", &[]);
+    replica.ok("sync");
+    replica.ok("rebase");
+    assert_eq!(own_messages(&replica, "fix"), ["First", "Second"]);
+    assert_eq!(replica.read("lib/a"), text("a", &[]));
+}

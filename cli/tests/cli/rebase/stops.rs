@@ -141,3 +141,28 @@ fn a_commit_that_someone_makes_on_the_branch_meanwhile_is_replayed_too() {
         ("text\n".into(), text("a", &[5]), vec![])
     );
 }
+
+#[test]
+fn a_rebase_does_not_go_on_once_its_new_base_is_undone() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    dir.ok("checkout trunk ../other");
+    let other = dir.at("../other");
+    commit(&other, "Secret", "secret", &[]);
+    rebase_by(&dir, 0, "edit 3\n");
+    other.ok("undo");
+    dir.refuses("rebase --continue", "the new base has been undone");
+    dir.ok("rebase --abort");
+    assert!(!dir.path.join("secret").exists());
+}
+
+#[test]
+fn at_a_stop_head_is_not_taken_for_the_old_tip() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    commit(&dir, "Second", "lib/a", &[5, 10]);
+    rebase_by(&dir, 0, "edit 3\npick 4\n");
+    for command in ["show", "show HEAD~1", "commit --fixup HEAD", "diff HEAD"] {
+        dir.refuses(command, "HEAD names no revision while a rebase has stopped");
+    }
+}

@@ -85,7 +85,7 @@ fn is_signed_form(commit: &Commit, headers: &[u8]) -> bool {
     !signature.is_empty() && letters(&others.concat()) == letters(headers)
 }
 
-/// The sent states that the host may have rebased or squashed, oldest first.
+/// The states that the host may have rebased or squashed, oldest first.
 #[derive(Default)]
 pub(super) struct Proposed {
     states: Vec<(StateId, Touched)>,

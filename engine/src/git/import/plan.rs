@@ -56,7 +56,7 @@ pub(in crate::git) struct Plan {
     pub moves: BranchMoves,
     /// Whether any state that was made here is in git.
     pub has_sent: bool,
-    /// The sent states that the host may have rebased or squashed, oldest first.
+    /// The states that the host may have rebased or squashed, oldest first.
     pub proposed: Vec<StateId>,
     /// The only files to import, unless all are.
     pub only: Option<Selection>,

@@ -70,18 +70,22 @@ impl Theirs<'_> {
         Verdict::Diverge(states)
     }
 
-    /// Whether all that `ours` has beyond the remote's branch is other people's work that was taken off that, by a
-    /// forced push.
+    /// Whether all that `ours` has beyond the remote's branch was taken off that by a forced push. It must be other people's
+    /// work, unless that push came from here.
     fn supersedes(&self, ours: StateId) -> Result<bool> {
         let beyond = only_in(self.store, &[ours], &[self.now])?;
         let dropped = match self.before {
             Some(before) if !beyond.is_empty() => only_in(self.store, &[before], &[self.now])?,
             _ => HashSet::default(),
         };
+        let is_replaced_from_here = !dropped.is_empty()
+            && self.provenance(self.now)? == Provenance::Sent
+            && !only_in(self.store, &[self.now], self.before.as_slice())?.is_empty();
         for state in beyond {
             match self.provenance(state)? {
                 Provenance::Combined => {}
                 Provenance::Imported if dropped.contains(&state) => {}
+                Provenance::Sent if dropped.contains(&state) && is_replaced_from_here => {}
                 _ => return Ok(false),
             }
         }

@@ -3,9 +3,10 @@
 //! A fetch imports the new commits, and notes where the remote's refs are now. It then has each branch here take
 //! account of them, in `settle` and `rebase`. If it is told to leave the branches alone, `unsettled` remembers what is left to do.
 
+mod proposed;
 mod rebase;
 mod settle;
-mod unsettled;
+pub(super) mod unsettled;
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
@@ -18,7 +19,7 @@ use super::Remote;
 use super::mirror::Mirror;
 use crate::git::export::names::HEADS;
 use crate::git::import::layout::{self, Line};
-use crate::git::import::{BranchMoves, Importer, Known, Plan, Ref};
+use crate::git::import::{BranchMoves, Importer, Plan, Ref};
 use crate::git::objects::Oid;
 use crate::git::process::Git;
 use crate::git::seen;
@@ -241,11 +242,12 @@ fn plan(
     if plan.has_sent && !graph.is_empty() {
         let trunk =
             Vec::from_iter(lines.iter().filter(|(line, _)| *line == Line::Trunk).map(|&(_, tip)| tip));
-        for (commit, _) in git.graph(&last_seen, &trunk)? {
-            if let Some(&Known::State(state)) = plan.known.get(&commit) {
-                plan.proposed.push(state);
-            }
-        }
+        plan.proposed = proposed::sent_and_added_to(view, &plan, &git.graph(&last_seen, &trunk)?)?;
+    }
+    if !graph.is_empty() {
+        let mut more = proposed::built_on(view, remote, git.format)?;
+        more.retain(|state| !plan.proposed.contains(state));
+        plan.proposed.extend(more);
     }
     plan.lay_out(&graph, lines);
     Ok(plan)

@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 use serde_bytes::Bytes;
 use stemma_model::{Error as ModelError, Kind, RepoPath, StateId, Time, escape};
 
+use super::fetch::unsettled;
 use super::mirror::Mirror;
 use super::push_request::Subject;
 use super::transport::{self, Outcome, Update};
@@ -262,7 +263,7 @@ impl Push<'_> {
             forced: outcome == Outcome::Forced,
             deleted: update.new.is_none(),
         };
-        self.remember(parcel)?;
+        self.remember(parcel, report.forced)?;
         Ok(report)
     }
 
@@ -305,7 +306,7 @@ impl Push<'_> {
     }
 
     /// Notes what the remote has now.
-    fn remember(&mut self, Parcel { update, state, sent, .. }: Parcel) -> Result<()> {
+    fn remember(&mut self, Parcel { update, state, sent, .. }: Parcel, is_forced: bool) -> Result<()> {
         // A tag that no label here is named after must be news to the next fetch, which then makes one.
         let is_tracked = match update.name.strip_prefix(TAGS.as_bytes()) {
             Some(tag) => update.new.is_none() || self.label().is_some_and(|label| label.as_bytes() == tag),
@@ -323,7 +324,13 @@ impl Push<'_> {
             ledger::mark_shared(&txn, revision.unwrap_or(self.view.head.number))?;
         }
         // A fetch may have run meanwhile.
-        let mut refs = REMOTES.get(&txn, self.remote.name.as_bytes())?.unwrap_or_default().refs;
+        self.remote.row.refs = REMOTES.get(&txn, self.remote.name.as_bytes())?.unwrap_or_default().refs;
+        let is_for_other_branch = |name: &[u8]| name != self.remote.branch_for(&self.path);
+        let mut settled = None;
+        if is_forced && update.name.strip_prefix(HEADS.as_bytes()).is_some_and(is_for_other_branch) {
+            settled = Some(unsettled::last_settled(&txn, &self.remote)?);
+        }
+        let refs = &mut self.remote.row.refs;
         match update.new {
             Some(object) if is_tracked => {
                 _ = refs.insert(update.name.into(), object.as_bytes().to_vec().into())
@@ -331,7 +338,9 @@ impl Push<'_> {
             Some(_) => {}
             None => _ = refs.remove(Bytes::new(&update.name)),
         }
-        self.remote.row.refs = refs;
+        if let Some(settled) = settled {
+            unsettled::save(&txn, &self.remote, &settled, &self.remote.row.refs)?;
+        }
         self.remote.save(&txn)?;
         Ok(txn.commit()?)
     }

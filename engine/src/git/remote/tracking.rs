@@ -18,6 +18,13 @@ impl Remote {
         format!("{}/{}", self.name, escape(branch))
     }
 
+    /// The state that its main branch had when it was last seen.
+    pub(super) fn main_state(&self, view: &Snapshot) -> Result<Option<StateId>> {
+        let Some(name) = &self.row.trunk else { return Ok(None) };
+        let Some(location) = self.locate(view, name)? else { return Ok(None) };
+        Ok(view.states_at(&location)?.first().copied())
+    }
+
     /// Where the commit is that its `branch` had when it was last seen.
     fn locate(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<Location>> {
         let full = [HEADS.as_bytes(), branch].concat();

@@ -49,7 +49,12 @@ fn what_a_forced_push_took_away_is_not_replayed() {
     git_in(&clones.bob, "reset -q --hard HEAD~1");
     commit_in(&clones.bob, "Clean", &[("c", "text\n")]);
     git_in(&clones.bob, "push -qf origin HEAD");
-    assert!(clones.ann.ok("git fetch --rebase").contains("(Secret): it was dropped"));
+    assert!(
+        clones
+            .ann
+            .ok("git fetch --rebase")
+            .contains("(Secret): the new base's branch had it, and has since dropped")
+    );
     clones.ann.ok("git push");
     assert_eq!(subjects(&clones, "main"), "First, Clean, Write a");
 }
@@ -76,4 +81,117 @@ fn a_fetch_does_not_bring_back_the_commits_that_a_rebase_replaced_or_dropped() {
             assert_eq!(ann.json("log ^/branches/fix"), log);
         }
     }
+}
+
+/// Ann has pushed `fix` with two commits, and Bob has that branch checked out.
+fn under_review() -> Clones {
+    let clones = Clones::new();
+    clones.ann_starts("fix");
+    clones.ann_commits("c", &text("c", []));
+    clones.ann_commits("d", &text("d", []));
+    clones.ann.ok("git push");
+    git_in(&clones.bob, "fetch -q; switch -q fix");
+    clones
+}
+
+fn ann_rebases(clones: &Clones, list: &str) {
+    let output = clones.ann.command("rebase -i").env("STEMMA_SEQUENCE_EDITOR", list).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+}
+
+#[test]
+fn a_reviewers_commit_comes_after_the_replacement_of_the_one_that_it_builds_on() {
+    let clones = under_review();
+    let ann = &clones.ann;
+    ann_rebases(&clones, "sed -i 2s/pick/fixup/");
+    git_in(&clones.bob, "rm -q c; commit -q -m Remove; push -q");
+    ann.ok("git fetch");
+    ann.ok("rebase");
+    ann.ok("git push --force-with-lease");
+    assert_eq!(subjects(&clones, "fix"), "First, Write c, Remove");
+    assert_eq!(git_in(&clones.host, "ls-tree --name-only fix"), "a\nb\nd");
+}
+
+#[test]
+fn new_commits_on_top_of_a_dropped_one_bring_it_back_only_with_a_note() {
+    for (line, kept) in [(1, "d"), (2, "c")] {
+        for fetch in ["git fetch", "git fetch --rebase"] {
+            let clones = under_review();
+            ann_rebases(&clones, &format!("sed -i {line}d"));
+            clones.bob_pushes("Review");
+            let said = clones.ann.exits(0, fetch).stderr;
+            assert!(said.contains(&format!("on r{}, which was dropped", line + 2)), "{said}");
+            if fetch.ends_with("--rebase") {
+                clones.ann.ok("git fetch");
+                clones.ann.ok("git push --force-with-lease");
+                assert_eq!(subjects(&clones, "fix"), format!("First, Write {kept}, Review"));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_pushed_commit_that_a_maintainer_has_amended_is_not_replayed() {
+    let clones = under_review();
+    clones.bob.write("d", "amended\n");
+    git_in(&clones.bob, "commit -q -a --amend -m Amended; push -qf");
+    clones.ann_commits("e", "text\n");
+    assert!(clones.ann.ok("git fetch --rebase").contains("`stemma merge -c 4` brings it back"));
+    clones.ann.ok("git push");
+    assert_eq!(subjects(&clones, "fix"), "First, Write c, Amended, Write e");
+}
+
+#[test]
+fn a_branch_follows_a_push_that_was_forced_from_here_under_its_name() {
+    let clones = under_review();
+    let ann = &clones.ann;
+    ann.ok("branch other");
+    ann.ok("switch other");
+    let mut rebase = ann.command("rebase -i trunk");
+    assert!(rebase.env("STEMMA_SEQUENCE_EDITOR", "sed -i 1d").output().unwrap().status.success());
+    ann.ok("git push --as fix --force-with-lease");
+    assert_eq!(ann.json("git fetch")["updated"][0], "branches/fix");
+    assert_eq!(ann.ok("ls ^/branches/fix"), "a\nb\nd\n");
+}
+
+#[test]
+fn a_squash_is_recognised_with_a_reviewers_commit_in_it_or_after_its_branch_is_gone() {
+    for is_deleted_first in [false, true] {
+        let clones = under_review();
+        let (ann, bob) = (&clones.ann, &clones.bob);
+        ann.ok("branch next");
+        ann.ok("switch next");
+        clones.ann_commits("c", &text("c", [1]));
+        if is_deleted_first {
+            git_in(bob, "push -q origin :fix");
+        } else {
+            commit_in(bob, "Review", &[("c", &text("c", [10]))]);
+            git_in(bob, "push -q");
+        }
+        ann.ok("git fetch");
+        git_in(bob, "switch -q main; merge -q --squash fix; commit -q -m Squash; push -q");
+        ann.ok("git fetch");
+        ann.ok("rebase trunk");
+        ann.ok("git push");
+        assert_eq!(subjects(&clones, "next"), "First, Squash, Write c");
+    }
+}
+
+#[test]
+fn a_squash_of_somebody_elses_branch_is_recognised_if_work_here_builds_on_it() {
+    let clones = Clones::new();
+    let (ann, bob) = (&clones.ann, &clones.bob);
+    git_in(bob, "switch -q -c fix");
+    commit_in(bob, "Add", &[("c", &text("c", []))]);
+    commit_in(bob, "Edit", &[("c", &text("c", [10]))]);
+    git_in(bob, "push -q origin fix");
+    ann.ok("git fetch");
+    ann.ok("switch fix");
+    clones.ann_starts("next");
+    clones.ann_commits("c", &text("c", [1, 10]));
+    git_in(bob, "switch -q main; merge -q --squash fix; commit -q -m Squash; push -q origin main :fix");
+    ann.ok("git fetch");
+    ann.ok("rebase");
+    ann.ok("git push");
+    assert_eq!(subjects(&clones, "next"), "First, Squash, Write c");
 }

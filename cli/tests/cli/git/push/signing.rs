@@ -133,3 +133,16 @@ fn gnupg_signs_with_the_committers_key() {
     );
     assert_eq!(site.ann.json("git fetch")["commits"], 0);
 }
+
+#[test]
+fn a_forced_rebase_gets_pushed_commits_signed() {
+    let site = with_ssh_key();
+    site.configure("commit.gpgsign", "false");
+    site.commit("one");
+    site.commit("two");
+    site.ann.ok("git push");
+    site.configure("commit.gpgsign", "true");
+    site.ann.ok("rebase --force-rebase v1");
+    site.ann.ok("git push --force-with-lease");
+    assert_eq!(git_in(&site.host, "log --format=%s,%G? v1..main"), "two,G\none,G");
+}

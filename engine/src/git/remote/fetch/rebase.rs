@@ -4,7 +4,7 @@ use stemma_model::{RepoPath, StateId};
 
 use super::GitFetch;
 use crate::git::remote::combine::only_in;
-use crate::{Edit, RebaseAction, RebaseReport, Result};
+use crate::{Edit, RebaseReport, Result};
 
 /// What a fetch did to one branch that it was to rebase.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -20,9 +20,8 @@ pub struct GitRebase {
 /// A branch with local work, whose counterpart has new commits.
 pub(super) struct Due {
     pub path: RepoPath,
-    /// Such as `origin/main`.
-    pub name: String,
-    pub now: StateId,
+    /// The new base, and a name for it such as `origin/main`.
+    pub onto: (StateId, String),
     /// The counterpart's state when the branch last took account of it.
     pub before: Option<StateId>,
 }
@@ -30,18 +29,11 @@ pub(super) struct Due {
 impl Due {
     pub fn rebase(self, edit: &mut Edit, report: &mut GitFetch) -> Result<()> {
         let branch = edit.tree.find(&self.path)?.site.branch;
-        let Some(tip) = edit.tip_to_rebase(&branch, self.now)? else { return Ok(()) };
-        let mut plan = edit.plan_between(branch, [tip, self.now], None)?.named(self.name);
-        // Other people's commits that a forced push took off the remote's branch are no local work.
-        let mut taken_off = Vec::new();
-        for state in only_in(&edit.store, self.before.as_slice(), &[self.now])? {
-            let stored = edit.revision_that_has(state)?;
-            if stored.revision.origin.is_some() {
-                taken_off.push(stored.number);
-            }
-        }
-        let own = plan.steps().iter().filter(|step| !taken_off.contains(&step.revision));
-        plan.set_steps(Vec::from_iter(own.map(|step| (RebaseAction::Pick, step.revision))))?;
+        let (onto, name) = self.onto;
+        let Some(tip) = edit.tip_to_rebase(&branch, onto)? else { return Ok(()) };
+        let mut plan = edit.plan_between(branch, [tip, onto], None)?.named(name);
+        // What the remote had and the new base lacks was taken off on purpose, by a forced push or by a rebase here.
+        plan.leave_out_dropped(&only_in(&edit.store, self.before.as_slice(), &[onto])?);
         report.rebased.push(GitRebase { branch: self.path, report: edit.rebase(&plan)? });
         Ok(())
     }

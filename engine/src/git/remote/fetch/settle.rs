@@ -1,6 +1,7 @@
 //! The last part of a fetch, once all commits are in: each branch and label here takes account of the remote's.
 
 use serde_bytes::Bytes;
+use stemma_merge::{is_ancestor, own_changes};
 use stemma_model::{BranchPath, BranchState, Entry, Kind, Payload, RepoPath, StateId, Tree, escape};
 
 use super::rebase::Due;
@@ -13,8 +14,6 @@ use crate::git::objects::Oid;
 use crate::git::process::Git;
 use crate::git::remote::Remote;
 use crate::git::remote::combine::{Theirs, Verdict};
-use crate::history::path_of_branch;
-use crate::rebase::was_rebased_away;
 use crate::schema::extras::COMBINED;
 use crate::{Edit, Progress, Result, Snapshot};
 
@@ -46,6 +45,7 @@ impl Settler<'_> {
         let (mut merges, mut due) = (Vec::new(), Vec::new());
         for (name, commit) in refs.iter().filter_map(|it| it.branch().zip(it.commit)) {
             let now = self.importer.state_of(self.edit, commit)?;
+            due.extend(self.check_for_replaced_base(before, name, now)?);
             match self.update(name, now)? {
                 Some((path, Verdict::Follow)) if layout::state_at(before, &path)? != Some(now) => {
                     self.report.updated.push(path);
@@ -57,8 +57,7 @@ impl Settler<'_> {
                 Some((path, Verdict::Rebase)) => {
                     due.push(Due {
                         path,
-                        name: self.remote.name_of(name),
-                        now,
+                        onto: (now, self.remote.name_of(name)),
                         before: self.last_state(name),
                     });
                 }
@@ -90,18 +89,56 @@ impl Settler<'_> {
     fn join(&mut self, branch: &BranchPath, ours: &[StateId], theirs: &Theirs) -> Result<Verdict> {
         let [state] = *ours else { return Ok(theirs.diverge_from(ours)) };
         let merged = theirs.merge(state)?;
-        if self.mode == GitFetchMode::Rebase && !matches!(merged, Some(Verdict::Follow)) {
-            // To rebase on commits that we have replaced would take that rebase back, and copy its new base.
-            if !theirs.before.map_or(Ok(false), |before| was_rebased_away(self.edit, branch, before))? {
-                return Ok(Verdict::Rebase);
-            }
-            let path = path_of_branch(&self.edit.tree, branch)?;
-            self.progress.note(&format!(
-                "the new commits for ^/{path} build on those that were rebased here, so they are merged; \
-                 another rebase of the branch puts them in line"
-            ));
+        // To rebase on commits that we have replaced would take that rebase back, and copy its new base.
+        if self.mode == GitFetchMode::Rebase
+            && !matches!(merged, Some(Verdict::Follow))
+            && !self.builds_on_replaced((branch, state), theirs.before, theirs.now)?
+        {
+            return Ok(Verdict::Rebase);
         }
         Ok(merged.unwrap_or_else(|| theirs.diverge_from(ours)))
+    }
+
+    /// Whether the remote's branch has gone on, from `before` to `now`, on top of commits that a rebase here has replaced.
+    fn builds_on_replaced(
+        &self,
+        (branch, ours): (&BranchPath, StateId),
+        before: Option<StateId>,
+        now: StateId,
+    ) -> Result<bool> {
+        let Some(before) = before.filter(|&before| before != now) else { return Ok(false) };
+        Ok(self.edit.was_rebased_away(branch, &[ours], before)?
+            && is_ancestor(&self.edit.store, before, now)?
+            && !self.edit.was_rebased_away(branch, &[ours], now)?)
+    }
+
+    /// Tells the user if new commits bring back those that were replaced or dropped here. A fetch that rebases then has to
+    /// replay the new commits on the branch as it was at the `start` of the fetch.
+    fn check_for_replaced_base(&self, start: &Tree, name: &[u8], now: StateId) -> Result<Option<Due>> {
+        let (Some((path, root)), Some(before)) =
+            (branch_of(self.edit, &self.remote.line(name))?, self.last_state(name))
+        else {
+            return Ok(None);
+        };
+        let [ours] = start.stored_states(&root.site.branch)?[..] else { return Ok(None) };
+        if !self.builds_on_replaced((&root.site.branch, ours), Some(before), now)? {
+            return Ok(None);
+        }
+        let mut note = format!("the new commits for ^/{path} build on those that were rebased here");
+        for (state, is_held) in own_changes(&self.edit.store, before, ours)? {
+            if !is_held && BranchState::load(&self.edit.store, state)?.parents.len() == 1 {
+                note +=
+                    &format!(", and on r{}, which was dropped", self.edit.revision_that_has(state)?.number);
+            }
+        }
+        if self.mode != GitFetchMode::Rebase {
+            self.progress
+                .note(&format!("{note}; the branch has those again, and `stemma rebase -i` sorts them out"));
+            return Ok(None);
+        }
+        self.progress.note(&note);
+        let onto = (ours, format!("r{}", self.edit.revision_that_has(ours)?.number));
+        Ok(Some(Due { path, onto, before: Some(before) }))
     }
 
     fn last_settled(&self, name: &[u8]) -> Option<Oid> {
@@ -141,7 +178,7 @@ impl Settler<'_> {
         let theirs = Theirs { store: &store, format: self.git.format, now, before };
         let work = if is_unused { Vec::new() } else { theirs.not_superseded(&ours)? };
         // After a rebase here, the remote has the old commits until they are replaced by a push. They are no news.
-        let is_replaced = ours != [now] && was_rebased_away(self.edit, &root.site.branch, now)?;
+        let is_replaced = ours != [now] && self.edit.was_rebased_away(&root.site.branch, &ours, now)?;
         let verdict = if is_replaced {
             Verdict::Keep
         } else if work.is_empty() {
@@ -152,7 +189,7 @@ impl Settler<'_> {
             Verdict::Keep
         };
         if let Some(before) = before.filter(|&before| before != now)
-            && !stemma_merge::is_ancestor(&store, before, now)?
+            && !is_ancestor(&store, before, now)?
         {
             let kept = if matches!(verdict, Verdict::Follow | Verdict::Rebase) {
                 ""

@@ -1,7 +1,8 @@
 //! What a fetch without merging has seen, and the branches here have not taken account of yet.
 //!
 //! To know a forced push or a deletion, a fetch compares each ref with what it was before. A fetch without merging
-//! overwrites that, so it keeps the older value here for the next fetch that settles the branches.
+//! overwrites that, so it keeps the older value here for the next fetch that settles the branches. So does a forced push
+//! under another name, which the branch of that name here has yet to follow.
 
 use std::collections::BTreeMap;
 
@@ -13,10 +14,10 @@ use crate::git::remote::Remote;
 use crate::schema::git::{UNSETTLED, UnsettledRef};
 
 /// The object that each of a remote's refs names, by the ref's full name.
-pub(super) type Refs = BTreeMap<ByteBuf, ByteBuf>;
+pub(in crate::git::remote) type Refs = BTreeMap<ByteBuf, ByteBuf>;
 
 /// The remote's refs, as they were when the branches and labels here last took account of them.
-pub(super) fn last_settled(store: &Store, remote: &Remote) -> Result<Refs> {
+pub(in crate::git::remote) fn last_settled(store: &Store, remote: &Remote) -> Result<Refs> {
     let mut refs = remote.row.refs.clone();
     for (name, UnsettledRef { settled, seen }) in
         UNSETTLED.get(store, remote.name.as_bytes())?.unwrap_or_default()
@@ -34,7 +35,12 @@ pub(super) fn last_settled(store: &Store, remote: &Remote) -> Result<Refs> {
 }
 
 /// Remembers the refs that differ between what was `settled` and what has been `seen` now.
-pub(super) fn save(txn: &Transaction, remote: &Remote, settled: &Refs, seen: &Refs) -> Result<()> {
+pub(in crate::git::remote) fn save(
+    txn: &Transaction,
+    remote: &Remote,
+    settled: &Refs,
+    seen: &Refs,
+) -> Result<()> {
     let mut row = BTreeMap::new();
     for name in settled.keys().chain(seen.keys()) {
         let (settled, seen) = (settled.get(name), seen.get(name));
