@@ -40,8 +40,7 @@ impl Snapshot {
                 if self.revision_that_has(pick.to())?.id != id {
                     continue;
                 }
-                if only_reworked || own_changes(&self.store, pick.to(), holder)?.contains(&(pick.to(), false))
-                {
+                if only_reworked || self.lacks(holder, pick.to())? {
                     held.extend(self.versions_held(pick.to(), holder, only_reworked)?);
                 } else {
                     held.push(pick);
@@ -49,6 +48,11 @@ impl Snapshot {
             }
         }
         Ok(held)
+    }
+
+    /// Whether `holder` has the change of `state` in no form.
+    pub(super) fn lacks(&self, holder: StateId, state: StateId) -> Result<bool> {
+        Ok(own_changes(&self.store, state, holder)?.contains(&(state, false)))
     }
 
     /// The states that rebases after the revision `since` have taken `branch` off, newest first.

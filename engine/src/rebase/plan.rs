@@ -1,6 +1,6 @@
 //! Which commits a rebase replays, in which order, and what it does with each.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use stemma_merge::{is_ancestor, own_changes};
 use stemma_model::{
@@ -283,15 +283,21 @@ impl Snapshot {
     /// Puts first the commits that replace others among those `found`, with all that they descend from. What was made on
     /// top of the old commits then comes after the new ones. Returns the revisions that are replaced.
     fn put_replacements_first(&self, found: &mut [Found]) -> Result<HashSet<RevisionId>> {
-        let ids = HashSet::from_iter(found.iter().map(|(.., stored)| stored.id));
+        let states = HashMap::from_iter(found.iter().map(|(state, _, stored)| (stored.id, *state)));
         let (mut replaced, mut first) = (HashSet::default(), HashSet::default());
         for (state, _, stored) in found.iter().rev() {
-            let earlier = self.earlier_versions(stored)?;
-            if first.contains(state) || earlier.iter().any(|id| ids.contains(id)) {
-                first.insert(*state);
+            for id in self.earlier_versions(stored)? {
+                // A commit that follows its own earlier version holds only an edit of that one.
+                if let Some(&earlier) = states.get(&id)
+                    && !is_ancestor(&self.store, earlier, *state)?
+                {
+                    replaced.insert(id);
+                    first.insert(*state);
+                }
+            }
+            if first.contains(state) {
                 first.extend(BranchState::load(&self.store, *state)?.parents);
             }
-            replaced.extend(earlier);
         }
         found.sort_by_key(|(state, ..)| !first.contains(state));
         Ok(replaced)

@@ -242,6 +242,10 @@ impl Run {
         let held = self.view.versions_held(state, target, picked.1.conflicts.is_empty())?;
         let Some(mut from) = parent.filter(|_| !held.is_empty()) else { return Ok(picked) };
         for pick in held {
+            // If its old base had that version too, `state` is no more than the difference already.
+            if !self.view.lacks(parents[0], pick.to())? {
+                continue;
+            }
             let (mut redone, report) =
                 self.apply(from, Operation::Pick { from: pick.from(), to: pick.to() })?;
             if !report.conflicts.is_empty() {

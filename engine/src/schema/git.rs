@@ -45,6 +45,8 @@ pub(crate) struct UnsettledRef {
     pub settled: Option<ByteBuf>,
     /// At the last fetch. The entry counts only while the remote's row says the same.
     pub seen: Option<ByteBuf>,
+    /// Whether a forced push from here, of another branch, has replaced the settled one.
+    pub is_forced_here: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,5 +1,5 @@
 use anyhow::Result;
-use stemma_engine::{GitFetch, GitFetchMode, GitFetchOptions, GitRebase, WorkingCopy};
+use stemma_engine::{GitFetch, GitFetchMode, GitFetchOptions, GitRebase, LeftOutReason, WorkingCopy};
 
 use super::Which;
 use crate::commands::Status;
@@ -82,7 +82,13 @@ fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
         let onto = &report.onto;
         if report.stopped.is_some() {
             out.line(format_args!("^/{branch} is not rebased: local work conflicts with the new commits"))?;
-            out.line(format_args!("          run `stemma rebase {onto}` in a working copy of it"))?;
+            let dropped = report.left_out.iter().filter(|it| it.reason == LeftOutReason::DroppedUpstream);
+            let dropped = Vec::from_iter(dropped.map(|it| format!("r{}", it.revision))).join(", ");
+            out.line(if dropped.is_empty() {
+                format!("          run `stemma rebase {onto}` in a working copy of it")
+            } else {
+                format!("          run `stemma rebase -i {onto}` in a working copy of it, and drop what {onto} has dropped: {dropped}")
+            })?;
         } else {
             out.line(format_args!("Rebased ^/{branch} on {onto}"))?;
             rebase::remarks(out, report)?;

@@ -178,3 +178,19 @@ fn a_replicas_commit_comes_after_the_replacement_of_the_one_that_it_takes_back()
     assert_eq!(own_messages(&replica, "fix"), ["First", "Second"]);
     assert_eq!(replica.read("lib/a"), text("a", &[]));
 }
+
+#[test]
+fn the_edit_of_a_commit_does_not_take_the_place_of_that_commit_once_it_follows_it() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    dir.ok("branch old");
+    dir.write("lib/a", text("a", &[5, 10]));
+    dir.ok("commit --fixup 3");
+    dir.ok("rebase --autosquash");
+    dir.ok("rebase old");
+    dir.put("^/trunk/c", "new\n");
+    for _ in 0..2 {
+        assert!(!dir.ok("rebase --force-rebase trunk").contains("left out"));
+        assert_eq!(dir.read("lib/a"), text("a", &[5, 10]));
+    }
+}

@@ -35,6 +35,8 @@ pub(super) struct Theirs<'a> {
     pub now: StateId,
     /// What it was when the branch here last took account of it.
     pub before: Option<StateId>,
+    /// Whether a push from here has replaced that since.
+    pub is_forced_here: bool,
 }
 
 /// Where a state came from.
@@ -78,14 +80,11 @@ impl Theirs<'_> {
             Some(before) if !beyond.is_empty() => only_in(self.store, &[before], &[self.now])?,
             _ => HashSet::default(),
         };
-        let is_replaced_from_here = !dropped.is_empty()
-            && self.provenance(self.now)? == Provenance::Sent
-            && !only_in(self.store, &[self.now], self.before.as_slice())?.is_empty();
         for state in beyond {
             match self.provenance(state)? {
                 Provenance::Combined => {}
                 Provenance::Imported if dropped.contains(&state) => {}
-                Provenance::Sent if dropped.contains(&state) && is_replaced_from_here => {}
+                Provenance::Sent if dropped.contains(&state) && self.is_forced_here => {}
                 _ => return Ok(false),
             }
         }

@@ -27,7 +27,8 @@ use crate::schema::WORKING_COPIES;
 use crate::sync::ledger;
 use crate::{Note, Progress, Repository, Result, Snapshot, WorkingCopy};
 pub use rebase::GitRebase;
-use settle::{Settler, branch_of};
+use settle::Settler;
+pub(super) use settle::branch_of;
 use unsettled::Refs;
 
 /// What a fetch does with the branches here, once it has the remote's new commits.

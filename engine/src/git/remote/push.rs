@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use serde_bytes::Bytes;
 use stemma_model::{Error as ModelError, Kind, RepoPath, StateId, Time, escape};
 
-use super::fetch::unsettled;
+use super::fetch::{branch_of, unsettled};
 use super::mirror::Mirror;
 use super::push_request::Subject;
 use super::transport::{self, Outcome, Update};
@@ -325,10 +325,10 @@ impl Push<'_> {
         }
         // A fetch may have run meanwhile.
         self.remote.row.refs = REMOTES.get(&txn, self.remote.name.as_bytes())?.unwrap_or_default().refs;
-        let is_for_other_branch = |name: &[u8]| name != self.remote.branch_for(&self.path);
-        let mut settled = None;
-        if is_forced && update.name.strip_prefix(HEADS.as_bytes()).is_some_and(is_for_other_branch) {
-            settled = Some(unsettled::last_settled(&txn, &self.remote)?);
+        if let (Some(name), Some(object)) = (update.name.strip_prefix(HEADS.as_bytes()), update.new)
+            && branch_of(&self.view, &self.remote.line(name))?.is_some_and(|(path, _)| path != self.path)
+        {
+            unsettled::note_push(&txn, &self.remote, (&update.name, object.as_bytes()), is_forced)?;
         }
         let refs = &mut self.remote.row.refs;
         match update.new {
@@ -337,9 +337,6 @@ impl Push<'_> {
             }
             Some(_) => {}
             None => _ = refs.remove(Bytes::new(&update.name)),
-        }
-        if let Some(settled) = settled {
-            unsettled::save(&txn, &self.remote, &settled, &self.remote.row.refs)?;
         }
         self.remote.save(&txn)?;
         Ok(txn.commit()?)

@@ -195,3 +195,46 @@ fn a_squash_of_somebody_elses_branch_is_recognised_if_work_here_builds_on_it() {
     ann.ok("git push");
     assert_eq!(subjects(&clones, "next"), "First, Squash, Write c");
 }
+
+#[test]
+fn a_forced_push_that_only_rewinds_takes_its_commits_out_too() {
+    let clones = under_review();
+    clones.ann_commits("e", "text\n");
+    git_in(&clones.bob, "reset -q --hard HEAD~; push -qf");
+    assert!(clones.ann.ok("git fetch --rebase").contains("`stemma merge -c 4` brings it back"));
+    clones.ann.ok("git push");
+    assert_eq!(subjects(&clones, "fix"), "First, Write c, Write e");
+}
+
+#[test]
+fn the_advice_after_a_conflict_names_what_a_forced_push_took_away() {
+    let clones = under_review();
+    clones.ann_commits("b", "Ann's\n");
+    git_in(&clones.bob, "reset -q --hard HEAD~; push -qf");
+    clones.bob_pushes("Review");
+    assert!(clones.ann.exits(1, "git fetch --rebase").stdout.contains("what origin/fix has dropped: r4"));
+}
+
+#[test]
+fn a_forced_push_under_another_name_is_told_from_somebody_elses() {
+    for is_ours in [true, false] {
+        let clones = under_review();
+        let (ann, bob) = (&clones.ann, &clones.bob);
+        ann.ok("switch trunk");
+        clones.ann_starts("other");
+        clones.ann_commits("e", "text\n");
+        ann.ok("git push");
+        if is_ours {
+            ann.ok("git push --as fix --force-with-lease");
+            clones.ann_commits("e", "more\n");
+            ann.ok("git push --as fix");
+            git_in(bob, "fetch -q; reset -q --hard origin/fix");
+            clones.bob_pushes("Review");
+            ann.ok("git fetch --no-merge");
+        } else {
+            git_in(bob, "fetch -q; push -qf origin origin/other:fix");
+        }
+        ann.ok("git fetch");
+        assert_eq!(ann.ok("ls ^/branches/fix"), if is_ours { "a\nb\ne\n" } else { "a\nb\nc\nd\ne\n" });
+    }
+}

@@ -18,7 +18,7 @@ use crate::schema::extras::COMBINED;
 use crate::{Edit, Progress, Result, Snapshot};
 
 /// The branch at a line's usual path, if there is one.
-pub(super) fn branch_of(view: &Snapshot, line: &Line) -> Result<Option<(RepoPath, Entry)>> {
+pub(in crate::git::remote) fn branch_of(view: &Snapshot, line: &Line) -> Result<Option<(RepoPath, Entry)>> {
     let Some(path) = line.usual_path() else { return Ok(None) };
     let root = view.tree.lookup(&path)?.filter(|entry| entry.is_root && entry.site.branch.depth() == 1);
     Ok(root.map(|root| (path, root)))
@@ -175,22 +175,26 @@ impl Settler<'_> {
         };
         let ours = self.edit.tree.stored_states(&root.site.branch)?;
         let is_unused = ours.len() == 1 && layout::is_unused(&self.edit.tree, ours[0])?;
-        let theirs = Theirs { store: &store, format: self.git.format, now, before };
+        let is_forced_here =
+            unsettled::is_forced_here(&store, self.remote, &[HEADS.as_bytes(), name].concat())?;
+        let theirs = Theirs { store: &store, format: self.git.format, now, before, is_forced_here };
         let work = if is_unused { Vec::new() } else { theirs.not_superseded(&ours)? };
         // After a rebase here, the remote has the old commits until they are replaced by a push. They are no news.
         let is_replaced = ours != [now] && self.edit.was_rebased_away(&root.site.branch, &ours, now)?;
+        let rewritten = match before {
+            Some(before) if before != now && !is_ancestor(&store, before, now)? => Some(before),
+            _ => None,
+        };
         let verdict = if is_replaced {
             Verdict::Keep
         } else if work.is_empty() {
             Verdict::Follow
-        } else if theirs.adds_to(&work)? {
+        } else if theirs.adds_to(&work)? || (self.mode == GitFetchMode::Rebase && rewritten.is_some()) {
             self.join(&root.site.branch, &work, &theirs)?
         } else {
             Verdict::Keep
         };
-        if let Some(before) = before.filter(|&before| before != now)
-            && !is_ancestor(&store, before, now)?
-        {
+        if let Some(before) = rewritten {
             let kept = if matches!(verdict, Verdict::Follow | Verdict::Rebase) {
                 ""
             } else {
@@ -225,7 +229,13 @@ impl Settler<'_> {
             refs.iter().find(|it| it.branch().is_some_and(|name| self.remote.line(name) == Line::Trunk));
         let trunk =
             trunk.and_then(|it| it.commit).map(|tip| self.importer.state_of(self.edit, tip)).transpose()?;
-        let theirs = Theirs { store: &self.edit.store, format: self.git.format, now: last, before: None };
+        let theirs = Theirs {
+            store: &self.edit.store,
+            format: self.git.format,
+            now: last,
+            before: None,
+            is_forced_here: false,
+        };
         for ours in self.edit.tree.stored_states(&root.site.branch)? {
             if theirs.lacks_work_in(ours, trunk)? {
                 self.progress.note(&format!(

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use serde_bytes::ByteBuf;
+use serde_bytes::{ByteBuf, Bytes};
 use stemma_model::{Store, Transaction};
 
 use crate::Result;
@@ -14,19 +14,20 @@ use crate::git::remote::Remote;
 use crate::schema::git::{UNSETTLED, UnsettledRef};
 
 /// The object that each of a remote's refs names, by the ref's full name.
-pub(in crate::git::remote) type Refs = BTreeMap<ByteBuf, ByteBuf>;
+pub(super) type Refs = BTreeMap<ByteBuf, ByteBuf>;
+
+/// The remote's entries that still count. One does not if a push has set its ref since, for that settles it.
+fn entries(store: &Store, remote: &Remote) -> Result<BTreeMap<ByteBuf, UnsettledRef>> {
+    let mut row = UNSETTLED.get(store, remote.name.as_bytes())?.unwrap_or_default();
+    row.retain(|name, entry| remote.row.refs.get(name) == entry.seen.as_ref());
+    Ok(row)
+}
 
 /// The remote's refs, as they were when the branches and labels here last took account of them.
-pub(in crate::git::remote) fn last_settled(store: &Store, remote: &Remote) -> Result<Refs> {
+pub(super) fn last_settled(store: &Store, remote: &Remote) -> Result<Refs> {
     let mut refs = remote.row.refs.clone();
-    for (name, UnsettledRef { settled, seen }) in
-        UNSETTLED.get(store, remote.name.as_bytes())?.unwrap_or_default()
-    {
-        // A push has set this ref since, and that settles it.
-        if refs.get(&name) != seen.as_ref() {
-            continue;
-        }
-        match settled {
+    for (name, entry) in entries(store, remote)? {
+        match entry.settled {
             Some(object) => refs.insert(name, object),
             None => refs.remove(&name),
         };
@@ -34,20 +35,37 @@ pub(in crate::git::remote) fn last_settled(store: &Store, remote: &Remote) -> Re
     Ok(refs)
 }
 
+/// Whether a forced push from here has replaced what the ref with this full name had when it was last settled.
+pub(super) fn is_forced_here(store: &Store, remote: &Remote, name: &[u8]) -> Result<bool> {
+    Ok(entries(store, remote)?.get(Bytes::new(name)).is_some_and(|entry| entry.is_forced_here))
+}
+
 /// Remembers the refs that differ between what was `settled` and what has been `seen` now.
-pub(in crate::git::remote) fn save(
-    txn: &Transaction,
-    remote: &Remote,
-    settled: &Refs,
-    seen: &Refs,
-) -> Result<()> {
-    let mut row = BTreeMap::new();
+pub(super) fn save(txn: &Transaction, remote: &Remote, settled: &Refs, seen: &Refs) -> Result<()> {
+    let (old, mut row) = (entries(txn, remote)?, BTreeMap::new());
     for name in settled.keys().chain(seen.keys()) {
-        let (settled, seen) = (settled.get(name), seen.get(name));
+        let (settled, seen) = (settled.get(name).cloned(), seen.get(name).cloned());
         if settled != seen {
-            row.insert(name.clone(), UnsettledRef { settled: settled.cloned(), seen: seen.cloned() });
+            let is_forced_here = old.get(name).is_some_and(|entry| entry.is_forced_here);
+            row.insert(name.clone(), UnsettledRef { settled, seen, is_forced_here });
         }
     }
+    UNSETTLED.set(txn, remote.name.as_bytes(), &row)
+}
+
+/// Notes that a ref is being set to `object` by the push of another branch than its own.
+pub(in crate::git::remote) fn note_push(
+    txn: &Transaction,
+    remote: &Remote,
+    (name, object): (&[u8], &[u8]),
+    is_forced: bool,
+) -> Result<()> {
+    if !is_forced && !is_forced_here(txn, remote, name)? {
+        return Ok(());
+    }
+    let (mut row, settled) = (entries(txn, remote)?, last_settled(txn, remote)?.remove(Bytes::new(name)));
+    let entry = UnsettledRef { settled, seen: Some(object.to_vec().into()), is_forced_here: true };
+    row.insert(name.to_vec().into(), entry);
     UNSETTLED.set(txn, remote.name.as_bytes(), &row)
 }
 
