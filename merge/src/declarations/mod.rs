@@ -77,7 +77,7 @@ impl fmt::Display for OutlineRule {
 }
 
 /// How many bytes of text may have their outlines kept. One step of a merge after another asks for the same.
-const CACHED_BYTES: u64 = 4 << 20;
+const CACHED_BYTES: u64 = 12 << 20;
 
 type Parsed = Option<Arc<Outline>>;
 

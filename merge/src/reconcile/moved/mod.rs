@@ -9,16 +9,17 @@
 //! Nothing is stored for this, and no language is known. It runs after each file has been merged on its own, and
 //! only for those that conflict or in which both sides removed the same lines.
 //!
-//! 1. `search` reads the changed files that may have received the lines in question.
+//! 1. `search` reads the changed files that may have received the lines in question, unless `growth` remembers them.
 //! 2. `runs` and `blocks` find what each side moved, and judge how certain that is.
 //! 3. `plan` takes each edit out of the file it was made in, and `landing` fits it into the block's new place.
 //!    `twice` finds the text that both sides moved.
 //! 4. `rework` merges the affected files again, and `apply` puts them into the merge's result.
 //!
-//! `origins` uses the first two steps for `blame`. All but it, `search` and `apply` are pure functions of texts.
+//! `origins` uses the first two steps for `blame`. All but it, `search`, `growth` and `apply` are pure functions of texts.
 
 mod apply;
 mod blocks;
+mod growth;
 mod landing;
 mod origins;
 mod plan;

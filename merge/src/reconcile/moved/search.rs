@@ -1,5 +1,6 @@
 //! Finding the few changed files that may hold the other end of a move, so that only those are compared.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -7,10 +8,11 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, Content, Element, ElementChange, Result, Store, map_many};
 
 use super::blocks::MIN_WEIGHT;
+use super::growth;
 use super::twice::MIN_LINES_BETWEEN_FILES;
 use crate::Side;
 use crate::text::diff::Hunk;
-use crate::text::lines::{middles, weight};
+use crate::text::lines::weight;
 use crate::text::reformat::reconciled;
 use crate::text::regions::{Alignment, Outcome};
 use crate::text::{Texts, is_binary};
@@ -109,17 +111,12 @@ impl Wanted {
     /// Whether a change from an old to a new text has some `effect` on enough of the wanted lines.
     fn concerns(&self, texts: [&[u8]; 2], effect: Effect) -> bool {
         let mut growth = HashMap::<&[u8], isize>::default();
-        for (text, step) in middles(texts).1.into_iter().zip([-1, 1]) {
-            let mut start = 0;
-            for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
-                let line = text[start..end].trim_ascii();
-                let (word, bit) = sketch(line);
-                if self.sketches[word] & bit != 0 && self.lines.contains(line) {
-                    *growth.entry(line).or_default() += step;
-                }
-                start = end + 1;
+        growth::each_changed_line(texts, |line, step| {
+            let (word, bit) = sketch(line);
+            if self.sketches[word] & bit != 0 && self.lines.contains(line) {
+                *growth.entry(line).or_default() += step;
             }
-        }
+        });
         is_enough(growth.into_iter().filter(|&(_, growth)| effect(growth)).map(|(line, _)| line))
     }
 
@@ -130,14 +127,29 @@ impl Wanted {
         changes: Vec<ElementChange>,
         effect: Effect,
     ) -> Result<Vec<ElementChange>> {
-        let verdicts = map_many(&changes, |change| {
+        let edit = |change: &ElementChange| [content(&change.old), content(&change.new)];
+        let keyed =
+            LazyCell::new(|| Vec::from_iter(self.lines.iter().map(|line| (growth::key(line), &line[..]))));
+        let recall = |change| {
+            let growth = growth::recall(&edit(change))?;
+            let is_affected = |key| growth.get(key).is_some_and(|&growth| effect(growth));
+            Some(is_enough(keyed.iter().filter(|(key, _)| is_affected(key)).map(|&(_, line)| line)))
+        };
+        let recalled = Vec::from_iter(changes.iter().map(recall));
+        let unknown = Vec::from_iter(changes.iter().zip(&recalled).filter(|(_, verdict)| verdict.is_none()));
+        let read = map_many(&unknown, |(change, _)| {
             let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
-            Ok(self.concerns(texts.each_ref().map(Text::bytes), effect))
+            let texts = texts.each_ref().map(Text::bytes);
+            growth::note(edit(change), texts);
+            Ok(self.concerns(texts, effect))
         })?;
+        let mut read = read.into_iter();
+        let verdicts = recalled.into_iter().map(|verdict| verdict.or_else(|| read.next()));
         Ok(changes
             .into_iter()
             .zip(verdicts)
-            .filter_map(|(change, matters)| matters.then_some(change))
+            .filter(|(_, it)| *it == Some(true))
+            .map(|(change, _)| change)
             .collect())
     }
 }
@@ -209,4 +221,22 @@ pub(super) fn content(element: &Option<Element>) -> Option<Content> {
 pub(super) fn is_enough<'a>(lines: impl Iterator<Item = &'a [u8]>) -> bool {
     let (count, total) = lines.fold((0, 0), |(count, total), line| (count + 1, total + weight(line)));
     count >= MIN_LINES_BETWEEN_FILES && total >= MIN_WEIGHT
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_remembered_edit_has_the_growth_that_reading_it_gives() {
+        let texts: [&[u8]; 2] =
+            [b"same\nleft\n  stays\ntwice\nend\n", b"same\nstays\ntwice\ntwice\ncame\nend\n"];
+        let edit = [None, Some(Content { id: stemma_model::ObjectId::from_bytes([7; 32]), size: 0 })];
+        growth::note(edit, texts);
+        assert_eq!(growth::recall(&edit), None);
+        growth::note(edit, texts);
+        let expected =
+            [("left", -1), ("twice", 1), ("came", 1)].map(|(line, by)| (growth::key(line.as_bytes()), by));
+        assert_eq!(*growth::recall(&edit).unwrap(), HashMap::from_iter(expected));
+    }
 }
