@@ -21,7 +21,7 @@ const EXPECTED_EDITS: usize = 64;
 /// A file's old and new bytes.
 pub(super) type Edit = [Option<Content>; 2];
 
-/// By the [`key`] of each trimmed line, how many copies of it an edit adds or, if that is negative, removes.
+/// By the [`key`] of each trimmed line, how many copies of it an edit adds or, if that is negative, removes. None is 0.
 pub(super) type Growth = Arc<HashMap<u64, isize>>;
 
 #[derive(Clone)]

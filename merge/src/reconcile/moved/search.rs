@@ -1,6 +1,5 @@
 //! Finding the few changed files that may hold the other end of a move, so that only those are compared.
 
-use std::cell::LazyCell;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -101,11 +100,26 @@ impl Wanted {
 
     /// The changes from `old` to `new` that add or remove enough of the wanted lines.
     pub fn changes(&self, old: &Branch, new: &Branch) -> Result<Vec<ElementChange>> {
-        if self.is_enough() {
-            self.among(old.store(), edits(old, new)?, ADDS_OR_REMOVES)
-        } else {
-            Ok(Vec::new())
+        if !self.is_enough() {
+            return Ok(Vec::new());
         }
+        let keyed = Vec::from_iter(self.lines.iter().map(|line| (growth::key(line), &line[..])));
+        let edit = |change: &ElementChange| [content(&change.old), content(&change.new)];
+        let (mut found, mut unknown) = (Vec::new(), Vec::new());
+        for change in edits(old, new)? {
+            match growth::recall(&edit(&change)) {
+                Some(growth) => {
+                    let lines = keyed.iter().filter(|(key, _)| growth.contains_key(key));
+                    found.extend(is_enough(lines.map(|&(_, line)| line)).then_some(change));
+                }
+                None => unknown.push(change),
+            }
+        }
+        found.extend(filter_by_texts(old.store(), unknown, |change, texts| {
+            growth::note(edit(change), texts);
+            self.concerns(texts, ADDS_OR_REMOVES)
+        })?);
+        Ok(found)
     }
 
     /// Whether a change from an old to a new text has some `effect` on enough of the wanted lines.
@@ -127,31 +141,21 @@ impl Wanted {
         changes: Vec<ElementChange>,
         effect: Effect,
     ) -> Result<Vec<ElementChange>> {
-        let edit = |change: &ElementChange| [content(&change.old), content(&change.new)];
-        let keyed =
-            LazyCell::new(|| Vec::from_iter(self.lines.iter().map(|line| (growth::key(line), &line[..]))));
-        let recall = |change| {
-            let growth = growth::recall(&edit(change))?;
-            let is_affected = |key| growth.get(key).is_some_and(|&growth| effect(growth));
-            Some(is_enough(keyed.iter().filter(|(key, _)| is_affected(key)).map(|&(_, line)| line)))
-        };
-        let recalled = Vec::from_iter(changes.iter().map(recall));
-        let unknown = Vec::from_iter(changes.iter().zip(&recalled).filter(|(_, verdict)| verdict.is_none()));
-        let read = map_many(&unknown, |(change, _)| {
-            let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
-            let texts = texts.each_ref().map(Text::bytes);
-            growth::note(edit(change), texts);
-            Ok(self.concerns(texts, effect))
-        })?;
-        let mut read = read.into_iter();
-        let verdicts = recalled.into_iter().map(|verdict| verdict.or_else(|| read.next()));
-        Ok(changes
-            .into_iter()
-            .zip(verdicts)
-            .filter(|(_, it)| *it == Some(true))
-            .map(|(change, _)| change)
-            .collect())
+        filter_by_texts(store, changes, |_, texts| self.concerns(texts, effect))
     }
+}
+
+/// Those of `changes` whose old and new text pass a `test`.
+fn filter_by_texts(
+    store: &Store,
+    changes: Vec<ElementChange>,
+    test: impl Fn(&ElementChange, [&[u8]; 2]) -> bool + Sync,
+) -> Result<Vec<ElementChange>> {
+    let verdicts = map_many(&changes, |change| {
+        let texts = [Text::read(store, change.old.as_ref())?, Text::read(store, change.new.as_ref())?];
+        Ok(test(change, texts.each_ref().map(Text::bytes)))
+    })?;
+    Ok(changes.into_iter().zip(verdicts).filter_map(|(change, passes)| passes.then_some(change)).collect())
 }
 
 /// The trimmed lines that some `hunks` of the mover remove, and do not put back.
