@@ -173,7 +173,8 @@ impl Source {
         let mut waiting = vec![(parent.revision.root, stored.revision.root)];
         while let Some((old, new)) = waiting.pop() {
             if lineage.contains(new)? && view.history().revision_of_state(new)? == Some(revision) {
-                return Ok(Some((Some(old), new)));
+                // That is not `old` if the revision is the first of a rebase.
+                return Ok(Some((before(view, new, revision)?, new)));
             }
             for change in Branch::open(&view.store, old)?.diff(&Branch::open(&view.store, new)?)? {
                 let [old, new] = [change.old, change.new].map(|side| side?.payload.states().first().copied());
