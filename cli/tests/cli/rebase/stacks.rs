@@ -194,3 +194,33 @@ fn the_edit_of_a_commit_does_not_take_the_place_of_that_commit_once_it_follows_i
         assert_eq!(dir.read("lib/a"), text("a", &[5, 10]));
     }
 }
+
+#[test]
+fn a_rebased_commit_is_picked_from_a_branch_that_got_it_by_its_own_rebase() {
+    let dir = on_fix();
+    commit(&dir, "First", "lib/a", &[5]);
+    dir.ok("branch more");
+    dir.put("^/trunk/c", "new\n");
+    let rebased = dir.json("rebase")["revisions"][0]["revision"].clone();
+    dir.ok("rebase fix more");
+    dir.ok(&format!("merge -c {rebased} more trunk"));
+    assert_eq!([dir.ok("cat ^/trunk/lib/a"), dir.ok("cat ^/trunk/c")], [text("a", &[5]), "new\n".into()]);
+}
+
+#[test]
+fn a_commit_and_its_fixed_pick_are_rebased_as_cleanly_as_they_were_merged() {
+    let dir = on_fix();
+    let first = commit(&dir, "First", "lib/a", &[5]);
+    dir.ok("branch trunk other");
+    dir.ok("switch other");
+    dir.ok(&format!("merge -c {first}"));
+    let picked = dir.json("commit -m Picked")["revision"]["revision"].clone();
+    dir.write("lib/a", worded("a", 5, "better"));
+    dir.ok(&format!("commit --fixup {picked}"));
+    dir.ok("rebase --autosquash");
+    dir.ok("merge other fix");
+    dir.ok("switch fix");
+    dir.put("^/trunk/c", "new\n");
+    dir.ok("rebase");
+    assert_eq!(dir.read("lib/a"), worded("a", 5, "better"));
+}
