@@ -13,7 +13,7 @@
 
 use std::cell::OnceCell;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use super::diff::{Hunk, origins};
 use super::headings::{Headings, is_same_heading, name};
@@ -108,16 +108,18 @@ impl<'a> Version<'a> {
 
     fn pairing(&self) -> &Pairing {
         self.pairing.get_or_init(|| {
-            let mut places: HashMap<&[u8], [Vec<usize>; 2]> = HashMap::default();
+            // How often each text has a line, and where it has it last.
+            let mut places = HashMap::<&[u8], [(usize, usize); 2]>::with_capacity(self.base.len());
             for (which, text) in [self.base, self.text].into_iter().enumerate() {
                 for at in (0..text.len()).filter(|&at| weight(text.line(at)) > 0) {
-                    places.entry(text.line(at).trim_ascii()).or_default()[which].push(at);
+                    let (count, last) = &mut places.entry(text.line(at).trim_ascii()).or_default()[which];
+                    (*count, *last) = (*count + 1, at);
                 }
             }
             let (mut landmarks, mut is_landmark) =
                 (vec![None; self.base.len()], vec![false; self.text.len()]);
-            for [old, new] in places.into_values() {
-                if let (&[old], &[new]) = (&old[..], &new[..]) {
+            for place in places.into_values() {
+                if let [(1, old), (1, new)] = place {
                     (landmarks[old], is_landmark[new]) = (Some(new), true);
                 }
             }

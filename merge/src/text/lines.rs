@@ -9,6 +9,7 @@ use foldhash::HashMap;
 pub(crate) type LineId = usize;
 
 /// A text and its lines.
+#[derive(Clone)]
 pub(crate) struct Lines<'a> {
     text: &'a [u8],
     /// Where each line starts, followed by the length of the text.
@@ -28,6 +29,12 @@ impl<'a> Lines<'a> {
         key: impl Fn(&'a [u8]) -> K,
     ) -> [Self; N] {
         Self::cut(texts, line_offsets, key)
+    }
+
+    /// Splits a text that is compared with none. Each line gets an id of its own, even if it repeats another.
+    pub(crate) fn alone(text: &'a [u8]) -> Self {
+        let offsets = line_offsets(text);
+        Self { text, ids: (0..offsets.len() - 1).collect(), offsets }
     }
 
     /// Cuts each text at its `offsets`, from 0 to its length. The pieces then play the part of lines.
@@ -112,7 +119,8 @@ pub(crate) fn count(text: &[u8]) -> usize {
 }
 
 fn line_offsets(text: &[u8]) -> Vec<usize> {
-    let mut offsets = vec![0];
+    let mut offsets = Vec::with_capacity(count(text) + 1);
+    offsets.push(0);
     offsets.extend(memchr::memchr_iter(b'\n', text).map(|newline| newline + 1));
     if offsets.last() != Some(&text.len()) {
         offsets.push(text.len());
@@ -126,7 +134,15 @@ pub(crate) fn is_blank(text: &[u8]) -> bool {
 
 /// Whether a byte can be part of a word, in ASCII or in any encoding that extends it.
 pub(crate) fn is_in_word(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
+    const IS_IN_WORD: [bool; 256] = {
+        let (mut table, mut byte) = ([true; 256], 0u8);
+        while byte.is_ascii() {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    IS_IN_WORD[usize::from(byte)]
 }
 
 /// The runs of letters, digits and underscores in a text.

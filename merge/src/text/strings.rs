@@ -17,6 +17,18 @@ const BRACKETS: [(&str, &str); 9] = [
     ("<![CDATA[", "]]>"),
 ];
 
+/// By byte, whether a string or a comment can start with it.
+const MAY_OPEN: [bool; 256] = {
+    const OTHERS: &[u8] = b"\"'`#/<";
+    let (mut table, mut at) = ([false; 256], 0);
+    while at < BRACKETS.len() + OTHERS.len() {
+        let byte = if at < OTHERS.len() { OTHERS[at] } else { BRACKETS[at - OTHERS.len()].0.as_bytes()[0] };
+        table[byte as usize] = true;
+        at += 1;
+    }
+    table
+};
+
 /// For each line, whether it starts between two triple quotes.
 pub(super) fn in_triple_quotes(text: &Lines) -> Vec<bool> {
     let finders = [b"\"\"\"", b"'''"].map(memchr::memmem::Finder::new);
@@ -55,6 +67,10 @@ fn left_open<'a>(mut line: &'a [u8], mut closer: Option<&'a [u8]>, is_wary: bool
         if let Some(open) = closer.take() {
             let Some(rest) = after(line, open) else { return Some(open) };
             line = rest;
+        }
+        let plain = line.iter().take_while(|&&byte| !MAY_OPEN[usize::from(byte)]).count();
+        if plain > 0 {
+            (previous, line) = (line[plain - 1], &line[plain..]);
         }
         let bracket = BRACKETS.iter().find(|(opener, _)| is_wary && line.starts_with(opener.as_bytes()));
         let length = match line {

@@ -6,8 +6,8 @@
 use std::hash::BuildHasher;
 use std::sync::{Arc, LazyLock};
 
-use foldhash::HashMap;
 use foldhash::quality::FixedState;
+use foldhash::{HashMap, HashSet};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use stemma_model::Content;
@@ -21,8 +21,8 @@ const EXPECTED_EDITS: usize = 64;
 /// A file's old and new bytes.
 pub(super) type Edit = [Option<Content>; 2];
 
-/// By the [`key`] of each trimmed line, how many copies of it an edit adds or, if that is negative, removes. None is 0.
-pub(super) type Growth = Arc<HashMap<u64, isize>>;
+/// The [`key`] of each trimmed line of which an edit leaves more copies or fewer.
+pub(super) type Growth = Arc<HashSet<u64>>;
 
 #[derive(Clone)]
 struct ByLines;
@@ -49,9 +49,9 @@ pub(super) fn recall(edit: &Edit) -> Option<Growth> {
 /// Notes that an edit with these texts has come up.
 pub(super) fn note(edit: Edit, texts: [&[u8]; 2]) {
     let growth = EDITS.contains_key(&edit).then(|| {
-        let mut growth = HashMap::default();
+        let mut growth = HashMap::<u64, isize>::default();
         each_changed_line(texts, |line, step| *growth.entry(key(line)).or_default() += step);
-        Arc::new(growth.into_iter().filter(|&(_, growth)| growth != 0).collect())
+        Arc::new(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(key, _)| key).collect())
     });
     EDITS.insert(edit, growth);
 }

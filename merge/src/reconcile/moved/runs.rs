@@ -35,6 +35,19 @@ pub(super) struct Compared<'a> {
 
 impl<'a> Compared<'a> {
     pub fn new(texts: [&'a [u8]; 2]) -> Self {
+        // Most files are here for what the other side did to them.
+        if texts[0] == texts[1] {
+            let (old, (headings, titles)) = (Lines::alone(texts[0]), Default::default());
+            let unchanged = vec![false; old.len()];
+            return Self {
+                new: old.clone(),
+                old,
+                removed: unchanged.clone(),
+                added: unchanged,
+                headings,
+                titles,
+            };
+        }
         let [old, new] = Lines::split_by(texts, <[u8]>::trim_ascii_end);
         // Blank lines and braces pair up by chance, so only a line with some weight ends a stretch of changes.
         let mut stretches: Vec<Hunk> = Vec::new();

@@ -103,14 +103,16 @@ impl Wanted {
         if !self.is_enough() {
             return Ok(Vec::new());
         }
-        let keyed = Vec::from_iter(self.lines.iter().map(|line| (growth::key(line), &line[..])));
+        let by_key = HashMap::from_iter(self.lines.iter().map(|line| (growth::key(line), &line[..])));
+        let keys = HashSet::from_iter(by_key.keys().copied());
         let edit = |change: &ElementChange| [content(&change.old), content(&change.new)];
         let (mut found, mut unknown) = (Vec::new(), Vec::new());
         for change in edits(old, new)? {
             match growth::recall(&edit(&change)) {
                 Some(growth) => {
-                    let lines = keyed.iter().filter(|(key, _)| growth.contains_key(key));
-                    found.extend(is_enough(lines.map(|&(_, line)| line)).then_some(change));
+                    if is_enough(keys.intersection(&growth).map(|key| by_key[key])) {
+                        found.push(change);
+                    }
                 }
                 None => unknown.push(change),
             }
@@ -222,9 +224,12 @@ pub(super) fn content(element: &Option<Element>) -> Option<Content> {
 }
 
 /// Whether these lines are enough for the smallest move between files that counts.
-pub(super) fn is_enough<'a>(lines: impl Iterator<Item = &'a [u8]>) -> bool {
-    let (count, total) = lines.fold((0, 0), |(count, total), line| (count + 1, total + weight(line)));
-    count >= MIN_LINES_BETWEEN_FILES && total >= MIN_WEIGHT
+pub(super) fn is_enough<'a>(mut lines: impl Iterator<Item = &'a [u8]>) -> bool {
+    let (mut count, mut total) = (0, 0);
+    lines.any(|line| {
+        (count, total) = (count + 1, total + weight(line));
+        count >= MIN_LINES_BETWEEN_FILES && total >= MIN_WEIGHT
+    })
 }
 
 #[cfg(test)]
@@ -239,8 +244,7 @@ mod tests {
         growth::note(edit, texts);
         assert_eq!(growth::recall(&edit), None);
         growth::note(edit, texts);
-        let expected =
-            [("left", -1), ("twice", 1), ("came", 1)].map(|(line, by)| (growth::key(line.as_bytes()), by));
-        assert_eq!(*growth::recall(&edit).unwrap(), HashMap::from_iter(expected));
+        let expected = ["left", "twice", "came"].map(|line| growth::key(line.as_bytes()));
+        assert_eq!(*growth::recall(&edit).unwrap(), HashSet::from_iter(expected));
     }
 }
