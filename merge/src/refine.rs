@@ -32,10 +32,12 @@ pub(crate) struct Refinement<'a> {
     changes: &'a mut Vec<ElementChange>,
     /// Where each element is in `changes`.
     places: HashMap<NodeId, usize>,
+    /// Whether `changes` may differ from what they were at the start.
+    has_new_changes: bool,
 }
 
 impl Merger<'_> {
-    /// Amends the changes of `attempt` and what was found on the way. Returns false if there was nothing to look at.
+    /// Amends the changes of `attempt` and what was found on the way. Returns whether its tree must be worked out again.
     pub(crate) fn refine_texts(&self, sides: &Sides, root: NodeId, attempt: &mut Attempt) -> Result<bool> {
         let (root, Attempt { incoming, changes, found, .. }) = (sides.ours.canonical(root)?, attempt);
         let (store, options) = (self.store, self.options);
@@ -49,7 +51,8 @@ impl Merger<'_> {
             return Ok(false);
         }
         let places = changes.iter().enumerate().map(|(at, change)| (change.node, at)).collect();
-        let mut merge = Refinement { store, options, sides, found, incoming, changes, places };
+        let mut merge =
+            Refinement { store, options, sides, found, incoming, changes, places, has_new_changes: false };
         if options.stops_at_conflict && merge.has_lasting_conflict()? {
             return Ok(false);
         }
@@ -72,7 +75,8 @@ impl Merger<'_> {
         if let Some(merger) = &options.file_merger {
             merge.run_file_merger(merger.as_ref(), &done)?;
         }
-        Ok(true)
+        // A conflict that a guess has raised since the attempt can bear on the tree too.
+        Ok(merge.has_new_changes || !merge.found.findings.is_empty())
     }
 }
 
@@ -100,6 +104,7 @@ impl<'a> Refinement<'a> {
 
     /// Gives a file of the result this text, with a text conflict or without.
     pub fn set_text(&mut self, node: NodeId, text: &[u8], has_conflict: bool) -> Result<()> {
+        self.has_new_changes = true;
         if !self.is_incoming(node) {
             let ours = self.sides.ours.get(node)?;
             self.places.insert(node, self.changes.len());
@@ -136,6 +141,7 @@ impl<'a> Refinement<'a> {
         let rest = |element: &Element| (element.payload.is_executable(), element.payload.properties());
         if change.new.as_ref().map(rest) == self.sides.base.get(node)?.as_ref().map(rest) {
             change.new = None;
+            self.has_new_changes = true;
             self.found.findings.remove(at);
         }
         Ok(())
