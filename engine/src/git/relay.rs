@@ -33,8 +33,10 @@ impl Relayed {
     /// The line that best says why the command failed.
     pub fn reason(&self) -> String {
         let own = |prefix| self.said.iter().find_map(|line| line.strip_prefix(prefix));
+        // If ssh does not end its last line, git's words follow on that one.
+        let run_on = || self.said.iter().find(|line| line.contains("fatal: ")).map(String::as_str);
         let last = || self.said.iter().map(String::as_str).rfind(|line| !line.is_empty());
-        match own("fatal: ").or_else(|| own("error: ")).or_else(last) {
+        match own("fatal: ").or_else(|| own("error: ")).or_else(run_on).or_else(last) {
             Some(line) => escape(line.as_bytes()),
             None => format!("git ended with {}", self.status),
         }

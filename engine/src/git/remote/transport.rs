@@ -146,12 +146,14 @@ fn outcome_in(line: &str, source: &str) -> Option<Outcome> {
 
 fn failure(ran: &Relayed, action: &'static str, remote: &Remote) -> GitError {
     // A hook may say anything, but git does not call its refusal fatal.
-    let is_fatal = ran.said.iter().any(|line| line.starts_with("fatal: "));
+    let fatal = ran.said.iter().position(|line| line.starts_with("fatal: "));
     let has_answered = ran.said.iter().any(|line| line.starts_with("remote: "));
-    let no_answer = ran.said.iter().find(|line| NO_ANSWER.iter().any(|words| line.contains(words)));
+    // One address may fail to answer and the next refuse, so only the last thing that happened counts.
+    let last_words = fatal.map_or(&[][..], |at| &ran.said[at.saturating_sub(1)..=at]);
+    let no_answer = last_words.iter().find(|line| NO_ANSWER.iter().any(|words| line.contains(words)));
     let is_missing_path = !remote.row.url.contains(&b':') && !Path::new(remote.url()).exists();
     match no_answer {
-        Some(line) if is_fatal && !has_answered => {
+        Some(line) if !has_answered => {
             GitError::Transport(escape(line.trim_start_matches("fatal: ").as_bytes()))
         }
         _ if is_missing_path => GitError::Transport(ran.reason()),

@@ -40,6 +40,7 @@ fn only_a_host_that_does_not_answer_is_called_unreachable() {
     for (said, is_unreachable) in [
         ("Permission denied (publickey).", false),
         ("ssh: connect to host host port 22: No route to host", true),
+        ("ssh: connect to host host port 22: No route to host\nPermission denied (publickey).", false),
     ] {
         let url = over_ssh(&site, &format!("echo '{said}' >&2; exit 255"));
         for line in [&format!("git clone {url} ../second"), "git fetch", "git push"] {
