@@ -178,7 +178,13 @@ impl Merger<'_> {
                     refusals = Refusals::find(self.store, target, to)?;
                 }
                 parting = Some(Parting::Change { target, to });
-                Sides::new(from.map_or_else(nothing, open)?, ours, theirs)
+                let base = match from {
+                    Some(from) if root == ours.root() && ours.family() == theirs.family() => {
+                        Some(base::earlier_versions::for_pick(self, target, [from, to])?)
+                    }
+                    _ => from,
+                };
+                Sides::new(base.map_or_else(nothing, open)?, ours, theirs)
             }
             Operation::Apply { from, to } => {
                 parting = Some(Parting::Change { target, to });

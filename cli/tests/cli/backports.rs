@@ -436,3 +436,36 @@ fn a_git_commit_that_takes_some_lines_of_another_leaves_that_one_listed() {
     git_in(&dir, &format!("commit -qam Part -m '(cherry picked from commit {whole})'"));
     assert_eq!(fields(&dir, "eligible wide", &["state"]), json!([["partial"]]));
 }
+
+#[test]
+fn a_declined_reversal_stays_out_whether_the_change_is_picked_before_or_after() {
+    for picks_first in [true, false] {
+        let dir = forked();
+        let made = edit(&dir, "Made", "c", &[1]);
+        let reversal = edit(&dir, "Reversed", "c", &[]);
+        edit(&dir, "Other", "lib/a", &[1]);
+        let mut lines = [format!("merge -c {made}"), format!("merge --record-only -c {reversal}")];
+        if !picks_first {
+            lines.reverse();
+        }
+        for line in lines {
+            dir.ok(&format!("{line} trunk rel"));
+        }
+        assert!(!dir.ok("merge trunk rel").contains("reversed it where it was made"));
+        assert_eq!(dir.ok("cat ^/branches/rel/c"), text("c", &[1]));
+        dir.ok("merge rel trunk");
+        assert_eq!(dir.ok("cat ^/trunk/c"), text("c", &[]));
+    }
+}
+
+#[test]
+fn declining_a_reversal_never_takes_away_the_change_once_it_is_made_again() {
+    let dir = forked();
+    edit(&dir, "Made", "c", &[1]);
+    let reversal = edit(&dir, "Reversed", "c", &[]);
+    dir.ok(&format!("merge --record-only -c {reversal} trunk rel"));
+    dir.ok("merge trunk rel");
+    edit(&dir, "Made again", "c", &[1]);
+    dir.ok("merge rel trunk");
+    assert_eq!(dir.ok("cat ^/trunk/c"), text("c", &[1]));
+}

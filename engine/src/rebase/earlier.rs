@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 use stemma_merge::own_changes;
-use stemma_model::{BranchPath, BranchState, NumberedRevision, Pick, RevisionId, StateId};
+use stemma_model::{BranchPath, NumberedRevision, RevisionId, StateId};
 
 use crate::schema::extras::REBASED;
 use crate::{Result, Snapshot};
@@ -19,57 +19,6 @@ impl Snapshot {
             }
         }
         Ok(found)
-    }
-
-    /// The earlier versions of the commit `state` that `holder` has, oldest first. With `only_reworked`, a version is passed
-    /// over if `state` is a plain copy of it.
-    pub(super) fn versions_held(
-        &self,
-        state: StateId,
-        holder: StateId,
-        only_reworked: bool,
-    ) -> Result<Vec<Pick>> {
-        let rebased = REBASED.get(&self.revision_that_has(state)?.revision);
-        let is_plain_copy = rebased.as_ref().is_none_or(|it| !it.has_manual_work && it.replaces.len() == 1);
-        let only_reworked = only_reworked && is_plain_copy;
-        let mut held = Vec::new();
-        for pick in self.made_from(state, rebased.map(|it| it.replaces))? {
-            if only_reworked || self.lacks(holder, pick.to())? {
-                held.extend(self.versions_held(pick.to(), holder, only_reworked)?);
-            } else {
-                held.push(pick);
-            }
-        }
-        Ok(held)
-    }
-
-    /// The picks of the commits that `state` `replaces`, in that order. If no rebase made it, those of all the commits that it
-    /// has picked whole.
-    fn made_from(&self, state: StateId, replaces: Option<Vec<RevisionId>>) -> Result<Vec<Pick>> {
-        let state = BranchState::load(&self.store, state)?;
-        let (picks, mut found) = (state.picks_taken(&self.store)?, Vec::new());
-        if let Some(replaces) = replaces {
-            for id in replaces {
-                for &pick in &picks {
-                    if self.revision_that_has(pick.to())?.id == id {
-                        found.push(pick);
-                    }
-                }
-            }
-            return Ok(found);
-        }
-        for pick in picks {
-            let picked = BranchState::load(&self.store, pick.to())?;
-            if pick.root() == state.root && pick.from() == picked.parents.first().copied() {
-                found.push(pick);
-            }
-        }
-        Ok(found)
-    }
-
-    /// Whether `holder` has the change of `state` in no form.
-    pub(super) fn lacks(&self, holder: StateId, state: StateId) -> Result<bool> {
-        Ok(own_changes(&self.store, state, holder)?.contains(&(state, false)))
     }
 
     /// The states that rebases after the revision `since` have taken `branch` off, newest first.

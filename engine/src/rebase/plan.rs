@@ -53,6 +53,8 @@ pub struct RebasePlan {
     pub(super) onto_name: String,
     pub(super) left_out: Vec<LeftOut>,
     pub(super) remakes_all: bool,
+    /// The states of the commits that are left out because the new base's branch has dropped them.
+    dropped_upstream: Vec<StateId>,
     steps: Vec<RebaseStep>,
     commits: Vec<Commit>,
 }
@@ -96,7 +98,8 @@ impl RebasePlan {
     #[cfg(feature = "git")]
     pub(crate) fn leave_out_dropped(&mut self, states: &HashSet<StateId>) {
         let is_dropped = |commit: &mut Commit| commit.states.iter().any(|it| states.contains(it));
-        for Commit { revision, subject, .. } in self.commits.extract_if(.., is_dropped) {
+        for Commit { revision, subject, states, .. } in self.commits.extract_if(.., is_dropped) {
+            self.dropped_upstream.extend(states);
             self.steps.retain(|step| step.revision != revision);
             self.left_out.push(LeftOut { revision, subject, reason: LeftOutReason::DroppedUpstream });
         }
@@ -140,6 +143,13 @@ impl RebasePlan {
 
     fn commit(&self, revision: u64) -> Option<&Commit> {
         self.commits.iter().find(|commit| commit.revision == revision)
+    }
+
+    /// The states of all the commits that are dropped, here or upstream.
+    pub(super) fn dropped_states(&self) -> Vec<StateId> {
+        let steps = self.steps.iter().filter(|step| step.action == RebaseAction::Drop);
+        let here = steps.filter_map(|step| self.commit(step.revision)).flat_map(|commit| &commit.states);
+        here.chain(&self.dropped_upstream).copied().collect()
     }
 
     /// The steps by states, and the commits that they drop.
@@ -241,6 +251,7 @@ impl Snapshot {
             onto_name: String::new(),
             left_out,
             remakes_all: false,
+            dropped_upstream: lacking.iter().map(|it| it.0).filter(|state| dropped.contains(state)).collect(),
             steps,
             commits,
         })

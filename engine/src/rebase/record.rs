@@ -1,6 +1,7 @@
 //! Making the revisions of a rebase whose steps are all done, and finding them again.
 
-use stemma_merge::{DiffDepth, Operation, merge};
+use foldhash::HashSet;
+use stemma_merge::{Change, DiffDepth, Operation, merge};
 use stemma_model::{Branch, BranchState, RepoPath, Revision, RevisionId, StateId, Time};
 
 use super::{RebaseReport, Run};
@@ -44,7 +45,7 @@ impl Run {
                 format!("Rebase ^/{} on {}", path_of_branch(&edit.tree, branch)?, self.row.onto_name);
             made.push(edit.record(&message, |revision| mark(revision, Vec::new(), false))?);
         }
-        if self.row.is_mechanical && !made.is_empty() {
+        if !made.is_empty() {
             self.report.differs_from_merge = self.differences_from_merge()?;
         }
         self.report.revisions =
@@ -52,8 +53,8 @@ impl Run {
         Ok(self.report)
     }
 
-    /// Where the result is not what a clean merge gives. That is the same in both directions, unless the branch has declined
-    /// a change, which only a merge into it leaves out.
+    /// Where the result is not what a clean merge gives, apart from what was dropped or edited. That is the same in both
+    /// directions, unless the branch has declined a change, which only a merge into it leaves out.
     fn differences_from_merge(&self) -> Result<Vec<RepoPath>> {
         let mut paths = self.differences_from(self.row.tip, self.row.onto)?;
         for commit in &self.row.done {
@@ -76,7 +77,15 @@ impl Run {
             return Ok(Vec::new());
         }
         let [merged, rebased] = [merged.state, self.row.last()].map(|state| Branch::open(store, state));
-        let changes = stemma_merge::diff(&merged?, &rebased?, DiffDepth::BranchesAsOne)?;
-        Ok(changes.into_iter().map(|change| change.path).collect())
+        let (merged, rebased) = (merged?, rebased?);
+        let mut altered = HashSet::default();
+        for &state in &self.row.altered {
+            for change in BranchState::load(store, state)?.changes(store, state)? {
+                altered.extend([merged.canonical(change.node)?, rebased.canonical(change.node)?]);
+            }
+        }
+        let changes = stemma_merge::diff(&merged, &rebased, DiffDepth::BranchesAsOne)?;
+        let element = |change: &Change| change.branch.points().first().copied().unwrap_or(change.node_id);
+        Ok(changes.into_iter().filter(|it| !altered.contains(&element(it))).map(|it| it.path).collect())
     }
 }

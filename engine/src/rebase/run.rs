@@ -1,6 +1,6 @@
 //! Carrying out the steps of a rebase, each by the one pick (G10), until the user is needed.
 
-use stemma_merge::{ChangeState, DiffDepth, Extent, Operation, is_ancestor, ledger};
+use stemma_merge::{ChangeState, DiffDepth, Extent, Operation, Options, is_ancestor, ledger};
 use stemma_model::{
     Branch, BranchPath, BranchState, CopyId, CopyRecord, Pick, RepoPath, StateId, Store, Time, Tree, TxnId,
     limits,
@@ -10,7 +10,7 @@ use super::plan::subject;
 use super::{LeftOut, LeftOutReason, RebaseError, RebasePlan, RebaseReport, RebaseStatus, RebaseStop};
 use crate::schema::extras::FIXES;
 use crate::schema::rebase::{ActionRow, CommitRow, RebaseRow, StepRow};
-use crate::{Edit, Merge, MergeReport, Result, Snapshot};
+use crate::{Edit, Merge, Result, Snapshot};
 
 /// A rebase for the length of one command.
 pub(crate) struct Run {
@@ -79,8 +79,6 @@ impl Run {
         }
         let (todo, dropped) = plan.todo();
         let left_out = [plan.left_out.clone(), dropped].concat();
-        let is_dropped =
-            |it: &LeftOut| matches!(it.reason, LeftOutReason::Dropped | LeftOutReason::DroppedUpstream);
         let row = RebaseRow {
             branch: plan.branch.clone(),
             tip: plan.tip,
@@ -90,7 +88,7 @@ impl Run {
             carried: None,
             todo,
             conflicted: None,
-            is_mechanical: !left_out.iter().any(is_dropped),
+            altered: plan.dropped_states(),
         };
         let mut run = Self::resume(edit, row)?;
         (run.report.left_out, run.remakes_all) = (left_out, plan.remakes_all);
@@ -102,7 +100,7 @@ impl Run {
             return Err(RebaseError::BaseWithdrawn.into());
         }
         let mut merge = Merge::of(RepoPath::ROOT.into()).text_options(edit.repo.text_options()?);
-        merge.options = edit.with_own_records(&merge.options);
+        merge.options = Options { is_step_of_rebase: true, ..edit.with_own_records(&merge.options) };
         let report = RebaseReport { onto: row.onto_name.clone(), ..RebaseReport::default() };
         Ok(Self {
             txn: edit.view.tree.ids().txn(),
@@ -156,7 +154,7 @@ impl Run {
     /// Leaves out the step that has a conflict.
     pub fn skip(&mut self) -> Result<()> {
         let step = self.row.conflicted.take().ok_or(RebaseError::NothingToSkip)?;
-        self.row.is_mechanical = false;
+        self.row.altered.push(step.state);
         self.leave_out(step, LeftOutReason::Dropped)
     }
 
@@ -207,8 +205,10 @@ impl Run {
     }
 
     fn mark_manual_work(&mut self) {
-        self.row.is_mechanical = false;
-        self.row.done.last_mut().into_iter().for_each(|commit| commit.has_manual_work = true);
+        if let Some(commit) = self.row.done.last_mut() {
+            commit.has_manual_work = true;
+            self.row.altered.extend(commit.sources.iter().chain([&commit.state]));
+        }
     }
 
     /// Carries out one step. If it conflicts, returns the draft that has the conflicts.
@@ -218,7 +218,10 @@ impl Run {
         if old.parents == [target] && !step.action.joins() && !self.remakes_all {
             return self.add(step, step.state).map(|()| None);
         }
-        let (mut tree, mut outcome) = self.replay(step.state, target)?;
+        let mut tree = Tree::open(&store, target)?;
+        let root = tree.root_of(&BranchPath::default())?;
+        let pick = Operation::Pick { from: old.parents.first().copied(), to: step.state };
+        let mut outcome = self.merge.apply_operation(&mut tree, &root, pick)?;
         if !outcome.conflicts.is_empty() && self.has_copy_of(step.state)? {
             return self.leave_out(step, LeftOutReason::Upstream).map(|()| None);
         }
@@ -232,42 +235,6 @@ impl Run {
         self.report.conflicts = outcome.conflicts;
         let draft = tree.save()?;
         if self.report.conflicts.is_empty() { self.add(step, draft).map(|()| None) } else { Ok(Some(draft)) }
-    }
-
-    /// Picks the change of `state` into `target`. If that has a version which `state` has replaced, it gets only the difference.
-    fn replay(&self, state: StateId, target: StateId) -> Result<(Tree, MergeReport)> {
-        let BranchState { parents, root, .. } = BranchState::load(&self.view.store, state)?;
-        let parent = parents.first().copied();
-        let picked = self.apply(target, Operation::Pick { from: parent, to: state })?;
-        let held = self.view.versions_held(state, target, picked.1.conflicts.is_empty())?;
-        let Some(mut from) = parent.filter(|_| !held.is_empty()) else { return Ok(picked) };
-        for pick in held {
-            // If its old base had that version too, `state` is no more than the difference already.
-            if !self.view.lacks(parents[0], pick.to())? {
-                continue;
-            }
-            let (mut redone, report) =
-                self.apply(from, Operation::Pick { from: pick.from(), to: pick.to() })?;
-            if !report.conflicts.is_empty() {
-                return Ok(picked);
-            }
-            from = Branch::open(&self.view.store, redone.save()?)?.publish(self.txn)?;
-        }
-        let (mut tree, report) = self.apply(target, Operation::Apply { from, to: state })?;
-        let (branch, before) =
-            (tree.branch_mut(&BranchPath::default())?, Branch::open(&self.view.store, target)?);
-        branch.set_ancestry(
-            before.parents().to_vec(),
-            [before.picks(), &[Pick::new(parent, state, root)]].concat(),
-        );
-        Ok((tree, report))
-    }
-
-    fn apply(&self, target: StateId, operation: Operation) -> Result<(Tree, MergeReport)> {
-        let mut tree = Tree::open(&self.view.store, target)?;
-        let root = tree.root_of(&BranchPath::default())?;
-        let report = self.merge.apply_operation(&mut tree, &root, operation)?;
-        Ok((tree, report))
     }
 
     /// Whether the new base has a commit with the same patch. It may have changed those lines again since.

@@ -18,8 +18,8 @@ pub(crate) struct RebaseRow {
     pub todo: Vec<StepRow>,
     /// The step that has a conflict.
     pub conflicted: Option<StepRow>,
-    /// Whether the result should be what a merge would give, since nobody has dropped or edited anything.
-    pub is_mechanical: bool,
+    /// The commits that were dropped or edited. In the elements that none of them changes, the result should be a merge's.
+    pub altered: Vec<StateId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -59,6 +59,11 @@ impl RebaseRow {
     pub fn states(&self) -> impl Iterator<Item = StateId> {
         let done = self.done.iter().flat_map(|it| it.sources.iter().copied().chain([it.state]));
         let steps = self.todo.iter().chain(&self.conflicted).map(|step| step.state);
-        [self.tip, self.onto].into_iter().chain(self.carried).chain(done).chain(steps)
+        [self.tip, self.onto]
+            .into_iter()
+            .chain(self.carried)
+            .chain(done)
+            .chain(steps)
+            .chain(self.altered.clone())
     }
 }

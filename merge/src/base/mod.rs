@@ -10,9 +10,11 @@
 //! - `undoing` finds the picked changes that a side did not keep, and `unified` the base of an element that began twice.
 //! - `refusals` and `refused` find the changes that a branch has declined for good, and those that it wants after all.
 //!   `left_out` amends the base for them.
+//! - `earlier_versions` finds the base for the pick of a commit that a rebase has made.
 //!
 //! A base that is no plain ancestor is *virtual*: it may be undecided in places, and need not be a tree.
 
+pub(crate) mod earlier_versions;
 mod explain;
 mod holdings;
 mod left_out;
@@ -41,6 +43,7 @@ pub(crate) use holdings::Tracer;
 pub(crate) use past::Past;
 pub use past::picks_made;
 pub(crate) use refusals::{Refusals, Stance, forget_refusals};
+use refused::Lack;
 pub(crate) use refused::Taking;
 use stated::StatedPicks;
 pub(crate) use undoing::{Undoing, UndoingKind};
@@ -265,8 +268,10 @@ impl Finder<'_> {
         }
         undoings.retain(|it| {
             let own = &refused[it.side.index()];
-            // A merge that left out a declined change has not reversed it.
-            let was_left_out = it.kind == UndoingKind::AtOrigin && own.mentioned.contains(&it.change);
+            // A merge that left out a declined change has not reversed it, and a declined reversal does not come.
+            let is_declined = refused[it.side.other().index()].lack_of(it.by).is_some_and(Lack::keeps_out);
+            let was_left_out =
+                it.kind == UndoingKind::AtOrigin && (own.mentioned.contains(&it.change) || is_declined);
             !was_left_out && own.lack_of(it.change).is_none()
         });
         let withdrawn =

@@ -115,6 +115,16 @@ impl Evaluator<'_> {
         Lack { change, record, .. }: &Lack,
         mut tip: Option<StateId>,
     ) -> Result<bool> {
+        // A branch seems to have a reversal until it gets what that reverses. Only then does its decline begin to matter.
+        if let Some(tip) = tip.filter(|_| record.stance == Stance::Declines) {
+            let [then, now] = [self.value(record.by)?, self.value(tip)?];
+            if self.standing(change, &then)? == Standing::Intact
+                && self.standing(change, &now)? != Standing::Intact
+                && self.standing(&change.reversed(), &now)? == Standing::Intact
+            {
+                return Ok(false);
+            }
+        }
         let mut later = None;
         while let Some(id) = tip {
             let value = self.value(id)?;

@@ -10,9 +10,10 @@
 //! topic    o---pick---work-------'
 //! ```
 
-use stemma_model::{Branch, BranchState, Result, StateId};
+use stemma_model::{Branch, BranchState, Pick, Result, StateId};
 
 use super::holdings::{Changes, Comparison};
+use super::past::picks_made;
 use super::version::{Change, Evaluator, Tip, Value};
 use crate::sides::Aspect;
 use crate::stack::deeper;
@@ -122,7 +123,7 @@ impl Evaluator<'_> {
                 }
             }
         }
-        for &state in &made {
+        for state in self.with_replaced(&made)? {
             match self.treatment(state, id, change, is_own)? {
                 Some(UndoingKind::NewWork) => new_work = new_work.or(Some((state, UndoingKind::NewWork))),
                 Some(kind) => return Ok(Some((state, kind))),
@@ -130,6 +131,20 @@ impl Evaluator<'_> {
             }
         }
         Ok(new_work)
+    }
+
+    /// These states, each after those that it has replaced in a rebase. A reversal that was replayed is a reversal still.
+    fn with_replaced(&self, states: &[StateId]) -> Result<Vec<StateId>> {
+        let (store, mut all) = (self.merger.store, Vec::new());
+        for &id in states {
+            let state = BranchState::load(store, id)?;
+            if !state.picks.is_empty() && self.merger.options.records.replaces_its_picks(store, id)? {
+                let replaced = Vec::from_iter(picks_made(store, &state)?.into_iter().map(Pick::to));
+                all.extend(deeper(|| self.with_replaced(&replaced))?);
+            }
+            all.push(id);
+        }
+        Ok(all)
     }
 
     /// The changes that the sides share by picks, and those that `side` picked and that came from `other`.

@@ -6,11 +6,11 @@ use stemma_model::{Branch, BranchState, Element, ElementChange, Result, StateId}
 use super::ChangeState::{Adapted, Declined, Eligible, Merged, Partial, Picked, Undone};
 use super::since_fork::SinceFork;
 use super::{Extent, Ledger, Status, ledger};
-use crate::Side;
 use crate::merger::Merger;
 use crate::redo::Size;
 use crate::sides::Aspect;
 use crate::standing::{Standing, standing};
+use crate::{Side, is_ancestor};
 
 fn aspect_of(change: &ElementChange) -> Aspect {
     if Aspect::Payload.of(&change.old) == Aspect::Payload.of(&change.new) {
@@ -162,6 +162,13 @@ impl Ledger<'_> {
                 continue;
             }
             let then = evaluator.trace.past.element(*picker, node)?;
+            // A rebase records the picks that it leaves out because the new base descends from their change.
+            if let &[parent] = &state.parents[..]
+                && evaluator.trace.past.element(parent, node)? == then
+                && is_ancestor(merger.store, origin, parent)?
+            {
+                continue;
+            }
             let at_fork = fork.map(|fork| evaluator.trace.past.element(fork, node)).transpose()?;
             let is_declined = evaluator
                 .change(origin)?
@@ -179,7 +186,11 @@ impl Ledger<'_> {
             };
             return Ok(Status::recorded(state, arrivals.get(picker).copied()));
         }
-        Ok(Status::recorded(if origin == id { Merged } else { Picked }, arrivals.get(&by).copied()))
+        // A commit that a rebase has made is a pick in name only.
+        let is_merged = origin == id
+            || (merger.options.records.replaces_its_picks(merger.store, id)?
+                && is_ancestor(merger.store, id, self.target)?);
+        Ok(Status::recorded(if is_merged { Merged } else { Picked }, arrivals.get(&by).copied()))
     }
 
     /// Whether the target descends from a step and from a later one that took it back, and has not made it again.

@@ -4,9 +4,9 @@ use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Result, 
 
 use super::ChangeState::{Eligible, Merged, Picked, Undone};
 use super::holding::{nested_state, stands};
-use super::{Extent, Status, ledger};
+use super::{Extent, LedgerEntry, Status, ledger};
 use crate::Side;
-use crate::ancestry::Divergence;
+use crate::ancestry::{Divergence, merge_bases};
 use crate::base::Stance;
 use crate::merger::Merger;
 use crate::standing::Standing;
@@ -36,8 +36,7 @@ pub(crate) fn record(
         let stance = match state {
             _ if lifts => is_missing.then_some(Stance::Wants),
             _ if !(is_lacking || is_inferred || state == Undone) => None,
-            // The target may have made the change by hand.
-            _ if (state == Picked && is_inferred) || standings.iter().all(|&it| it == Standing::Intact) => {
+            _ if (state == Picked && is_inferred) || was_made_by_hand(merger, &entry, target)? => {
                 Some(Stance::Takes)
             }
             _ => Some(Stance::Declines),
@@ -58,6 +57,16 @@ pub(crate) fn record(
         }
     }
     branch.save()
+}
+
+/// Whether `target` has all of a change, and did not when it parted from it. A reversal seems to be there from the start.
+fn was_made_by_hand(merger: &Merger, entry: &LedgerEntry, target: StateId) -> Result<bool> {
+    let has_all = |state| -> Result<bool> {
+        let standings = standings(merger, &entry.changes, &Branch::open(merger.store, state)?)?;
+        Ok(standings.iter().all(|&it| it == Standing::Intact))
+    };
+    let fork = merge_bases(merger.store, target, entry.state)?.first().copied();
+    Ok(has_all(target)? && !fork.filter(|&fork| fork != entry.state).map_or(Ok(false), has_all)?)
 }
 
 /// How a branch stands to each of the `changes`. What happens inside a nested branch is not looked at.

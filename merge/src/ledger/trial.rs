@@ -6,7 +6,7 @@
 use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, History, NodeId, Result, StateId};
 
-use super::ChangeState::{Adapted, Picked, Undone};
+use super::ChangeState::{Adapted, Partial, Picked, Undone};
 use super::holding::stands;
 use super::{Ledger, LedgerEntry, Status, elements_of};
 use crate::standing::Standing;
@@ -36,6 +36,7 @@ impl Ledger<'_> {
                 entry.status = self.status_without_effect(entry)?;
             }
         }
+        self.add_joined_fixes(&brought - &elements_of(entries, |status| status.is_lacking), entries)?;
         if entries.iter().any(|entry| entry.status.is_lacking) {
             return Ok(());
         }
@@ -78,6 +79,33 @@ impl Ledger<'_> {
             is_inferred: true,
             is_lacking: false,
         })
+    }
+
+    /// A rebase may have joined a change with a fix that takes all of it out of some element again. The new commit does not
+    /// touch that element. It is lacking all the same if the target has the change, so that a merge would bring the fix.
+    fn add_joined_fixes(&self, unexplained: HashSet<NodeId>, entries: &mut [LedgerEntry]) -> Result<()> {
+        if unexplained.is_empty() {
+            return Ok(());
+        }
+        let (store, records) = (self.merger.store, &self.merger.options.records);
+        for entry in entries.iter_mut().filter(|entry| !entry.status.is_lacking) {
+            let (mut waiting, mut seen) = (vec![entry.state], HashSet::default());
+            while let Some(id) = waiting.pop().filter(|_| !entry.status.is_lacking) {
+                let state = BranchState::load(store, id)?;
+                if state.picks.is_empty() || !seen.insert(id) || !records.replaces_its_picks(store, id)? {
+                    continue;
+                }
+                for pick in state.picks_taken(store)? {
+                    let is_own = |node| entry.changes.iter().any(|it| it.node == node);
+                    let changes = self.changes_of(pick.to(), pick.from())?;
+                    if changes.iter().any(|it| unexplained.contains(&it.node) && !is_own(it.node)) {
+                        entry.status = Status { state: Partial, is_lacking: true, ..entry.status };
+                    }
+                    waiting.push(pick.to());
+                }
+            }
+        }
+        Ok(())
     }
 
     /// For each of some elements that a merge would change, marks the newest state of the source that changed it as lacking.

@@ -1,5 +1,6 @@
 //! `stemma rebase`, in a working copy.
 
+mod backports;
 mod lists;
 mod stacks;
 mod stops;

@@ -18,6 +18,7 @@ use super::plan::{BranchMoves, Known, Plan, Step};
 use crate::git::details::{self, Imported};
 use crate::git::files::Changes;
 use crate::git::objects::Oid;
+use crate::git::objects::commit::Commit;
 use crate::git::process::Git;
 use crate::git::trailers;
 use crate::{Edit, Error, GitError, Progress, Result, Snapshot};
@@ -151,8 +152,7 @@ impl<'a> Importer<'a> {
 
         let seconds = details::signature(commit.committer()).1.seconds;
         let mut ids = IdSource::derived(seconds, step.commit.to_string().as_bytes());
-        let moves = crate::git::stated::moves(&commit.message);
-        let state = self.changed(first, &parents, (changes, &moves), &mut ids)?.publish(ids.txn())?;
+        let state = self.changed(first, &parents, (&commit, changes), &mut ids)?.publish(ids.txn())?;
 
         let (line, tip) = &self.plan.lines[step.line];
         if let Some(path) = self.finished_side.take() {
@@ -179,17 +179,17 @@ impl<'a> Importer<'a> {
         Ok(())
     }
 
-    /// What a commit with these changes and these stated moves makes of the `first` of its `parents`.
+    /// What a commit with these changes makes of the `first` of its `parents`.
     fn changed(
         &self,
         first: Branch,
         parents: &[StateId],
-        (changes, moves): (Changes, &[(RepoPath, RepoPath)]),
+        (commit, changes): (&Commit, Changes),
         ids: &mut IdSource,
     ) -> Result<Branch> {
         let store = first.store();
         if let [parent] = *parents
-            && let Some(copy) = self.proposed.copied_onto(store, parent, &changes)?
+            && let Some(copy) = self.proposed.copied_onto(store, parent, (commit, &changes))?
         {
             return Ok(copy);
         }
@@ -197,7 +197,7 @@ impl<'a> Importer<'a> {
         let others = others.collect::<Result<Vec<_>, _>>()?;
         let mut branch = first.clone();
         hidden::apply(&mut branch, &others, changes, ids, &self.inference)?;
-        trailers::follow(moves, &first, &mut branch, ids)?;
+        trailers::follow(&crate::git::stated::moves(&commit.message), &first, &mut branch, ids)?;
         if self.follows_own && !parents.is_empty() {
             hidden::keep_properties(&first, &others, &mut branch)?;
         }

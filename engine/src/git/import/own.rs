@@ -3,9 +3,10 @@
 //! A commit that this replica sent is not imported at all, as [`Sent`] has it. Two more kinds are found here, by
 //! what they do: the very commit of a state that reached git in another way, and the host's copy of sent work.
 
+use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
-use stemma_merge::{Operation, merge, merge_bases};
-use stemma_model::{Branch, BranchState, Content, FamilyId, Name, NodeId, StateId, Store};
+use stemma_merge::{Operation, is_ancestor, merge, merge_bases};
+use stemma_model::{Branch, BranchState, Content, FamilyId, History, Name, NodeId, StateId, Store};
 
 use super::delta::element_at;
 use crate::git::details::Imported;
@@ -89,10 +90,18 @@ fn is_signed_form(commit: &Commit, headers: &[u8]) -> bool {
 #[derive(Default)]
 pub(super) struct Proposed {
     states: Vec<(StateId, Touched)>,
+    /// By its author line and its subject, each of them. A cherry-pick keeps those two.
+    by_authorship: HashMap<Authorship, StateId>,
     /// The files that any of them edits, moves or deletes.
     files: HashSet<NodeId>,
     /// The last names of the paths that any of them writes to.
     names: HashSet<Name>,
+}
+
+type Authorship = [Vec<u8>; 2];
+
+fn authorship(author: &[u8], message: &[u8]) -> Authorship {
+    [author.to_vec(), message.lines().next().unwrap_or_default().to_vec()]
 }
 
 /// What a change does to files, in the terms that a cherry-pick of it keeps.
@@ -141,6 +150,11 @@ impl Proposed {
             proposed.files.extend(&touched.files);
             proposed.names.extend(touched.written.iter().map(|(name, _)| name.clone()));
             proposed.states.push((state, touched));
+            if let Some(number) = History(store).revision_of_state(state)? {
+                let revision = History(store).by_number(number)?.revision;
+                let [author, _] = author_and_committer(&revision);
+                proposed.by_authorship.insert(authorship(&author, revision.message.as_bytes()), state);
+            }
         }
         Ok(proposed)
     }
@@ -162,7 +176,12 @@ impl Proposed {
     ///    \
     ///     S            squashed: the pick of all from F to B
     /// ```
-    pub fn copied_onto(&self, store: &Store, parent: StateId, changes: &Changes) -> Result<Option<Branch>> {
+    pub fn copied_onto(
+        &self,
+        store: &Store,
+        parent: StateId,
+        (commit, changes): (&Commit, &Changes),
+    ) -> Result<Option<Branch>> {
         if self.states.is_empty() {
             return Ok(None);
         }
@@ -171,16 +190,26 @@ impl Proposed {
         if !self.could_explain(&touched) {
             return Ok(None);
         }
+        let try_pick = |from, to| -> Result<Option<Branch>> {
+            let outcome = merge(store, parent, Operation::Pick { from, to }, None, &merge_options())?;
+            let is_same = outcome.conflicts.is_empty()
+                && files::changes(store, Some(parent), outcome.state)? == *changes;
+            Ok(is_same.then(|| Branch::open(store, outcome.state)).transpose()?)
+        };
+        // If the commits before it cancel out, the pick of one commit has the same files as the squash of them all.
+        if let Some(&to) = self.by_authorship.get(&authorship(commit.author(), &commit.message))
+            && !is_ancestor(store, to, parent)?
+            && let Some(copy) = try_pick(BranchState::load(store, to)?.parents.first().copied(), to)?
+        {
+            return Ok(Some(copy));
+        }
         for &(to, _) in self.states.iter().rev().filter(|(_, own)| own.could_be_part_of(&touched)) {
             let fork = merge_bases(store, parent, to)?.first().copied();
             let mut starts = vec![fork, BranchState::load(store, to)?.parents.first().copied()];
             starts.dedup();
             for from in starts.into_iter().filter(|from| from.is_some() && fork != Some(to)) {
-                let outcome = merge(store, parent, Operation::Pick { from, to }, None, &merge_options())?;
-                if outcome.conflicts.is_empty()
-                    && files::changes(store, Some(parent), outcome.state)? == *changes
-                {
-                    return Ok(Some(Branch::open(store, outcome.state)?));
+                if let Some(copy) = try_pick(from, to)? {
+                    return Ok(Some(copy));
                 }
             }
         }

@@ -238,3 +238,43 @@ fn a_forced_push_under_another_name_is_told_from_somebody_elses() {
         assert_eq!(ann.ok("ls ^/branches/fix"), if is_ours { "a\nb\ne\n" } else { "a\nb\nc\nd\ne\n" });
     }
 }
+
+#[test]
+fn a_rebase_on_the_pushed_commits_does_not_put_back_what_a_reviewer_took_out_of_them() {
+    let clones = under_review();
+    let ann = &clones.ann;
+    ann.ok("rebase --force-rebase");
+    git_in(&clones.bob, "rm -q c; commit -q -m Remove; push -q");
+    ann.ok("git fetch --no-merge");
+    ann.ok("rebase origin/fix");
+    assert!(!ann.path.join("c").exists());
+}
+
+#[test]
+fn a_main_branch_that_was_merged_into_the_pushed_commits_is_not_replayed() {
+    let clones = under_review();
+    clones.ann.ok("rebase --force-rebase");
+    git_in(&clones.bob, "switch -q main");
+    clones.bob_pushes("Second");
+    git_in(&clones.bob, "switch -q fix; merge -q main -m Update; push -q");
+    clones.ann.ok("git fetch --rebase");
+    clones.ann.ok("git push --force-with-lease");
+    assert_eq!(subjects(&clones, "main..fix"), "Write c, Write d, Update");
+}
+
+#[test]
+fn the_pick_of_one_commit_is_no_squash_of_the_ones_before_it_that_cancel_out() {
+    let clones = Clones::new();
+    let ann = &clones.ann;
+    clones.ann_starts("fix");
+    clones.ann_commits("a", &text("a", [1]));
+    clones.ann_starts("next");
+    clones.ann_commits("a", &text("a", []));
+    clones.ann_commits("c", "text\n");
+    ann.ok("git push");
+    git_in(&clones.bob, "fetch -q; cherry-pick -x origin/next; push -q");
+    ann.ok("git fetch");
+    ann.ok("switch fix");
+    ann.ok("rebase");
+    assert_eq!([ann.read("a"), ann.read("c")], [text("a", [1]), "text\n".into()]);
+}

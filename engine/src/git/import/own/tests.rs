@@ -27,10 +27,12 @@ fn reads_to_rule_out(file: &str, sent: usize) -> u64 {
     let store = repo.snapshot().unwrap().store;
     let proposed = Proposed::new(&store, &ours).unwrap();
     let copy = files::changes(&store, Some(fork), ours[0]).unwrap();
-    assert!(proposed.copied_onto(&store, theirs, &copy).unwrap().is_some());
+    let text = format!("tree {}\nauthor A <a> 0 +0000\ncommitter A <a> 0 +0000\n\nOther\n", "1".repeat(40));
+    let commit = Commit::parse(text.as_bytes()).unwrap();
+    assert!(proposed.copied_onto(&store, theirs, (&commit, &copy)).unwrap().is_some());
 
     let (changes, before) = (files::changes(&store, Some(fork), theirs).unwrap(), store.object_reads());
-    assert!(proposed.copied_onto(&store, fork, &changes).unwrap().is_none());
+    assert!(proposed.copied_onto(&store, fork, (&commit, &changes)).unwrap().is_none());
     store.object_reads() - before
 }
 

@@ -13,7 +13,7 @@ use crate::git::import::{Importer, Ref};
 use crate::git::objects::Oid;
 use crate::git::process::Git;
 use crate::git::remote::Remote;
-use crate::git::remote::combine::{Theirs, Verdict};
+use crate::git::remote::combine::{Theirs, Verdict, only_in};
 use crate::schema::extras::COMBINED;
 use crate::{Edit, Progress, Result, Snapshot};
 
@@ -39,14 +39,20 @@ pub(super) struct Settler<'a> {
 impl Settler<'_> {
     /// `before` is the repository's tree when the fetch began. Returns the branches that are still to be rebased.
     pub fn settle(mut self, before: &Tree, refs: &[Ref], deleted: &[Vec<u8>]) -> Result<Vec<Due>> {
+        let main =
+            refs.iter().find(|it| it.branch().is_some_and(|name| self.remote.line(name) == Line::Trunk));
+        let main =
+            main.and_then(|it| it.commit).map(|tip| self.importer.state_of(self.edit, tip)).transpose()?;
         for name in deleted {
-            self.delete(name, refs)?;
+            self.delete(name, main)?;
         }
         let (mut merges, mut due) = (Vec::new(), Vec::new());
         for (name, commit) in refs.iter().filter_map(|it| it.branch().zip(it.commit)) {
             let now = self.importer.state_of(self.edit, commit)?;
-            due.extend(self.check_for_replaced_base(before, name, now)?);
-            match self.update(name, now)? {
+            let replay = self.check_for_replaced_base(before, name, now, main)?;
+            let is_replayed_here = replay.is_some();
+            due.extend(replay);
+            match self.update(name, now, is_replayed_here)? {
                 Some((path, Verdict::Follow)) if layout::state_at(before, &path)? != Some(now) => {
                     self.report.updated.push(path);
                 }
@@ -85,14 +91,12 @@ impl Settler<'_> {
     /// Decides what becomes of a branch that has local work, when the remote's has something new too.
     ///
     /// `ours` are the branch's states that hold that work: one, unless it is diverged. `theirs` has the remote's state
-    /// as it is now, and as it was when the branch last took account of it.
-    fn join(&mut self, branch: &BranchPath, ours: &[StateId], theirs: &Theirs) -> Result<Verdict> {
+    /// as it is now, and as it was when the branch last took account of it. If its new commits are to be replayed on the branch,
+    /// they are merged first.
+    fn join(&self, ours: &[StateId], theirs: &Theirs, is_replayed_here: bool) -> Result<Verdict> {
         let [state] = *ours else { return Ok(theirs.diverge_from(ours)) };
         let merged = theirs.merge(state)?;
-        // To rebase on commits that we have replaced would take that rebase back, and copy its new base.
-        if self.mode == GitFetchMode::Rebase
-            && !matches!(merged, Some(Verdict::Follow))
-            && !self.builds_on_replaced((branch, state), theirs.before, theirs.now)?
+        if self.mode == GitFetchMode::Rebase && !matches!(merged, Some(Verdict::Follow)) && !is_replayed_here
         {
             return Ok(Verdict::Rebase);
         }
@@ -103,25 +107,32 @@ impl Settler<'_> {
     fn builds_on_replaced(
         &self,
         (branch, ours): (&BranchPath, StateId),
-        before: Option<StateId>,
+        before: StateId,
         now: StateId,
     ) -> Result<bool> {
-        let Some(before) = before.filter(|&before| before != now) else { return Ok(false) };
-        Ok(self.edit.was_rebased_away(branch, &[ours], before)?
+        Ok(before != now
+            && self.edit.was_rebased_away(branch, &[ours], before)?
             && is_ancestor(&self.edit.store, before, now)?
             && !self.edit.was_rebased_away(branch, &[ours], now)?)
     }
 
     /// Tells the user if new commits bring back those that were replaced or dropped here. A fetch that rebases then has to
-    /// replay the new commits on the branch as it was at the `start` of the fetch.
-    fn check_for_replaced_base(&self, start: &Tree, name: &[u8], now: StateId) -> Result<Option<Due>> {
+    /// replay the new commits on the branch as it was at the `start` of the fetch. To rebase on them instead would take our
+    /// rebase back, and copy its new base.
+    fn check_for_replaced_base(
+        &self,
+        start: &Tree,
+        name: &[u8],
+        now: StateId,
+        main: Option<StateId>,
+    ) -> Result<Option<Due>> {
         let (Some((path, root)), Some(before)) =
             (branch_of(self.edit, &self.remote.line(name))?, self.last_state(name))
         else {
             return Ok(None);
         };
         let [ours] = start.stored_states(&root.site.branch)?[..] else { return Ok(None) };
-        if !self.builds_on_replaced((&root.site.branch, ours), Some(before), now)? {
+        if !self.builds_on_replaced((&root.site.branch, ours), before, now)? {
             return Ok(None);
         }
         let mut note = format!("the new commits for ^/{path} build on those that were rebased here");
@@ -131,7 +142,13 @@ impl Settler<'_> {
                     &format!(", and on r{}, which was dropped", self.edit.revision_that_has(state)?.number);
             }
         }
-        if self.mode != GitFetchMode::Rebase {
+        // If someone has merged a newer `main` into the remote's branch, its commits must not be replayed as the branch's own.
+        let new = |known: &[StateId]| only_in(&self.edit.store, &[now], known).map(|states| states.len());
+        let has_newer_main = match main {
+            Some(main) if main != now => new(&[ours, before, main])? < new(&[ours, before])?,
+            _ => false,
+        };
+        if self.mode != GitFetchMode::Rebase || has_newer_main {
             self.progress
                 .note(&format!("{note}; the branch has those again, and `stemma rebase -i` sorts them out"));
             return Ok(None);
@@ -151,7 +168,12 @@ impl Settler<'_> {
     }
 
     /// Settles the branch for one of the remote's, but for recording a merge. Returns none if there is no such branch.
-    fn update(&mut self, name: &[u8], now: StateId) -> Result<Option<(RepoPath, Verdict)>> {
+    fn update(
+        &mut self,
+        name: &[u8],
+        now: StateId,
+        is_replayed_here: bool,
+    ) -> Result<Option<(RepoPath, Verdict)>> {
         let (line, store, before) = (self.remote.line(name), self.edit.store.clone(), self.last_state(name));
         let family = BranchState::load(&store, now)?.family;
         let mut existing = branch_of(self.edit, &line)?;
@@ -190,7 +212,7 @@ impl Settler<'_> {
         } else if work.is_empty() {
             Verdict::Follow
         } else if theirs.adds_to(&work)? || (self.mode == GitFetchMode::Rebase && rewritten.is_some()) {
-            self.join(&root.site.branch, &work, &theirs)?
+            self.join(&work, &theirs, is_replayed_here)?
         } else {
             Verdict::Keep
         };
@@ -219,16 +241,12 @@ impl Settler<'_> {
     }
 
     /// Deletes the branch for one that is gone from the remote, unless it has more than that had.
-    fn delete(&mut self, name: &[u8], refs: &[Ref]) -> Result<()> {
+    fn delete(&mut self, name: &[u8], main: Option<StateId>) -> Result<()> {
         let (Some((path, root)), Some(last)) =
             (branch_of(self.edit, &self.remote.line(name))?, self.last_state(name))
         else {
             return Ok(());
         };
-        let trunk =
-            refs.iter().find(|it| it.branch().is_some_and(|name| self.remote.line(name) == Line::Trunk));
-        let trunk =
-            trunk.and_then(|it| it.commit).map(|tip| self.importer.state_of(self.edit, tip)).transpose()?;
         let theirs = Theirs {
             store: &self.edit.store,
             format: self.git.format,
@@ -237,7 +255,7 @@ impl Settler<'_> {
             is_forced_here: false,
         };
         for ours in self.edit.tree.stored_states(&root.site.branch)? {
-            if theirs.lacks_work_in(ours, trunk)? {
+            if theirs.lacks_work_in(ours, main)? {
                 self.progress.note(&format!(
                     "kept ^/{path}, which was deleted at {}: it has local work",
                     self.remote.name
