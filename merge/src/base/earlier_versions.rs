@@ -7,9 +7,10 @@
 //! release  o---pick
 //! ```
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use stemma_model::{Branch, BranchState, Pick, Result, StateId};
+use foldhash::HashSet;
+use stemma_model::{Branch, BranchState, Pick, Result, StateId, Store};
 
 use super::holdings::{Changes, Tracer};
 use super::past::{Past, picks_made};
@@ -34,13 +35,16 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
         return Ok(from);
     }
     let versions = versions_of(merger, to)?;
+    if !refers_to_any(store, target, &versions)? {
+        return Ok(from);
+    }
     let mut tracer = Tracer::new(Past::of(Branch::open(store, target)?));
     let mut trace = tracer.trace(state.root, Aspect::Payload)?;
     // The commit does not repeat a version that its own parent has.
     let repeated = trace.not_held_by(&[from], Changes::from_iter(versions.keys().copied()))?;
     let lacking = trace.not_held_by(&[target], repeated.clone())?;
 
-    let (mut held, mut seen, mut waiting) = (BTreeMap::new(), BTreeSet::new(), versions[&to].clone());
+    let (mut held, mut seen, mut waiting) = (BTreeMap::new(), HashSet::default(), versions[&to].clone());
     while let Some(pick) = waiting.pop() {
         let version = pick.to();
         if !repeated.contains(&version) || !seen.insert(version) {
@@ -83,6 +87,26 @@ fn versions_of(merger: &Merger, commit: StateId) -> Result<Versions> {
         versions.insert(id, whole);
     }
     Ok(versions)
+}
+
+/// Whether any of the `versions` can be reached from `target` by parents and picks. It holds none otherwise, and this is far
+/// cheaper to find out.
+fn refers_to_any(store: &Store, target: StateId, versions: &Versions) -> Result<bool> {
+    let mut oldest = u64::MAX;
+    for &version in versions.keys() {
+        oldest = oldest.min(BranchState::load(store, version)?.generation);
+    }
+    let (mut waiting, mut seen) = (vec![target], HashSet::default());
+    while let Some(id) = waiting.pop() {
+        if versions.contains_key(&id) {
+            return Ok(true);
+        }
+        let state = BranchState::load(store, id)?;
+        if state.generation > oldest {
+            waiting.extend(state.predecessors().filter(|&earlier| seen.insert(earlier)));
+        }
+    }
+    Ok(false)
 }
 
 /// Whether `target` has not taken back any of a `commit` that it holds. If it has, a pick must bring that again.
