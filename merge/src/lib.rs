@@ -52,7 +52,7 @@ pub mod text;
 mod three_way;
 
 pub use ancestry::{is_ancestor, merge_bases};
-pub use base::{HeldChange, Route, held_changes, own_changes, picks_made};
+pub use base::{HeldChange, Route, held_changes, own_changes, picks_made, was_taken_whole};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use stemma_model::RepoPath;
+use stemma_model::{RepoPath, StateId};
 
 use crate::records::{Complete, Records};
 use crate::text::{LineMerger, MergedText, TextMerger, Texts};
@@ -40,9 +40,9 @@ pub struct Options {
     /// Whether all that is asked is if the merge is clean. It then gives up at the first conflict that is sure to stay, so it
     /// may also report some that it could have settled, and it gives no warnings.
     pub stops_at_conflict: bool,
-    /// Whether a pick replays a branch's own commit on a new base. Whatever that commit has copied from one that the base has
-    /// had is then left out, even if the base has reversed it since.
-    pub is_step_of_rebase: bool,
+    /// The new base, if a pick is a step of a rebase. What that has had of the commit is then left out, even if it has reversed
+    /// it since.
+    pub rebases_onto: Option<StateId>,
     /// What else is tried on texts.
     pub refinements: Refinements,
     /// Whether the reversal of a picked change is recorded in the result, so that it stays on that branch (G12).
@@ -142,7 +142,7 @@ impl Default for Options {
             joins_replicas: false,
             uses_outlines: false,
             stops_at_conflict: false,
-            is_step_of_rebase: false,
+            rebases_onto: None,
             refinements: Refinements::default(),
             records_reversals: false,
             records: Arc::new(Complete),

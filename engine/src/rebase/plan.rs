@@ -2,13 +2,14 @@
 
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
-use stemma_merge::{is_ancestor, own_changes};
+use stemma_merge::{is_ancestor, own_changes, was_taken_whole};
 use stemma_model::{
     BranchPath, BranchState, CopyKind, Error as ModelError, NumberedRevision, RepoPath, RevisionId, StateId,
 };
 
 use super::{LeftOut, LeftOutReason, RebaseError};
 use crate::history::path_of_branch;
+use crate::merging::merge_options;
 use crate::schema::extras::FIXES;
 use crate::schema::rebase::{ActionRow, StepRow};
 use crate::{Location, Result, Snapshot, ToPath, WorkingCopyError};
@@ -222,17 +223,25 @@ impl Snapshot {
         let dropped = upstream.map(|it| self.dropped_by(it, &lacking)).transpose()?.unwrap_or_default();
         let (mut commits, mut left_out) = (Vec::<Commit>::new(), Vec::new());
         let mut versions: Vec<(u64, Vec<RevisionId>)> = Vec::new();
+        let (options, mut replayed) = (self.with_own_records(&merge_options()), HashSet::default());
         for (state, is_held, stored) in found {
             let (revision, subject) = (stored.number, subject(&stored.revision.message));
-            let reason = if BranchState::load(&self.store, state)?.parents.len() > 1 {
+            let old = BranchState::load(&self.store, state)?;
+            let changes = if old.parents.len() > 1 { Vec::new() } else { old.changes(&self.store, state)? };
+            // A commit that the new base has may be needed all the same, to take back an earlier one. Only its pick can tell.
+            let follows_replayed = changes.iter().any(|change| replayed.contains(&change.node));
+            let reason = if old.parents.len() > 1 {
                 Some(LeftOutReason::Merge)
-            } else if is_held {
+            } else if is_held && !follows_replayed && was_taken_whole(&self.store, onto, state, &options)? {
                 Some(LeftOutReason::Upstream)
             } else if replaced.contains(&stored.id) {
                 Some(LeftOutReason::Replaced)
             } else {
                 dropped.contains(&state).then_some(LeftOutReason::DroppedUpstream)
             };
+            if reason.is_none() {
+                replayed.extend(changes.iter().map(|change| change.node));
+            }
             match (reason, commits.last_mut()) {
                 (Some(reason), _) => left_out.push(LeftOut { revision, subject, reason }),
                 (None, Some(last)) if last.revision == revision => last.states.push(state),

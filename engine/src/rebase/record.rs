@@ -71,7 +71,11 @@ impl Run {
 
     fn differences_from(&self, source: StateId, target: StateId) -> Result<Vec<RepoPath>> {
         let (store, operation) = (&self.view.store, Operation::Merge { source, base: None });
-        let options = stemma_merge::Options { stops_at_conflict: true, ..self.merge.options.clone() };
+        let options = stemma_merge::Options {
+            stops_at_conflict: true,
+            rebases_onto: None,
+            ..self.merge.options.clone()
+        };
         let merged = merge(store, target, operation, None, &options)?;
         if !merged.conflicts.is_empty() {
             return Ok(Vec::new());

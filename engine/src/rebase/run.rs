@@ -100,7 +100,7 @@ impl Run {
             return Err(RebaseError::BaseWithdrawn.into());
         }
         let mut merge = Merge::of(RepoPath::ROOT.into()).text_options(edit.repo.text_options()?);
-        merge.options = Options { is_step_of_rebase: true, ..edit.with_own_records(&merge.options) };
+        merge.options = Options { rebases_onto: Some(row.onto), ..edit.with_own_records(&merge.options) };
         let report = RebaseReport { onto: row.onto_name.clone(), ..RebaseReport::default() };
         Ok(Self {
             txn: edit.view.tree.ids().txn(),
@@ -222,7 +222,7 @@ impl Run {
         let root = tree.root_of(&BranchPath::default())?;
         let pick = Operation::Pick { from: old.parents.first().copied(), to: step.state };
         let mut outcome = self.merge.apply_operation(&mut tree, &root, pick)?;
-        if !outcome.conflicts.is_empty() && self.has_copy_of(step.state)? {
+        if outcome.already_merged || (!outcome.conflicts.is_empty() && self.has_copy_of(step.state)?) {
             return self.leave_out(step, LeftOutReason::Upstream).map(|()| None);
         }
         // What the old commit has declined, or wanted again, the new one has too.
@@ -240,8 +240,8 @@ impl Run {
     /// Whether the new base has a commit with the same patch. It may have changed those lines again since.
     fn has_copy_of(&self, state: StateId) -> Result<bool> {
         let root = BranchState::load(&self.view.store, state)?.root;
-        let entries =
-            ledger(&self.view.store, [self.row.onto, state], root, Extent::Tip, &self.merge.options)?;
+        let options = Options { rebases_onto: None, ..self.merge.options.clone() };
+        let entries = ledger(&self.view.store, [self.row.onto, state], root, Extent::Tip, &options)?;
         Ok(entries.iter().any(|entry| entry.status.state == ChangeState::Picked))
     }
 

@@ -3,22 +3,25 @@
 //! ```text
 //! topic    o---A---fixup             A rebase has joined A and its fixup as A', and the release has picked A. From the
 //!           \  :                     parent of A', the pick would miss whatever the fixup took out of A again. So its base
-//!            +-:---A'                is that parent with A picked onto it, and the release gets just the fixup.
+//!            +-:---A'                is that parent with A made on it, and the release gets just the fixup.
 //! release  o---pick
 //! ```
+//!
+//! Whatever goes into the base is not brought, and is even removed if the commit lacks it. So records alone never suffice. A
+//! version's change to an element goes in only if the target really has it, and the commit really started from it.
 
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
-use stemma_model::{Branch, BranchState, Pick, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, ElementChange, Pick, Result, StateId, Store};
 
 use super::holdings::{Changes, Tracer};
 use super::past::{Past, picks_made};
-use crate::Operation;
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
-use crate::sides::Aspect;
-use crate::standing::standing;
+use crate::sides::{Aspect, Purpose};
+use crate::standing::{Standing, standing};
+use crate::{ChangeState, Extent, Operation, Options, ledger, merge};
 
 /// For a commit and each of its earlier versions, the picks of the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<Pick>>;
@@ -27,43 +30,122 @@ type Versions = BTreeMap<StateId, Vec<Pick>>;
 pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> Result<StateId> {
     let (store, options) = (merger.store, merger.options);
     let state = BranchState::load(store, to)?;
-    let is_commit_with_picks = state.parents == [from] && !state.picks.is_empty();
-    // Whoever picks an ordinary pick may want the change anew, but a rebase only carries it along.
-    if !is_commit_with_picks
-        || !(options.is_step_of_rebase || options.records.replaces_its_picks(store, to)?)
-    {
+    // Whoever picks any other commit may want its change anew.
+    let is_of_rebase = options.rebases_onto.is_some()
+        || (!state.picks.is_empty() && options.records.replaces_its_picks(store, to)?);
+    if state.parents != [from] || !is_of_rebase {
         return Ok(from);
     }
-    let versions = versions_of(merger, to)?;
+    let mut base = from;
+    for (version, borrowers) in held_versions(merger, target, [from, to])? {
+        base = with_version(merger, base, (version, &borrowers), target)?;
+    }
+    Ok(base)
+}
+
+/// The newest versions of the commit `to` that `target` holds by its records, oldest first. Each comes with the states that
+/// have *borrowed* it on its way into `to`: they picked it, perhaps only in part, and were not meant to replace it.
+fn held_versions(
+    merger: &Merger,
+    target: StateId,
+    [from, to]: [StateId; 2],
+) -> Result<Vec<(StateId, Vec<StateId>)>> {
+    let (store, versions) = (merger.store, versions_of(merger, to)?);
     if !refers_to_any(store, target, &versions)? {
-        return Ok(from);
+        return Ok(Vec::new());
     }
-    let mut tracer = Tracer::new(Past::of(Branch::open(store, target)?));
-    let mut trace = tracer.trace(state.root, Aspect::Payload)?;
+    let ours = Branch::open(store, target)?;
+    let (root, mut tracer) = (ours.root(), Tracer::new(Past::of(ours)));
+    let mut trace = tracer.trace(root, Aspect::Payload)?;
     // The commit does not repeat a version that its own parent has.
     let repeated = trace.not_held_by(&[from], Changes::from_iter(versions.keys().copied()))?;
     let lacking = trace.not_held_by(&[target], repeated.clone())?;
 
-    let (mut held, mut seen, mut waiting) = (BTreeMap::new(), HashSet::default(), versions[&to].clone());
-    while let Some(pick) = waiting.pop() {
-        let version = pick.to();
+    let (mut held, mut seen, mut waiting) = (BTreeMap::new(), HashSet::default(), vec![(to, Vec::new())]);
+    while let Some((version, mut borrowers)) = waiting.pop() {
         if !repeated.contains(&version) || !seen.insert(version) {
             continue;
-        } else if lacking.contains(&version) {
-            waiting.extend(&versions[&version]);
-        } else if options.is_step_of_rebase || is_kept(merger, target, version)? {
-            held.insert(version, pick);
+        } else if !lacking.contains(&version) {
+            held.insert(version, borrowers);
+            continue;
+        } else if !merger.options.records.replaces_its_picks(store, version)? {
+            borrowers.push(version);
+        }
+        waiting.extend(versions[&version].iter().map(|pick| (pick.to(), borrowers.clone())));
+    }
+    let order = in_order_made(store, held.keys().copied())?;
+    Ok(order.into_iter().filter_map(|version| held.remove_entry(&version)).collect())
+}
+
+/// The `base` with as much of a `version` as the target has.
+fn with_version(
+    merger: &Merger,
+    base: StateId,
+    (version, borrowers): (StateId, &[StateId]),
+    target: StateId,
+) -> Result<StateId> {
+    let (store, options) = (merger.store, merger.options);
+    let state = BranchState::load(store, version)?;
+    let has = |holder, change: &ElementChange| has_all_of(merger, holder, change);
+    let (changes, mut nodes, mut was_taken) = (state.changes(store, version)?, Vec::new(), None);
+    for change in &changes {
+        let mut belongs = has(target, change)?;
+        // What the new base did to the change stands. If the branch's own commits took it back, it has to come again.
+        if let Some(onto) = options.rebases_onto
+            && !belongs
+            && !has(onto, change)?
+        {
+            belongs = was_taken.map_or_else(|| was_taken_whole(store, onto, version, options), Ok)?;
+            was_taken = Some(belongs);
+        }
+        for &borrower in borrowers {
+            belongs = belongs && has(borrower, change)?;
+        }
+        if belongs {
+            nodes.push(change.node);
         }
     }
-    let mut base = from;
-    for version in in_order_made(store, held.keys().copied())? {
-        let outcome = merger.run(base, Operation::Pick { from: held[&version].from(), to: version }, None)?;
-        if !outcome.conflicts.is_empty() {
-            return Ok(from);
-        }
-        base = outcome.state;
+    if nodes.is_empty() {
+        return Ok(base);
     }
-    Ok(base)
+    let redone = merge(store, base, Operation::Apply { from: state.parents[0], to: version }, None, options)?;
+    if !redone.conflicts.is_empty() {
+        return Ok(base);
+    } else if nodes.len() == changes.len() {
+        return Ok(redone.state);
+    }
+    // A part of a commit's additions, deletions and moves need not make a tree, so only its edits are taken then.
+    let (redone, mut base) = (Branch::open(store, redone.state)?, Branch::open(store, base)?);
+    for node in nodes {
+        let node = base.canonical(node)?;
+        if let (true, Some(element)) = (base.contains(node)?, redone.get(node)?) {
+            base.set_payload(node, element.payload)?;
+        }
+    }
+    base.save()
+}
+
+fn has_all_of(merger: &Merger, holder: StateId, change: &ElementChange) -> Result<bool> {
+    let holder = Branch::open(merger.store, holder)?;
+    let now = holder.get(holder.canonical(change.node)?)?;
+    let versions = [change.old.as_ref(), change.new.as_ref()];
+    Ok(standing(merger, change.node, versions, now.as_ref())? == Standing::Intact)
+}
+
+/// Whether a branch that holds a `commit` by its records left none of it out when it took it. It may have reversed it since.
+pub fn was_taken_whole(store: &Store, tip: StateId, commit: StateId, options: &Options) -> Result<bool> {
+    use ChangeState::{Declined, Eligible, Partial};
+    let options = &Options { rebases_onto: None, ..options.clone() };
+    let (merger, state) =
+        (Merger { store, options, purpose: Purpose::Pick }, BranchState::load(store, commit)?);
+    let mut has_all = true;
+    for change in state.changes(store, commit)? {
+        has_all = has_all && has_all_of(&merger, tip, &change)?;
+    }
+    Ok(has_all
+        || ledger(store, [tip, commit], state.root, Extent::Tip, options)?
+            .iter()
+            .all(|entry| !matches!(entry.status.state, Eligible | Partial | Declined)))
 }
 
 /// Follows the picks of whole commits, from `commit` back to where each was first made.
@@ -107,18 +189,4 @@ fn refers_to_any(store: &Store, target: StateId, versions: &Versions) -> Result<
         }
     }
     Ok(false)
-}
-
-/// Whether `target` has not taken back any of a `commit` that it holds. If it has, a pick must bring that again.
-fn is_kept(merger: &Merger, target: StateId, commit: StateId) -> Result<bool> {
-    let (store, ours) = (merger.store, Branch::open(merger.store, target)?);
-    for change in BranchState::load(store, commit)?.changes(store, commit)? {
-        let now = ours.get(ours.canonical(change.node)?)?;
-        if standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], now.as_ref())?
-            .is_lacking()
-        {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }

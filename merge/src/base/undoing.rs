@@ -244,7 +244,7 @@ impl Evaluator<'_> {
     }
 
     /// Whether a range has the state that made a `change`, or one that has replaced that. Otherwise it has only borrowed it.
-    fn is_made_within(&mut self, change: StateId, from: StateId, to: StateId) -> Result<bool> {
+    pub fn is_made_within(&mut self, change: StateId, from: StateId, to: StateId) -> Result<bool> {
         let store = self.merger.store;
         if is_ancestor(store, change, to)? {
             return Ok(!is_ancestor(store, change, from)?);

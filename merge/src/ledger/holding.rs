@@ -152,7 +152,7 @@ impl Ledger<'_> {
                 };
             }
             let (mut picks_it, mut reverses_it) = (false, false);
-            for (from, to) in sources.ranges {
+            for &(from, to) in &sources.ranges {
                 picks_it |= evaluator.trace.news(&[from], to)?.contains(&origin);
                 reverses_it |= BranchState::is_reversed_range(merger.store, from, to)?
                     && evaluator.trace.news(&[to], from)?.contains(&origin);
@@ -169,6 +169,13 @@ impl Ledger<'_> {
             {
                 continue;
             }
+            // What a rebase leaves out of a commit that it replaces was edited away, and not turned down.
+            let mut is_rewritten = false;
+            if merger.options.records.replaces_its_picks(merger.store, *picker)? {
+                for &(from, to) in &sources.ranges {
+                    is_rewritten |= evaluator.is_made_within(origin, from, to)?;
+                }
+            }
             let at_fork = fork.map(|fork| evaluator.trace.past.element(fork, node)).transpose()?;
             let is_declined = evaluator
                 .change(origin)?
@@ -176,11 +183,12 @@ impl Ledger<'_> {
             let is_whole = evaluator.change(*picker)?.is_none();
             let state = match stands(&merger, change, &then)? {
                 _ if stands(&merger, change, &now)? == Standing::Intact => Picked,
-                _ if is_declined => Declined,
+                _ if is_declined && !is_rewritten => Declined,
                 _ if is_reversed || (at_fork.as_ref() == Some(&now) && then != now) => Undone,
                 Standing::Intact if is_absent(&merger, change, &now)? => Undone,
                 Standing::Intact => Picked,
                 _ if is_whole => Picked,
+                _ if is_rewritten => Adapted,
                 Standing::Altered => Adapted,
                 Standing::Undone | Standing::Trimmed => Partial,
             };

@@ -140,3 +140,98 @@ fn a_dropped_commit_turns_the_comparison_with_a_merge_off_only_for_its_own_files
     let said = rebase_by(&dir, 0, &format!("pick {first}\npick {second}\n")).stdout;
     assert!(said.contains("'c' is not as a merge would have it") && !said.contains("'lib/a'"), "{said}");
 }
+
+#[test]
+fn a_pick_conflicts_where_the_branch_has_text_of_its_own_in_place_of_the_first_version() {
+    let (dir, [pick, joined]) = fixed_after_its_backport("lib/b");
+    dir.ok(&format!("merge --reverse -c {pick} rel rel"));
+    dir.put("^/branches/rel/lib/a", &worded("a", 5, "its own"));
+    assert!(dir.exits(1, &format!("merge -c {joined} fix rel")).stdout.contains("lib/a"));
+}
+
+#[test]
+fn a_pick_brings_the_fixup_to_one_file_and_the_whole_change_to_another_that_lost_it() {
+    let (dir, [_, joined]) = fixed_after_its_backport("lib/b");
+    dir.put("^/branches/rel/lib/a", &text("a", &[]));
+    dir.ok(&format!("merge -c {joined} fix rel"));
+    assert_eq!(dir.ok("cat ^/branches/rel/lib/a"), text("a", &[5]));
+    assert_eq!(dir.ok("cat ^/branches/rel/lib/b"), text("b", &[]));
+}
+
+#[test]
+fn what_a_pick_left_out_is_not_deleted_from_where_it_came() {
+    for line in ["rebase", "rebase --force-rebase HEAD~1"] {
+        let dir = on_fix();
+        dir.ok("switch trunk");
+        dir.write("c", text("c", &[5]));
+        let made = commit(&dir, "Two files", "lib/b", &[5]);
+        dir.ok("switch fix");
+        dir.ok(&format!("merge -c {made}"));
+        dir.ok("revert c");
+        commit(&dir, "One file, and an edit", "lib/a", &[5]);
+        let rebased = run(&dir, line);
+        dir.ok(&format!("merge -c {rebased} fix trunk"));
+        for (path, name) in [("lib/a", "a"), ("lib/b", "b"), ("c", "c")] {
+            assert_eq!(dir.ok(&format!("cat ^/trunk/{path}")), text(name, &[5]), "{line}");
+        }
+    }
+}
+
+/// Runs `check` on a branch as `build` makes it, and again on one that was rebased once after that.
+fn with_and_without_an_earlier_rebase(build: fn(&Dir) -> u64, check: fn(&Dir, u64)) {
+    for was_rebased in [false, true] {
+        let dir = on_fix();
+        let last = build(&dir);
+        if was_rebased {
+            dir.ok("rebase --force-rebase");
+        }
+        check(&dir, last);
+    }
+}
+
+#[test]
+fn the_part_of_a_commit_that_the_new_base_did_not_take_is_replayed() {
+    let build = |dir: &Dir| {
+        dir.write("c", text("c", &[5]));
+        commit(dir, "Two files", "lib/a", &[5])
+    };
+    with_and_without_an_earlier_rebase(build, |dir, last| {
+        for line in
+            ["switch trunk", &format!("merge -c {last} fix"), "revert c", "commit -m Part", "switch fix"]
+        {
+            dir.ok(line);
+        }
+        dir.ok("rebase");
+        assert_eq!([dir.read("lib/a"), dir.read("c")], [text("a", &[5]), text("c", &[5])]);
+    });
+}
+
+#[test]
+fn a_commit_that_the_new_base_has_is_replayed_where_it_takes_back_an_earlier_one() {
+    let build = |dir: &Dir| {
+        commit(dir, "Add", "new", &[]);
+        commit(dir, "Make", "c", &[5]);
+        commit(dir, "Reverse", "c", &[]);
+        dir.ok("rm new");
+        commit(dir, "Delete, and make again", "c", &[5])
+    };
+    with_and_without_an_earlier_rebase(build, |dir, last| {
+        dir.ok(&format!("merge -c {last} fix trunk"));
+        dir.ok("rebase");
+        assert_eq!((dir.read("c"), dir.path.join("new").exists()), (text("c", &[5]), false));
+    });
+}
+
+#[test]
+fn a_commit_that_the_new_base_has_reversed_stays_out_after_another_to_the_same_file() {
+    let build = |dir: &Dir| {
+        commit(dir, "Own", "c", &[20]);
+        commit(dir, "Picked", "c", &[5, 20])
+    };
+    with_and_without_an_earlier_rebase(build, |dir, last| {
+        dir.ok(&format!("merge -c {last} fix trunk"));
+        dir.put("^/trunk/c", &text("c", &[]));
+        assert_eq!(dir.json("rebase")["left_out"][0]["reason"], "upstream");
+        assert_eq!((dir.read("c"), own_messages(dir, "fix")), (text("c", &[20]), vec!["Own".into()]));
+    });
+}
