@@ -52,11 +52,11 @@ pub mod text;
 mod three_way;
 
 pub use ancestry::{is_ancestor, merge_bases};
-pub use base::{HeldChange, Route, held_changes, own_changes, picks_made, was_taken_whole};
+pub use base::{HeldChange, Route, held_changes, own_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
-pub use ledger::{ChangeState, Extent, LedgerEntry, Needs, Status, ledger};
+pub use ledger::{ChangeState, Extent, LedgerEntry, Needs, Status, ledger, never_taken};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
 pub use options::{

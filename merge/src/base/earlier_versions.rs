@@ -19,9 +19,9 @@ use super::holdings::{Changes, Tracer};
 use super::past::{Past, picks_made};
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
-use crate::sides::{Aspect, Purpose};
+use crate::sides::Aspect;
 use crate::standing::{Standing, standing};
-use crate::{ChangeState, Extent, Operation, Options, ledger, merge};
+use crate::{Operation, merge, never_taken};
 
 /// For a commit and each of its earlier versions, the picks of the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<Pick>>;
@@ -86,66 +86,46 @@ fn with_version(
 ) -> Result<StateId> {
     let (store, options) = (merger.store, merger.options);
     let state = BranchState::load(store, version)?;
-    let has = |holder, change: &ElementChange| has_all_of(merger, holder, change);
-    let (changes, mut nodes, mut was_taken) = (state.changes(store, version)?, Vec::new(), None);
-    for change in &changes {
-        let mut belongs = has(target, change)?;
+    let (mut taken, mut not_taken, mut missed) = (Vec::new(), Vec::new(), None);
+    for change in state.changes(store, version)? {
+        let mut belongs = standing_in(merger, target, &change)? == Standing::Intact;
         // What the new base did to the change stands. If the branch's own commits took it back, it has to come again.
         if let Some(onto) = options.rebases_onto
             && !belongs
-            && !has(onto, change)?
+            && standing_in(merger, onto, &change)? != Standing::Intact
         {
-            belongs = was_taken.map_or_else(|| was_taken_whole(store, onto, version, options), Ok)?;
-            was_taken = Some(belongs);
+            let nodes = missed.take().map_or_else(|| never_taken(store, onto, version, options), Ok)?;
+            belongs = !missed.insert(nodes).contains(&Branch::open(store, onto)?.canonical(change.node)?);
         }
         for &borrower in borrowers {
-            belongs = belongs && has(borrower, change)?;
+            belongs = belongs && !standing_in(merger, borrower, &change)?.is_lacking();
         }
-        if belongs {
-            nodes.push(change.node);
-        }
+        if belongs { taken.push(change) } else { not_taken.push(change) }
     }
-    if nodes.is_empty() {
+    if taken.is_empty() {
         return Ok(base);
     }
     let redone = merge(store, base, Operation::Apply { from: state.parents[0], to: version }, None, options)?;
     if !redone.conflicts.is_empty() {
         return Ok(base);
-    } else if nodes.len() == changes.len() {
+    } else if not_taken.is_empty() {
         return Ok(redone.state);
     }
-    // A part of a commit's additions, deletions and moves need not make a tree, so only its edits are taken then.
-    let (redone, mut base) = (Branch::open(store, redone.state)?, Branch::open(store, base)?);
-    for node in nodes {
-        let node = base.canonical(node)?;
-        if let (true, Some(element)) = (base.contains(node)?, redone.get(node)?) {
-            base.set_payload(node, element.payload)?;
-        }
-    }
+    // Some of a commit's additions, deletions and moves need not make a tree without the others, so they go in together or not at all.
+    let is_edit = |change: &ElementChange| Aspect::Place.of(&change.old) == Aspect::Place.of(&change.new);
+    let takes_shape = not_taken.iter().all(is_edit);
+    let mut base = Branch::open(store, base)?;
+    let nodes = taken.iter().map(|change| base.canonical(change.node)).collect::<Result<HashSet<_>>>()?;
+    let mut changes = base.diff(&Branch::open(store, redone.state)?)?;
+    changes.retain(|change| if is_edit(change) { nodes.contains(&change.node) } else { takes_shape });
+    base.apply_all(&changes)?;
     base.save()
 }
 
-fn has_all_of(merger: &Merger, holder: StateId, change: &ElementChange) -> Result<bool> {
+fn standing_in(merger: &Merger, holder: StateId, change: &ElementChange) -> Result<Standing> {
     let holder = Branch::open(merger.store, holder)?;
     let now = holder.get(holder.canonical(change.node)?)?;
-    let versions = [change.old.as_ref(), change.new.as_ref()];
-    Ok(standing(merger, change.node, versions, now.as_ref())? == Standing::Intact)
-}
-
-/// Whether a branch that holds a `commit` by its records left none of it out when it took it. It may have reversed it since.
-pub fn was_taken_whole(store: &Store, tip: StateId, commit: StateId, options: &Options) -> Result<bool> {
-    use ChangeState::{Declined, Eligible, Partial};
-    let options = &Options { rebases_onto: None, ..options.clone() };
-    let (merger, state) =
-        (Merger { store, options, purpose: Purpose::Pick }, BranchState::load(store, commit)?);
-    let mut has_all = true;
-    for change in state.changes(store, commit)? {
-        has_all = has_all && has_all_of(&merger, tip, &change)?;
-    }
-    Ok(has_all
-        || ledger(store, [tip, commit], state.root, Extent::Tip, options)?
-            .iter()
-            .all(|entry| !matches!(entry.status.state, Eligible | Partial | Declined)))
+    standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], now.as_ref())
 }
 
 /// Follows the picks of whole commits, from `commit` back to where each was first made.

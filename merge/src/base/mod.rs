@@ -38,7 +38,6 @@ use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose, Sides};
 use crate::stack::deeper;
 use crate::{Policy, Side, align, scope};
-pub use earlier_versions::was_taken_whole;
 pub use explain::{HeldChange, Route, held_changes};
 pub(crate) use holdings::Tracer;
 pub(crate) use past::Past;

@@ -23,6 +23,7 @@ use crate::ancestry::Divergence;
 use crate::base::{Past, Refusals, Tracer};
 use crate::merger::Merger;
 use crate::sides::Purpose;
+use crate::standing::Standing;
 use crate::{Event, Operation, Options, Side, merge};
 pub use needs::Needs;
 use since_fork::SinceFork;
@@ -115,23 +116,8 @@ pub fn ledger(
     extent: Extent,
     options: &Options,
 ) -> Result<Vec<LedgerEntry>> {
-    let (for_bases, ours, theirs) =
-        (options.for_bases(), Branch::open(store, target)?, Branch::open(store, source)?);
-    let are_strangers = ours.family() != theirs.family();
-    let mut ledger = Ledger {
-        merger: Merger { store, options: &for_bases, purpose: Purpose::CombineBases },
-        target,
-        source,
-        root: ours.canonical(root)?,
-        extent,
-        divergence: Divergence::find(store, &[target], &[source])?,
-        refusals: Refusals::find(store, target, source)?,
-        tracer: Tracer::new(Past::across(ours.clone(), are_strangers.then_some(root))),
-        ours,
-        theirs,
-        since_fork: OnceCell::new(),
-        nested: HashMap::default(),
-    };
+    let for_bases = options.for_bases();
+    let mut ledger = Ledger::new(store, [target, source], root, extent, &for_bases)?;
     let (mut entries, merges) = ledger.recorded_entries()?;
     ledger.find_copies(&mut entries)?;
     ledger.add_own_work_of_merges(&merges, &mut entries)?;
@@ -146,6 +132,31 @@ pub fn ledger(
     }
     numbered.sort_by_key(|&(order, _)| order);
     Ok(numbered.into_iter().map(|(_, entry)| entry).collect())
+}
+
+/// The elements whose change by `commit` did not all arrive in `target`. A change that did arrive may have
+/// been taken back since.
+pub fn never_taken(
+    store: &Store,
+    target: StateId,
+    commit: StateId,
+    options: &Options,
+) -> Result<Vec<NodeId>> {
+    use ChangeState::{Declined, Eligible, Partial};
+    let (state, for_bases) = (BranchState::load(store, commit)?, options.for_bases());
+    let mut ledger = Ledger::new(store, [target, commit], state.root, Extent::Tip, &for_bases)?;
+    let mut nodes = Vec::new();
+    for change in ledger.changes_of(commit, state.parents.first().copied())? {
+        // Most changes are plainly there, which is much cheaper to see than how they came.
+        if holding::stands(&ledger.merger, &change, &ledger.ours.get(change.node)?)? == Standing::Intact {
+            continue;
+        }
+        let status = ledger.status(commit, &state, std::slice::from_ref(&change))?;
+        if status.is_some_and(|it| matches!(it.state, Eligible | Partial | Declined)) {
+            nodes.push(change.node);
+        }
+    }
+    Ok(nodes)
 }
 
 struct Ledger<'a> {
@@ -164,7 +175,32 @@ struct Ledger<'a> {
     nested: HashMap<NodeId, HashMap<StateId, Status>>,
 }
 
-impl Ledger<'_> {
+impl<'a> Ledger<'a> {
+    fn new(
+        store: &'a Store,
+        [target, source]: [StateId; 2],
+        root: NodeId,
+        extent: Extent,
+        for_bases: &'a Options,
+    ) -> Result<Self> {
+        let (ours, theirs) = (Branch::open(store, target)?, Branch::open(store, source)?);
+        let are_strangers = ours.family() != theirs.family();
+        Ok(Self {
+            merger: Merger { store, options: for_bases, purpose: Purpose::CombineBases },
+            target,
+            source,
+            root: ours.canonical(root)?,
+            extent,
+            divergence: Divergence::find(store, &[target], &[source])?,
+            refusals: Refusals::find(store, target, source)?,
+            tracer: Tracer::new(Past::across(ours.clone(), are_strangers.then_some(root))),
+            ours,
+            theirs,
+            since_fork: OnceCell::new(),
+            nested: HashMap::default(),
+        })
+    }
+
     /// The entries as far as records tell, and the merges, which have none yet.
     fn recorded_entries(&mut self) -> Result<(Vec<LedgerEntry>, Vec<StateId>)> {
         let (mut entries, mut merges) = (Vec::new(), Vec::new());

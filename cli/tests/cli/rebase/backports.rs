@@ -235,3 +235,64 @@ fn a_commit_that_the_new_base_has_reversed_stays_out_after_another_to_the_same_f
         assert_eq!((dir.read("c"), own_messages(dir, "fix")), (text("c", &[20]), vec!["Own".into()]));
     });
 }
+
+#[test]
+fn what_counts_is_the_part_that_the_new_base_took_and_not_the_part_that_it_still_has() {
+    let build = |dir: &Dir| {
+        dir.write("c", text("c", &[5]));
+        dir.write("lib/b", text("b", &[5]));
+        commit(dir, "Three files", "lib/a", &[5])
+    };
+    with_and_without_an_earlier_rebase(build, |dir, last| {
+        for line in ["switch trunk", &format!("merge -c {last} fix"), "revert c", "commit -m Part"] {
+            dir.ok(line);
+        }
+        commit(dir, "Take one file back", "lib/a", &[]);
+        dir.ok("switch fix");
+        dir.ok("rebase");
+        assert_eq!(dir.read("lib/a"), text("a", &[]));
+        assert_eq!([dir.read("lib/b"), dir.read("c")], [text("b", &[5]), text("c", &[5])]);
+    });
+}
+
+#[test]
+fn a_stacked_branch_does_not_bring_back_a_file_that_the_rebased_one_has_since_deleted() {
+    let dir = on_fix();
+    dir.write("new", "text\n");
+    commit(&dir, "Two files", "c", &[5]);
+    dir.ok("branch more");
+    dir.put("^/branches/more/own", "text\n");
+    dir.ok("rebase --force-rebase");
+    dir.ok("rm ^/branches/fix/new");
+    dir.ok("rebase fix more");
+    assert_eq!(dir.ok("ls ^/branches/more"), "c\nlib/\nown\n");
+}
+
+#[test]
+fn a_pick_that_was_reworded_is_replayed_as_that_rewording() {
+    let dir = on_fix();
+    dir.put("^/trunk/c", &text("c", &[5]));
+    dir.ok("merge -c 3");
+    dir.write("c", worded("c", 5, "better"));
+    dir.ok("commit -m Reworded");
+    dir.ok("rebase");
+    assert_eq!(dir.read("c"), worded("c", 5, "better"));
+}
+
+#[test]
+fn a_pick_deletes_the_file_that_a_fixup_did_even_if_another_file_has_lost_the_change() {
+    let dir = on_fix();
+    dir.ok("branch trunk rel");
+    dir.write("stray", "text\n");
+    let first = commit(&dir, "First", "c", &[5]);
+    dir.ok(&format!("merge -c {first} fix rel"));
+    dir.put("^/branches/rel/c", &text("c", &[]));
+    dir.ok("rm stray");
+    dir.ok(&format!("commit --fixup {first}"));
+    let joined = run(&dir, "rebase --autosquash");
+    dir.ok(&format!("merge -c {joined} fix rel"));
+    assert_eq!(
+        [dir.ok("ls ^/branches/rel"), dir.ok("cat ^/branches/rel/c")],
+        ["c\nlib/\n".into(), text("c", &[5])]
+    );
+}
