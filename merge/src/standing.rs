@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 use foldhash::HashSet;
-use stemma_model::{Branch, BranchState, Element, NodeId, Result, StateId};
+use stemma_model::{Branch, BranchState, Element, ElementChange, NodeId, Result, StateId};
 
 use crate::element::{ElementMerge, Versions, read_texts};
 use crate::likeness::LARGEST_READ;
@@ -33,6 +33,11 @@ impl Standing {
     pub fn is_lacking(self) -> bool {
         matches!(self, Self::Undone | Self::Trimmed)
     }
+}
+
+/// How a version of an element stands to a change of it.
+pub(crate) fn stands(merger: &Merger, change: &ElementChange, version: &Option<Element>) -> Result<Standing> {
+    standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], version.as_ref())
 }
 
 /// How `version` stands to the change from `before` to `after`.

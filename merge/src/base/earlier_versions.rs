@@ -13,18 +13,18 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashSet;
-use stemma_model::{Branch, BranchState, ElementChange, Pick, Result, StateId, Store};
+use stemma_model::{Branch, BranchState, ElementChange, Result, StateId, Store};
 
 use super::holdings::{Changes, Tracer};
 use super::past::{Past, picks_made};
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
 use crate::sides::Aspect;
-use crate::standing::{Standing, standing};
+use crate::standing::{Standing, stands};
 use crate::{Operation, merge, never_taken};
 
-/// For a commit and each of its earlier versions, the picks of the commits that it was made from.
-type Versions = BTreeMap<StateId, Vec<Pick>>;
+/// For a commit and each of its earlier versions, the commits that it was made from.
+type Versions = BTreeMap<StateId, Vec<StateId>>;
 
 /// The base for picking the change from `from` to `to` into all of `target`. For nearly every commit, that is `from`.
 pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> Result<StateId> {
@@ -71,7 +71,7 @@ fn held_versions(
         } else if !merger.options.records.replaces_its_picks(store, version)? {
             borrowers.push(version);
         }
-        waiting.extend(versions[&version].iter().map(|pick| (pick.to(), borrowers.clone())));
+        waiting.extend(versions[&version].iter().map(|&earlier| (earlier, borrowers.clone())));
     }
     let order = in_order_made(store, held.keys().copied())?;
     Ok(order.into_iter().filter_map(|version| held.remove_entry(&version)).collect())
@@ -124,8 +124,7 @@ fn with_version(
 
 fn standing_in(merger: &Merger, holder: StateId, change: &ElementChange) -> Result<Standing> {
     let holder = Branch::open(merger.store, holder)?;
-    let now = holder.get(holder.canonical(change.node)?)?;
-    standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], now.as_ref())
+    stands(merger, change, &holder.get(holder.canonical(change.node)?)?)
 }
 
 /// Follows the picks of whole commits, from `commit` back to where each was first made.
@@ -142,10 +141,10 @@ fn versions_of(merger: &Merger, commit: StateId) -> Result<Versions> {
                 && picked.parents.len() == 1
                 && pick.from() == Some(picked.parents[0])
             {
-                whole.push(pick);
-                waiting.push(pick.to());
+                whole.push(pick.to());
             }
         }
+        waiting.extend(&whole);
         versions.insert(id, whole);
     }
     Ok(versions)

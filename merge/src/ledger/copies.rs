@@ -10,13 +10,12 @@ use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Result, StateId};
 
 use super::ChangeState::{Adapted, Eligible, Partial, Picked, Undone};
-use super::holding::stands;
 use super::{Extent, Ledger, LedgerEntry, Status};
 use crate::Side;
 use crate::ancestry::Divergence;
 use crate::reconcile::{all_copied_commits, patch_id};
 use crate::redo::{Redone, redo};
-use crate::standing::Standing;
+use crate::standing::{Standing, stands};
 
 /// For a question about one change, the source's other changes are looked at only if it has no more than this.
 const LONGEST_SQUASH: usize = 32;

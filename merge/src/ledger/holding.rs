@@ -9,7 +9,7 @@ use super::{Extent, Ledger, Status, ledger};
 use crate::merger::Merger;
 use crate::redo::Size;
 use crate::sides::Aspect;
-use crate::standing::{Standing, standing};
+use crate::standing::{Standing, standing, stands};
 use crate::{Side, is_ancestor};
 
 fn aspect_of(change: &ElementChange) -> Aspect {
@@ -18,11 +18,6 @@ fn aspect_of(change: &ElementChange) -> Aspect {
     } else {
         Aspect::Payload
     }
-}
-
-/// How a version of an element stands to a change of it.
-pub(super) fn stands(merger: &Merger, change: &ElementChange, version: &Option<Element>) -> Result<Standing> {
-    standing(merger, change.node, [change.old.as_ref(), change.new.as_ref()], version.as_ref())
 }
 
 /// Whether a version has nothing of a change.

@@ -23,7 +23,7 @@ use crate::ancestry::Divergence;
 use crate::base::{Past, Refusals, Tracer};
 use crate::merger::Merger;
 use crate::sides::Purpose;
-use crate::standing::Standing;
+use crate::standing::{Standing, stands};
 use crate::{Event, Operation, Options, Side, merge};
 pub use needs::Needs;
 use since_fork::SinceFork;
@@ -148,7 +148,7 @@ pub fn never_taken(
     let mut nodes = Vec::new();
     for change in ledger.changes_of(commit, state.parents.first().copied())? {
         // Most changes are plainly there, which is much cheaper to see than how they came.
-        if holding::stands(&ledger.merger, &change, &ledger.ours.get(change.node)?)? == Standing::Intact {
+        if stands(&ledger.merger, &change, &ledger.ours.get(change.node)?)? == Standing::Intact {
             continue;
         }
         let status = ledger.status(commit, &state, std::slice::from_ref(&change))?;

@@ -3,13 +3,13 @@
 use stemma_model::{Branch, BranchState, ElementChange, NodeId, Payload, Result, StateId};
 
 use super::ChangeState::{Eligible, Merged, Picked, Undone};
-use super::holding::{nested_state, stands};
+use super::holding::nested_state;
 use super::{Extent, LedgerEntry, Status, ledger};
 use crate::Side;
 use crate::ancestry::{Divergence, merge_bases};
 use crate::base::Stance;
 use crate::merger::Merger;
-use crate::standing::Standing;
+use crate::standing::{Standing, stands};
 
 /// The `target` with a record for each change in a `range` that it can decline or, if it `lifts`, can want again.
 pub(crate) fn record(

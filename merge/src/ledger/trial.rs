@@ -7,9 +7,8 @@ use foldhash::HashSet;
 use stemma_model::{Branch, BranchState, History, NodeId, Result, StateId};
 
 use super::ChangeState::{Adapted, Partial, Picked, Undone};
-use super::holding::stands;
 use super::{Ledger, LedgerEntry, Status, elements_of};
-use crate::standing::Standing;
+use crate::standing::{Standing, stands};
 use crate::{Note, Operation, Options, Side, merge};
 
 impl Ledger<'_> {
