@@ -82,9 +82,7 @@ impl Range {
     pub fn select(&self, snapshot: &Snapshot, subject: Location, is_named: bool) -> Result<Vec<Selection>> {
         let branch = branch_around(snapshot, &subject);
         let locate = |text: &str| match self.extent {
-            Extent::EitherOnly => {
-                Ok(End { location: snapshot.locate_branch(text)?, name: format!("{text}~0") })
-            }
+            Extent::EitherOnly => End::of_branch(snapshot, text, snapshot.locate_branch(text)?),
             _ => locate_end(snapshot, &branch, text),
         };
         let end = locate(&self.to)?;
@@ -113,6 +111,15 @@ impl Range {
 struct End {
     location: Location,
     name: String,
+}
+
+impl End {
+    /// The branch that `text` names, as the repository has it. The `snapshot` may show a working copy in its place, which is
+    /// elsewhere if it is out of date or in a rebase.
+    fn of_branch(snapshot: &Snapshot, text: &str, mut location: Location) -> Result<Self> {
+        location.revision.get_or_insert(snapshot.head()?.number);
+        Ok(Self { location, name: format!("{text}~0") })
+    }
 }
 
 /// Where the log of `subject` starts at `end`, which may be on another branch and may have deleted it. The subject may
@@ -173,7 +180,7 @@ fn branch_around(snapshot: &Snapshot, location: &Location) -> RepoPath {
 /// Reads an end of `A..B`. A plain revision is one of `branch`.
 fn locate_end(snapshot: &Snapshot, branch: &RepoPath, text: &str) -> Result<End> {
     let revision = match snapshot.locate_named_branch(text) {
-        Ok(named) if !named.path.is_root() => return Ok(End { location: named, name: format!("{text}~0") }),
+        Ok(named) if !named.path.is_root() => return End::of_branch(snapshot, text, named),
         Ok(_) | Err(Error::UnknownBranch(_)) => snapshot.locate_revision(text)?,
         Err(error) => return Err(error.into()),
     };

@@ -76,6 +76,29 @@ fn a_log_of_three_dots_has_both_sides() {
 }
 
 #[test]
+fn a_range_ends_where_its_branch_is_wherever_the_working_copy_stands() {
+    let dir = forked();
+    dir.ok("switch topic");
+    let lines = [
+        "log trunk..topic",
+        "log trunk...topic",
+        "log topic..trunk",
+        "log trunk..topic notes",
+        "log topic notes",
+    ];
+    let expected = lines.map(|line| numbers(&dir, line));
+    assert_eq!(expected[0], [5, 4, 3, 2]);
+    dir.ok("update -r 3");
+    assert_eq!(lines.map(|line| numbers(&dir, line)), expected);
+
+    dir.ok("update");
+    dir.put("^/trunk/src/renamed", "quite another text\n");
+    let expected = lines.map(|line| numbers(&dir, line));
+    dir.exits(1, "rebase");
+    assert_eq!(lines.map(|line| numbers(&dir, line)), expected);
+}
+
+#[test]
 fn stat_has_one_row_for_a_moved_directory() {
     let dir = forked();
     let table = " {src => lib}/  | 0\n {src => lib}/b | 2 +-\n lib/new        | 1 +\n \
