@@ -99,8 +99,12 @@ impl Args {
             let merge = in_series(&steps, |step| {
                 Ok(step.request(&snapshot, step.source_for(&snapshot, &copy)?)?.text_options(options.clone()))
             })?;
-            let message = self.message.or(self.description(&snapshot, merge.source(), &branch))?;
-            if self.dry_run { copy.try_merge(&merge)? } else { copy.merge(&merge, &message)? }
+            let given = self.message.given()?;
+            let describe = |report: &MergeReport| {
+                given
+                    .unwrap_or_else(|| self.as_far_as(report).description(&snapshot, merge.source(), &branch))
+            };
+            if self.dry_run { copy.try_merge(&merge)? } else { copy.merge_and_describe(&merge, describe)? }
         };
         let stop = Stop::in_series(&steps, &report);
         print_into(context, &report, None, None, stop.as_ref())?;

@@ -200,8 +200,12 @@ fn several_picks_into_a_working_copy_find_their_source_and_wait_for_one_commit()
         [&json!(two.to_string()), &json!([three.to_string()])]
     );
     assert_eq!([dir.read("lib/a"), dir.read("c")], [text("lib/a", &[1]), text("c", &[])]);
+    assert!(dir.run("status").stdout.contains(&format!("To be committed: Cherry-pick {one},{two} from")));
     dir.ok("merge --abort");
     assert_eq!(dir.read("lib/a"), text("lib/a", &[]));
+    dir.exits(1, &format!("merge -c {two},{three}"));
+    assert!(dir.run("status").stdout.contains("To be committed: Two"));
+    dir.ok("merge --abort");
     dir.ok(&format!("merge -c {three},{one}"));
     assert!(dir.ok("status").contains(&format!("To be committed: Cherry-pick {one},{three} from")));
     commit(&dir, "Both");

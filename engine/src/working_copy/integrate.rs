@@ -55,14 +55,27 @@ impl WorkingCopy {
     /// for the commit; if it is empty, a cherry-pick of one revision offers that one's. Conflicts are left on disk
     /// to be resolved.
     pub fn merge(&self, merge: &Merge, message: &str) -> Result<MergeReport> {
+        self.merge_and_describe(merge, |_| message.into())
+    }
+
+    /// Like [`WorkingCopy::merge`], for a message that depends on the outcome, such as on how far several picks have come.
+    pub fn merge_and_describe(
+        &self,
+        merge: &Merge,
+        describe: impl FnOnce(&MergeReport) -> String,
+    ) -> Result<MergeReport> {
         self.write(|session, _| {
             session.require_no_rebase()?;
-            let report = session.integrate(Some(message), |session| merge.in_turn(|it| session.merge(it)))?;
-            if let Some(checkpoint) =
-                session.checkpoints.last_mut().filter(|it| it.message.as_deref() == Some(""))
-                && let Some(credit) = session.view.credit_for_pick(checkpoint.after)?
-            {
-                checkpoint.message = Some(credit.message);
+            let earlier = session.checkpoints.len();
+            let report = session.integrate(Some(""), |session| merge.in_turn(|it| session.merge(it)))?;
+            if let Some(checkpoint) = session.checkpoints.get_mut(earlier) {
+                let mut message = describe(&report);
+                if message.is_empty()
+                    && let Some(credit) = session.view.credit_for_pick(checkpoint.after)?
+                {
+                    message = credit.message;
+                }
+                checkpoint.message = Some(message);
             }
             Ok(report)
         })

@@ -39,6 +39,11 @@ impl Args {
         }
         self.change.iter().map(|name| Self { change: vec![name.clone()], ..self.clone() }).collect()
     }
+
+    /// These arguments without the changes that a conflict has kept from being tried.
+    pub(super) fn as_far_as(&self, report: &MergeReport) -> Self {
+        Self { change: self.change[..self.change.len() - report.not_tried].to_vec(), ..self.clone() }
+    }
 }
 
 /// The merges of all `steps`, of which there is at least one, as one request.
