@@ -57,9 +57,9 @@ fn max_chain(object: &Object) -> u8 {
 
 /// Whether to cache an object that lies on the way to another. History is read from the newest, against the direction
 /// of its deltas, so each step would otherwise expand its whole chain again. A walk reads every revision or state,
-/// and only some of the other objects.
+/// and only some of the other objects. Those include the whole one at a chain's start, which costs the most to expand.
 fn is_worth_keeping(record: &Record) -> bool {
-    matches!(record.kind, ObjectKind::Revision | ObjectKind::State) || record.depth() % 8 == 7
+    matches!(record.kind, ObjectKind::Revision | ObjectKind::State) || record.depth().is_multiple_of(8)
 }
 
 pub(super) struct Pack {
@@ -153,19 +153,14 @@ impl Pack {
         }
         // Starting from an object that was only passed is the sign of a walk back, which will want all on the way.
         let is_walk = start.as_ref().is_some_and(|start| start.id.is_none());
-        // Two buffers take turns, so that a long chain needs no fresh memory.
-        let (mut passed, mut last, mut next) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut passed, mut bytes) = (Vec::new(), start.map(|start| start.bytes).unwrap_or_default());
         for (link, record) in chain.into_iter().rev() {
-            let base = start.take().map(|start| start.bytes);
-            record
-                .expand(base.as_deref().unwrap_or(&last), &mut next)
-                .ok_or_else(|| unreadable("cannot be decompressed"))?;
-            std::mem::swap(&mut last, &mut next);
+            bytes = record.expand(&bytes).ok_or_else(|| unreadable("cannot be decompressed"))?;
             if link != key && (is_walk || is_worth_keeping(&record)) {
-                passed.push((link, Cached { kind: record.kind, bytes: last[..].into(), id: None }));
+                passed.push((link, Cached { kind: record.kind, bytes: bytes.clone(), id: None }));
             }
         }
-        let object = Object { id: kind.hash(&last), kind, bytes: last.into() };
+        let object = Object { id: kind.hash(&bytes), kind, bytes };
         if Key::of(object.id) != key {
             return Err(unreadable("does not match its hash"));
         }

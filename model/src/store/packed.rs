@@ -72,12 +72,11 @@ impl Store {
         let (bytes, base, frame) = if packed.is_delta {
             let base = similar.map(|base| self.find(base)).transpose()?.flatten();
             let base = base.ok_or_else(|| invalid("has no base"))?;
-            let mut bytes = Vec::new();
-            record::expand(&packed.bytes, &base.bytes, &mut bytes).ok_or_else(|| invalid("is damaged"))?;
+            let bytes = record::expand(&packed.bytes, &base.bytes).ok_or_else(|| invalid("is damaged"))?;
             let can_stay = record::can_be_base(&base.bytes) && packed.bytes.len() < bytes.len();
             (bytes, Some(base), can_stay.then_some(packed.bytes))
         } else {
-            (packed.bytes, None, None)
+            (packed.bytes.into(), None, None)
         };
         if kind.hash(&bytes) != id {
             return Err(Error::damaged(format!("object {id} is damaged: it does not match its hash")));
@@ -94,7 +93,7 @@ impl Store {
             }
             sizes.insert(id, bytes.len() as u32);
         }
-        self.add(Object { id, kind, bytes: bytes.into() }, similar, frame)
+        self.add(Object { id, kind, bytes }, similar, frame)
     }
 
     /// The length of a blob that must be there.

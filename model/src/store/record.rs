@@ -5,6 +5,7 @@
 //! for the cache, and by where it lies, which spares each link of a chain a random read of the index.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use zstd::zstd_safe::{self, CCtx, CParameter, DCtx, Strategy};
 
@@ -95,13 +96,9 @@ impl Record {
         self.base.map_or(0, |base| base.depth + 1)
     }
 
-    /// Replaces `bytes` with the object's, given those of its base.
-    pub fn expand(&self, base: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
-        if self.is_plain {
-            bytes.clone_from(&self.body);
-            return Some(());
-        }
-        expand(&self.body, base, bytes)
+    /// The object's bytes, given those of its base.
+    pub fn expand(&self, base: &[u8]) -> Option<Arc<[u8]>> {
+        if self.is_plain { Some(self.body[..].into()) } else { expand(&self.body, base) }
     }
 }
 
@@ -131,17 +128,19 @@ pub(super) fn expanded_size(frame: &[u8]) -> Option<usize> {
     zstd_safe::get_frame_content_size(frame).ok()??.try_into().ok()
 }
 
-pub(super) fn expand(frame: &[u8], prefix: &[u8], bytes: &mut Vec<u8>) -> Option<()> {
+/// Writes straight into shared memory. A copy from a `Vec` would shift the bytes by the 16 of an `Arc`'s header, and
+/// AMD's processors are some twenty times slower at copies that shift so little within a page.
+pub(super) fn expand(frame: &[u8], prefix: &[u8]) -> Option<Arc<[u8]>> {
     let size = expanded_size(frame).filter(|&size| size <= limits::OBJECT_BYTES)?;
-    bytes.clear();
-    bytes.reserve(size);
+    let mut shared = bytemuck::zeroed_arc_slice(size);
+    let bytes = Arc::get_mut(&mut shared)?;
     let written = if can_be_base(prefix) {
         DECOMPRESSOR.with_borrow_mut(|zstd| zstd.decompress_using_dict(bytes, frame, prefix))
     } else {
         let mut zstd = DCtx::create();
         zstd.ref_prefix(prefix).and_then(|_| zstd.decompress(bytes, frame))
     };
-    (written == Ok(size)).then_some(())
+    (written == Ok(size)).then_some(shared)
 }
 
 #[cfg(test)]
@@ -156,10 +155,7 @@ mod tests {
         };
         let [tiny, base, next] =
             [1, 60, 70].map(|lines| object((0..lines).map(|n| format!("line {n}\n")).collect()));
-        let expand = |record: &[u8], base: &[u8]| {
-            let mut bytes = Vec::new();
-            Record::parse(record.to_vec(), 1000).ok()?.expand(base, &mut bytes).map(|()| bytes)
-        };
+        let expand = |record: &[u8], base: &[u8]| Record::parse(record.to_vec(), 1000).ok()?.expand(base);
         let stored =
             Base { key: Key::of(base.id), depth: 0, location: Location { offset: 500, length: 300 } };
         for (object, base) in [(&tiny, None), (&base, None), (&next, Some((stored, &base.bytes[..])))] {
