@@ -35,6 +35,31 @@ fn merging_after_a_reversed_merge_says_how_to_get_its_changes_back() {
 }
 
 #[test]
+fn what_a_branch_did_to_its_pick_stays_off_trunk_also_through_a_third_branch() {
+    for (is_partial, picked) in [(true, "5"), (false, "5,6")] {
+        let dir = Dir::with(&["a", "b"]);
+        dir.ok("branch new");
+        dir.ok("branch old");
+        dir.write("a", text("a", &[5]));
+        dir.write("b", text("b", &[5]));
+        dir.ok("commit -m Fix");
+        dir.ok("switch new");
+        dir.ok("merge -c 4");
+        if !is_partial {
+            dir.ok("commit -m Whole");
+        }
+        dir.write("b", text("b", &[]));
+        dir.ok("commit -m 'Not for b'");
+        for line in [&format!("merge -c {picked} new old"), "switch trunk"] {
+            dir.ok(line);
+        }
+        let said = dir.ok("merge old");
+        assert!(said.contains("that does not take it away from ours"), "{said}");
+        assert_eq!([dir.read("a"), dir.read("b")], [text("a", &[5]), text("b", &[5])]);
+    }
+}
+
+#[test]
 fn an_edit_after_a_merge_is_not_taken_for_its_reversal() {
     let dir = Dir::with(&["app"]);
     dir.ok("branch feature");

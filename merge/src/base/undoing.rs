@@ -10,11 +10,11 @@
 //! topic    o---pick---work-------'
 //! ```
 
-use stemma_model::{Branch, BranchState, Pick, Result, StateId};
+use stemma_model::{Branch, BranchState, Result, StateId};
 
 use super::holdings::{Changes, Comparison};
-use super::past::picks_made;
 use super::version::{Change, Evaluator, Tip, Value};
+use crate::ancestry::in_order_made;
 use crate::sides::Aspect;
 use crate::stack::deeper;
 use crate::standing::{Standing, is_lacking_where_moved, standing};
@@ -61,7 +61,9 @@ impl Evaluator<'_> {
             if own_standing == Standing::Intact || self.standing(&change, shared)?.is_lacking() {
                 continue;
             }
-            let Some((by, mut kind)) = self.first_to_undo(&comparison, side, id, &change)? else { continue };
+            let Some((by, mut kind)) = self.first_to_undo(&comparison, (side, other), id, &change)? else {
+                continue;
+            };
             // A branch that picked a change and its reversal, and then writes the change again by hand, has made it anew.
             let is_reversal = self.standing(&change, ancestors)? == Standing::Intact
                 && self.trace.among(&comparison.picked)?.contains(&id);
@@ -106,7 +108,7 @@ impl Evaluator<'_> {
     fn first_to_undo(
         &mut self,
         comparison: &Comparison,
-        side: Side,
+        (side, other): (Side, &Tip<'_>),
         id: StateId,
         change: &Change,
     ) -> Result<Option<(StateId, UndoingKind)>> {
@@ -117,13 +119,13 @@ impl Evaluator<'_> {
         for state in self.trace.among(&comparison.pickers[side.index()])? {
             if self.merger.options.records.replaces_its_picks(self.merger.store, state)? {
                 for (from, to) in self.ranges_of(state)? {
-                    if self.trace.news(&[from], to)?.contains(&id) && self.is_made_within(id, from, to)? {
+                    if self.is_made_within(id, from, to)? {
                         return Ok(None);
                     }
                 }
             }
         }
-        for state in self.with_replaced(&made)? {
+        for state in self.with_picked(&made, other)? {
             match self.treatment(state, id, change, is_own)? {
                 Some(UndoingKind::NewWork) => new_work = new_work.or(Some((state, UndoingKind::NewWork))),
                 Some(kind) => return Ok(Some((state, kind))),
@@ -133,14 +135,14 @@ impl Evaluator<'_> {
         Ok(new_work)
     }
 
-    /// These states, each after those that it has replaced in a rebase. A reversal that was replayed is a reversal still.
-    fn with_replaced(&self, states: &[StateId]) -> Result<Vec<StateId>> {
-        let (store, mut all) = (self.merger.store, Vec::new());
+    /// These states, each after those that it picked and the `other` side does not hold. A reversal that was picked or
+    /// rebased is a reversal still, and a pick of a partial pick is no more complete.
+    fn with_picked(&mut self, states: &[StateId], other: &Tip<'_>) -> Result<Vec<StateId>> {
+        let mut all = Vec::new();
         for &id in states {
-            let state = BranchState::load(store, id)?;
-            if !state.picks.is_empty() && self.merger.options.records.replaces_its_picks(store, id)? {
-                let replaced = Vec::from_iter(picks_made(store, &state)?.into_iter().map(Pick::to));
-                all.extend(deeper(|| self.with_replaced(&replaced))?);
+            for (from, to) in self.ranges_of(id)? {
+                let picked = Changes::clone(&*self.trace.news(&[from], to)?);
+                all.extend(in_order_made(self.merger.store, self.trace.not_held_by(other.states, picked)?)?);
             }
             all.push(id);
         }
