@@ -20,7 +20,7 @@ pub(super) fn source(view: &Snapshot, number: u64, id: StateId) -> Result<Option
 }
 
 /// The commit of a state that came from git or was sent there.
-pub(super) fn known_commit(view: &Snapshot, state: StateId, format: Format) -> Result<Option<Oid>> {
+pub(in crate::git) fn known_commit(view: &Snapshot, state: StateId, format: Format) -> Result<Option<Oid>> {
     Ok(match Imported::of_state(&view.store, state)? {
         Some(imported) => Oid::parse(imported.commit()),
         None => Sent::of(&view.store, state, format)?.map(|sent| sent.commit),

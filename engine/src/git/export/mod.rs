@@ -17,6 +17,7 @@ use stemma_model::{BranchState, Error as ModelError, FamilyId, NumberedRevision,
 
 use super::details::Imported;
 use crate::{Result, Snapshot};
+pub(super) use backports::known_commit;
 pub(super) use commits::Exporter;
 
 impl Snapshot {

@@ -249,6 +249,8 @@ fn plan(
         let mut more = proposed::built_on(view, remote, git.format)?;
         more.retain(|state| !plan.proposed.contains(state));
         plan.proposed.extend(more);
+        // The last that fits is taken, so a commit wins over its earlier versions.
+        plan.proposed.splice(..0, proposed::replaced_by(view, &plan.proposed, git.format)?);
     }
     plan.lay_out(&graph, lines);
     Ok(plan)

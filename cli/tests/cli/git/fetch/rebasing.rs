@@ -178,6 +178,21 @@ fn a_squash_is_recognised_with_a_reviewers_commit_in_it_or_after_its_branch_is_g
 }
 
 #[test]
+fn a_squash_is_recognised_after_a_push_has_replaced_its_commits() {
+    let clones = under_review();
+    let (ann, bob) = (&clones.ann, &clones.bob);
+    git_in(bob, "switch -q main; merge -q --squash fix; commit -q -m Squash; push -q");
+    ann.ok("rm d");
+    ann.write("c", text("c", [1]));
+    ann.ok("commit --fixup HEAD~1");
+    ann_rebases(&clones, "sed -i 2,3s/pick/fixup/");
+    for line in ["git push --force-with-lease", "git fetch", "rebase"] {
+        ann.ok(line);
+    }
+    assert_eq!((ann.read("c"), ann.path.join("d").exists()), (text("c", [1]), false));
+}
+
+#[test]
 fn a_squash_of_somebody_elses_branch_is_recognised_if_work_here_builds_on_it() {
     let clones = Clones::new();
     let (ann, bob) = (&clones.ann, &clones.bob);

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
+use stemma_merge::picks_made;
 use stemma_model::{Branch, BranchState, StateId};
 
 use crate::git::details::Imported;
+use crate::git::export::known_commit;
 use crate::git::import::{Graph, Known, Plan};
 use crate::git::objects::{Format, Oid};
 use crate::git::remote::Remote;
 use crate::git::remote::combine::only_in;
-use crate::git::sent::Sent;
+use crate::schema::extras::REBASED;
 use crate::{Result, Snapshot};
 
 /// A branch that is further than this from the main one is not taken for a pull request.
@@ -51,11 +53,34 @@ pub(super) fn built_on(view: &Snapshot, remote: &Remote, format: Format) -> Resu
             }
             let own = only_in(store, &[tip], &[main])?;
             for &state in own.iter().filter(|_| own.len() <= MOST_COMMITS) {
-                if Sent::of(store, state, format)?.is_some() || Imported::of_state(store, state)?.is_some() {
+                if known_commit(view, state, format)?.is_some() {
                     found.insert((BranchState::load(store, state)?.generation, state));
                 }
             }
         }
     }
     Ok(found.into_iter().map(|(_, state)| state).collect())
+}
+
+/// The newest commits in git that rebases have replaced by these `states`, oldest first. The host may have taken one just
+/// before the push that replaced it.
+pub(super) fn replaced_by(view: &Snapshot, states: &[StateId], format: Format) -> Result<Vec<StateId>> {
+    let store = &view.store;
+    let (mut waiting, mut seen, mut found) =
+        (states.to_vec(), HashSet::from_iter(states.to_vec()), BTreeSet::new());
+    while let Some(id) = waiting.pop() {
+        let Some(number) = view.history().revision_of_state(id)? else { continue };
+        if REBASED.get(&view.stored(number)?.revision).is_none() {
+            continue;
+        }
+        let picks = picks_made(store, &BranchState::load(store, id)?)?;
+        for old in picks.into_iter().map(|pick| pick.to()).filter(|&old| seen.insert(old)) {
+            waiting.push(old);
+            if known_commit(view, old, format)?.is_some() {
+                found.insert((BranchState::load(store, old)?.generation, old));
+            }
+        }
+    }
+    let too_old = found.len().saturating_sub(MOST_COMMITS);
+    Ok(found.into_iter().skip(too_old).map(|(_, state)| state).collect())
 }
