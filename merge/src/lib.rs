@@ -52,11 +52,12 @@ pub mod text;
 mod three_way;
 
 pub use ancestry::{is_ancestor, merge_bases};
+pub use base::earlier_versions::has_had_all_of;
 pub use base::{HeldChange, Route, held_changes, own_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};
 pub use diff::{Action, Change, DiffDepth, diff, diff_entries};
-pub use ledger::{ChangeState, Extent, LedgerEntry, Needs, Status, ledger, never_taken};
+pub use ledger::{ChangeState, Extent, LedgerEntry, Needs, Status, ledger};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
 pub use options::{

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
-use stemma_merge::{is_ancestor, never_taken, own_changes};
+use stemma_merge::{has_had_all_of, is_ancestor, own_changes};
 use stemma_model::{
     BranchPath, BranchState, CopyKind, Error as ModelError, NumberedRevision, RepoPath, RevisionId, StateId,
 };
@@ -232,10 +232,7 @@ impl Snapshot {
             let follows_replayed = changes.iter().any(|change| replayed.contains(&change.node));
             let reason = if old.parents.len() > 1 {
                 Some(LeftOutReason::Merge)
-            } else if is_held
-                && !follows_replayed
-                && never_taken(&self.store, onto, state, &options)?.is_empty()
-            {
+            } else if is_held && !follows_replayed && has_had_all_of(&self.store, onto, state, &options)? {
                 Some(LeftOutReason::Upstream)
             } else if replaced.contains(&stored.id) {
                 Some(LeftOutReason::Replaced)

@@ -23,7 +23,6 @@ use crate::ancestry::Divergence;
 use crate::base::{Past, Refusals, Tracer};
 use crate::merger::Merger;
 use crate::sides::Purpose;
-use crate::standing::{Standing, stands};
 use crate::{Event, Operation, Options, Side, merge};
 pub use needs::Needs;
 use since_fork::SinceFork;
@@ -132,31 +131,6 @@ pub fn ledger(
     }
     numbered.sort_by_key(|&(order, _)| order);
     Ok(numbered.into_iter().map(|(_, entry)| entry).collect())
-}
-
-/// The elements whose change by `commit` did not all arrive in `target`. A change that did arrive may have
-/// been taken back since.
-pub fn never_taken(
-    store: &Store,
-    target: StateId,
-    commit: StateId,
-    options: &Options,
-) -> Result<Vec<NodeId>> {
-    use ChangeState::{Declined, Eligible, Partial};
-    let (state, for_bases) = (BranchState::load(store, commit)?, options.for_bases());
-    let mut ledger = Ledger::new(store, [target, commit], state.root, Extent::Tip, &for_bases)?;
-    let mut nodes = Vec::new();
-    for change in ledger.changes_of(commit, state.parents.first().copied())? {
-        // Most changes are plainly there, which is much cheaper to see than how they came.
-        if stands(&ledger.merger, &change, &ledger.ours.get(change.node)?)? == Standing::Intact {
-            continue;
-        }
-        let status = ledger.status(commit, &state, std::slice::from_ref(&change))?;
-        if status.is_some_and(|it| matches!(it.state, Eligible | Partial | Declined)) {
-            nodes.push(change.node);
-        }
-    }
-    Ok(nodes)
 }
 
 struct Ledger<'a> {

@@ -2,6 +2,7 @@
 
 mod backports;
 mod lists;
+mod partial_picks;
 mod stacks;
 mod stops;
 mod undoing;

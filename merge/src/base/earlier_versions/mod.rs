@@ -8,7 +8,11 @@
 //! ```
 //!
 //! Whatever goes into the base is not brought, and is even removed if the commit lacks it. So records alone never suffice. A
-//! version's change to an element goes in only if the target really has it, and the commit really started from it.
+//! version is cut into `pieces`, and each goes in only if the target really has it, and the commit really started from it. For a
+//! rebase, it is enough that the new base once had it, which `arrival` finds out.
+
+mod arrival;
+mod pieces;
 
 use std::collections::BTreeMap;
 
@@ -20,8 +24,11 @@ use super::past::{Past, picks_made};
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
 use crate::sides::Aspect;
-use crate::standing::{Standing, stands};
-use crate::{Operation, merge, never_taken};
+use crate::sides::Purpose;
+use crate::standing::Standing;
+use crate::{Operation, Options, merge};
+use arrival::Arrival;
+use pieces::Pieces;
 
 /// For a commit and each of its earlier versions, the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<StateId>>;
@@ -41,6 +48,22 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
         base = with_version(merger, base, (version, &borrowers), target)?;
     }
     Ok(base)
+}
+
+/// Whether the branch at `tip`, which holds `commit` by its records, has had every piece of it.
+pub fn has_had_all_of(store: &Store, tip: StateId, commit: StateId, options: &Options) -> Result<bool> {
+    let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
+    let arrival = Arrival::of(&merger, commit, tip)?;
+    if let Arrival::Picks(_) = arrival {
+        for change in BranchState::load(store, commit)?.changes(store, commit)? {
+            let pieces = Pieces::of(merger, &change)?;
+            let mut has_each = arrival.includes(&pieces)?.into_iter().zip(intact_in(&pieces, tip)?);
+            if !has_each.all(|(has_arrived, is_there)| has_arrived || is_there) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
 }
 
 /// The newest versions of the commit `to` that `target` holds by its records, oldest first. Each comes with the states that
@@ -86,45 +109,76 @@ fn with_version(
 ) -> Result<StateId> {
     let (store, options) = (merger.store, merger.options);
     let state = BranchState::load(store, version)?;
-    let (mut taken, mut not_taken, mut missed) = (Vec::new(), Vec::new(), None);
+    let (mut arrival, mut rest) = (None, Vec::new());
     for change in state.changes(store, version)? {
-        let mut belongs = standing_in(merger, target, &change)? == Standing::Intact;
-        // What the new base did to the change stands. If the branch's own commits took it back, it has to come again.
-        if let Some(onto) = options.rebases_onto
-            && !belongs
-            && standing_in(merger, onto, &change)? != Standing::Intact
-        {
-            let nodes = missed.take().map_or_else(|| never_taken(store, onto, version, options), Ok)?;
-            belongs = !missed.insert(nodes).contains(&Branch::open(store, onto)?.canonical(change.node)?);
+        let pieces = Pieces::of(*merger, &change)?;
+        let mut belongs = intact_in(&pieces, target)?;
+        // What the new base did to a piece stands. If the branch's own commits took it back, it has to come again.
+        if let Some(onto) = options.rebases_onto.filter(|_| belongs.contains(&false)) {
+            let known = arrival.take().map_or_else(|| Arrival::of(merger, version, onto), Ok)?;
+            let (has_arrived, is_there) =
+                (arrival.insert(known).includes(&pieces)?, intact_in(&pieces, onto)?);
+            (0..pieces.len()).for_each(|at| belongs[at] |= has_arrived[at] && !is_there[at]);
         }
         for &borrower in borrowers {
-            belongs = belongs && !standing_in(merger, borrower, &change)?.is_lacking();
+            belongs.iter_mut().zip(pieces.taken_by(borrower)?).for_each(|(it, is_taken)| *it &= is_taken);
         }
-        if belongs { taken.push(change) } else { not_taken.push(change) }
+        if belongs.contains(&false) {
+            rest.push(ElementChange {
+                node: change.node,
+                old: change.new.clone(),
+                new: pieces.made(|at| belongs[at])?,
+            });
+        }
     }
-    if taken.is_empty() {
-        return Ok(base);
-    }
-    let redone = merge(store, base, Operation::Apply { from: state.parents[0], to: version }, None, options)?;
-    if !redone.conflicts.is_empty() {
-        return Ok(base);
-    } else if not_taken.is_empty() {
-        return Ok(redone.state);
-    }
-    // Some of a commit's additions, deletions and moves need not make a tree without the others, so they go in together or not at all.
-    let is_edit = |change: &ElementChange| Aspect::Place.of(&change.old) == Aspect::Place.of(&change.new);
-    let takes_shape = not_taken.iter().all(is_edit);
-    let mut base = Branch::open(store, base)?;
-    let nodes = taken.iter().map(|change| base.canonical(change.node)).collect::<Result<HashSet<_>>>()?;
-    let mut changes = base.diff(&Branch::open(store, redone.state)?)?;
-    changes.retain(|change| if is_edit(change) { nodes.contains(&change.node) } else { takes_shape });
-    base.apply_all(&changes)?;
-    base.save()
+    let held = if rest.is_empty() { version } else { without(store, [state.parents[0], version], rest)? };
+    let redone = merge(store, base, Operation::Apply { from: state.parents[0], to: held }, None, options)?;
+    Ok(if redone.conflicts.is_empty() { redone.state } else { base })
 }
 
-fn standing_in(merger: &Merger, holder: StateId, change: &ElementChange) -> Result<Standing> {
-    let holder = Branch::open(merger.store, holder)?;
-    stands(merger, change, &holder.get(holder.canonical(change.node)?)?)
+fn intact_in(pieces: &Pieces, holder: StateId) -> Result<Vec<bool>> {
+    Ok(pieces.standings_in(holder)?.into_iter().map(|it| it == Standing::Intact).collect())
+}
+
+/// A `version` with some of its pieces taken back. If what is left of its additions, deletions and moves makes no tree, they all go.
+fn without(
+    store: &Store,
+    [parent, version]: [StateId; 2],
+    taken_back: Vec<ElementChange>,
+) -> Result<StateId> {
+    let (whole, mut part) = (Branch::open(store, version)?, Branch::open(store, version)?);
+    part.apply_all(&taken_back)?;
+    if is_tree([&whole, &part], &taken_back)? {
+        return part.save();
+    }
+    let mut edited = Branch::open(store, parent)?;
+    for ElementChange { node, old, new } in edited.diff(&part)? {
+        if let (Some(_), Some(new)) = (old, new) {
+            edited.set_payload(node, new.payload)?;
+        }
+    }
+    edited.save()
+}
+
+/// Whether some `changes` to a tree have left no two elements in one place, and none cut off from the root.
+fn is_tree([old, new]: [&Branch; 2], changes: &[ElementChange]) -> Result<bool> {
+    for change in changes {
+        if let Some(place) = change.entered()
+            && let Some(occupant) = old.child(place.parent, &place.name)?
+            && new.get(occupant)?.is_some_and(|it| it.place.as_ref() == Some(place))
+        {
+            return Ok(false);
+        }
+        if change.new.is_none() && !new.children(change.node)?.is_empty() {
+            return Ok(false);
+        }
+        let (mut above, mut seen) = (change.entered().map(|place| place.parent), HashSet::default());
+        while let Some(node) = above {
+            let Some(element) = new.get(node)?.filter(|_| seen.insert(node)) else { return Ok(false) };
+            above = element.parent();
+        }
+    }
+    Ok(true)
 }
 
 /// Follows the picks of whole commits, from `commit` back to where each was first made.

@@ -1,0 +1,130 @@
+//! Rebasing on a base that has picked only a part of a commit.
+
+use std::os::unix::fs::PermissionsExt;
+
+use super::{commit, on_fix, worded};
+use crate::common::{Dir, text};
+
+fn run(dir: &Dir, lines: &[&str]) {
+    lines.iter().for_each(|line| drop(dir.ok(line)));
+}
+
+/// Commits the local changes on `fix`, and has `branch` pick them, less what `omit` takes out. Returns the pick's number.
+fn pick_part(dir: &Dir, branch: &str, omit: impl FnOnce()) -> u64 {
+    let number = |line| dir.json(line)["revision"]["revision"].as_u64().unwrap();
+    let whole = number("commit -A -m Whole");
+    run(dir, &[&format!("switch {branch}"), &format!("merge -c {whole} fix")]);
+    omit();
+    number("commit -A -m Part")
+}
+
+fn files(dir: &Dir) -> String {
+    dir.ok("ls -R").replace('\n', " ")
+}
+
+#[test]
+fn the_rest_is_replayed_after_the_pick_was_itself_picked_or_rebased() {
+    for (pass_on, onto) in [("merge -c PICK rel trunk", "trunk"), ("rebase --force-rebase trunk", "rel")] {
+        let dir = on_fix();
+        dir.ok("branch trunk rel");
+        dir.write("lib/a", text("a", &[5]));
+        dir.write("c", text("c", &[5]));
+        let pick = pick_part(&dir, "rel", || drop(dir.ok("revert c")));
+        run(&dir, &[&pass_on.replace("PICK", &pick.to_string()), "switch fix"]);
+        assert!(dir.ok(&format!("rebase {onto}")).contains("picked only a part of a commit"));
+        assert_eq!([dir.read("lib/a"), dir.read("c")], [text("a", &[5]), text("c", &[5])]);
+    }
+}
+
+#[test]
+fn a_move_and_a_mode_are_replayed_if_the_base_took_or_reworded_only_the_text() {
+    for taken in [text("c", &[5]), worded("c", 5, "better")] {
+        let dir = on_fix();
+        let set_mode =
+            |path, mode| std::fs::set_permissions(dir.path.join(path), PermissionsExt::from_mode(mode));
+        dir.ok("mv c moved");
+        dir.write("moved", text("c", &[5]));
+        set_mode("moved", 0o755).unwrap();
+        pick_part(&dir, "trunk", || {
+            dir.ok("mv moved c");
+            dir.write("c", &taken);
+            set_mode("c", 0o644).unwrap();
+        });
+        run(&dir, &["switch fix", "rebase"]);
+        assert_eq!(dir.read("moved"), taken);
+        assert_ne!(dir.path.join("moved").metadata().unwrap().permissions().mode() & 0o100, 0);
+    }
+}
+
+#[test]
+fn of_two_hunks_in_one_file_the_one_that_was_picked_stays_out_once_either_side_takes_it_back() {
+    for is_by_fixup in [false, true] {
+        let dir = on_fix();
+        dir.write("c", text("c", &[5, 20]));
+        pick_part(&dir, "trunk", || dir.write("c", text("c", &[5])));
+        if is_by_fixup {
+            dir.ok("switch fix");
+            dir.write("c", text("c", &[20]));
+            run(&dir, &["commit --fixup HEAD", "rebase --autosquash 1"]);
+        } else {
+            commit(&dir, "Take it back", "c", &[]);
+        }
+        run(&dir, &["switch fix", "rebase"]);
+        assert_eq!(dir.read("c"), text("c", &[20]));
+    }
+}
+
+#[test]
+fn a_hunk_that_lost_a_conflict_in_the_pick_conflicts_again() {
+    let dir = on_fix();
+    let theirs = worded("c", 20, "trunk's own");
+    dir.put("^/trunk/c", &theirs);
+    let whole = commit(&dir, "Whole", "c", &[5, 20]);
+    dir.ok("switch trunk");
+    dir.exits(1, &format!("merge -c {whole} fix"));
+    dir.write("c", text("c", &[5, 20]).replace("edit 20\n", "trunk's own\n"));
+    run(&dir, &["resolve c --done", "commit -m Part", "switch fix"]);
+    dir.exits(1, "rebase");
+    assert!(dir.read("c").contains("edit 20\n") && dir.read("c").contains("trunk's own\n"));
+}
+
+#[test]
+fn an_added_file_that_was_picked_stays_as_the_base_has_it_and_the_other_is_added() {
+    for (later, expected) in
+        [("rm taken", "c left lib/ lib/a lib/b "), ("mv taken lib", "c left lib/ lib/a lib/b lib/taken ")]
+    {
+        let dir = on_fix();
+        dir.write("taken", text("taken", &[]));
+        dir.write("left", text("left", &[]));
+        pick_part(&dir, "trunk", || drop(dir.ok("rm --force left")));
+        run(&dir, &[later, "commit -m Later", "switch fix", "rebase"]);
+        assert_eq!(files(&dir), expected);
+    }
+}
+
+#[test]
+fn a_file_that_took_the_name_of_one_which_the_base_has_kept_is_not_lost() {
+    let dir = on_fix();
+    dir.ok("mv c old");
+    dir.write("c", "new\n");
+    pick_part(&dir, "trunk", || run(&dir, &["mv c elsewhere", "mv old c"]));
+    run(&dir, &["switch fix"]);
+    dir.exits(1, "rebase");
+    assert_eq!(dir.read("old"), text("c", &[]));
+}
+
+#[test]
+fn a_stacked_branch_takes_a_fixup_to_the_rest() {
+    for follow in ["rebase", "merge fix"] {
+        let dir = on_fix();
+        dir.write("c", text("c", &[5]));
+        dir.write("lib/a", text("a", &[5]));
+        dir.write("stray", "text\n");
+        pick_part(&dir, "trunk", || run(&dir, &["revert c", "rm --force stray"]));
+        run(&dir, &["branch fix more", "switch fix", "rebase", "rm stray", "commit --fixup HEAD"]);
+        dir.put("^/branches/more/own", "text\n");
+        run(&dir, &["rebase --autosquash", "switch more", follow]);
+        assert!(!dir.path.join("stray").exists() && dir.path.join("own").exists(), "{follow}");
+        assert_eq!([dir.read("lib/a"), dir.read("c")], [text("a", &[5]), text("c", &[5])]);
+    }
+}

@@ -1,0 +1,118 @@
+//! Which pieces of a commit have arrived in a branch that holds it by its records. They may have been taken back since.
+//!
+//! ```text
+//! topic    o---A---A'        A record says only that A was picked, and P may have left some of it out. So the files
+//!           \  :             decide: what has arrived is what Q has. But if a rebase has replaced A by A', whatever A'
+//! release    o-P             lacks was edited away, and is not missing from a branch that has A'.
+//!              :
+//! trunk    o---Q
+//! ```
+
+use foldhash::HashMap;
+use stemma_model::{BranchState, Pick, Result, StateId};
+
+use super::pieces::Pieces;
+use crate::ancestry::Divergence;
+use crate::base::past::picks_made;
+use crate::merger::Merger;
+use crate::stack::deeper;
+use crate::{Side, is_ancestor};
+
+/// How a branch came by a commit.
+pub(super) enum Arrival {
+    /// It descends from the commit, or from one that replaces it.
+    Whole,
+    /// These states of the branch picked it, directly or through other picks. Each comes with what was on offer.
+    Picks(Vec<(StateId, Offer)>),
+}
+
+/// The commit as its own branch had it when it was picked there: with its fixups, and with the later commits that were picked along.
+type Offer = StateId;
+
+/// How one state's picks lead to the commit.
+#[derive(Clone, Copy)]
+enum Route {
+    /// It is the commit, or rebases have made it of the commit.
+    Replaces,
+    Picks(Offer),
+}
+
+impl Arrival {
+    pub fn of(merger: &Merger, commit: StateId, tip: StateId) -> Result<Self> {
+        let divergence = Divergence::find(merger.store, &[tip], &[commit])?;
+        if divergence.only_on(Side::Theirs).next().is_none() {
+            return Ok(Self::Whole);
+        }
+        let generation = BranchState::load(merger.store, commit)?.generation;
+        let (mut search, mut picks) =
+            (Search { merger, commit, generation, known: HashMap::default() }, Vec::new());
+        for (id, state) in divergence.only_on(Side::Ours) {
+            match search.route_from(id, state)? {
+                Some(Route::Replaces) => return Ok(Self::Whole),
+                Some(Route::Picks(offer)) => picks.push((id, offer)),
+                None => {}
+            }
+        }
+        Ok(Self::Picks(picks))
+    }
+
+    /// Whether each piece has arrived, or was no longer on offer.
+    pub fn includes(&self, pieces: &Pieces) -> Result<Vec<bool>> {
+        let Self::Picks(picks) = self else { return Ok(vec![true; pieces.len()]) };
+        let mut included = vec![false; pieces.len()];
+        for &(picker, offer) in picks {
+            let (is_taken, offered) = (pieces.taken_by(picker)?, pieces.standings_in(offer)?);
+            for (at, differs) in pieces.differences(picker, offer)?.into_iter().enumerate() {
+                included[at] |= is_taken[at] || offered[at].is_lacking() || !differs;
+            }
+        }
+        Ok(included)
+    }
+}
+
+struct Search<'a> {
+    merger: &'a Merger<'a>,
+    commit: StateId,
+    /// No state of this generation or an earlier one can have picked the commit.
+    generation: u64,
+    known: HashMap<StateId, Option<Route>>,
+}
+
+impl Search<'_> {
+    fn route_from(&mut self, id: StateId, state: &BranchState) -> Result<Option<Route>> {
+        if id == self.commit {
+            return Ok(Some(Route::Replaces));
+        } else if state.generation <= self.generation || state.picks.is_empty() {
+            return Ok(None);
+        } else if let Some(&known) = self.known.get(&id) {
+            return Ok(known);
+        }
+        let route = deeper(|| self.through_picks(id, state))?;
+        self.known.insert(id, route);
+        Ok(route)
+    }
+
+    fn through_picks(&mut self, id: StateId, state: &BranchState) -> Result<Option<Route>> {
+        let (store, mut found) = (self.merger.store, None);
+        let picks = picks_made(store, state)?;
+        for &pick in &picks {
+            let Pick::Range { from, to, .. } = pick else { continue };
+            for (picked, state) in Divergence::find(store, &[from], &[to])?.only_on(Side::Theirs) {
+                match self.route_from(picked, state)? {
+                    Some(Route::Replaces) if self.merger.options.records.replaces_its_picks(store, id)? => {
+                        return Ok(Some(Route::Replaces));
+                    }
+                    Some(Route::Replaces) => {
+                        let mut offer = to;
+                        for later in picks.iter().map(|pick| pick.to()) {
+                            offer = if is_ancestor(store, offer, later)? { later } else { offer };
+                        }
+                        found = Some(Route::Picks(offer));
+                    }
+                    route => found = found.or(route),
+                }
+            }
+        }
+        Ok(found)
+    }
+}
