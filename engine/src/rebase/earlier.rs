@@ -36,7 +36,7 @@ impl Snapshot {
         Ok(tips)
     }
 
-    /// Those of some states, each with its revision, that `branch` had by the revision `as_of` and no longer has in any form.
+    /// Those of some states, each with its revision, that `branch` had by the revision `as_of` and no longer descends from.
     pub(super) fn dropped_by(
         &self,
         (branch, as_of): (&BranchPath, Option<u64>),
@@ -56,10 +56,9 @@ impl Snapshot {
             }
         }
         for tip in tips {
-            dropped
-                .extend(own_changes(&self.store, tip, *now)?.into_iter().filter(|it| !it.1).map(|it| it.0));
+            dropped.extend(own_changes(&self.store, tip, *now)?.into_iter().map(|it| it.0));
         }
-        Ok(dropped)
+        Ok(states.iter().map(|it| it.0).filter(|state| dropped.contains(state)).collect())
     }
 
     /// Whether `branch` once descended from `state`, and a rebase has taken it off that. `heads` are its states since.

@@ -60,7 +60,7 @@ pub struct RebasePlan {
     commits: Vec<Commit>,
 }
 
-/// One of the branch's own states, whether the new base has its change, and the revision that made it.
+/// One of the branch's own states, whether the new base has had all of its change, and the revision that made it.
 type Found = (StateId, bool, NumberedRevision);
 
 /// A revision that can be replayed.
@@ -213,9 +213,10 @@ impl Snapshot {
         [tip, onto]: [StateId; 2],
         upstream: Option<(&BranchPath, Option<u64>)>,
     ) -> Result<RebasePlan> {
-        let mut found = Vec::new();
+        let (options, mut found) = (self.with_own_records(&merge_options()), Vec::new());
         for (state, is_held) in own_changes(&self.store, tip, onto)? {
-            found.push((state, is_held, self.revision_that_has(state)?));
+            let is_upstream = is_held && has_had_all_of(&self.store, onto, state, &options)?;
+            found.push((state, is_upstream, self.revision_that_has(state)?));
         }
         let replaced = self.put_replacements_first(&mut found)?;
         let lacking =
@@ -223,8 +224,8 @@ impl Snapshot {
         let dropped = upstream.map(|it| self.dropped_by(it, &lacking)).transpose()?.unwrap_or_default();
         let (mut commits, mut left_out) = (Vec::<Commit>::new(), Vec::new());
         let mut versions: Vec<(u64, Vec<RevisionId>)> = Vec::new();
-        let (options, mut replayed) = (self.with_own_records(&merge_options()), HashSet::default());
-        for (state, is_held, stored) in found {
+        let mut replayed = HashSet::default();
+        for (state, is_upstream, stored) in found {
             let (revision, subject) = (stored.number, subject(&stored.revision.message));
             let old = BranchState::load(&self.store, state)?;
             let changes = if old.parents.len() > 1 { Vec::new() } else { old.changes(&self.store, state)? };
@@ -232,7 +233,7 @@ impl Snapshot {
             let follows_replayed = changes.iter().any(|change| replayed.contains(&change.node));
             let reason = if old.parents.len() > 1 {
                 Some(LeftOutReason::Merge)
-            } else if is_held && !follows_replayed && has_had_all_of(&self.store, onto, state, &options)? {
+            } else if is_upstream && !follows_replayed {
                 Some(LeftOutReason::Upstream)
             } else if replaced.contains(&stored.id) {
                 Some(LeftOutReason::Replaced)
@@ -260,7 +261,7 @@ impl Snapshot {
             onto_name: String::new(),
             left_out,
             remakes_all: false,
-            dropped_upstream: lacking.iter().map(|it| it.0).filter(|state| dropped.contains(state)).collect(),
+            dropped_upstream: Vec::from_iter(dropped),
             steps,
             commits,
         })

@@ -10,6 +10,7 @@ mod eligible;
 mod guesses;
 mod laws;
 mod lookalikes;
+mod partial_picks;
 mod rebase;
 mod routes;
 
