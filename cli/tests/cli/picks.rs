@@ -37,14 +37,7 @@ fn merging_after_a_reversed_merge_says_how_to_get_its_changes_back() {
 #[test]
 fn what_a_branch_did_to_its_pick_stays_off_trunk_also_through_a_third_branch() {
     for (is_partial, picked) in [(true, "5"), (false, "5,6")] {
-        let dir = Dir::with(&["a", "b"]);
-        dir.ok("branch new");
-        dir.ok("branch old");
-        dir.write("a", text("a", &[5]));
-        dir.write("b", text("b", &[5]));
-        dir.ok("commit -m Fix");
-        dir.ok("switch new");
-        dir.ok("merge -c 4");
+        let dir = with_a_fix_being_picked();
         if !is_partial {
             dir.ok("commit -m Whole");
         }
@@ -57,6 +50,46 @@ fn what_a_branch_did_to_its_pick_stays_off_trunk_also_through_a_third_branch() {
         assert!(said.contains("that does not take it away from ours"), "{said}");
         assert_eq!([dir.read("a"), dir.read("b")], [text("a", &[5]), text("b", &[5])]);
     }
+}
+
+/// The branches `new` and `old`, and r4 on trunk, which edits `a` and `b`. The working copy is on `new`, and has picked that.
+fn with_a_fix_being_picked() -> Dir {
+    let dir = Dir::with(&["a", "b"]);
+    dir.ok("branch new");
+    dir.ok("branch old");
+    dir.write("a", text("a", &[5]));
+    dir.write("b", text("b", &[5]));
+    dir.ok("commit -m Fix");
+    dir.ok("switch new");
+    dir.ok("merge -c 4");
+    dir
+}
+
+#[test]
+fn a_reversal_that_trunk_has_picked_from_one_release_reaches_the_other() {
+    let dir = with_a_fix_being_picked();
+    let lines = [
+        "commit",
+        "merge -c 4 trunk old",
+        "merge --reverse -c 5",
+        "commit",
+        "merge -c 7 new trunk",
+        "merge trunk old",
+    ];
+    lines.into_iter().for_each(|line| drop(dir.ok(line)));
+    assert_eq!(dir.ok("cat ^/branches/old/a"), text("a", &[]));
+}
+
+#[test]
+fn a_branch_that_has_completed_a_partial_pick_can_write_over_it() {
+    let dir = with_a_fix_being_picked();
+    ["revert b", "commit", "switch old", "merge -c 5"].into_iter().for_each(|line| drop(dir.ok(line)));
+    dir.write("b", text("b", &[5]));
+    dir.ok("commit");
+    let better = text("b", &[5]).replace("edit 5", "better");
+    dir.put("^/branches/old/b", &better);
+    dir.ok("merge old trunk");
+    assert_eq!(dir.ok("cat ^/trunk/b"), better);
 }
 
 #[test]

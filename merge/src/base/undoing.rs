@@ -14,7 +14,7 @@ use stemma_model::{Branch, BranchState, Result, StateId};
 
 use super::holdings::{Changes, Comparison};
 use super::version::{Change, Evaluator, Tip, Value};
-use crate::ancestry::in_order_made;
+use crate::ancestry::{Divergence, in_order_made};
 use crate::sides::Aspect;
 use crate::stack::deeper;
 use crate::standing::{Standing, is_lacking_where_moved, standing};
@@ -125,7 +125,7 @@ impl Evaluator<'_> {
                 }
             }
         }
-        for state in self.with_picked(&made, other)? {
+        for state in self.with_picked(&made, (id, change), other)? {
             match self.treatment(state, id, change, is_own)? {
                 Some(UndoingKind::NewWork) => new_work = new_work.or(Some((state, UndoingKind::NewWork))),
                 Some(kind) => return Ok(Some((state, kind))),
@@ -135,14 +135,32 @@ impl Evaluator<'_> {
         Ok(new_work)
     }
 
-    /// These states, each after those that it picked and the `other` side does not hold. A reversal that was picked or
-    /// rebased is a reversal still, and a pick of a partial pick is no more complete.
-    fn with_picked(&mut self, states: &[StateId], other: &Tip<'_>) -> Result<Vec<StateId>> {
-        let mut all = Vec::new();
+    /// These states, each after those whose treatment of a `change` it has picked, unless the `other` side holds them too. A reversal
+    /// that was picked or rebased is a reversal still, and a pick of a partial pick is no more complete. But a state that
+    /// descends from the change speaks for the branch that made it.
+    fn with_picked(
+        &mut self,
+        states: &[StateId],
+        change: (StateId, &Change),
+        other: &Tip<'_>,
+    ) -> Result<Vec<StateId>> {
+        let (store, mut all) = (self.merger.store, Vec::new());
         for &id in states {
-            for (from, to) in self.ranges_of(id)? {
-                let picked = Changes::clone(&*self.trace.news(&[from], to)?);
-                all.extend(in_order_made(self.merger.store, self.trace.not_held_by(other.states, picked)?)?);
+            let ranges = self.ranges_of(id)?;
+            if !ranges.is_empty()
+                && let value = self.value(id)?
+                && self.standing(change.1, &value)? != Standing::Intact
+                && (self.merger.options.records.replaces_its_picks(store, id)?
+                    || !is_ancestor(store, change.0, id)?)
+            {
+                let mut picked = Changes::new();
+                for (from, to) in ranges {
+                    picked.extend(
+                        Divergence::find(store, &[from], &[to])?.only_on(Side::Theirs).map(|it| it.0),
+                    );
+                }
+                let picked = in_order_made(store, self.trace.not_held_by(other.states, picked)?)?;
+                all.extend(deeper(|| self.with_picked(&picked, change, other))?);
             }
             all.push(id);
         }
