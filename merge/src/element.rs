@@ -17,7 +17,7 @@ use crate::three_way::{ThreeWay, three_way};
 use crate::{ConflictKind, Note, Policy};
 
 /// Larger files are not read into memory to be merged, and count as binary.
-const MAX_TEXT_BYTES: u64 = 128 << 20;
+pub(crate) const MAX_TEXT_BYTES: u64 = 128 << 20;
 
 /// One element on the three sides.
 #[derive(Clone, Copy)]

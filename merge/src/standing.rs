@@ -113,7 +113,7 @@ pub(crate) fn is_lacking_where_moved(
 }
 
 /// The lines of a text, whatever their order and indentation.
-fn line_set(text: &[u8]) -> HashSet<&[u8]> {
+pub(crate) fn line_set(text: &[u8]) -> HashSet<&[u8]> {
     text.lines().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()).collect()
 }
 
@@ -139,7 +139,7 @@ fn is_kept_in(alignment: &Alignment, region: &Region) -> bool {
 }
 
 /// How our text stands to the change from the base to theirs, given that making it again is not clean and idle.
-fn of_text(texts: Texts<'_>) -> Standing {
+pub(crate) fn of_text(texts: Texts<'_>) -> Standing {
     let alignment = Alignment::of(texts);
     if alignment.regions.iter().all(|region| is_kept_in(&alignment, region)) {
         return Standing::Intact;

@@ -66,7 +66,7 @@ pub fn remarks(out: &mut Output, report: &RebaseReport) -> Result<()> {
     for path in &report.differs_from_merge {
         out.line(format_args!(
             "{} '{path}' is not as a merge would have it: a merge that was left out had edits of its own there, a \
-             commit takes back a change that the new base has too, the new base picked only a part of a commit, or one \
+             commit takes back a change that the new base has too, the new base has not kept all of a commit that it picked, or one \
              side has declined a change of the other",
             out.paint(Colour::Red, "warning  ")
         ))?;

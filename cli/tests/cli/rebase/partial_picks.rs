@@ -31,7 +31,7 @@ fn the_rest_is_replayed_after_the_pick_was_itself_picked_or_rebased() {
         dir.write("c", text("c", &[5]));
         let pick = pick_part(&dir, "rel", || drop(dir.ok("revert c")));
         run(&dir, &[&pass_on.replace("PICK", &pick.to_string()), "switch fix"]);
-        assert!(dir.ok(&format!("rebase {onto}")).contains("picked only a part of a commit"));
+        assert!(dir.ok(&format!("rebase {onto}")).contains("not kept all of a commit that it picked"));
         assert_eq!([dir.read("lib/a"), dir.read("c")], [text("a", &[5]), text("c", &[5])]);
     }
 }
@@ -76,16 +76,63 @@ fn of_two_hunks_in_one_file_the_one_that_was_picked_stays_out_once_either_side_t
 
 #[test]
 fn a_hunk_that_lost_a_conflict_in_the_pick_conflicts_again() {
+    for other in [5, 22] {
+        let dir = on_fix();
+        let theirs = |lines: &[usize]| text("c", lines).replace("edit 20\n", "trunk's own\n");
+        dir.put("^/trunk/c", &theirs(&[20, 21]));
+        let whole = commit(&dir, "Whole", "c", &[20, other]);
+        dir.ok("switch trunk");
+        dir.exits(1, &format!("merge -c {whole} fix"));
+        dir.write("c", theirs(&[20, 21, other]));
+        run(&dir, &["resolve c --done", "commit -m Part", "switch fix"]);
+        dir.exits(1, "rebase");
+        assert!(dir.read("c").contains("edit 20\n") && dir.read("c").contains("trunk's own\n"));
+    }
+}
+
+#[test]
+fn what_the_pick_may_have_taken_only_in_part_conflicts_again() {
+    let with = |lines: &str| text("c", &[5]).replace("edit 5\n", lines);
+    let cases: [(_, String, String); 2] = [
+        ("new", "one\nx\ny\nz\ntwo\n".into(), "one\nx\ny\nz\n".into()),
+        ("c", with("one\ntwo\nthree\n"), with("first\n")),
+    ];
+    for (path, whole, part) in cases {
+        let dir = on_fix();
+        dir.write(path, whole);
+        pick_part(&dir, "trunk", || dir.write(path, part));
+        dir.ok("switch fix");
+        dir.exits(1, "rebase");
+        assert!(dir.read(path).contains("two\n"), "{path}");
+    }
+}
+
+#[test]
+fn a_new_name_alone_is_not_the_whole_move() {
     let dir = on_fix();
-    let theirs = worded("c", 20, "trunk's own");
-    dir.put("^/trunk/c", &theirs);
-    let whole = commit(&dir, "Whole", "c", &[5, 20]);
-    dir.ok("switch trunk");
-    dir.exits(1, &format!("merge -c {whole} fix"));
-    dir.write("c", text("c", &[5, 20]).replace("edit 20\n", "trunk's own\n"));
-    run(&dir, &["resolve c --done", "commit -m Part", "switch fix"]);
-    dir.exits(1, "rebase");
-    assert!(dir.read("c").contains("edit 20\n") && dir.read("c").contains("trunk's own\n"));
+    dir.ok("mv c lib/moved");
+    pick_part(&dir, "trunk", || drop(dir.ok("mv lib/moved moved")));
+    run(&dir, &["switch fix", "rebase"]);
+    assert_eq!(files(&dir), "lib/ lib/a lib/b lib/moved ");
+}
+
+#[test]
+fn a_reverted_commit_is_left_out_with_a_warning_unless_its_author_has_worked_on_it_since() {
+    for is_fixed in [false, true] {
+        let dir = on_fix();
+        dir.write("c", text("c", &[5]));
+        dir.write("new", "text\n");
+        let pick = pick_part(&dir, "trunk", || {});
+        run(&dir, &[&format!("merge --reverse -c {pick}"), "commit -m Revert", "switch fix"]);
+        if is_fixed {
+            dir.write("c", text("c", &[5, 20]));
+            dir.ok("commit --fixup HEAD");
+        }
+        dir.ok("rebase --autosquash --force-rebase 1");
+        assert!(dir.ok("rebase").contains("'new' is not as a merge would have it"));
+        let lines: &[usize] = if is_fixed { &[5, 20] } else { &[] };
+        assert_eq!((dir.read("c"), dir.path.join("new").exists()), (text("c", lines), is_fixed));
+    }
 }
 
 #[test]

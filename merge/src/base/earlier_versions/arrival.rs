@@ -16,6 +16,7 @@ use crate::ancestry::Divergence;
 use crate::base::past::picks_made;
 use crate::merger::Merger;
 use crate::stack::deeper;
+use crate::standing::Standing;
 use crate::{Side, is_ancestor};
 
 /// How a branch came by a commit.
@@ -61,13 +62,18 @@ impl Arrival {
         let Self::Picks(picks) = self else { return Ok(vec![true; pieces.len()]) };
         let mut included = vec![false; pieces.len()];
         for &(picker, offer) in picks {
-            let (is_taken, offered) = (pieces.taken_by(picker)?, pieces.standings_in(offer)?);
-            for (at, differs) in pieces.differences(picker, offer)?.into_iter().enumerate() {
-                included[at] |= is_taken[at] || offered[at].is_lacking() || !differs;
+            include(&mut included, pieces.taken_by(picker)?);
+            if included.contains(&false) {
+                include(&mut included, pieces.alike_in(picker, offer)?);
+                include(&mut included, pieces.standings_in(offer)?.into_iter().map(Standing::is_lacking));
             }
         }
         Ok(included)
     }
+}
+
+fn include(included: &mut [bool], more: impl IntoIterator<Item = bool>) {
+    included.iter_mut().zip(more).for_each(|(it, is_included)| *it |= is_included);
 }
 
 struct Search<'a> {

@@ -12,6 +12,7 @@
 //! rebase, it is enough that the new base once had it, which `arrival` finds out.
 
 mod arrival;
+mod hunks;
 mod pieces;
 
 use std::collections::BTreeMap;
@@ -33,6 +34,10 @@ use pieces::Pieces;
 /// For a commit and each of its earlier versions, the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<StateId>>;
 
+/// A version of a commit, and the states that have *borrowed* it on its way into that commit: they picked it, perhaps only in
+/// part, and were not meant to replace it.
+type Held = (StateId, Vec<StateId>);
+
 /// The base for picking the change from `from` to `to` into all of `target`. For nearly every commit, that is `from`.
 pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> Result<StateId> {
     let (store, options) = (merger.store, merger.options);
@@ -43,11 +48,24 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
     if state.parents != [from] || !is_of_rebase {
         return Ok(from);
     }
-    let mut base = from;
-    for (version, borrowers) in held_versions(merger, target, [from, to])? {
-        base = with_version(merger, base, (version, &borrowers), target)?;
+    let with_all = |versions: &[Held]| {
+        versions.iter().try_fold(from, |base, (version, borrowers)| {
+            with_version(merger, base, (*version, borrowers), target)
+        })
+    };
+    let held = held_versions(merger, target, [from, to])?;
+    let base = with_all(&held)?;
+    let Some(onto) = options.rebases_onto.filter(|_| base != from) else { return Ok(base) };
+    // An author who goes on working on a commit that was reverted means to land all of it again, and not just the new work.
+    let mut kept = Vec::new();
+    for (version, borrowers) in &held {
+        if *version == to || !borrowers.is_empty() || !is_reverted_in(merger, onto, *version)? {
+            kept.push((*version, borrowers.clone()));
+        }
     }
-    Ok(base)
+    let is_all =
+        kept.len() == held.len() || Branch::open(store, base)?.diff(&Branch::open(store, to)?)?.is_empty();
+    if is_all { Ok(base) } else { with_all(&kept) }
 }
 
 /// Whether the branch at `tip`, which holds `commit` by its records, has had every piece of it.
@@ -57,7 +75,7 @@ pub fn has_had_all_of(store: &Store, tip: StateId, commit: StateId, options: &Op
     if let Arrival::Picks(_) = arrival {
         for change in BranchState::load(store, commit)?.changes(store, commit)? {
             let pieces = Pieces::of(merger, &change)?;
-            let mut has_each = arrival.includes(&pieces)?.into_iter().zip(intact_in(&pieces, tip)?);
+            let mut has_each = arrival.includes(&pieces)?.into_iter().zip(pieces.intact_in(tip)?);
             if !has_each.all(|(has_arrived, is_there)| has_arrived || is_there) {
                 return Ok(false);
             }
@@ -66,13 +84,8 @@ pub fn has_had_all_of(store: &Store, tip: StateId, commit: StateId, options: &Op
     Ok(true)
 }
 
-/// The newest versions of the commit `to` that `target` holds by its records, oldest first. Each comes with the states that
-/// have *borrowed* it on its way into `to`: they picked it, perhaps only in part, and were not meant to replace it.
-fn held_versions(
-    merger: &Merger,
-    target: StateId,
-    [from, to]: [StateId; 2],
-) -> Result<Vec<(StateId, Vec<StateId>)>> {
+/// The newest versions of the commit `to` that `target` holds by its records, oldest first.
+fn held_versions(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> Result<Vec<Held>> {
     let (store, versions) = (merger.store, versions_of(merger, to)?);
     if !refers_to_any(store, target, &versions)? {
         return Ok(Vec::new());
@@ -112,12 +125,11 @@ fn with_version(
     let (mut arrival, mut rest) = (None, Vec::new());
     for change in state.changes(store, version)? {
         let pieces = Pieces::of(*merger, &change)?;
-        let mut belongs = intact_in(&pieces, target)?;
+        let mut belongs = pieces.intact_in(target)?;
         // What the new base did to a piece stands. If the branch's own commits took it back, it has to come again.
         if let Some(onto) = options.rebases_onto.filter(|_| belongs.contains(&false)) {
             let known = arrival.take().map_or_else(|| Arrival::of(merger, version, onto), Ok)?;
-            let (has_arrived, is_there) =
-                (arrival.insert(known).includes(&pieces)?, intact_in(&pieces, onto)?);
+            let (has_arrived, is_there) = (arrival.insert(known).includes(&pieces)?, pieces.intact_in(onto)?);
             (0..pieces.len()).for_each(|at| belongs[at] |= has_arrived[at] && !is_there[at]);
         }
         for &borrower in borrowers {
@@ -136,8 +148,18 @@ fn with_version(
     Ok(if redone.conflicts.is_empty() { redone.state } else { base })
 }
 
-fn intact_in(pieces: &Pieces, holder: StateId) -> Result<Vec<bool>> {
-    Ok(pieces.standings_in(holder)?.into_iter().map(|it| it == Standing::Intact).collect())
+/// Whether the branch at `tip` has had all of a `version`, and has none of it now.
+fn is_reverted_in(merger: &Merger, tip: StateId, version: StateId) -> Result<bool> {
+    let arrival = Arrival::of(merger, version, tip)?;
+    for change in BranchState::load(merger.store, version)?.changes(merger.store, version)? {
+        let pieces = Pieces::of(*merger, &change)?;
+        if !pieces.standings_in(tip)?.into_iter().all(Standing::is_lacking)
+            || arrival.includes(&pieces)?.contains(&false)
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// A `version` with some of its pieces taken back. If what is left of its additions, deletions and moves makes no tree, they all go.

@@ -2,20 +2,13 @@
 //!
 //! A commit that moves a file, makes it executable and edits it in two places has four pieces there.
 
-use std::ops::Range;
-
 use stemma_model::{Branch, BranchState, Content, Element, ElementChange, Payload, Result, StateId, Store};
 
-use crate::element::read_texts;
+use super::hunks::{Hunks, Spot};
+use crate::element::MAX_TEXT_BYTES;
 use crate::merger::Merger;
 use crate::standing::{Standing, standing};
-use crate::text::diff::diff;
-use crate::text::lines::Lines;
-use crate::text::regions::{Alignment, Outcome};
-use crate::text::{Texts, is_binary};
-
-/// Each hunk is judged by a merge of the whole text, so a text with more than these is left in one piece.
-const MOST_HUNKS: usize = 200;
+use crate::text::{is_binary, lines};
 
 /// What a piece changes.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,30 +46,31 @@ impl Part {
     }
 }
 
-/// Some bytes of the old text, and what takes their place.
-type Hunk = (Range<usize>, Vec<u8>);
-
 /// The pieces of one change. Each answer about them is a list, in one order.
 pub(super) struct Pieces<'a> {
     merger: Merger<'a>,
     change: &'a ElementChange,
     /// What each piece changes. The `hunks` come first.
     parts: Vec<Part>,
-    /// These two are empty unless the body is a text that has changed.
-    old_text: Vec<u8>,
-    hunks: Vec<Hunk>,
+    /// There are none unless the body is a text that has changed.
+    hunks: Hunks,
 }
 
 impl<'a> Pieces<'a> {
     pub fn of(merger: Merger<'a>, change: &'a ElementChange) -> Result<Self> {
-        let (old_text, hunks) = hunks_of(merger.store, change)?.unwrap_or_default();
+        let ElementChange { old, new, .. } = change;
+        let mut hunks = Hunks::default();
+        if Part::Existence.differs(old, new) {
+            return Ok(Self { merger, change, parts: vec![Part::Existence], hunks });
+        } else if Part::Body.differs(old, new)
+            && let [Some(old), Some(new)] = [text_of(merger.store, old)?, text_of(merger.store, new)?]
+        {
+            hunks = Hunks::between([old, new]);
+        }
         let mut parts = vec![Part::Body; hunks.len().max(1)];
         parts.extend([Part::Place, Part::Executable, Part::Properties]);
-        parts.retain(|part| part.differs(&change.old, &change.new));
-        if Part::Existence.differs(&change.old, &change.new) {
-            parts = vec![Part::Existence];
-        }
-        Ok(Self { merger, change, parts, old_text, hunks })
+        parts.retain(|part| part.differs(old, new));
+        Ok(Self { merger, change, parts, hunks })
     }
 
     pub fn len(&self) -> usize {
@@ -92,21 +86,12 @@ impl<'a> Pieces<'a> {
         for at in (self.hunks.len()..self.len()).filter(|&at| is_chosen(at)) {
             element = self.parts[at].copied(source, element);
         }
-        if let (Payload::File { content, .. }, false) = (&mut element.payload, self.hunks.is_empty()) {
-            *content = Content::from_bytes(self.merger.store, &self.text_with(is_chosen), Some(*content))?;
+        if let Payload::File { content, .. } = &mut element.payload
+            && (0..self.hunks.len()).any(&is_chosen)
+        {
+            *content = Content::from_bytes(self.merger.store, &self.hunks.made(is_chosen), Some(*content))?;
         }
         Ok(Some(element))
-    }
-
-    fn text_with(&self, is_chosen: impl Fn(usize) -> bool) -> Vec<u8> {
-        let (mut text, mut done) = (Vec::new(), 0);
-        for (_, (bytes, instead)) in self.hunks.iter().enumerate().filter(|&(at, _)| is_chosen(at)) {
-            text.extend_from_slice(&self.old_text[done..bytes.start]);
-            text.extend_from_slice(instead);
-            done = bytes.end;
-        }
-        text.extend_from_slice(&self.old_text[done..]);
-        text
     }
 
     /// How the state `holder` stands to each piece.
@@ -116,20 +101,20 @@ impl<'a> Pieces<'a> {
             standing(&self.merger, *node, [old.as_ref(), after.as_ref()], version.as_ref())
         };
         let mut standings = Vec::new();
-        if let (Some(old), Some(new), false) = (old, new, self.hunks.is_empty()) {
-            // One hunk alone can line up with a text differently, so it is never found missing from one that lacks none.
-            let whole = stands_to(&Some(Part::Body.copied(new, old.clone())))?;
-            for at in 0..self.hunks.len() {
-                let own = if whole == Standing::Intact || self.hunks.len() == 1 {
-                    whole
-                } else {
-                    stands_to(&self.made(|it| it == at)?)?
-                };
-                standings.push(if own.is_lacking() && !whole.is_lacking() { whole } else { own });
-            }
+        if let (Some(old), Some(new), 1..) = (old, new, self.hunks.len()) {
+            // The merge of the whole text sees more, such as through other line ends, so its word counts first.
+            standings = match stands_to(&Some(Part::Body.copied(new, old.clone())))? {
+                Standing::Intact => vec![Standing::Intact; self.hunks.len()],
+                _ => self.spots_in(holder)?.into_iter().map(|spot| spot.standing).collect(),
+            };
         }
         for at in self.hunks.len()..self.len() {
             standings.push(match self.parts[at] {
+                Part::Existence
+                    if version.is_some() && new.is_some() && Part::Executable.differs(&version, new) =>
+                {
+                    Standing::Altered
+                }
                 Part::Existence | Part::Body | Part::Properties => stands_to(&self.made(|it| it == at)?)?,
                 part if !part.differs(&version, new) => Standing::Intact,
                 part if !part.differs(&version, old) => Standing::Undone,
@@ -139,32 +124,45 @@ impl<'a> Pieces<'a> {
         Ok(standings)
     }
 
-    /// Whether the state `picker` took each piece: it has that piece, or has made something else of it.
+    /// Whether the state `picker` has certainly taken each piece. A hunk also counts if the picker put it elsewhere, or if it applied
+    /// cleanly and was reworded with no line less. Any other may be there only in part, and is better picked again, to conflict.
     pub fn taken_by(&self, picker: StateId) -> Result<Vec<bool>> {
-        let parent = BranchState::load(self.merger.store, picker)?.parents.first().copied();
-        let is_touched = self.differences(parent.unwrap_or(picker), picker)?;
-        let standings = self.standings_in(picker)?.into_iter().zip(is_touched);
-        Ok(standings
-            .map(|(it, is_touched)| it == Standing::Intact || (it == Standing::Altered && is_touched))
-            .collect())
-    }
-
-    /// Whether two states differ in what each piece changes.
-    pub fn differences(&self, a: StateId, b: StateId) -> Result<Vec<bool>> {
-        let (a, b) = (self.version_in(a)?, self.version_in(b)?);
-        let mut differences = Vec::from_iter(self.parts.iter().map(|part| part.differs(&a, &b)));
-        if !self.hunks.is_empty()
-            && let Some(texts) = different_texts(self.merger.store, [&a, &b])?
+        let mut taken = self.intact_in(picker)?;
+        if taken[..self.hunks.len()].contains(&false)
+            && let Some(&parent) = BranchState::load(self.merger.store, picker)?.parents.first()
         {
-            for (at, differs) in differences[..self.hunks.len()].iter_mut().enumerate() {
-                let theirs = &self.text_with(|it| it == at);
-                let [a, b] = texts
-                    .each_ref()
-                    .map(|ours| in_place_of_theirs(Texts { base: &self.old_text, ours, theirs }));
-                *differs = a != b;
+            for (at, (before, after)) in
+                self.spots_in(parent)?.into_iter().zip(self.spots_in(picker)?).enumerate()
+            {
+                let is_reworded = (before.standing, after.standing) == (Standing::Undone, Standing::Altered)
+                    && after.text.is_some_and(|text| lines::count(&text) >= self.hunks.lines_written_by(at));
+                taken[at] |= after.is_elsewhere || is_reworded;
             }
         }
-        Ok(differences)
+        Ok(taken)
+    }
+
+    pub fn intact_in(&self, holder: StateId) -> Result<Vec<bool>> {
+        Ok(self.standings_in(holder)?.into_iter().map(|it| it == Standing::Intact).collect())
+    }
+
+    /// Whether two states have the same where each piece is.
+    pub fn alike_in(&self, a: StateId, b: StateId) -> Result<Vec<bool>> {
+        let versions = [self.version_in(a)?, self.version_in(b)?];
+        let mut alike = Vec::from_iter(self.parts.iter().map(|part| match (part, &versions) {
+            (Part::Existence, [Some(a), Some(b)]) => a.payload == b.payload,
+            (_, [a, b]) => !part.differs(a, b),
+        }));
+        for (at, (a, b)) in self.spots_in(a)?.into_iter().zip(self.spots_in(b)?).enumerate() {
+            alike[at] |= a.text.is_some() && a.text == b.text;
+        }
+        Ok(alike)
+    }
+
+    fn spots_in(&self, holder: StateId) -> Result<Vec<Spot>> {
+        let count = self.hunks.len();
+        let text = if count == 0 { None } else { text_of(self.merger.store, &self.version_in(holder)?)? };
+        Ok(text.map_or_else(|| vec![Spot::UNKNOWN; count], |text| self.hunks.spots_in(&text)))
     }
 
     fn version_in(&self, state: StateId) -> Result<Option<Element>> {
@@ -173,30 +171,8 @@ impl<'a> Pieces<'a> {
     }
 }
 
-/// What our text has where theirs has changed the base.
-fn in_place_of_theirs(texts: Texts<'_>) -> Vec<&[u8]> {
-    let alignment = Alignment::of(texts);
-    let regions = alignment.regions.iter().filter(|region| region.outcome != Outcome::Ours);
-    regions.map(|region| alignment.texts_in(region).ours).collect()
-}
-
-/// The texts of two versions, if both have one and they differ.
-fn different_texts(store: &Store, versions: [&Option<Element>; 2]) -> Result<Option<[Vec<u8>; 2]>> {
-    let texts = match versions.map(|it| it.as_ref()?.payload.content()) {
-        [Some(a), Some(b)] if a != b => read_texts(store, None, a, b)?,
-        _ => None,
-    };
-    Ok(texts.map(|[_, a, b]| [a, b]).filter(|texts| !texts.iter().any(|text| is_binary(text))))
-}
-
-/// The old text and its hunks, unless the body is to be left in one piece.
-fn hunks_of(store: &Store, change: &ElementChange) -> Result<Option<(Vec<u8>, Vec<Hunk>)>> {
-    let Some([old, new]) = different_texts(store, [&change.old, &change.new])? else { return Ok(None) };
-    let [before, after] = Lines::split([&old, &new]);
-    let offset = |line| before.bytes(0..line).len();
-    let hunks = diff(before.ids(), after.ids()).into_iter();
-    let hunks = Vec::from_iter(
-        hunks.map(|it| (offset(it.old.start)..offset(it.old.end), after.bytes(it.new).to_vec())),
-    );
-    Ok((hunks.len() <= MOST_HUNKS).then_some((old, hunks)))
+/// A file's bytes, if it can be merged by lines.
+fn text_of(store: &Store, version: &Option<Element>) -> Result<Option<Vec<u8>>> {
+    let content = version.as_ref().and_then(|it| it.payload.content()).filter(|it| it.size <= MAX_TEXT_BYTES);
+    Ok(content.map(|it| it.read(store)).transpose()?.filter(|text| !is_binary(text)))
 }
