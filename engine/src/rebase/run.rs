@@ -237,12 +237,12 @@ impl Run {
         if self.report.conflicts.is_empty() { self.add(step, draft).map(|()| None) } else { Ok(Some(draft)) }
     }
 
-    /// Whether the new base has a commit with the same patch. It may have changed those lines again since.
+    /// Whether the new base has a commit with the same patch, and no record of a pick. It may have changed those lines again since.
     fn has_copy_of(&self, state: StateId) -> Result<bool> {
         let root = BranchState::load(&self.view.store, state)?.root;
         let options = Options { rebases_onto: None, ..self.merge.options.clone() };
         let entries = ledger(&self.view.store, [self.row.onto, state], root, Extent::Tip, &options)?;
-        Ok(entries.iter().any(|entry| entry.status.state == ChangeState::Picked))
+        Ok(entries.iter().any(|entry| entry.status.state == ChangeState::Picked && entry.status.is_inferred))
     }
 
     /// Makes the commit for a `step` of its `outcome`, which is a draft or the old commit itself.

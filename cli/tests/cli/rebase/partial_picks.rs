@@ -18,6 +18,10 @@ fn pick_part(dir: &Dir, branch: &str, omit: impl FnOnce()) -> u64 {
     number("commit -A -m Part")
 }
 
+fn set_mode(dir: &Dir, path: &str, mode: u32) {
+    std::fs::set_permissions(dir.path.join(path), PermissionsExt::from_mode(mode)).unwrap();
+}
+
 fn files(dir: &Dir) -> String {
     dir.ok("ls -R").replace('\n', " ")
 }
@@ -40,15 +44,13 @@ fn the_rest_is_replayed_after_the_pick_was_itself_picked_or_rebased() {
 fn a_move_and_a_mode_are_replayed_if_the_base_took_or_reworded_only_the_text() {
     for taken in [text("c", &[5]), worded("c", 5, "better")] {
         let dir = on_fix();
-        let set_mode =
-            |path, mode| std::fs::set_permissions(dir.path.join(path), PermissionsExt::from_mode(mode));
         dir.ok("mv c moved");
         dir.write("moved", text("c", &[5]));
-        set_mode("moved", 0o755).unwrap();
+        set_mode(&dir, "moved", 0o755);
         pick_part(&dir, "trunk", || {
             dir.ok("mv moved c");
             dir.write("c", &taken);
-            set_mode("c", 0o644).unwrap();
+            set_mode(&dir, "c", 0o644);
         });
         run(&dir, &["switch fix", "rebase"]);
         assert_eq!(dir.read("moved"), taken);
@@ -105,6 +107,27 @@ fn what_the_pick_may_have_taken_only_in_part_conflicts_again() {
         dir.exits(1, "rebase");
         assert!(dir.read(path).contains("two\n"), "{path}");
     }
+}
+
+#[test]
+fn a_new_file_that_was_picked_without_its_mode_conflicts() {
+    let dir = on_fix();
+    dir.write("new", "text\n");
+    set_mode(&dir, "new", 0o755);
+    pick_part(&dir, "trunk", || set_mode(&dir, "new", 0o644));
+    dir.ok("switch fix");
+    dir.exits(1, "rebase");
+}
+
+#[test]
+fn lines_that_the_pick_put_elsewhere_do_not_come_twice() {
+    let dir = on_fix();
+    let with_line_after =
+        |at| text("c", &[]).replace(&format!("line {at} of c\n"), &format!("line {at} of c\nadded\n"));
+    dir.write("c", with_line_after(5));
+    pick_part(&dir, "trunk", || dir.write("c", with_line_after(20)));
+    run(&dir, &["switch fix", "rebase"]);
+    assert_eq!(dir.read("c"), with_line_after(20));
 }
 
 #[test]
