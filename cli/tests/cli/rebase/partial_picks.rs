@@ -131,6 +131,20 @@ fn lines_that_the_pick_put_elsewhere_do_not_come_twice() {
 }
 
 #[test]
+fn a_line_that_the_commit_adds_twice_is_not_taken_by_picking_it_once() {
+    let dir = on_fix();
+    let with_call_at = |lines: &[usize]| {
+        lines.iter().fold(text("c", lines), |all, at| {
+            all.replace(&format!("edit {at}\n"), &format!("c line {at} of c\nunlock();\n"))
+        })
+    };
+    dir.write("c", with_call_at(&[5, 20]));
+    pick_part(&dir, "trunk", || dir.write("c", with_call_at(&[20])));
+    run(&dir, &["switch fix", "rebase"]);
+    assert_eq!(dir.read("c"), with_call_at(&[5, 20]));
+}
+
+#[test]
 fn a_new_name_alone_is_not_the_whole_move() {
     let dir = on_fix();
     dir.ok("mv c lib/moved");

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use foldhash::HashSet;
+use bstr::ByteSlice;
+use foldhash::HashMap;
 
 use crate::standing::{Standing, line_set, of_text};
 use crate::text::Texts;
@@ -10,8 +11,8 @@ use crate::text::diff::diff;
 use crate::text::lines::{self, Lines};
 use crate::text::regions::{Alignment, Outcome};
 
-/// Hunks that share a conflict are judged one by one, unless there are more than these.
-const MOST_IN_ONE_CONFLICT: usize = 16;
+/// A hunk among other edits is judged on its own, by a merge of the whole text. That is done for at most so many.
+const MOST_JUDGED_ALONE: usize = 32;
 
 struct Hunk {
     /// The lines of the old text that it replaces, and their bytes.
@@ -34,12 +35,10 @@ pub(super) struct Spot {
     pub standing: Standing,
     /// Its own lines there, if they can be told.
     pub text: Option<Vec<u8>>,
-    /// Whether it has made the hunk in another place, or with other indentation.
-    pub is_elsewhere: bool,
 }
 
 impl Spot {
-    pub const UNKNOWN: Self = Self { standing: Standing::Altered, text: None, is_elsewhere: false };
+    pub const UNKNOWN: Self = Self { standing: Standing::Altered, text: None };
 }
 
 impl Hunks {
@@ -65,56 +64,62 @@ impl Hunks {
 
     /// The old text with only the chosen hunks made.
     pub fn made(&self, is_chosen: impl Fn(usize) -> bool) -> Vec<u8> {
-        let chosen = self.list.iter().enumerate().filter(|&(at, _)| is_chosen(at));
-        self.spliced(0..self.old.len(), chosen.map(|(_, hunk)| hunk))
-    }
-
-    fn spliced<'a>(&self, bytes: Range<usize>, hunks: impl IntoIterator<Item = &'a Hunk>) -> Vec<u8> {
-        let (mut text, mut done) = (Vec::new(), bytes.start);
-        for hunk in hunks {
+        let (mut text, mut done) = (Vec::new(), 0);
+        for (_, hunk) in self.list.iter().enumerate().filter(|&(at, _)| is_chosen(at)) {
             text.extend_from_slice(&self.old[done..hunk.old.start]);
             text.extend_from_slice(&self.new[hunk.new.clone()]);
             done = hunk.old.end;
         }
-        text.extend_from_slice(&self.old[done..bytes.end]);
+        text.extend_from_slice(&self.old[done..]);
         text
     }
 
     pub fn spots_in(&self, version: &[u8]) -> Vec<Spot> {
-        let alignment = Alignment::of(Texts { base: &self.old, ours: version, theirs: &self.new });
-        let mut spots = vec![Spot::UNKNOWN; self.len()];
+        let texts = Texts { base: &self.old, ours: version, theirs: &self.new };
+        let (alignment, mut spots) = (Alignment::of(texts), vec![Spot::UNKNOWN; self.len()]);
         for region in alignment.regions.iter().filter(|region| region.outcome != Outcome::Ours) {
+            let standing = match region.outcome {
+                Outcome::Both => Standing::Intact,
+                Outcome::Theirs => Standing::Undone,
+                _ => Standing::Altered,
+            };
             let first = self.list.partition_point(|hunk| hunk.lines.start < region.base.start);
-            let inside = first..self.list.partition_point(|hunk| hunk.lines.end <= region.base.end);
-            let (texts, start) =
-                (alignment.texts_in(region), alignment.base.bytes(0..region.base.start).len());
-            for at in inside.clone() {
-                spots[at].text = Some(texts.ours.to_vec());
-                spots[at].standing = match region.outcome {
-                    Outcome::Both => Standing::Intact,
-                    Outcome::Theirs => Standing::Undone,
-                    _ if region.is_displaced || inside.len() > MOST_IN_ONE_CONFLICT => Standing::Altered,
-                    _ => {
-                        let theirs = &self.spliced(start..start + texts.base.len(), [&self.list[at]]);
-                        of_text(Texts { theirs, ..texts })
-                    }
-                };
+            for spot in spots
+                .iter_mut()
+                .take(self.list.partition_point(|hunk| hunk.lines.end <= region.base.end))
+                .skip(first)
+            {
+                *spot = Spot { standing, text: Some(alignment.texts_in(region).ours.to_vec()) };
             }
         }
-        let known = [&self.old[..], &self.new, version].map(line_set);
-        for (spot, hunk) in spots.iter_mut().zip(&self.list).filter(|(it, _)| it.standing != Standing::Intact)
-        {
-            if self.is_elsewhere(hunk, &known) {
-                (spot.standing, spot.is_elsewhere) = (Standing::Altered, true);
-            }
+        let unsettled = spots.iter_mut().enumerate().filter(|(_, spot)| spot.standing == Standing::Altered);
+        for (at, spot) in unsettled.take(MOST_JUDGED_ALONE) {
+            spot.standing = of_text(Texts { theirs: &self.made(|it| it == at), ..texts });
         }
         spots
     }
 
-    /// Whether a version has all the lines that a hunk is the first to write, and none that it does away with.
-    fn is_elsewhere(&self, hunk: &Hunk, [old, new, version]: &[HashSet<&[u8]>; 3]) -> bool {
-        let written = &line_set(&self.new[hunk.new.clone()]) - old;
-        let removed = &line_set(&self.old[hunk.old.clone()]) - new;
-        !written.is_empty() && written.is_subset(version) && removed.is_disjoint(version)
+    /// Whether `another` edit has made each hunk, in whatever place and with whatever indentation. It must add and remove each of
+    /// the hunk's lines as often as all the hunks do.
+    pub fn made_anywhere_by(&self, another: [&[u8]; 2]) -> Vec<bool> {
+        let (own, other) = (growth([&self.old, &self.new]), growth(another));
+        let is_matched = |line: &&[u8]| own.get(line) == other.get(line);
+        let is_made = |hunk: &Hunk| {
+            let [removed, written] =
+                [line_set(&self.old[hunk.old.clone()]), line_set(&self.new[hunk.new.clone()])];
+            written.iter().any(|line| own.get(line) > Some(&0) && lines::weight(line) > 0)
+                && written.union(&removed).all(is_matched)
+        };
+        self.list.iter().map(is_made).collect()
     }
+}
+
+/// The trimmed lines of which an edit leaves more copies or fewer, and how many more.
+fn growth(texts: [&[u8]; 2]) -> HashMap<&[u8], isize> {
+    let mut growth = HashMap::default();
+    for (text, step) in texts.into_iter().zip([-1, 1]) {
+        text.lines().for_each(|line| *growth.entry(line.trim_ascii()).or_default() += step);
+    }
+    growth.retain(|_, growth| *growth != 0);
+    growth
 }

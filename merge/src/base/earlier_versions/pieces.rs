@@ -105,7 +105,10 @@ impl<'a> Pieces<'a> {
             // The merge of the whole text sees more, such as through other line ends, so its word counts first.
             standings = match stands_to(&Some(Part::Body.copied(new, old.clone())))? {
                 Standing::Intact => vec![Standing::Intact; self.hunks.len()],
-                _ => self.spots_in(holder)?.into_iter().map(|spot| spot.standing).collect(),
+                whole => {
+                    let own = self.spots_in(holder)?.into_iter().map(|spot| spot.standing);
+                    own.map(|own| if own.is_lacking() && !whole.is_lacking() { whole } else { own }).collect()
+                }
             };
         }
         for at in self.hunks.len()..self.len() {
@@ -130,13 +133,15 @@ impl<'a> Pieces<'a> {
         let mut taken = self.intact_in(picker)?;
         if taken[..self.hunks.len()].contains(&false)
             && let Some(&parent) = BranchState::load(self.merger.store, picker)?.parents.first()
+            && let [Some(before), Some(after)] = [self.text_in(parent)?, self.text_in(picker)?]
         {
+            let is_elsewhere = self.hunks.made_anywhere_by([&before, &after]);
             for (at, (before, after)) in
-                self.spots_in(parent)?.into_iter().zip(self.spots_in(picker)?).enumerate()
+                self.hunks.spots_in(&before).into_iter().zip(self.hunks.spots_in(&after)).enumerate()
             {
                 let is_reworded = (before.standing, after.standing) == (Standing::Undone, Standing::Altered)
                     && after.text.is_some_and(|text| lines::count(&text) >= self.hunks.lines_written_by(at));
-                taken[at] |= after.is_elsewhere || is_reworded;
+                taken[at] |= is_elsewhere[at] || is_reworded;
             }
         }
         Ok(taken)
@@ -161,8 +166,12 @@ impl<'a> Pieces<'a> {
 
     fn spots_in(&self, holder: StateId) -> Result<Vec<Spot>> {
         let count = self.hunks.len();
-        let text = if count == 0 { None } else { text_of(self.merger.store, &self.version_in(holder)?)? };
+        let text = if count == 0 { None } else { self.text_in(holder)? };
         Ok(text.map_or_else(|| vec![Spot::UNKNOWN; count], |text| self.hunks.spots_in(&text)))
+    }
+
+    fn text_in(&self, state: StateId) -> Result<Option<Vec<u8>>> {
+        text_of(self.merger.store, &self.version_in(state)?)
     }
 
     fn version_in(&self, state: StateId) -> Result<Option<Element>> {
