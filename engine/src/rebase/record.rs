@@ -53,11 +53,17 @@ impl Run {
         Ok(self.report)
     }
 
-    /// Where the result is not what a clean merge gives, apart from what was dropped or edited. The direction of that merge
-    /// matters if one side has declined a change, or has not kept all that it picked.
+    /// Where the result is not what a clean merge gives, apart from what was dropped or edited. That is the same in both
+    /// directions, unless the branch has declined a change, which only a merge into it leaves out.
     fn differences_from_merge(&self) -> Result<Vec<RepoPath>> {
         let mut paths = self.differences_from(self.row.tip, self.row.onto)?;
-        paths.extend(self.differences_from(self.row.onto, self.row.tip)?);
+        for commit in &self.row.done {
+            let state = BranchState::load(&self.view.store, commit.state)?;
+            if state.picks_taken(&self.view.store)?.len() < state.picks.len() {
+                paths.extend(self.differences_from(self.row.onto, self.row.tip)?);
+                break;
+            }
+        }
         paths.sort();
         paths.dedup();
         Ok(paths)

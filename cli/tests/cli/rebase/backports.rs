@@ -223,9 +223,10 @@ fn a_commit_that_the_new_base_has_is_replayed_where_it_takes_back_an_earlier_one
 }
 
 #[test]
-fn a_commit_that_the_new_base_has_reversed_stays_out_after_another_to_the_same_file() {
+fn a_line_that_the_new_base_has_taken_out_again_stays_out_after_another_commit_to_the_same_file() {
     let build = |dir: &Dir| {
         commit(dir, "Own", "c", &[20]);
+        dir.write("lib/a", text("a", &[5]));
         commit(dir, "Picked", "c", &[5, 20])
     };
     with_and_without_an_earlier_rebase(build, |dir, last| {

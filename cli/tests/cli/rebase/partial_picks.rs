@@ -63,6 +63,7 @@ fn of_two_hunks_in_one_file_the_one_that_was_picked_stays_out_once_either_side_t
     for is_by_fixup in [false, true] {
         let dir = on_fix();
         dir.write("c", text("c", &[5, 20]));
+        dir.write("lib/a", text("a", &[5]));
         pick_part(&dir, "trunk", || dir.write("c", text("c", &[5])));
         if is_by_fixup {
             dir.ok("switch fix");
@@ -95,9 +96,10 @@ fn a_hunk_that_lost_a_conflict_in_the_pick_conflicts_again() {
 #[test]
 fn what_the_pick_may_have_taken_only_in_part_conflicts_again() {
     let with = |lines: &str| text("c", &[5]).replace("edit 5\n", lines);
-    let cases: [(_, String, String); 2] = [
+    let cases: [(_, String, String); 3] = [
         ("new", "one\nx\ny\nz\ntwo\n".into(), "one\nx\ny\nz\n".into()),
         ("c", with("one\ntwo\nthree\n"), with("first\n")),
+        ("c", with("one\ntwo\n"), with("one\n").replace("c line 6 of c", "the next line")),
     ];
     for (path, whole, part) in cases {
         let dir = on_fix();
@@ -154,22 +156,31 @@ fn a_new_name_alone_is_not_the_whole_move() {
 }
 
 #[test]
-fn a_reverted_commit_is_left_out_with_a_warning_unless_its_author_has_worked_on_it_since() {
-    for is_fixed in [false, true] {
+fn a_pick_that_the_base_has_reverted_whole_lands_again_or_conflicts_with_later_work() {
+    for is_written_over in [false, true] {
         let dir = on_fix();
         dir.write("c", text("c", &[5]));
         dir.write("new", "text\n");
         let pick = pick_part(&dir, "trunk", || {});
         run(&dir, &[&format!("merge --reverse -c {pick}"), "commit -m Revert", "switch fix"]);
-        if is_fixed {
-            dir.write("c", text("c", &[5, 20]));
-            dir.ok("commit --fixup HEAD");
+        if is_written_over {
+            dir.put("^/trunk/c", &worded("c", 5, "trunk's own"));
         }
-        dir.ok("rebase --autosquash --force-rebase 1");
-        assert!(dir.ok("rebase").contains("'new' is not as a merge would have it"));
-        let lines: &[usize] = if is_fixed { &[5, 20] } else { &[] };
-        assert_eq!((dir.read("c"), dir.path.join("new").exists()), (text("c", lines), is_fixed));
+        let said = dir.exits(i32::from(is_written_over), "rebase").stdout;
+        assert!(is_written_over || said.contains("'new' is not as a merge would have it"), "{said}");
+        assert!(dir.read("c").contains("edit 5\n") && dir.path.join("new").exists());
     }
+}
+
+#[test]
+fn a_picked_line_that_the_base_has_moved_to_another_file_is_not_reverted() {
+    let dir = on_fix();
+    dir.write("c", text("c", &[]) + "added\n");
+    pick_part(&dir, "trunk", || {});
+    dir.write("lib/a", text("a", &[]) + "added\n");
+    commit(&dir, "Move it", "c", &[]);
+    run(&dir, &["switch fix", "rebase"]);
+    assert_eq!(dir.read("c"), text("c", &[]));
 }
 
 #[test]

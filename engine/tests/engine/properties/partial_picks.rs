@@ -114,7 +114,8 @@ fn play(seed: u64) {
         }
         if source == "trunk" && rng.bool() {
             commit(&repo, |edit| taken[0].set(edit, "trunk", false));
-            expected.retain(|&it| it != taken[0]);
+            // To take back all of a pick's text is to revert it, which does not reach the author's branch.
+            expected.retain(|&it| it != taken[0] || matches!(taken[..], [Change::Line(..)]));
         }
     }
     if rng.bool() {

@@ -41,7 +41,7 @@ fn change(edit: &mut Edit, rng: &mut Rng, branch: &str, step: usize) -> Result<(
     }
 }
 
-/// Plays a history, and returns whether the rebase differs from a merge in either direction, if it and the merge into trunk were clean.
+/// Plays a history, and returns whether the rebase and the merge were both clean, and whether they differ then.
 fn play(seed: u64, is_tangled: bool) -> Option<bool> {
     let (mut rng, repo) = (Rng::with_seed(seed), Repository::in_memory().unwrap());
     let mut edit = repo.begin().unwrap();
@@ -75,21 +75,20 @@ fn play(seed: u64, is_tangled: bool) -> Option<bool> {
         }
     }
 
-    let merged = [["fix", "trunk"], ["trunk", "fix"]].map(|[source, target]| {
-        let mut edit = repo.begin().unwrap();
-        let report = edit.merge(&Merge::of(edit.locate(source).unwrap()), target).unwrap();
-        report.conflicts.is_empty().then(|| contents(&edit, target))
-    });
+    let mut edit = repo.begin().unwrap();
+    let is_clean = edit.merge(&Merge::of(edit.locate("fix").unwrap()), "trunk").unwrap().conflicts.is_empty();
+    let merged = contents(&edit, "trunk");
+    drop(edit);
     let before = repo.snapshot().unwrap();
     let report = repo.rebase(&before.plan_rebase("fix", None).unwrap()).unwrap();
     let after = repo.snapshot().unwrap();
     if report.stopped.is_some() {
         assert_eq!(after.head().unwrap(), before.head().unwrap(), "seed {seed}");
     }
-    if merged[0].is_none() || report.stopped.is_some() {
+    if !is_clean || report.stopped.is_some() {
         return None;
     }
-    let differs = merged.iter().flatten().any(|merged| contents(&after, "fix") != *merged);
+    let differs = contents(&after, "fix") != merged;
     assert_eq!(differs, !report.differs_from_merge.is_empty(), "seed {seed}");
     assert!(!differs || has_cause, "seed {seed}: {report:#?}");
     assert!(

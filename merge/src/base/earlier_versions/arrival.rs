@@ -1,4 +1,5 @@
-//! Which pieces of a commit have arrived in a branch that holds it by its records. They may have been taken back since.
+//! Which pieces of a commit have arrived in a branch that holds it by its records. Later work may have changed them since.
+//! But a pick that was reverted whole counts for nothing: a branch that only borrowed a commit cannot take it from its author (G12).
 //!
 //! ```text
 //! topic    o---A---A'        A record says only that A was picked, and P may have left some of it out. So the files
@@ -8,8 +9,8 @@
 //! trunk    o---Q
 //! ```
 
-use foldhash::HashMap;
-use stemma_model::{BranchState, Pick, Result, StateId};
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, BranchState, Pick, Result, StateId};
 
 use super::pieces::Pieces;
 use crate::ancestry::Divergence;
@@ -17,7 +18,7 @@ use crate::base::past::picks_made;
 use crate::merger::Merger;
 use crate::stack::deeper;
 use crate::standing::Standing;
-use crate::{Side, is_ancestor};
+use crate::{Event, Side, is_ancestor};
 
 /// How a branch came by a commit.
 pub(super) enum Arrival {
@@ -50,8 +51,10 @@ impl Arrival {
         for (id, state) in divergence.only_on(Side::Ours) {
             match search.route_from(id, state)? {
                 Some(Route::Replaces) => return Ok(Self::Whole),
-                Some(Route::Picks(offer)) => picks.push((id, offer)),
-                None => {}
+                Some(Route::Picks(offer)) if !is_reverted(merger, id, &divergence)? => {
+                    picks.push((id, offer))
+                }
+                _ => {}
             }
         }
         Ok(Self::Picks(picks))
@@ -70,6 +73,49 @@ impl Arrival {
         }
         Ok(included)
     }
+}
+
+/// Whether a later state on our side has taken back all that `picker` did, and has changed only elements that picks have.
+fn is_reverted(merger: &Merger, picker: StateId, divergence: &Divergence) -> Result<bool> {
+    let store = merger.store;
+    let state = BranchState::load(store, picker)?;
+    let changes = state.changes(store, picker)?;
+    let Some(first) = changes.first() else { return Ok(false) };
+    let first_in = |id| Branch::open(store, id)?.get(first.node);
+    let adds_or_moves = changes.iter().any(|change| change.entered().is_some());
+    let pieces = changes.iter().map(|change| Pieces::of(*merger, change)).collect::<Result<Vec<_>>>()?;
+    'later: for (id, later) in
+        divergence.only_on(Side::Ours).filter(|(_, it)| it.generation > state.generation)
+    {
+        let [parent] = later.parents[..] else { continue };
+        if first_in(id)? == first_in(parent)? {
+            continue;
+        }
+        // Where a reversal would have been recorded, deleting a picked file or moving it back is new work, as it is to a merge.
+        if adds_or_moves
+            && later.picks.is_empty()
+            && merger.options.records.can_record(store, id, Event::Reversal)?
+        {
+            continue;
+        }
+        for pieces in &pieces {
+            if !pieces.standings_in(id)?.into_iter().all(Standing::is_lacking) {
+                continue 'later;
+            }
+        }
+        // One commit may revert several picks.
+        let mut others = HashSet::from_iter(later.changes(store, id)?.into_iter().map(|it| it.node));
+        for (id, state) in divergence
+            .only_on(Side::Ours)
+            .filter(|(_, it)| !it.picks.is_empty() && it.generation < later.generation)
+        {
+            state.changes(store, id)?.iter().for_each(|change| _ = others.remove(&change.node));
+        }
+        if others.is_empty() && is_ancestor(store, picker, id)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn include(included: &mut [bool], more: impl IntoIterator<Item = bool>) {

@@ -35,10 +35,12 @@ pub(super) struct Spot {
     pub standing: Standing,
     /// Its own lines there, if they can be told.
     pub text: Option<Vec<u8>>,
+    /// Whether those are at least as many as the edit has there.
+    pub is_as_long: bool,
 }
 
 impl Spot {
-    pub const UNKNOWN: Self = Self { standing: Standing::Altered, text: None };
+    pub const UNKNOWN: Self = Self { standing: Standing::Altered, text: None, is_as_long: false };
 }
 
 impl Hunks {
@@ -56,10 +58,6 @@ impl Hunks {
 
     pub fn len(&self) -> usize {
         self.list.len()
-    }
-
-    pub fn lines_written_by(&self, at: usize) -> usize {
-        lines::count(&self.new[self.list[at].new.clone()])
     }
 
     /// The old text with only the chosen hunks made.
@@ -89,7 +87,11 @@ impl Hunks {
                 .take(self.list.partition_point(|hunk| hunk.lines.end <= region.base.end))
                 .skip(first)
             {
-                *spot = Spot { standing, text: Some(alignment.texts_in(region).ours.to_vec()) };
+                *spot = Spot {
+                    standing,
+                    text: Some(alignment.texts_in(region).ours.to_vec()),
+                    is_as_long: region.ours.len() >= region.theirs.len(),
+                };
             }
         }
         let unsettled = spots.iter_mut().enumerate().filter(|(_, spot)| spot.standing == Standing::Altered);

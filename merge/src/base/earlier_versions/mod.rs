@@ -25,7 +25,6 @@ use super::past::{Past, picks_made};
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose};
-use crate::standing::Standing;
 use crate::{Operation, Options, merge};
 use arrival::Arrival;
 use pieces::Pieces;
@@ -47,24 +46,11 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
     if state.parents != [from] || !is_of_rebase {
         return Ok(from);
     }
-    let with_all = |versions: &[Held]| {
-        versions.iter().try_fold(from, |base, (version, borrowers)| {
-            with_version(merger, base, (*version, borrowers), target)
-        })
-    };
-    let held = held_versions(merger, target, [from, to])?;
-    let base = with_all(&held)?;
-    let Some(onto) = options.rebases_onto.filter(|_| base != from) else { return Ok(base) };
-    // An author who goes on working on a commit that was reverted means to land all of it again, and not just the new work.
-    let mut kept = Vec::new();
-    for (version, borrowers) in &held {
-        if *version == to || !borrowers.is_empty() || !is_reverted_in(merger, onto, *version)? {
-            kept.push((*version, borrowers.clone()));
-        }
+    let mut base = from;
+    for (version, borrowers) in held_versions(merger, target, [from, to])? {
+        base = with_version(merger, base, (version, &borrowers), target)?;
     }
-    let is_all =
-        kept.len() == held.len() || Branch::open(store, base)?.diff(&Branch::open(store, to)?)?.is_empty();
-    if is_all { Ok(base) } else { with_all(&kept) }
+    Ok(base)
 }
 
 /// Whether the branch at `tip`, which holds `commit` by its records, has had every piece of it.
@@ -145,20 +131,6 @@ fn with_version(
     let held = if rest.is_empty() { version } else { without(store, [state.parents[0], version], rest)? };
     let redone = merge(store, base, Operation::Apply { from: state.parents[0], to: held }, None, options)?;
     Ok(if redone.conflicts.is_empty() { redone.state } else { base })
-}
-
-/// Whether the branch at `tip` has had all of a `version`, and has none of it now.
-fn is_reverted_in(merger: &Merger, tip: StateId, version: StateId) -> Result<bool> {
-    let arrival = Arrival::of(merger, version, tip)?;
-    for change in BranchState::load(merger.store, version)?.changes(merger.store, version)? {
-        let pieces = Pieces::of(*merger, &change)?;
-        if !pieces.standings_in(tip)?.into_iter().all(Standing::is_lacking)
-            || arrival.includes(&pieces)?.contains(&false)
-        {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }
 
 /// A `version` with some of its pieces taken back. If what is left of its additions, deletions and moves makes no tree, they all go.

@@ -8,7 +8,7 @@ use super::hunks::{Hunks, Spot};
 use crate::element::MAX_TEXT_BYTES;
 use crate::merger::Merger;
 use crate::standing::{Standing, standing};
-use crate::text::{is_binary, lines};
+use crate::text::is_binary;
 
 /// What a piece changes.
 #[derive(Clone, Copy, PartialEq)]
@@ -140,7 +140,7 @@ impl<'a> Pieces<'a> {
                 self.hunks.spots_in(&before).into_iter().zip(self.hunks.spots_in(&after)).enumerate()
             {
                 let is_reworded = (before.standing, after.standing) == (Standing::Undone, Standing::Altered)
-                    && after.text.is_some_and(|text| lines::count(&text) >= self.hunks.lines_written_by(at));
+                    && after.is_as_long;
                 taken[at] |= is_elsewhere[at] || is_reworded;
             }
         }

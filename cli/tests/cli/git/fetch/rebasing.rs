@@ -193,6 +193,40 @@ fn a_squash_is_recognised_after_a_push_has_replaced_its_commits() {
 }
 
 #[test]
+fn a_squash_is_recognised_if_its_last_commit_only_took_something_back() {
+    let clones = Clones::new();
+    let ann = &clones.ann;
+    clones.ann_starts("fix");
+    ann.write("a", text("a", [1]));
+    clones.ann_commits("b", "first\ndebug\n");
+    clones.ann_commits("b", "first\n");
+    ann.ok("git push");
+    git_in(&clones.bob, "fetch -q; merge -q --squash origin/fix; commit -q -m Squash; push -q");
+    clones.ann_commits("e", "text\n");
+    for line in ["git fetch", "rebase", "git push --force-with-lease"] {
+        ann.ok(line);
+    }
+    assert_eq!(subjects(&clones, "fix"), "First, Squash, Write e");
+}
+
+#[test]
+fn a_squash_that_was_reverted_lands_again_whole_with_its_fixup() {
+    let clones = under_review();
+    let ann = &clones.ann;
+    git_in(
+        &clones.bob,
+        "switch -q main; merge -q --squash fix; commit -q -m Squash; revert --no-edit HEAD; push -q",
+    );
+    ann.ok("git fetch");
+    ann.write("d", text("d", [1]));
+    for line in ["commit --fixup HEAD", "rebase --autosquash", "git push --force-with-lease"] {
+        ann.ok(line);
+    }
+    assert_eq!(subjects(&clones, "main..fix"), "Write c, Write d");
+    assert_eq!([ann.read("c"), ann.read("d")], [text("c", []), text("d", [1])]);
+}
+
+#[test]
 fn a_squash_of_somebody_elses_branch_is_recognised_if_work_here_builds_on_it() {
     let clones = Clones::new();
     let (ann, bob) = (&clones.ann, &clones.bob);
