@@ -215,7 +215,7 @@ impl Snapshot {
     ) -> Result<RebasePlan> {
         let (options, mut found) = (self.with_own_records(&merge_options()), Vec::new());
         for (state, is_held) in own_changes(&self.store, tip, onto)? {
-            let is_upstream = is_held && has_had_all_of(&self.store, onto, state, &options)?;
+            let is_upstream = is_held && has_had_all_of(&self.store, onto, [state, tip], &options)?;
             found.push((state, is_upstream, self.revision_that_has(state)?));
         }
         let replaced = self.put_replacements_first(&mut found)?;

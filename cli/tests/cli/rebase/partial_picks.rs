@@ -173,14 +173,19 @@ fn a_pick_that_the_base_has_reverted_whole_lands_again_or_conflicts_with_later_w
 }
 
 #[test]
-fn a_picked_line_that_the_base_has_moved_to_another_file_is_not_reverted() {
-    let dir = on_fix();
-    dir.write("c", text("c", &[]) + "added\n");
-    pick_part(&dir, "trunk", || {});
-    dir.write("lib/a", text("a", &[]) + "added\n");
-    commit(&dir, "Move it", "c", &[]);
-    run(&dir, &["switch fix", "rebase"]);
-    assert_eq!(dir.read("c"), text("c", &[]));
+fn a_picked_line_that_the_base_has_moved_or_dropped_with_other_work_is_not_reverted() {
+    for is_moved in [true, false] {
+        let dir = on_fix();
+        dir.write("c", text("c", &[]) + "added\n");
+        pick_part(&dir, "trunk", || {});
+        if is_moved {
+            dir.write("lib/a", text("a", &[]) + "added\n");
+            commit(&dir, "Move it", "c", &[]);
+        }
+        commit(&dir, "Other work", "c", &[5]);
+        run(&dir, &["switch fix", "rebase"]);
+        assert_eq!(dir.read("c"), text("c", &[5]));
+    }
 }
 
 #[test]

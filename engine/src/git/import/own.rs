@@ -166,21 +166,6 @@ impl Proposed {
         commit.files.is_subset(&self.files) && unknown_names <= commit.deleted
     }
 
-    /// The states at which the work that a commit copies may end, the likeliest first. The last of a squash need not share a file
-    /// with it, if it only took back something of an earlier one.
-    fn possible_ends(&self, store: &Store, commit: &Touched) -> Result<Vec<StateId>> {
-        let (mut parts, mut followers) = (Vec::new(), Vec::new());
-        for (state, own) in &self.states {
-            let follows = |parent: &StateId| parts.contains(parent) || followers.contains(parent);
-            if own.could_be_part_of(commit) {
-                parts.push(*state);
-            } else if !parts.is_empty() && BranchState::load(store, *state)?.parents.iter().any(follows) {
-                followers.push(*state);
-            }
-        }
-        Ok(parts.into_iter().rev().chain(followers).collect())
-    }
-
     /// If cherry-picking some of our work onto `parent` makes exactly these `changes`, the outcome of that. It has
     /// our elements, and the record of the pick, so that later merges do not bring that work again.
     ///
@@ -218,7 +203,7 @@ impl Proposed {
         {
             return Ok(Some(copy));
         }
-        for to in self.possible_ends(store, &touched)? {
+        for &(to, _) in self.states.iter().rev().filter(|(_, own)| own.could_be_part_of(&touched)) {
             let fork = merge_bases(store, parent, to)?.first().copied();
             let mut starts = vec![fork, BranchState::load(store, to)?.parents.first().copied()];
             starts.dedup();

@@ -9,16 +9,17 @@
 //! trunk    o---Q
 //! ```
 
-use foldhash::{HashMap, HashSet};
-use stemma_model::{Branch, BranchState, Pick, Result, StateId};
+use foldhash::HashMap;
+use stemma_model::{BranchState, Pick, Result, StateId, Store};
 
 use super::pieces::Pieces;
+use super::reverts::is_reverted;
 use crate::ancestry::Divergence;
 use crate::base::past::picks_made;
 use crate::merger::Merger;
 use crate::stack::deeper;
 use crate::standing::Standing;
-use crate::{Event, Side, is_ancestor};
+use crate::{Side, is_ancestor};
 
 /// How a branch came by a commit.
 pub(super) enum Arrival {
@@ -28,8 +29,14 @@ pub(super) enum Arrival {
     Picks(Vec<(StateId, Offer)>),
 }
 
-/// The commit as its own branch had it when it was picked there: with its fixups, and with the later commits that were picked along.
-type Offer = StateId;
+/// The commit as its own branch had it when it was picked there.
+#[derive(Clone, Copy)]
+pub(super) struct Offer {
+    /// The commit with its fixups.
+    version: StateId,
+    /// The last of the commits that were picked along with it.
+    end: StateId,
+}
 
 /// How one state's picks lead to the commit.
 #[derive(Clone, Copy)]
@@ -60,62 +67,25 @@ impl Arrival {
         Ok(Self::Picks(picks))
     }
 
-    /// Whether each piece has arrived, or was no longer on offer.
-    pub fn includes(&self, pieces: &Pieces) -> Result<Vec<bool>> {
+    /// Whether each piece has arrived, or was no longer on offer. A later commit that removed it counts only if `own_tip`
+    /// descends from that, since a branch that goes without the removal still wants the piece.
+    pub fn includes(&self, pieces: &Pieces, store: &Store, own_tip: Option<StateId>) -> Result<Vec<bool>> {
         let Self::Picks(picks) = self else { return Ok(vec![true; pieces.len()]) };
         let mut included = vec![false; pieces.len()];
-        for &(picker, offer) in picks {
+        for &(picker, Offer { version, end }) in picks {
             include(&mut included, pieces.taken_by(picker)?);
             if included.contains(&false) {
-                include(&mut included, pieces.alike_in(picker, offer)?);
-                include(&mut included, pieces.standings_in(offer)?.into_iter().map(Standing::is_lacking));
+                include(&mut included, pieces.standings_in(version)?.into_iter().map(Standing::is_lacking));
+                let is_own = own_tip.map_or(Ok(false), |tip| is_ancestor(store, end, tip))?;
+                let at_end = pieces.standings_in(end)?.into_iter().zip(pieces.alike_in(picker, end)?);
+                include(
+                    &mut included,
+                    at_end.map(|(it, is_alike)| if it.is_lacking() { is_own } else { is_alike }),
+                );
             }
         }
         Ok(included)
     }
-}
-
-/// Whether a later state on our side has taken back all that `picker` did, and has changed only elements that picks have.
-fn is_reverted(merger: &Merger, picker: StateId, divergence: &Divergence) -> Result<bool> {
-    let store = merger.store;
-    let state = BranchState::load(store, picker)?;
-    let changes = state.changes(store, picker)?;
-    let Some(first) = changes.first() else { return Ok(false) };
-    let first_in = |id| Branch::open(store, id)?.get(first.node);
-    let adds_or_moves = changes.iter().any(|change| change.entered().is_some());
-    let pieces = changes.iter().map(|change| Pieces::of(*merger, change)).collect::<Result<Vec<_>>>()?;
-    'later: for (id, later) in
-        divergence.only_on(Side::Ours).filter(|(_, it)| it.generation > state.generation)
-    {
-        let [parent] = later.parents[..] else { continue };
-        if first_in(id)? == first_in(parent)? {
-            continue;
-        }
-        // Where a reversal would have been recorded, deleting a picked file or moving it back is new work, as it is to a merge.
-        if adds_or_moves
-            && later.picks.is_empty()
-            && merger.options.records.can_record(store, id, Event::Reversal)?
-        {
-            continue;
-        }
-        for pieces in &pieces {
-            if !pieces.standings_in(id)?.into_iter().all(Standing::is_lacking) {
-                continue 'later;
-            }
-        }
-        // One commit may revert several picks.
-        let mut others = HashSet::from_iter(later.changes(store, id)?.into_iter().map(|it| it.node));
-        for (id, state) in divergence
-            .only_on(Side::Ours)
-            .filter(|(_, it)| !it.picks.is_empty() && it.generation < later.generation)
-        {
-            state.changes(store, id)?.iter().for_each(|change| _ = others.remove(&change.node));
-        }
-        if others.is_empty() && is_ancestor(store, picker, id)? {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }
 
 fn include(included: &mut [bool], more: impl IntoIterator<Item = bool>) {
@@ -155,11 +125,11 @@ impl Search<'_> {
                         return Ok(Some(Route::Replaces));
                     }
                     Some(Route::Replaces) => {
-                        let mut offer = to;
+                        let mut end = to;
                         for later in picks.iter().map(|pick| pick.to()) {
-                            offer = if is_ancestor(store, offer, later)? { later } else { offer };
+                            end = if is_ancestor(store, end, later)? { later } else { end };
                         }
-                        found = Some(Route::Picks(offer));
+                        found = Some(Route::Picks(Offer { version: picked, end }));
                     }
                     route => found = found.or(route),
                 }

@@ -14,6 +14,7 @@
 mod arrival;
 mod hunks;
 mod pieces;
+mod reverts;
 
 use std::collections::BTreeMap;
 
@@ -53,14 +54,21 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
     Ok(base)
 }
 
-/// Whether the branch at `tip`, which holds `commit` by its records, has had every piece of it.
-pub fn has_had_all_of(store: &Store, tip: StateId, commit: StateId, options: &Options) -> Result<bool> {
+/// Whether the branch at `tip`, which holds `commit` by its records, has had every piece of it that the commit's own
+/// branch, at `own_tip`, may want.
+pub fn has_had_all_of(
+    store: &Store,
+    tip: StateId,
+    [commit, own_tip]: [StateId; 2],
+    options: &Options,
+) -> Result<bool> {
     let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
     let arrival = Arrival::of(&merger, commit, tip)?;
     if let Arrival::Picks(_) = arrival {
         for change in BranchState::load(store, commit)?.changes(store, commit)? {
             let pieces = Pieces::of(merger, &change)?;
-            let mut has_each = arrival.includes(&pieces)?.into_iter().zip(pieces.intact_in(tip)?);
+            let mut has_each =
+                arrival.includes(&pieces, store, Some(own_tip))?.into_iter().zip(pieces.intact_in(tip)?);
             if !has_each.all(|(has_arrived, is_there)| has_arrived || is_there) {
                 return Ok(false);
             }
@@ -114,7 +122,8 @@ fn with_version(
         // What the new base did to a piece stands. If the branch's own commits took it back, it has to come again.
         if let Some(onto) = options.rebases_onto.filter(|_| belongs.contains(&false)) {
             let known = arrival.take().map_or_else(|| Arrival::of(merger, version, onto), Ok)?;
-            let (has_arrived, is_there) = (arrival.insert(known).includes(&pieces)?, pieces.intact_in(onto)?);
+            let (has_arrived, is_there) =
+                (arrival.insert(known).includes(&pieces, store, None)?, pieces.intact_in(onto)?);
             (0..pieces.len()).for_each(|at| belongs[at] |= has_arrived[at] && !is_there[at]);
         }
         for &borrower in borrowers {

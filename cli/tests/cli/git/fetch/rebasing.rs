@@ -193,20 +193,41 @@ fn a_squash_is_recognised_after_a_push_has_replaced_its_commits() {
 }
 
 #[test]
-fn a_squash_is_recognised_if_its_last_commit_only_took_something_back() {
+fn a_branch_keeps_the_part_that_was_taken_out_of_another_before_its_squash() {
     let clones = Clones::new();
     let ann = &clones.ann;
-    clones.ann_starts("fix");
-    ann.write("a", text("a", [1]));
-    clones.ann_commits("b", "first\ndebug\n");
-    clones.ann_commits("b", "first\n");
+    clones.ann_starts("both");
+    clones.ann_commits("a", &text("a", [1, 10]));
+    clones.ann_starts("one");
+    clones.ann_commits("a", &text("a", [1]));
     ann.ok("git push");
-    git_in(&clones.bob, "fetch -q; merge -q --squash origin/fix; commit -q -m Squash; push -q");
-    clones.ann_commits("e", "text\n");
-    for line in ["git fetch", "rebase", "git push --force-with-lease"] {
+    git_in(&clones.bob, "fetch -q; merge -q --squash origin/one; commit -q -m Squash; push -q");
+    for line in ["git fetch", "switch both", "rebase"] {
         ann.ok(line);
     }
-    assert_eq!(subjects(&clones, "fix"), "First, Squash, Write e");
+    assert_eq!(ann.read("a"), text("a", [1, 10]));
+}
+
+#[test]
+fn a_commit_and_its_undoing_stay_out_once_the_host_has_rebased_both() {
+    for later in [&[][..], &[1]] {
+        let clones = Clones::new();
+        let (ann, bob) = (&clones.ann, &clones.bob);
+        clones.ann_starts("fix");
+        clones.ann_commits("a", &text("a", [1]));
+        ann.write("a", text("a", []));
+        ann.ok("commit -m Undo");
+        ann.ok("git push");
+        clones.bob_pushes("Meanwhile");
+        git_in(bob, "fetch -q; cherry-pick ..origin/fix");
+        if !later.is_empty() {
+            commit_in(bob, "Make it after all", &[("a", &text("a", [1]))]);
+        }
+        git_in(bob, "push -q");
+        ann.ok("git fetch");
+        assert_eq!(ann.json("rebase")["left_out"].as_array().unwrap().len(), 2);
+        assert_eq!(ann.read("a"), text("a", later.iter().copied()));
+    }
 }
 
 #[test]
