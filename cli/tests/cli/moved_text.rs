@@ -5,6 +5,7 @@ use std::process::Stdio;
 use serde_json::json;
 
 use crate::common::{Dir, text};
+use crate::git::git_in;
 
 /// Thirty lines for each name. A name that ends in `!` has its tenth line edited.
 fn parts(names: &str) -> String {
@@ -283,4 +284,17 @@ fn versioned_files_configure_no_driver() {
     let base = [("f", "1\n"), ("config.toml", config), (".gitattributes", "* merge=ours\n")];
     let dir = diverged(&base, &[("f", "2\n")], &[("f", "3\n")]);
     dir.exits(1, "merge other");
+}
+
+#[test]
+fn a_driver_that_a_git_clone_has_brought_is_not_run() {
+    let dir = diverged(&[("f", "1\n")], &[("f", "2\n")], &[("f", "3\n")]);
+    with_driver(&dir, "echo driven > %A");
+    git_in(&dir, "init -q -b main");
+    dir.ok("merge --dry-run other");
+
+    git_in(&dir, "add -f .; commit -q -m all; clone -q . ../clone");
+    let clone = dir.at("../clone");
+    assert!(clone.exits(1, "merge other").stdout.contains("it was not run, since git tracks .stemma"));
+    assert!(!clone.read("f").contains("driven"));
 }

@@ -8,6 +8,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
+use std::sync::OnceLock;
 use std::time::Duration;
 use std::{fs, io};
 
@@ -41,6 +42,8 @@ struct Program {
     files: Patterns,
     command: String,
     timeout: Duration,
+    /// Whether the repository's configuration names it, and not the user's.
+    is_of_repository: bool,
 }
 
 /// The configured drivers. The first whose patterns match a file is for it.
@@ -48,19 +51,25 @@ pub(super) struct Drivers {
     programs: Vec<Program>,
     /// Where they run.
     dir: PathBuf,
+    /// Whether a git clone may have brought the repository's configuration. git is asked only once a driver from there is to run.
+    is_foreign: OnceLock<bool>,
 }
 
 impl Drivers {
     /// Those of the repository at `root` and then the user's, if there are any.
     pub fn configured(root: &Path) -> Result<Option<Self>> {
-        let mut programs = Vec::new();
-        for file in config::files(Some(&root.join(DATA_DIR))) {
+        let (mut programs, data_dir) = (Vec::new(), root.join(DATA_DIR));
+        for file in config::files(Some(&data_dir)) {
             for entry in config::read::<Config>(&file)?.drivers {
                 let invalid = |problem| Error::InvalidFile { file: file.clone(), problem };
-                programs.push(Program::new(entry).map_err(invalid)?);
+                programs.push(Program::new(entry, file.parent() == Some(&data_dir)).map_err(invalid)?);
             }
         }
-        Ok((!programs.is_empty()).then(|| Self { programs, dir: root.to_owned() }))
+        Ok((!programs.is_empty()).then(|| Self {
+            programs,
+            dir: root.to_owned(),
+            is_foreign: OnceLock::new(),
+        }))
     }
 
     fn program_for(&self, path: &RepoPath) -> Option<&Program> {
@@ -79,6 +88,13 @@ impl Driver for Drivers {
         };
         let program =
             self.program_for(path).ok_or_else(|| failure(DriverOutcome::Failed, "there is none".into()))?;
+        if program.is_of_repository
+            && *self.is_foreign.get_or_init(|| config::may_come_from_git(&self.dir.join(DATA_DIR)))
+        {
+            let reason =
+                "it was not run, since git tracks .stemma or cannot say, so a clone may have brought it";
+            return Err(failure(DriverOutcome::Failed, reason.into()));
+        }
         match program.merge(path, texts, &self.dir) {
             Ok(Ok(text)) => Ok(text),
             // The shell says 126 or 127 if it cannot run a program, and more if a signal has ended it.
@@ -96,7 +112,7 @@ impl Driver for Drivers {
 }
 
 impl Program {
-    fn new(Entry { files, command, timeout }: Entry) -> Result<Self, String> {
+    fn new(Entry { files, command, timeout }: Entry, is_of_repository: bool) -> Result<Self, String> {
         // Any other command would leave our text as it is, and that would pass for the merged one.
         if !command.contains("%A") {
             return Err(format!("the merge driver `{command}` must name %A, the file that gets its result"));
@@ -105,7 +121,7 @@ impl Program {
             return Err(format!("the merge driver `{command}` needs some `files`, and a `timeout` above 0"));
         }
         let timeout = Duration::from_secs(timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS));
-        Ok(Self { files: Patterns::parse(&files)?, command, timeout })
+        Ok(Self { files: Patterns::parse(&files)?, command, timeout, is_of_repository })
     }
 
     /// The merged text, or else the program's exit status, unless it was stopped.

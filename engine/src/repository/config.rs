@@ -1,5 +1,6 @@
 //! Where the configuration is, and who the user is: their name, and the key they sign with.
 
+mod foreign;
 mod hooks;
 mod unknown_keys;
 
@@ -14,6 +15,7 @@ use serde::de::DeserializeOwned;
 use stemma_model::WriterKey;
 
 use crate::{Error, Result, typed_text};
+pub(crate) use foreign::may_come_from_git;
 pub use hooks::Hooks;
 pub use unknown_keys::{UnknownConfigKey, unknown_config_keys};
 
