@@ -113,6 +113,17 @@ pub(crate) fn middles([old, new]: [&[u8]; 2]) -> (usize, [&[u8]; 2]) {
     (start, [old, new].map(|text| &text[start..text.len() - cut]))
 }
 
+/// Visits the trimmed lines between what two texts start and end with: the old one's with -1, and the new one's with 1.
+pub(crate) fn each_changed_line<'a>(texts: [&'a [u8]; 2], mut visit: impl FnMut(&'a [u8], isize)) {
+    for (text, step) in middles(texts).1.into_iter().zip([-1, 1]) {
+        let mut start = 0;
+        for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
+            visit(text[start..end].trim_ascii(), step);
+            start = end + 1;
+        }
+    }
+}
+
 /// How many lines a text has.
 pub(crate) fn count(text: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', text).count() + usize::from(text.last().is_some_and(|&last| last != b'\n'))

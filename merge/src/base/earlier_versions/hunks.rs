@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use bstr::ByteSlice;
 use foldhash::HashMap;
 
 use crate::standing::{Standing, line_set, of_text};
@@ -119,9 +118,7 @@ impl Hunks {
 /// The trimmed lines of which an edit leaves more copies or fewer, and how many more.
 fn growth(texts: [&[u8]; 2]) -> HashMap<&[u8], isize> {
     let mut growth = HashMap::default();
-    for (text, step) in texts.into_iter().zip([-1, 1]) {
-        text.lines().for_each(|line| *growth.entry(line.trim_ascii()).or_default() += step);
-    }
+    lines::each_changed_line(texts, |line, step| *growth.entry(line).or_default() += step);
     growth.retain(|_, growth| *growth != 0);
     growth
 }

@@ -12,7 +12,7 @@ use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use stemma_model::Content;
 
-use crate::text::lines::middles;
+use crate::text::lines::each_changed_line;
 
 /// How many lines may be remembered, over all edits.
 const CACHED_LINES: u64 = 2 << 20;
@@ -54,15 +54,4 @@ pub(super) fn note(edit: Edit, texts: [&[u8]; 2]) {
         Arc::new(growth.into_iter().filter(|&(_, growth)| growth != 0).map(|(key, _)| key).collect())
     });
     EDITS.insert(edit, growth);
-}
-
-/// Visits the trimmed lines between what two texts start and end with: the old one's with -1, and the new one's with 1.
-pub(super) fn each_changed_line<'a>(texts: [&'a [u8]; 2], mut visit: impl FnMut(&'a [u8], isize)) {
-    for (text, step) in middles(texts).1.into_iter().zip([-1, 1]) {
-        let mut start = 0;
-        for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
-            visit(text[start..end].trim_ascii(), step);
-            start = end + 1;
-        }
-    }
 }

@@ -11,7 +11,7 @@ use super::growth;
 use super::twice::MIN_LINES_BETWEEN_FILES;
 use crate::Side;
 use crate::text::diff::Hunk;
-use crate::text::lines::weight;
+use crate::text::lines::{each_changed_line, weight};
 use crate::text::reformat::reconciled;
 use crate::text::regions::{Alignment, Outcome};
 use crate::text::{Texts, is_binary};
@@ -127,7 +127,7 @@ impl Wanted {
     /// Whether a change from an old to a new text has some `effect` on enough of the wanted lines.
     fn concerns(&self, texts: [&[u8]; 2], effect: Effect) -> bool {
         let mut growth = HashMap::<&[u8], isize>::default();
-        growth::each_changed_line(texts, |line, step| {
+        each_changed_line(texts, |line, step| {
             let (word, bit) = sketch(line);
             if self.sketches[word] & bit != 0 && self.lines.contains(line) {
                 *growth.entry(line).or_default() += step;
