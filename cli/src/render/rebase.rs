@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::json;
-use stemma_engine::{LeftOutReason, RebaseReport, RebaseStatus, RebaseStop, escape};
+use stemma_engine::{LeftOutReason, PartOfCommit, RebaseReport, RebaseStatus, RebaseStop, escape};
 
 use super::{conflicts, counted, moved, notes};
 use crate::context::Context;
@@ -58,20 +58,51 @@ pub fn remarks(out: &mut Output, report: &RebaseReport) -> Result<()> {
     notes::list(out, &report.notes, None)?;
     for it in &report.left_out {
         let (label, revision) = (out.paint(Colour::Yellow, "note     "), it.revision);
-        out.line(format_args!("{label} left out r{revision} ({}): {}", subject(&it.subject), it.reason))?;
+        let is_removed = report.removed_upstream.iter().any(|part| part.revision == revision);
+        let reason = match it.reason {
+            LeftOutReason::Upstream if is_removed => "the new base has had it".to_owned(),
+            reason => reason.to_string(),
+        };
+        out.line(format_args!("{label} left out r{revision} ({}): {reason}", subject(&it.subject)))?;
         if it.reason == LeftOutReason::DroppedUpstream {
             out.line(format_args!("          `stemma merge -c {revision}` brings it back"))?;
         }
     }
-    for path in &report.differs_from_merge {
+    warnings(out, report)
+}
+
+/// Prints where the result differs from the old branch or from a merge, although the user has not asked for that.
+fn warnings(out: &mut Output, report: &RebaseReport) -> Result<()> {
+    let label = out.paint(Colour::Red, "warning  ");
+    for part in &report.removed_upstream {
+        out.line(format_args!("{label} the branch no longer has {}", work(part)))?;
         out.line(format_args!(
-            "{} '{path}' is not as a merge would have it: a merge that was left out had edits of its own there, a \
-             commit takes back a change that the new base has too, the new base has not kept all of a commit that it picked, or one \
-             side has declined a change of the other",
-            out.paint(Colour::Red, "warning  ")
+            "          The new base took them, and has since removed them or moved them to another file. After the rebase, \
+             `stemma merge -c {}` brings them back",
+            part.revision
         ))?;
     }
+    for part in &report.brought_back {
+        out.line(format_args!("{label} the branch brings back {}", work(part)))?;
+        out.line("          The new base picked that commit, but has left them out or reverted them")?;
+    }
+    let is_explained = |path| report.brought_back.iter().any(|part| part.paths.contains(path));
+    let others = Vec::from_iter(report.differs_from_merge.iter().filter(|&path| !is_explained(path)));
+    for path in &others {
+        out.line(format_args!("{label} '{path}' is not as a merge would have it"))?;
+    }
+    if !others.is_empty() {
+        out.line(
+            "          Either a merge that was left out had edits of its own there, a commit takes back a change that the new \
+             base has too, or one side has declined a change of the other",
+        )?;
+    }
     Ok(())
+}
+
+fn work(part: &PartOfCommit) -> String {
+    let paths = Vec::from_iter(part.paths.iter().map(|path| format!("'{path}'")));
+    format!("changes of r{} ({}) in {}", part.revision, subject(&part.subject), paths.join(", "))
 }
 
 /// Says where a rebase has stopped, and how to go on.

@@ -10,7 +10,9 @@
 //! A `run` picks them, and may stop for the user. The new states
 //! are in no revision until the last is made; `record` then makes all the revisions in one transaction. Until that moment the
 //! branch is as it was, so there is nothing to repair after a kill. `working_copy/rebase.rs` shows the stops on disk.
+//! `checks` finds what the user must be told about the result.
 
+mod checks;
 mod earlier;
 mod error;
 mod plan;
@@ -20,7 +22,7 @@ mod run;
 
 pub use error::RebaseError;
 pub use plan::{RebaseAction, RebasePlan, RebaseStep};
-pub use report::{LeftOut, LeftOutReason, RebaseReport, RebaseStatus, RebaseStop};
+pub use report::{LeftOut, LeftOutReason, PartOfCommit, RebaseReport, RebaseStatus, RebaseStop};
 pub(crate) use run::Run;
 
 use crate::{Edit, Repository, Result};

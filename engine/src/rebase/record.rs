@@ -1,8 +1,6 @@
-//! Making the revisions of a rebase whose steps are all done, and finding them again.
+//! Making the revisions of a rebase whose steps are all done.
 
-use foldhash::HashSet;
-use stemma_merge::{Change, DiffDepth, Operation, merge};
-use stemma_model::{Branch, BranchState, RepoPath, Revision, RevisionId, StateId, Time};
+use stemma_model::{Revision, RevisionId, Time};
 
 use super::{RebaseReport, Run};
 use crate::history::path_of_branch;
@@ -46,50 +44,11 @@ impl Run {
             made.push(edit.record(&message, |revision| mark(revision, Vec::new(), false))?);
         }
         if !made.is_empty() {
+            self.check_picked_work()?;
             self.report.differs_from_merge = self.differences_from_merge()?;
         }
         self.report.revisions =
             made.into_iter().map(|stored| edit.describe(stored)).collect::<Result<_>>()?;
         Ok(self.report)
-    }
-
-    /// Where the result is not what a clean merge gives, apart from what was dropped or edited. That is the same in both
-    /// directions, unless the branch has declined a change, which only a merge into it leaves out.
-    fn differences_from_merge(&self) -> Result<Vec<RepoPath>> {
-        let mut paths = self.differences_from(self.row.tip, self.row.onto)?;
-        for commit in &self.row.done {
-            let state = BranchState::load(&self.view.store, commit.state)?;
-            if state.picks_taken(&self.view.store)?.len() < state.picks.len() {
-                paths.extend(self.differences_from(self.row.onto, self.row.tip)?);
-                break;
-            }
-        }
-        paths.sort();
-        paths.dedup();
-        Ok(paths)
-    }
-
-    fn differences_from(&self, source: StateId, target: StateId) -> Result<Vec<RepoPath>> {
-        let (store, operation) = (&self.view.store, Operation::Merge { source, base: None });
-        let options = stemma_merge::Options {
-            stops_at_conflict: true,
-            rebases_onto: None,
-            ..self.merge.options.clone()
-        };
-        let merged = merge(store, target, operation, None, &options)?;
-        if !merged.conflicts.is_empty() {
-            return Ok(Vec::new());
-        }
-        let [merged, rebased] = [merged.state, self.row.last()].map(|state| Branch::open(store, state));
-        let (merged, rebased) = (merged?, rebased?);
-        let mut altered = HashSet::default();
-        for &state in &self.row.altered {
-            for change in BranchState::load(store, state)?.changes(store, state)? {
-                altered.extend([merged.canonical(change.node)?, rebased.canonical(change.node)?]);
-            }
-        }
-        let changes = stemma_merge::diff(&merged, &rebased, DiffDepth::BranchesAsOne)?;
-        let element = |change: &Change| change.branch.points().first().copied().unwrap_or(change.node_id);
-        Ok(changes.into_iter().filter(|it| !altered.contains(&element(it))).map(|it| it.path).collect())
     }
 }

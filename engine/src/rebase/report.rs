@@ -25,8 +25,13 @@ pub struct RebaseReport {
     pub notes: Vec<Note>,
     /// The edits that followed moved text.
     pub followed: Vec<FollowedEdit>,
-    /// Where the result is not what a clean merge of the branch would give, although nobody dropped or edited anything. A merge
-    /// that was left out had edits of its own there, or a commit takes back a change that the new base has too.
+    /// The work that the new base has picked and since removed, and that the branch has therefore lost.
+    pub removed_upstream: Vec<PartOfCommit>,
+    /// The work that the new base has picked and yet lacks, and that the branch has kept.
+    pub brought_back: Vec<PartOfCommit>,
+    /// Where the result is not what a clean merge of the branch would give, although nobody dropped or edited anything. Work was
+    /// brought back there, a merge that was left out had edits of its own, a commit takes back a change that the new base has too,
+    /// or one side has declined a change of the other.
     pub differs_from_merge: Vec<RepoPath>,
 }
 
@@ -79,6 +84,18 @@ pub struct LeftOut {
     pub subject: String,
     /// Why.
     pub reason: LeftOutReason,
+}
+
+/// Some of what a commit did to some files.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PartOfCommit {
+    /// The commit's number.
+    pub revision: u64,
+    /// The first line of its message.
+    pub subject: String,
+    /// The files, by their paths in the branch.
+    pub paths: Vec<RepoPath>,
 }
 
 /// Why a commit is not replayed. `Display` says it in words.

@@ -138,6 +138,7 @@ impl Run {
 
     /// The report of a run that has stopped.
     pub fn stopped(mut self) -> Result<RebaseReport> {
+        self.check_picked_work()?;
         self.report.stopped = Some(self.row.status(&self.view)?);
         Ok(self.report)
     }

@@ -1,7 +1,9 @@
 //! A rebase on a base that has picked parts of the branch's commits. No change touches another, so the right tree is known.
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
-use stemma_engine::{Edit, Merge, RebaseAction, Repository, Snapshot};
+use stemma_engine::{Edit, Merge, RebaseAction, RebaseReport, Repository, Snapshot};
 
 const FILES: [&str; 2] = ["a", "b"];
 
@@ -29,8 +31,13 @@ fn text_of(view: &Snapshot, branch: &str, file: &str) -> String {
 }
 
 impl Change {
-    fn set(self, edit: &mut Edit, branch: &str, is_made: bool) {
+    fn file(self) -> &'static str {
         let (Self::Line(file, _) | Self::Move(file) | Self::Add(file)) = self;
+        file
+    }
+
+    fn set(self, edit: &mut Edit, branch: &str, is_made: bool) {
+        let file = self.file();
         let path = path_of(edit, branch, file).unwrap_or(format!("{branch}/{file}"));
         match self {
             Self::Line(_, at) => {
@@ -76,7 +83,7 @@ fn start() -> Repository {
 }
 
 /// Rebases a branch, and joins its last commit with an earlier one if that is `fixed`.
-fn rebase(repo: &Repository, [branch, onto]: [&str; 2], fixed: Option<usize>) {
+fn rebase(repo: &Repository, [branch, onto]: [&str; 2], fixed: Option<usize>) -> RebaseReport {
     let view = repo.snapshot().unwrap();
     let mut plan = view.plan_rebase(branch, Some(&view.locate(onto).unwrap())).unwrap();
     let mut steps = Vec::from_iter(plan.steps().iter().map(|step| (step.action, step.revision)));
@@ -85,7 +92,9 @@ fn rebase(repo: &Repository, [branch, onto]: [&str; 2], fixed: Option<usize>) {
         steps.insert(at + 1, (RebaseAction::Fixup, last));
     }
     plan.set_steps(steps).unwrap();
-    assert_eq!(repo.rebase(&plan).unwrap().conflicts, []);
+    let report = repo.rebase(&plan).unwrap();
+    assert_eq!(report.conflicts, []);
+    report
 }
 
 fn play(seed: u64) {
@@ -127,8 +136,19 @@ fn play(seed: u64) {
     }
 
     for [branch, onto] in [["fix", "trunk"], ["stacked", "fix"]] {
-        rebase(&repo, [branch, onto], None);
+        let mut had = all_changes();
+        had.retain(|change| change.count(&repo.snapshot().unwrap(), branch) > 0);
+        let report = rebase(&repo, [branch, onto], None);
         let view = repo.snapshot().unwrap();
+        // The stacked branch only follows the rebase of `fix`, which has named the loss.
+        if branch == "fix" {
+            let lost = BTreeSet::from_iter(
+                had.into_iter().filter(|it| it.count(&view, branch) == 0).map(Change::file),
+            );
+            let named = report.removed_upstream.iter().flat_map(|part| &part.paths);
+            let named = BTreeSet::from_iter(named.map(|path| path.to_string().replace("dir/", "")));
+            assert_eq!(Vec::from_iter(named), Vec::from_iter(lost), "seed {seed}");
+        }
         for change in all_changes() {
             let count = usize::from(expected.contains(&change));
             assert_eq!(change.count(&view, branch), count, "seed {seed}: {change:?} on {branch}");

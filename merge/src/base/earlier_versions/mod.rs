@@ -9,11 +9,12 @@
 //!
 //! Whatever goes into the base is not brought, and is even removed if the commit lacks it. So records alone never suffice. A
 //! version is cut into `pieces`, and each goes in only if the target really has it, and the commit really started from it. For a
-//! rebase, it is enough that the new base once had it, which `arrival` finds out.
+//! rebase, it is enough that the new base once had it, which `arrival` finds out. `rebasing` then checks the result.
 
 mod arrival;
 mod hunks;
 mod pieces;
+mod rebasing;
 mod reverts;
 
 use std::collections::BTreeMap;
@@ -25,17 +26,22 @@ use super::holdings::{Changes, Tracer};
 use super::past::{Past, picks_made};
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
-use crate::sides::{Aspect, Purpose};
-use crate::{Operation, Options, merge};
+use crate::sides::Aspect;
+use crate::{Operation, merge};
 use arrival::Arrival;
 use pieces::Pieces;
+pub use rebasing::{RebaseTips, Shortfall, has_had_all_of, shortfall};
 
 /// For a commit and each of its earlier versions, the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<StateId>>;
 
-/// A version of a commit, and the states that have *borrowed* it on its way into that commit: they picked it, perhaps only in
-/// part, and were not meant to replace it.
-type Held = (StateId, Vec<StateId>);
+/// A version of a commit that a branch holds by its records.
+struct Held {
+    version: StateId,
+    /// The states that have *borrowed* it on its way into that commit. They picked it, perhaps only in part, and were not meant to
+    /// replace it.
+    borrowers: Vec<StateId>,
+}
 
 /// The base for picking the change from `from` to `to` into all of `target`. For nearly every commit, that is `from`.
 pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> Result<StateId> {
@@ -48,33 +54,10 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
         return Ok(from);
     }
     let mut base = from;
-    for (version, borrowers) in held_versions(merger, target, [from, to])? {
-        base = with_version(merger, base, (version, &borrowers), target)?;
+    for held in held_versions(merger, target, [from, to])? {
+        base = with_version(merger, base, held, target)?;
     }
     Ok(base)
-}
-
-/// Whether the branch at `tip`, which holds `commit` by its records, has had every piece of it that the commit's own
-/// branch, at `own_tip`, may want.
-pub fn has_had_all_of(
-    store: &Store,
-    tip: StateId,
-    [commit, own_tip]: [StateId; 2],
-    options: &Options,
-) -> Result<bool> {
-    let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
-    let arrival = Arrival::of(&merger, commit, tip)?;
-    if let Arrival::Picks(_) = arrival {
-        for change in BranchState::load(store, commit)?.changes(store, commit)? {
-            let pieces = Pieces::of(merger, &change)?;
-            let mut has_each =
-                arrival.includes(&pieces, store, Some(own_tip))?.into_iter().zip(pieces.intact_in(tip)?);
-            if !has_each.all(|(has_arrived, is_there)| has_arrived || is_there) {
-                return Ok(false);
-            }
-        }
-    }
-    Ok(true)
 }
 
 /// The newest versions of the commit `to` that `target` holds by its records, oldest first.
@@ -95,7 +78,7 @@ fn held_versions(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> 
         if !repeated.contains(&version) || !seen.insert(version) {
             continue;
         } else if !lacking.contains(&version) {
-            held.insert(version, borrowers);
+            held.insert(version, Held { version, borrowers });
             continue;
         } else if !merger.options.records.replaces_its_picks(store, version)? {
             borrowers.push(version);
@@ -103,14 +86,14 @@ fn held_versions(merger: &Merger, target: StateId, [from, to]: [StateId; 2]) -> 
         waiting.extend(versions[&version].iter().map(|&earlier| (earlier, borrowers.clone())));
     }
     let order = in_order_made(store, held.keys().copied())?;
-    Ok(order.into_iter().filter_map(|version| held.remove_entry(&version)).collect())
+    Ok(order.into_iter().filter_map(|version| held.remove(&version)).collect())
 }
 
 /// The `base` with as much of a `version` as the target has.
 fn with_version(
     merger: &Merger,
     base: StateId,
-    (version, borrowers): (StateId, &[StateId]),
+    Held { version, borrowers }: Held,
     target: StateId,
 ) -> Result<StateId> {
     let (store, options) = (merger.store, merger.options);
@@ -126,7 +109,7 @@ fn with_version(
                 (arrival.insert(known).includes(&pieces, store, None)?, pieces.intact_in(onto)?);
             (0..pieces.len()).for_each(|at| belongs[at] |= has_arrived[at] && !is_there[at]);
         }
-        for &borrower in borrowers {
+        for &borrower in &borrowers {
             belongs.iter_mut().zip(pieces.taken_by(borrower)?).for_each(|(it, is_taken)| *it &= is_taken);
         }
         if belongs.contains(&false) {

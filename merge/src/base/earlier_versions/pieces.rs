@@ -174,7 +174,7 @@ impl<'a> Pieces<'a> {
         text_of(self.merger.store, &self.version_in(state)?)
     }
 
-    fn version_in(&self, state: StateId) -> Result<Option<Element>> {
+    pub fn version_in(&self, state: StateId) -> Result<Option<Element>> {
         let branch = Branch::open(self.merger.store, state)?;
         branch.get(branch.canonical(self.change.node)?)
     }
