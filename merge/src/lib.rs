@@ -52,7 +52,7 @@ pub mod text;
 mod three_way;
 
 pub use ancestry::{is_ancestor, merge_bases};
-pub use base::earlier_versions::{RebaseTips, Shortfall, has_had_all_of, shortfall};
+pub use base::earlier_versions::{RebaseTips, Shortfall, has_had_all_of, shortfalls};
 pub use base::{HeldChange, Route, held_changes, own_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};

@@ -58,9 +58,9 @@ pub fn remarks(out: &mut Output, report: &RebaseReport) -> Result<()> {
     notes::list(out, &report.notes, None)?;
     for it in &report.left_out {
         let (label, revision) = (out.paint(Colour::Yellow, "note     "), it.revision);
-        let is_removed = report.removed_upstream.iter().any(|part| part.revision == revision);
+        let is_lost = report.lost.iter().any(|part| part.revision == revision);
         let reason = match it.reason {
-            LeftOutReason::Upstream if is_removed => "the new base has had it".to_owned(),
+            LeftOutReason::Upstream if is_lost => "the new base has had it".to_owned(),
             reason => reason.to_string(),
         };
         out.line(format_args!("{label} left out r{revision} ({}): {reason}", subject(&it.subject)))?;
@@ -74,17 +74,21 @@ pub fn remarks(out: &mut Output, report: &RebaseReport) -> Result<()> {
 /// Prints where the result differs from the old branch or from a merge, although the user has not asked for that.
 fn warnings(out: &mut Output, report: &RebaseReport) -> Result<()> {
     let label = out.paint(Colour::Red, "warning  ");
-    for part in &report.removed_upstream {
+    for part in &report.lost {
         out.line(format_args!("{label} the branch no longer has {}", work(part)))?;
+    }
+    if !report.lost.is_empty() {
+        let revisions = Vec::from_iter(report.lost.iter().map(|part| part.revision.to_string())).join(",");
+        out.line("          The new base took those changes, and has reworded, moved or removed them.")?;
         out.line(format_args!(
-            "          The new base took them, and has since removed them or moved them to another file. After the rebase, \
-             `stemma merge -c {}` brings them back",
-            part.revision
+            "          If you still want them, run `stemma merge -c {revisions}` after the rebase"
         ))?;
     }
     for part in &report.brought_back {
         out.line(format_args!("{label} the branch brings back {}", work(part)))?;
-        out.line("          The new base picked that commit, but has left them out or reverted them")?;
+    }
+    if !report.brought_back.is_empty() {
+        out.line("          The new base left those changes out of a pick, or has reverted them")?;
     }
     let is_explained = |path| report.brought_back.iter().any(|part| part.paths.contains(path));
     let others = Vec::from_iter(report.differs_from_merge.iter().filter(|&path| !is_explained(path)));

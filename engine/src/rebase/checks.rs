@@ -1,7 +1,7 @@
 //! Comparing the result of a rebase with the old branch and with a merge, so that no difference goes unmentioned.
 
 use foldhash::HashSet;
-use stemma_merge::{Change, DiffDepth, Operation, RebaseTips, merge, own_changes, shortfall};
+use stemma_merge::{Change, DiffDepth, Operation, RebaseTips, merge, own_changes, shortfalls};
 use stemma_model::{Branch, BranchState, NodeId, RepoPath, StateId};
 
 use super::plan::subject;
@@ -17,13 +17,12 @@ impl Run {
         let dropped = row.altered.iter().filter(|state| !is_replayed(state)).copied();
         let waiting = row.todo.iter().chain(&row.conflicted).map(|step| step.state);
         let passed_over = HashSet::from_iter(dropped.chain(waiting));
-        for (commit, _) in own_changes(store, tips.old, tips.onto)? {
-            if !passed_over.contains(&commit) {
-                let found = shortfall(store, commit, tips, &self.merge.options)?;
-                let [lost, kept] = [found.lost, found.kept].map(|nodes| self.part_of(commit, &nodes));
-                self.report.removed_upstream.extend(lost?);
-                self.report.brought_back.extend(kept?);
-            }
+        let own = own_changes(store, tips.old, tips.onto)?.into_iter().map(|(commit, _)| commit);
+        let commits = Vec::from_iter(own.filter(|commit| !passed_over.contains(commit)));
+        for found in shortfalls(store, &commits, tips, &self.merge.options)? {
+            let [lost, kept] = [&found.lost, &found.kept].map(|nodes| self.part_of(found.commit, nodes));
+            self.report.lost.extend(lost?);
+            self.report.brought_back.extend(kept?);
         }
         Ok(())
     }

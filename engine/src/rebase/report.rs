@@ -25,8 +25,8 @@ pub struct RebaseReport {
     pub notes: Vec<Note>,
     /// The edits that followed moved text.
     pub followed: Vec<FollowedEdit>,
-    /// The work that the new base has picked and since removed, and that the branch has therefore lost.
-    pub removed_upstream: Vec<PartOfCommit>,
+    /// The work that the new base has picked and then changed or removed, and that the branch has therefore lost.
+    pub lost: Vec<PartOfCommit>,
     /// The work that the new base has picked and yet lacks, and that the branch has kept.
     pub brought_back: Vec<PartOfCommit>,
     /// Where the result is not what a clean merge of the branch would give, although nobody dropped or edited anything. Work was

@@ -6,6 +6,7 @@ mod partial_picks;
 mod stacks;
 mod stops;
 mod undoing;
+mod warnings;
 
 use serde_json::{Value, json};
 

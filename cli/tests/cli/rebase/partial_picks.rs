@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 use super::{commit, on_fix, worded};
 use crate::common::{Dir, text};
 
-fn run(dir: &Dir, lines: &[&str]) {
+pub(super) fn run(dir: &Dir, lines: &[&str]) {
     lines.iter().for_each(|line| drop(dir.ok(line)));
 }
 
 /// Commits the local changes on `fix`, and has `branch` pick them, less what `omit` takes out. Returns the pick's number.
-fn pick_part(dir: &Dir, branch: &str, omit: impl FnOnce()) -> u64 {
+pub(super) fn pick_part(dir: &Dir, branch: &str, omit: impl FnOnce()) -> u64 {
     let number = |line| dir.json(line)["revision"]["revision"].as_u64().unwrap();
     let whole = number("commit -A -m Whole");
     run(dir, &[&format!("switch {branch}"), &format!("merge -c {whole} fix")]);
@@ -21,7 +21,7 @@ fn pick_part(dir: &Dir, branch: &str, omit: impl FnOnce()) -> u64 {
 }
 
 /// How a report names the part of that commit in some files.
-fn whole_in(paths: &[&str]) -> Value {
+pub(super) fn whole_in(paths: &[&str]) -> Value {
     json!([{ "revision": 3, "subject": "Whole", "paths": paths }])
 }
 
@@ -194,58 +194,8 @@ fn a_picked_line_that_the_base_has_moved_or_dropped_with_other_work_is_not_rever
         }
         commit(&dir, "Other work", "c", &[5]);
         dir.ok("switch fix");
-        assert_eq!(dir.json("rebase")["removed_upstream"], whole_in(&["c"]));
+        assert_eq!(dir.json("rebase")["lost"], whole_in(&["c"]));
         assert_eq!(dir.read("c"), text("c", &[5]));
-    }
-}
-
-#[test]
-fn work_that_the_base_took_back_with_other_work_is_named_with_the_way_to_get_it_again() {
-    let dir = on_fix();
-    dir.write("c", text("c", &[5]));
-    dir.write("lib/a", text("a", &[5]));
-    dir.write("new", "text\n");
-    pick_part(&dir, "trunk", || {});
-    dir.write("c", text("c", &[20]));
-    run(&dir, &["rm new", "commit -m Later", "switch fix"]);
-
-    let said = dir.ok("rebase");
-    assert!(said.contains("no longer has changes of r3 (Whole) in 'c', 'new'\n"), "{said}");
-    assert!(said.contains("`stemma merge -c 3` brings them back") && !said.contains("already has"), "{said}");
-    dir.ok("merge -c 3");
-    assert_eq!([dir.read("c"), dir.read("new")], [text("c", &[5, 20]), "text\n".into()]);
-}
-
-#[test]
-fn a_loss_is_named_at_a_stop_and_at_the_end_also_if_a_fixup_has_changed_the_commit() {
-    let dir = on_fix();
-    dir.write("c", text("c", &[5]));
-    pick_part(&dir, "trunk", || {});
-    dir.write("lib/a", worded("a", 5, "trunk's own"));
-    commit(&dir, "Later", "c", &[]);
-    dir.ok("switch fix");
-    dir.write("lib/b", text("b", &[5]));
-    run(&dir, &["commit --fixup HEAD", "rebase --autosquash 1"]);
-    commit(&dir, "Conflicting", "lib/a", &[5]);
-
-    let loss = "no longer has changes of r7 (Whole) in 'c'\n";
-    assert!(dir.exits(1, "rebase").stdout.contains(loss));
-    assert!(dir.ok("rebase --skip").contains(loss));
-}
-
-#[test]
-fn lines_that_the_branch_itself_removed_are_no_loss_but_the_rest_of_their_file_can_be() {
-    for (later, is_lost) in [("one\ntwo\nfour\nfive\nsix\n", false), ("two\nfour\nfive\n", true)] {
-        let dir = on_fix();
-        dir.write("new", "one\ntwo\nthree\nfour\nfive\n");
-        dir.ok("commit -A -m Whole");
-        dir.write("new", "one\ntwo\nfour\nfive\n");
-        run(&dir, &["commit -m Shorter", "switch trunk", "merge -c 3,4 fix", "commit -m Squash"]);
-        dir.write("new", later);
-        run(&dir, &["commit -m Later", "switch fix"]);
-        let report = dir.json("rebase");
-        assert_eq!(report["removed_upstream"], if is_lost { whole_in(&["new"]) } else { json!([]) });
-        assert_eq!((&report["brought_back"], dir.read("new")), (&json!([]), later.into()));
     }
 }
 

@@ -145,7 +145,7 @@ fn play(seed: u64) {
             let lost = BTreeSet::from_iter(
                 had.into_iter().filter(|it| it.count(&view, branch) == 0).map(Change::file),
             );
-            let named = report.removed_upstream.iter().flat_map(|part| &part.paths);
+            let named = report.lost.iter().flat_map(|part| &part.paths);
             let named = BTreeSet::from_iter(named.map(|path| path.to_string().replace("dir/", "")));
             assert_eq!(Vec::from_iter(named), Vec::from_iter(lost), "seed {seed}");
         }

@@ -13,6 +13,7 @@
 
 mod arrival;
 mod hunks;
+mod marks;
 mod pieces;
 mod rebasing;
 mod reverts;
@@ -30,7 +31,7 @@ use crate::sides::Aspect;
 use crate::{Operation, merge};
 use arrival::Arrival;
 use pieces::Pieces;
-pub use rebasing::{RebaseTips, Shortfall, has_had_all_of, shortfall};
+pub use rebasing::{RebaseTips, Shortfall, has_had_all_of, shortfalls};
 
 /// For a commit and each of its earlier versions, the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<StateId>>;

@@ -2,7 +2,9 @@
 //!
 //! A commit that moves a file, makes it executable and edits it in two places has four pieces there.
 
-use stemma_model::{Branch, BranchState, Content, Element, ElementChange, Payload, Result, StateId, Store};
+use stemma_model::{
+    Branch, BranchState, Content, Element, ElementChange, NodeId, Payload, Result, StateId, Store,
+};
 
 use super::hunks::{Hunks, Spot};
 use crate::element::MAX_TEXT_BYTES;
@@ -12,7 +14,7 @@ use crate::text::is_binary;
 
 /// What a piece changes.
 #[derive(Clone, Copy, PartialEq)]
-enum Part {
+pub(super) enum Part {
     /// Whether the element is there. An addition or a deletion has no other piece.
     Existence,
     Place,
@@ -38,7 +40,7 @@ impl Part {
         element
     }
 
-    fn differs(self, a: &Option<Element>, b: &Option<Element>) -> bool {
+    pub fn differs(self, a: &Option<Element>, b: &Option<Element>) -> bool {
         match (a, b) {
             (Some(a), Some(b)) => self.copied(b, a.clone()) != *a,
             _ => a.is_some() != b.is_some(),
@@ -174,14 +176,19 @@ impl<'a> Pieces<'a> {
         text_of(self.merger.store, &self.version_in(state)?)
     }
 
-    pub fn version_in(&self, state: StateId) -> Result<Option<Element>> {
-        let branch = Branch::open(self.merger.store, state)?;
-        branch.get(branch.canonical(self.change.node)?)
+    fn version_in(&self, state: StateId) -> Result<Option<Element>> {
+        version_in(self.merger.store, state, self.change.node)
     }
 }
 
+/// An element as a state has it, also if it has been unified with another there.
+pub(super) fn version_in(store: &Store, state: StateId, node: NodeId) -> Result<Option<Element>> {
+    let branch = Branch::open(store, state)?;
+    branch.get(branch.canonical(node)?)
+}
+
 /// A file's bytes, if it can be merged by lines.
-fn text_of(store: &Store, version: &Option<Element>) -> Result<Option<Vec<u8>>> {
+pub(super) fn text_of(store: &Store, version: &Option<Element>) -> Result<Option<Vec<u8>>> {
     let content = version.as_ref().and_then(|it| it.payload.content()).filter(|it| it.size <= MAX_TEXT_BYTES);
     Ok(content.map(|it| it.read(store)).transpose()?.filter(|text| !is_binary(text)))
 }

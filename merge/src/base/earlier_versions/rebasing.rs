@@ -1,14 +1,14 @@
 //! What a rebase asks about a commit that its new base has picked: whether to replay it, and afterwards what has come of it.
 
-use stemma_model::{BranchState, ElementChange, NodeId, Result, StateId, Store};
+use stemma_model::{BranchState, NodeId, Result, StateId, Store};
 
 use super::arrival::Arrival;
-use super::pieces::Pieces;
+use super::marks::Marks;
+use super::pieces::{Pieces, version_in};
 use super::{Held, held_versions};
 use crate::Options;
 use crate::merger::Merger;
 use crate::sides::Purpose;
-use crate::standing::Standing::{self, Intact, Trimmed, Undone};
 
 /// The three states between which a rebase is judged.
 #[derive(Clone, Copy, Debug)]
@@ -22,9 +22,11 @@ pub struct RebaseTips {
 }
 
 /// The elements in which the new base lacks some of a commit that it has picked, by what the rebase has done about that.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Shortfall {
+    /// The commit.
+    pub commit: StateId,
     /// The branch had that part, and now lacks it too.
     pub lost: Vec<NodeId>,
     /// The branch has kept it.
@@ -54,49 +56,58 @@ pub fn has_had_all_of(
     Ok(true)
 }
 
-/// Where the new base lacks some of `commit`, or of an earlier version of it, in spite of having picked that.
+/// Where the new base lacks some of the `commits`, or of their earlier versions, in spite of having picked them. They are the
+/// old branch's own, oldest first.
 ///
 /// No rule can always tell a revert, after which the author wants the work back, from later work that must stand. So this looks only
 /// at the files of the three `tips`, and reports a loss or a return whatever rule has led to it.
-pub fn shortfall(store: &Store, commit: StateId, tips: RebaseTips, options: &Options) -> Result<Shortfall> {
+pub fn shortfalls(
+    store: &Store,
+    commits: &[StateId],
+    tips: RebaseTips,
+    options: &Options,
+) -> Result<Vec<Shortfall>> {
     let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
-    let mut found = Shortfall::default();
-    let [parent] = BranchState::load(store, commit)?.parents[..] else { return Ok(found) };
-    for Held { version, .. } in held_versions(&merger, tips.onto, [parent, commit])? {
-        // The base then has the commit itself, and what became of it there is the base's own history.
-        if let Arrival::Whole = Arrival::of(&merger, version, tips.onto)? {
-            continue;
+    let mut picked = Vec::new();
+    for &commit in commits {
+        picked.push((commit, picked_versions(&merger, commit, tips.onto)?));
+    }
+    picked.retain(|(_, versions)| !versions.is_empty());
+    let Some(&(last_picked, _)) = picked.last() else { return Ok(Vec::new()) };
+
+    let mut found = Vec::new();
+    for (commit, versions) in picked {
+        let (mut lost, mut kept) = (Vec::new(), Vec::new());
+        for version in versions {
+            for change in BranchState::load(store, version)?.changes(store, version)? {
+                let marks = Marks::of(store, &change)?;
+                let marks_in = |state| marks.found_in(&version_in(store, state, change.node)?);
+                let lacking =
+                    Vec::from_iter((0..).zip(marks_in(tips.onto)?).filter(|it| !it.1).map(|it| it.0));
+                if lacking.is_empty() {
+                    continue;
+                }
+                // The base cannot lack what the picked commits themselves have taken back.
+                let [offered, before, after] =
+                    [marks_in(last_picked)?, marks_in(tips.old)?, marks_in(tips.new)?];
+                lost.extend(lacking.iter().any(|&at| before[at] && !after[at]).then_some(change.node));
+                kept.extend(lacking.iter().any(|&at| offered[at] && after[at]).then_some(change.node));
+            }
         }
-        for change in BranchState::load(store, version)?.changes(store, version)? {
-            let [is_lost, is_kept] = outcome(merger, &change, tips)?;
-            found.lost.extend(is_lost.then_some(change.node));
-            found.kept.extend(is_kept.then_some(change.node));
-        }
+        found.push(Shortfall { commit, lost, kept });
     }
     Ok(found)
 }
 
-/// Of the pieces of a `change` that the new base lacks, whether the branch has lost any, and whether it has kept any.
-fn outcome(merger: Merger, change: &ElementChange, tips: RebaseTips) -> Result<[bool; 2]> {
-    let pieces = Pieces::of(merger, change)?;
-    let (in_base, mut is_lost, mut is_kept) = (pieces.standings_in(tips.onto)?, false, false);
-    if in_base.iter().any(|it| it.is_lacking()) {
-        let (before, after) = (pieces.standings_in(tips.old)?, pieces.standings_in(tips.new)?);
-        for at in (0..pieces.len()).filter(|&at| in_base[at].is_lacking()) {
-            match (before[at], after[at]) {
-                (Undone, _) => {}
-                // The branch has itself removed some of the piece, so only what it had left can be lost.
-                (Trimmed, Undone | Trimmed) => {
-                    let left = ElementChange { new: pieces.version_in(tips.old)?, ..change.clone() };
-                    let rest = Pieces::of(merger, &left)?.standings_in(tips.new)?;
-                    let is_gone = rest.into_iter().any(Standing::is_lacking);
-                    is_lost |= is_gone;
-                    is_kept |= !is_gone && in_base[at] == Undone;
-                }
-                (_, Undone | Trimmed) => is_lost = true,
-                (_, after) => is_kept |= after == Intact || in_base[at] == Undone,
+/// The versions of a commit that the branch at `tip` has only picked. If it has the commit itself, what became of that is its own history.
+fn picked_versions(merger: &Merger, commit: StateId, tip: StateId) -> Result<Vec<StateId>> {
+    let mut versions = Vec::new();
+    if let [parent] = BranchState::load(merger.store, commit)?.parents[..] {
+        for Held { version, .. } in held_versions(merger, tip, [parent, commit])? {
+            if let Arrival::Picks(_) = Arrival::of(merger, version, tip)? {
+                versions.push(version);
             }
         }
     }
-    Ok([is_lost, is_kept])
+    Ok(versions)
 }

@@ -2,7 +2,7 @@
 
 use stemma_model::{Branch, BranchState, ElementChange, Pick, Result, StateId};
 
-use super::pieces::Pieces;
+use super::pieces::{Pieces, version_in};
 use crate::ancestry::Divergence;
 use crate::merger::Merger;
 use crate::standing::Standing;
@@ -23,9 +23,12 @@ pub(super) fn is_reverted(merger: &Merger, picker: StateId, divergence: &Diverge
             continue;
         }
         // Where a reversal would have been recorded, deleting a picked file or moving it back is new work, as it is to a merge.
-        if adds_or_moves
-            && later.picks.is_empty()
+        if later.picks.is_empty()
             && merger.options.records.can_record(store, id, Event::Reversal)?
+            && (adds_or_moves
+                || changes
+                    .iter()
+                    .try_fold(false, |any, it| is_deleted(merger, it, id).map(|is| any || is))?)
         {
             continue;
         }
@@ -55,12 +58,18 @@ fn takes_back(merger: &Merger, [before, after]: [StateId; 2], changes: &[Element
     for change in changes {
         let pieces = Pieces::of(*merger, change)?;
         if pieces.intact_in(before)?.contains(&false)
-            || !pieces.standings_in(after)?.into_iter().all(Standing::is_lacking)
+            || !(is_deleted(merger, change, after)?
+                || pieces.standings_in(after)?.into_iter().all(Standing::is_lacking))
         {
             return Ok(false);
         }
     }
     Ok(true)
+}
+
+/// Whether a state lacks the element that a `change` has left there.
+fn is_deleted(merger: &Merger, change: &ElementChange, state: StateId) -> Result<bool> {
+    Ok(change.new.is_some() && version_in(merger.store, state, change.node)?.is_none())
 }
 
 /// What our side's picks before a `generation` have changed, each with the state that it was made on.
