@@ -3,6 +3,7 @@
 //! A fetch imports the new commits, and notes where the remote's refs are now. It then has each branch here take
 //! account of them, in `settle` and `rebase`. If it is told to leave the branches alone, `unsettled` remembers what is left to do.
 
+mod holding_back;
 mod proposed;
 mod rebase;
 mod settle;
@@ -25,7 +26,8 @@ use crate::git::process::Git;
 use crate::git::seen;
 use crate::schema::WORKING_COPIES;
 use crate::sync::ledger;
-use crate::{Note, Progress, Repository, Result, Snapshot, WorkingCopy};
+use crate::{Error, Note, Progress, Repository, Result, Snapshot, WorkingCopy};
+use holding_back::hold_back;
 pub use rebase::GitRebase;
 use settle::Settler;
 pub(super) use settle::branch_of;
@@ -108,25 +110,41 @@ impl Repository {
         let (remote, mode) = (options.remote.as_deref(), options.mode);
         let (mut remote, others) = Remote::find(&self.snapshot()?, remote)?;
         let mut mirror = Mirror::open(self, &remote, progress)?;
-        let refs = mirror.download(&remote, progress)?;
-        let view = self.snapshot()?;
-        mirror.find_trunk(&view, &mut remote, &others, &refs, progress)?;
+        let mut refs = mirror.download(&remote, progress)?;
+        mirror.find_trunk(&self.snapshot()?, &mut remote, &others, &refs, progress)?;
         // The download may have made it shallow.
         let git = Git::open(mirror.git.dir())?;
+        loop {
+            match self.take_in(&git, (&mut remote, &others), &refs, mode, progress) {
+                Err(Error::Git(error)) if hold_back(&error, (&mirror, &remote), &mut refs, progress)? => {}
+                outcome => return outcome,
+            }
+        }
+    }
 
-        let settled = unsettled::last_settled(&view.store, &remote)?;
-        let plan = plan(&view, &git, (&remote, &others), (&settled, &refs), mode)?;
+    /// Imports the commits of the `refs` that were downloaded, and has the branches here take account of them.
+    fn take_in(
+        &self,
+        git: &Git,
+        (remote, others): (&mut Remote, &[Remote]),
+        refs: &[Ref],
+        mode: GitFetchMode,
+        progress: &dyn Progress,
+    ) -> Result<GitFetch> {
+        let view = self.snapshot()?;
+        let settled = unsettled::last_settled(&view.store, remote)?;
+        let plan = plan(&view, git, (remote, others), (&settled, refs), mode)?;
         let deleted = match mode {
             GitFetchMode::NoMerge => Vec::new(),
-            _ => self.deleted_branches(&view, (&remote, &others), (&settled, &refs), progress)?,
+            _ => self.deleted_branches(&view, (remote, others), (&settled, refs), progress)?,
         };
-        let mut importer = Importer::new(&git, &plan, &view)?;
+        let mut importer = Importer::new(git, &plan, &view)?;
         let start = view.head.clone();
         drop(view);
         let edit = self.begin()?;
-        if remote.row.refs.is_empty() || seen::refs(&edit.store, &git)?.is_none() {
-            seen::recover_headers(&edit.txn, &git)?;
-            seen::add_refs(&edit.txn, &git, [])?;
+        if remote.row.refs.is_empty() || seen::refs(&edit.store, git)?.is_none() {
+            seen::recover_headers(&edit.txn, git)?;
+            seen::add_refs(&edit.txn, git, [])?;
         }
         let mut edit = importer.import_all(edit, progress)?;
         if importer.imported > 0 {
@@ -135,18 +153,18 @@ impl Repository {
 
         let now: Refs =
             refs.iter().map(|it| (it.name.clone().into(), it.object.as_bytes().to_vec().into())).collect();
-        let mut report = GitFetch { commits: importer.imported, ..moved_names(&remote, &now) };
+        let mut report = GitFetch { commits: importer.imported, ..moved_names(remote, &now) };
         layout::tidy(&mut edit.view.tree)?;
         let mut due = Vec::new();
         if mode == GitFetchMode::NoMerge {
             edit.record_changes(&format!("Fetch from {}", remote.name))?;
-            unsettled::save(&edit.txn, &remote, &settled, &now)?;
+            unsettled::save(&edit.txn, remote, &settled, &now)?;
         } else {
             let before = start.tree(&edit.store)?;
-            let (edit, git, remote, settled) = (&mut edit, &git, &remote, &settled);
+            let (edit, remote, settled) = (&mut edit, &*remote, &settled);
             let settler =
                 Settler { edit, importer, git, remote, settled, mode, progress, report: &mut report };
-            due = settler.settle(&before, &refs, &deleted)?;
+            due = settler.settle(&before, refs, &deleted)?;
         }
 
         if edit.head.number != start.number {

@@ -120,6 +120,14 @@ impl Mirror {
         Ok(refs)
     }
 
+    /// The full names of the downloaded branches and tags whose history has this commit.
+    pub fn refs_containing(&self, remote: &Remote, commit: &str) -> Result<Vec<Vec<u8>>> {
+        let prefix = prefix(remote);
+        let listing =
+            self.git.ask("for-each-ref", &["--format=%(refname)", "--contains", commit, &prefix], b"")?;
+        Ok(listing.lines().map(|name| name.replacen(&prefix, "refs/", 1)).collect())
+    }
+
     /// Settles which of the remote's branches `^/trunk` stands for, given all its `refs`.
     pub fn find_trunk(
         &mut self,

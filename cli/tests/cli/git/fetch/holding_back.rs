@@ -1,0 +1,28 @@
+//! A remote with a commit that Stemma cannot hold.
+
+use super::{Clones, commit_in, git_in};
+
+#[test]
+fn only_the_branches_and_tags_that_have_it_stay_as_they_were() {
+    let clones = Clones::new();
+    let (ann, bob) = (&clones.ann, &clones.bob);
+    git_in(bob, "switch -qc known");
+    clones.bob_pushes("Fine");
+    ann.ok("git fetch");
+    commit_in(bob, "Reserved", &[(".stemma/x", "text\n")]);
+    git_in(bob, "tag -am Tag v1; push -q origin known known:new v1; switch -q main");
+    clones.bob_pushes("Second");
+
+    let said = ann.exits(0, "git fetch").stderr;
+    for name in ["heads/known", "heads/new", "tags/v1"] {
+        assert!(said.contains(&format!("did not fetch refs/{name} from origin")), "{said}");
+    }
+    assert_eq!([ann.ok("cat ^/trunk/b"), ann.ok("cat ^/branches/known/b")], ["Second\n", "Fine\n"]);
+    ann.at("..").ok("git clone host.git again");
+    assert_eq!(ann.at("../again").read("b"), "Second\n");
+    // Ann has not seen what the branch has now, so she holds no lease on it.
+    ann.refuses("git push known --force-with-lease", "not where it was last seen");
+
+    git_in(bob, "merge -q -s ours --no-edit known; push -q origin main");
+    ann.refuses("git fetch", "reserved");
+}
