@@ -1,7 +1,7 @@
 use std::ffi::OsString;
 
 use anyhow::Result;
-use stemma_engine::{BranchMode, Error, ModelError};
+use stemma_engine::{BranchMode, Error, Location, ModelError, Snapshot};
 
 use super::Message;
 use crate::context::Context;
@@ -50,6 +50,12 @@ impl Args {
             }
             None => (context.working_copy()?.branch()?, context.branch_path(&self.from)?),
         };
+        if let (Some(name), BranchMode::Member, Some(_)) = (self.from.to_str(), mode, &self.to)
+            && means_remote(&context.snapshot()?, name, &from)?
+        {
+            let message = self.message.or(format_args!("Branch {name} as ^/{to}"))?;
+            return context.edit(&message, |edit| edit.branch_from_remote(name, &to));
+        }
         let message = self.message.or(format_args!("Branch {from} as ^/{to}"))?;
         let outcome = context.edit(&message, |edit| edit.branch_as(&from, &to, mode));
         // Only a working copy can say which of a diverged branch's states is meant.
@@ -64,4 +70,9 @@ impl Args {
         }
         outcome
     }
+}
+
+/// Whether `name` was read as a git remote's branch when it gave this `location`, and not as a path in the working copy.
+fn means_remote(view: &Snapshot, name: &str, location: &Location) -> Result<bool> {
+    Ok(view.is_remote_name(name)? && view.locate_branch(name)? == *location)
 }

@@ -15,6 +15,7 @@
 mod checks;
 mod earlier;
 mod error;
+mod origin;
 mod plan;
 mod record;
 mod report;

@@ -3,12 +3,10 @@
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 use stemma_merge::{has_had_all_of, is_ancestor, own_changes};
-use stemma_model::{
-    BranchPath, BranchState, CopyKind, Error as ModelError, NumberedRevision, RepoPath, RevisionId, StateId,
-};
+use stemma_model::{BranchPath, BranchState, Error as ModelError, NumberedRevision, RevisionId, StateId};
 
+use super::origin::with_name;
 use super::{LeftOut, LeftOutReason, RebaseError};
-use crate::history::path_of_branch;
 use crate::merging::merge_options;
 use crate::schema::extras::FIXES;
 use crate::schema::rebase::{ActionRow, StepRow};
@@ -195,7 +193,7 @@ impl Snapshot {
             return Err(WorkingCopyError::NotABranch(path).into());
         }
         let branch = own.site.branch;
-        let onto = onto.cloned().map_or_else(|| self.origin_of(&branch, &path), Ok)?;
+        let (onto, name) = onto.cloned().map(with_name).map_or_else(|| self.origin_of(&branch, &path), Ok)?;
         let (tree, base) = self.find(&onto)?;
         if !base.is_root || tree.branch(&base.site.branch)?.family() != self.tree.branch(&branch)?.family() {
             return Err(RebaseError::Unrelated { branch: path, onto: onto.path }.into());
@@ -203,7 +201,7 @@ impl Snapshot {
         let state = tree.into_owned().state_of(&base.site.branch)?;
         let tip = self.tip_to_rebase(&branch, state)?.ok_or(ModelError::Diverged(path))?;
         let upstream = (base.site.branch != branch).then_some((&base.site.branch, onto.revision));
-        Ok(self.plan_between(branch.clone(), [tip, state], upstream)?.named(onto.to_string()))
+        Ok(self.plan_between(branch.clone(), [tip, state], upstream)?.named(name))
     }
 
     /// Plans to replay on `onto` what `tip` has beyond it. `upstream` is the branch and the revision that `onto` is from.
@@ -276,29 +274,6 @@ impl Snapshot {
             }
         }
         Ok(if let [tip] = tips[..] { Some(tip) } else { None })
-    }
-
-    /// The branch that this one was made from or, if that is gone, the one that it was made from in turn. Failing that, trunk.
-    fn origin_of(&self, branch: &BranchPath, path: &RepoPath) -> Result<Location> {
-        let (family, mut next) = (self.tree.branch(branch)?.family(), branch.clone());
-        while let Some(point) = next.point()
-            && let records = self.history().copies_of(point.node)?
-            && let Some((_, record)) = records.into_iter().find(|(_, it)| it.kind == CopyKind::Branch)
-        {
-            // A branch may come from one that the same revision made, which its source's revision does not have yet.
-            let then = self.history().by_id(record.from_revision)?.tree(&self.store)?;
-            let source = then.lookup(&record.from_path)?.or(self.tree.lookup(&record.from_path)?);
-            let Some(source) = source.filter(|it| it.is_root && it.site.branch != next) else { break };
-            next = source.site.branch;
-            if next != *branch && self.tree.find_branch(&next)?.is_some_and(|it| it.family() == family) {
-                return Ok(path_of_branch(&self.tree, &next)?.into());
-            }
-        }
-        let trunk = RepoPath::new("trunk")?;
-        match self.tree.lookup(&trunk)? {
-            Some(entry) if entry.is_root && entry.site.branch != *branch => Ok(trunk.into()),
-            _ => Err(RebaseError::NoOrigin(path.clone()).into()),
-        }
     }
 
     /// Puts first the commits that replace others among those `found`, with all that they descend from. What was made on

@@ -4,11 +4,12 @@ use std::io::Read;
 use std::ops::Deref;
 
 use stemma_model::{
-    Branch, Content, Error as ModelError, Kind, NumberedRevision, Payload, Place, RepoPath, Revision, Source,
-    Transaction, Tree,
+    Branch, Content, Error as ModelError, Kind, NodeId, NumberedRevision, Payload, Place, RepoPath, Revision,
+    Source, Transaction, Tree,
 };
 
 use crate::history::last_seen;
+use crate::schema::extras::REMOTE_SOURCES;
 use crate::{Error, Location, Repository, Result, RevisionInfo, Snapshot, ToLocation, ToPath};
 
 /// What kind of branch to make.
@@ -50,6 +51,8 @@ pub struct Edit {
     pub(crate) view: Snapshot,
     pub(crate) txn: Transaction,
     pub(crate) repo: Repository,
+    /// What the next revision is to record as its [`REMOTE_SOURCES`].
+    remote_sources: Vec<(NodeId, String)>,
 }
 
 impl Deref for Edit {
@@ -65,7 +68,7 @@ impl Edit {
         let txn = repo.database.write()?;
         let mut view = repo.view_of(txn.clone())?;
         repo.seed_ids(&mut view);
-        Ok(Self { view, txn, repo: repo.clone() })
+        Ok(Self { view, txn, repo: repo.clone(), remote_sources: Vec::new() })
     }
 
     /// Runs a change of several steps on a copy of the tree, which replaces the tree if all of them succeed.
@@ -170,6 +173,16 @@ impl Edit {
         })
     }
 
+    /// Branches from a git remote's branch, such as `origin/main` or `origin/main~2`, which a rebase then takes for the default base.
+    pub fn branch_from_remote(&mut self, name: &str, to: impl ToPath) -> Result<()> {
+        let source = self.remote_branch_in(name)?.ok_or_else(|| Error::UnknownBranch(name.into()))?;
+        let to = to.to_repo_path()?;
+        self.branch(self.locate_branch(name)?, &to)?;
+        let point = self.tree.find(&to)?.site.branch.point();
+        self.remote_sources.extend(point.map(|point| (point.node, source.to_owned())));
+        Ok(())
+    }
+
     /// Brings a deleted element back as the same element, with its subtree, and returns its path.
     ///
     /// Without a revision in `from`, it comes back as last seen. Without `to`, it returns to its old
@@ -214,6 +227,9 @@ impl Edit {
     ) -> Result<NumberedRevision> {
         let Snapshot { head, tree, registry, .. } = &mut self.view;
         let mut revision = self.repo.revision(tree, registry, vec![head.id], message)?;
+        if !self.remote_sources.is_empty() {
+            REMOTE_SOURCES.set(&mut revision, &std::mem::take(&mut self.remote_sources));
+        }
         amend(&mut revision);
         *head = self.repo.record(&self.txn, revision)?;
         *tree = head.tree(&self.txn)?;

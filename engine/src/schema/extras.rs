@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use stemma_model::{Revision, RevisionId, StateId, Time, codec};
+use stemma_model::{NodeId, Revision, RevisionId, StateId, Time, codec};
 
 /// A key without a value, in a revision that a fetch made by combining. Such a revision holds nobody's work.
 pub(crate) const COMBINED: &str = "git-combined";
@@ -15,6 +15,8 @@ pub(crate) const COMMITTER: Extra<(String, Time)> = Extra::new("committer");
 pub(crate) const BACKPORT: Extra<Backport> = Extra::new("backport");
 /// The revision that this one is to be joined with by a rebase.
 pub(crate) const FIXES: Extra<RevisionId> = Extra::new("fixes");
+/// The branches that the revision has made from a git remote's, each by its branch point and with a name such as `origin/main`.
+pub(crate) const REMOTE_SOURCES: Extra<Vec<(NodeId, String)>> = Extra::new("remote-sources");
 /// Marks each revision that a rebase made.
 pub(crate) const REBASED: Extra<Rebased> = Extra::new("rebased");
 

@@ -21,14 +21,19 @@ impl Snapshot {
     /// Whether `name` stands for a git remote's branch, as `origin/main` does, or counts back from one, as
     /// `origin/main~2` does.
     pub fn is_remote_name(&self, name: &str) -> Result<bool> {
+        Ok(self.remote_branch_in(name)?.is_some())
+    }
+
+    /// The remote's branch that such a name starts with.
+    pub(crate) fn remote_branch_in<'a>(&self, name: &'a str) -> Result<Option<&'a str>> {
         let mut rest = name;
         while self.locate_remote_branch(rest.as_bytes())?.is_none() {
             match Back::split_off(rest) {
                 Some((shorter, _)) if !self.is_local_name(rest.as_bytes())? => rest = shorter,
-                _ => return Ok(false),
+                _ => return Ok(None),
             }
         }
-        Ok(true)
+        Ok(Some(rest))
     }
 
     /// The commit that `REMOTE/BRANCH` stands for, unless something here has that name.
@@ -55,7 +60,7 @@ impl Snapshot {
 /// Without git there are no remotes.
 #[cfg(not(feature = "git"))]
 impl Snapshot {
-    fn locate_at_remote(&self, _: &[u8]) -> Result<Option<Location>> {
+    pub(crate) fn locate_at_remote(&self, _: &[u8]) -> Result<Option<Location>> {
         Ok(None)
     }
 
