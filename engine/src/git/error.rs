@@ -66,7 +66,7 @@ pub enum GitError {
     FileInSubmodule { file: RepoPath, submodule: RepoPath },
     #[error("{remote} refused the push: {reason}")]
     PushRefused { remote: String, reason: String },
-    #[error("'{0}' cannot be the name of a branch in git")]
+    #[error("'{0}' cannot be the name of a branch or a tag in git")]
     InvalidBranchName(String),
     #[error("^/{0} is not a branch of directories and files")]
     NotABranch(RepoPath),
@@ -105,7 +105,7 @@ impl GitError {
             Self::Transport(_) => "check that `git ls-remote URL` works; `stemma git remote` shows the URL",
             Self::NotFastForward { .. } => {
                 "run `stemma git fetch`, which combines a branch with its namesake there (merge any other), and \
-                 push again; or push to a new branch with `--as NAME`"
+                 push again; give it the same --remote as the push. Or push to a new branch with `--as NAME`"
             }
             Self::RemoteFailed { .. } => {
                 "any lines above are from git, ssh, a hook or the host; `stemma git remote` shows the URL"
@@ -115,8 +115,8 @@ impl GitError {
                  them and push again"
             }
             Self::StaleLease { .. } => {
-                "run `stemma git fetch --no-merge`, read what is new with `stemma log origin/NAME`, take it with \
-                 `stemma merge -c REV`, and push again"
+                "`stemma git fetch --rebase` puts their commits and yours in one line; if that succeeds, push again. Give \
+                 it the same --remote as the push"
             }
             Self::TagExists { .. } => {
                 "push under another name with `--as NAME`; `--force-with-lease` replaces a tag that was fetched"

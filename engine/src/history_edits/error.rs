@@ -23,7 +23,7 @@ pub enum HousekeepingError {
     Irreversible(RepoPath),
     #[error("there is nothing to undo: r0 created the repository")]
     NothingToUndo,
-    #[error("cannot undo r{0}: it has been synced")]
+    #[error("cannot undo r{0}: it has been synced, pushed or fetched")]
     Synced(u64),
     #[error("cannot undo r{0}: a super commit refers to it")]
     Held(u64),

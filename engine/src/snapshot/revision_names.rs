@@ -209,17 +209,23 @@ impl Snapshot {
     /// The one git commit whose id starts with these digits, which the user wrote as `name`.
     pub(crate) fn locate_commit(&self, digits: &str, name: &str) -> Result<Option<Location>> {
         let mut found = self.locate_commits(digits)?;
-        if found.len() > 1 { Err(Error::AmbiguousRevision(name.to_owned())) } else { Ok(found.pop()) }
+        found.dedup_by(|a, b| a.0 == b.0);
+        if found.len() > 1 {
+            Err(Error::AmbiguousRevision(name.to_owned()))
+        } else {
+            Ok(found.pop().map(|it| it.1))
+        }
     }
 
-    /// The git commits whose ids start with these digits, whether they were imported or made here and sent.
-    fn locate_commits(&self, digits: &str) -> Result<Vec<Location>> {
+    /// The git commits whose ids start with these digits, whether they were imported or made here and sent. One commit can
+    /// be in several places, as when the same fix was backported to two equal branches within a second.
+    pub(crate) fn locate_commits(&self, digits: &str) -> Result<Vec<(String, Location)>> {
         let mut found = Vec::new();
-        for (_, number) in
+        for (name, number) in
             self.history().with_origin_prefix(&format!("{GIT_PREFIX}{digits}"))?.into_iter().take(2)
         {
             let path = self.stored(number)?.revision.origin.map(|origin| origin.branch).unwrap_or_default();
-            found.push(Location { path, revision: Some(number) });
+            found.push((name[GIT_PREFIX.len()..].to_owned(), Location { path, revision: Some(number) }));
         }
         #[cfg(feature = "git")]
         for (commit, state) in crate::git::Sent::all(&self.store)? {
@@ -227,7 +233,7 @@ impl Snapshot {
             if commit.starts_with(digits)
                 && self.history().with_origin_prefix(&format!("{GIT_PREFIX}{commit}"))?.is_empty()
             {
-                found.push(self.locate_state(state)?);
+                found.push((commit, self.locate_state(state)?));
             }
         }
         Ok(found)

@@ -238,6 +238,7 @@ impl Push<'_> {
 
     fn deliver(mut self, parcel: Parcel) -> Result<GitPush> {
         let Parcel { update, signatures, .. } = &parcel;
+        let warning = self.warning_of_loss(&parcel)?;
         // If this process is killed once the remote has them, the next push must send the same signatures.
         self.for_each(signatures, Signature::save)?;
         let outcome = match transport::upload(&self.mirror.git, &self.remote, update, self.progress) {
@@ -264,7 +265,26 @@ impl Push<'_> {
             deleted: update.new.is_none(),
         };
         self.remember(parcel, report.forced)?;
+        warning.filter(|_| report.forced).inspect(|it| self.progress.note(it));
         Ok(report)
+    }
+
+    /// What to say if the push is forced. A fetch renews the lease, so that does not protect commits which were fetched and not taken.
+    fn warning_of_loss(&self, Parcel { update, state, .. }: &Parcel) -> Result<Option<String>> {
+        let (Some(branch), Some(state), true) =
+            (update.name.strip_prefix(HEADS.as_bytes()), *state, update.has_lease)
+        else {
+            return Ok(None);
+        };
+        let lost =
+            Vec::from_iter(self.remote.work_of_others(&self.view, branch, state)?.iter().map(u64::to_string));
+        Ok((!lost.is_empty()).then(|| {
+            format!(
+                "the push has taken commits off {} that were not made here; `stemma merge -c {}` brings them back",
+                self.remote.name_of(branch),
+                lost.join(",")
+            )
+        }))
     }
 
     fn for_each(

@@ -2,10 +2,12 @@
 
 use bstr::ByteSlice;
 use serde_bytes::Bytes;
+use stemma_merge::own_changes;
 use stemma_model::{BranchState, RepoPath, StateId, escape};
 
 use super::combine::only_in;
 use super::{ORIGIN, Remote};
+use crate::git::details::Imported;
 use crate::git::export::names::HEADS;
 use crate::git::objects::Oid;
 use crate::schema::git::REMOTES;
@@ -20,18 +22,43 @@ impl Remote {
 
     /// The state that its main branch had when it was last seen.
     pub(super) fn main_state(&self, view: &Snapshot) -> Result<Option<StateId>> {
-        let Some(name) = &self.row.trunk else { return Ok(None) };
-        let Some(location) = self.locate(view, name)? else { return Ok(None) };
+        self.row.trunk.as_ref().map_or(Ok(None), |name| self.state_of(view, name))
+    }
+
+    fn state_of(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<StateId>> {
+        let Some(location) = self.locate(view, branch)? else { return Ok(None) };
         Ok(view.states_at(&location)?.first().copied())
     }
 
     /// Where the commit is that its `branch` had when it was last seen.
     fn locate(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<Location>> {
         let full = [HEADS.as_bytes(), branch].concat();
-        match self.row.refs.get(Bytes::new(&full)).and_then(|id| Oid::from_bytes(id)) {
-            Some(commit) => view.locate_commit(&commit.to_string(), &self.name_of(branch)),
-            None => Ok(None),
+        let Some(commit) = self.row.refs.get(Bytes::new(&full)).and_then(|id| Oid::from_bytes(id)) else {
+            return Ok(None);
+        };
+        // If several revisions have made that very commit, the one on the branch's namesake is meant.
+        let (found, namesake) = (view.locate_commits(&commit.to_string())?, self.line(branch).usual_path());
+        let locations = found.into_iter().map(|(_, location)| location);
+        Ok(locations.min_by_key(|it| Some(&it.path) != namesake.as_ref()))
+    }
+
+    /// The revisions of other people that its `branch` had when it was last seen, and that neither the state `new` nor its main
+    /// branch has in any form.
+    pub(super) fn work_of_others(&self, view: &Snapshot, branch: &[u8], new: StateId) -> Result<Vec<u64>> {
+        let Some(old) = self.state_of(view, branch)? else { return Ok(Vec::new()) };
+        let main = self.main_state(view)?.filter(|&main| main != old);
+        let only_old = only_in(&view.store, &[old], &Vec::from_iter(main.into_iter().chain([new])))?;
+        let mut revisions = Vec::new();
+        for (state, is_held) in own_changes(&view.store, old, new)? {
+            if !is_held
+                && only_old.contains(&state)
+                && BranchState::load(&view.store, state)?.parents.len() == 1
+                && let Some(imported) = Imported::of_state(&view.store, state)?
+            {
+                revisions.push(imported.stored.number);
+            }
         }
+        Ok(revisions)
     }
 }
 

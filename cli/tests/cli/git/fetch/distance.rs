@@ -56,3 +56,22 @@ fn a_branch_has_no_distance_until_some_remote_has_it() {
     ann.ok("git push");
     assert_eq!(distance(ann), json!(["origin/fix", 0, 0]));
 }
+
+#[test]
+fn two_branches_whose_revisions_are_one_commit_in_git_are_each_level_with_their_remote() {
+    let clones = Clones::new();
+    let ann = &clones.ann;
+    // The two revisions must be made within one second, which may take a few tries.
+    let twins = (0..50).map(|at| [format!("x{at}"), format!("y{at}")]).find(|names| {
+        names.iter().for_each(|name| drop(ann.ok(&format!("branch trunk {name}"))));
+        names.iter().for_each(|name| drop(ann.ok(&format!("rm ^/branches/{name}/b -m Same"))));
+        let [x, y] = names.each_ref().map(|name| ann.json(&format!("git push {name}"))["commit"].clone());
+        x == y
+    });
+    for name in twins.unwrap() {
+        ann.ok(&format!("switch {name}"));
+        let status = ann.json("status");
+        assert_eq!([&status["ahead"], &status["behind"]], [0, 0]);
+        ann.ok(&format!("show git:{}", git_in(&clones.host, &format!("rev-parse {name}"))));
+    }
+}

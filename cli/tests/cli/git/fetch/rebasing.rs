@@ -348,3 +348,68 @@ fn the_pick_of_one_commit_is_no_squash_of_the_ones_before_it_that_cancel_out() {
     ann.ok("rebase");
     assert_eq!([ann.read("a"), ann.read("c")], [text("a", [1]), "text\n".into()]);
 }
+
+/// Ann has rebased `fix` since she pushed it, and Bob has pushed two commits on top of her old one.
+fn reviewed_twice() -> Clones {
+    let clones = Clones::new();
+    clones.ann_starts("fix");
+    clones.ann_commits("a", &text("a", [1]));
+    clones.ann.ok("git push");
+    clones.bob_pushes("Second");
+    clones.ann.ok("git fetch");
+    clones.ann.ok("rebase");
+    git_in(&clones.bob, "fetch -q; switch -q fix");
+    commit_in(&clones.bob, "One", &[("one", "text\n")]);
+    commit_in(&clones.bob, "Two", &[("two", "text\n")]);
+    git_in(&clones.bob, "push -q");
+    clones
+}
+
+#[test]
+fn the_hint_for_a_refused_lease_keeps_all_of_a_reviewers_commits() {
+    let clones = reviewed_twice();
+    assert!(
+        clones.ann.exits(2, "git push --force-with-lease").stderr.contains("`stemma git fetch --rebase`")
+    );
+    clones.ann.ok("git fetch --rebase");
+    assert_eq!(clones.ann.exits(0, "git push --force-with-lease").stderr, "");
+    assert_eq!(subjects(&clones, "fix"), "First, Second, Write a, One, Two");
+}
+
+#[test]
+fn a_forced_push_names_the_commits_of_others_that_it_takes_off() {
+    let clones = reviewed_twice();
+    let ann = &clones.ann;
+    ann.ok("git fetch --no-merge");
+    let one = ann.json("log -n 2 origin/fix")[1]["revision"].clone();
+    ann.ok("merge -c origin/fix");
+    ann.ok("commit -m Two");
+    let said = ann.exits(0, "git push --force-with-lease").stderr;
+    assert!(said.contains(&format!("`stemma merge -c {one}` brings them back")), "{said}");
+    ann.ok(&format!("merge -c {one}"));
+    assert_eq!(ann.read("one"), "text\n");
+}
+
+#[test]
+fn a_branch_that_was_made_from_a_remotes_is_rebased_on_that_wherever_its_commit_was_imported() {
+    for (source, other) in [("main", "topic"), ("topic", "main")] {
+        let clones = Clones::new();
+        let (ann, bob) = (&clones.ann, &clones.bob);
+        git_in(bob, &format!("switch -qC {other}"));
+        clones.bob_pushes("Shared");
+        ann.ok("git fetch");
+        git_in(bob, &format!("branch -f {source}; push -q origin {source}"));
+        clones.bob_pushes("Elsewhere");
+        ann.ok("git fetch");
+        ann.ok(&format!("branch origin/{source} fix"));
+        ann.ok("switch fix");
+        clones.ann_commits("a", &text("a", [1]));
+        git_in(bob, &format!("switch -q {source}"));
+        clones.bob_pushes("Later");
+        ann.ok("git fetch --no-merge");
+
+        assert_eq!(ann.json("rebase")["onto"], format!("origin/{source}"));
+        ann.ok("git push");
+        assert_eq!(subjects(&clones, "fix"), "First, Shared, Later, Write a");
+    }
+}
