@@ -1,6 +1,7 @@
 //! A remote's branches as they were last fetched or pushed: what `origin/main` means, and how far a branch is from it.
 
 use bstr::ByteSlice;
+use foldhash::HashSet;
 use serde_bytes::Bytes;
 use stemma_merge::own_changes;
 use stemma_model::{BranchState, RepoPath, StateId, escape};
@@ -10,6 +11,7 @@ use super::{ORIGIN, Remote};
 use crate::git::details::Imported;
 use crate::git::export::names::HEADS;
 use crate::git::objects::Oid;
+use crate::git::sent::Sent;
 use crate::schema::git::REMOTES;
 use crate::snapshot::remote_names::Upstream;
 use crate::{Location, Result, Snapshot};
@@ -103,7 +105,18 @@ impl Snapshot {
         if ours.len() > 1 && !ahead.is_empty() {
             ours.retain(|state| ahead.contains(state));
         }
-        Ok(Some((ahead.len(), only_in(&self.store, &theirs, &ours)?.len())))
+        let behind = only_in(&self.store, &theirs, &ours)?;
+        let twins = self.count_twins(&ahead, &behind)?;
+        Ok(Some((ahead.len().saturating_sub(twins), behind.len().saturating_sub(twins))))
+    }
+
+    /// How many git commits have been made from a state in each of two sets.
+    fn count_twins(&self, a: &HashSet<StateId>, b: &HashSet<StateId>) -> Result<usize> {
+        let sent = Sent::all(&self.store)?;
+        let commits_of = |states: &HashSet<StateId>| {
+            HashSet::from_iter(sent.iter().filter(|(_, state)| states.contains(state)).map(|it| it.0))
+        };
+        Ok(commits_of(a).intersection(&commits_of(b)).count())
     }
 
     /// The states of the branch whose root is at `location`, if there is one.

@@ -68,7 +68,11 @@ fn two_branches_whose_revisions_are_one_commit_in_git_are_each_level_with_their_
         let [x, y] = names.each_ref().map(|name| ann.json(&format!("git push {name}"))["commit"].clone());
         x == y
     });
-    for name in twins.unwrap() {
+    let twins = twins.unwrap();
+    for (at, name) in twins.iter().chain(&twins).enumerate() {
+        if at == twins.len() {
+            ann.ok("git fetch");
+        }
         ann.ok(&format!("switch {name}"));
         let status = ann.json("status");
         assert_eq!([&status["ahead"], &status["behind"]], [0, 0]);
