@@ -40,9 +40,9 @@ pub struct Options {
     /// Whether all that is asked is if the merge is clean. It then gives up at the first conflict that is sure to stay, so it
     /// may also report some that it could have settled, and it gives no warnings.
     pub stops_at_conflict: bool,
-    /// The new base, if a pick is a step of a rebase. What that has had of the commit is then left out, even if it has reversed
-    /// it since.
-    pub rebases_onto: Option<StateId>,
+    /// The rebase that a pick is a step of. What its new base has had of the commit is then left out, even if it has reversed it
+    /// since.
+    pub rebase: Option<Rebase>,
     /// What else is tried on texts.
     pub refinements: Refinements,
     /// Whether the reversal of a picked change is recorded in the result, so that it stays on that branch (G12).
@@ -142,10 +142,19 @@ impl Default for Options {
             joins_replicas: false,
             uses_outlines: false,
             stops_at_conflict: false,
-            rebases_onto: None,
+            rebase: None,
             refinements: Refinements::default(),
             records_reversals: false,
             records: Arc::new(Complete),
         }
     }
+}
+
+/// What is rebased on what.
+#[derive(Clone, Copy, Debug)]
+pub struct Rebase {
+    /// The branch before the rebase.
+    pub tip: StateId,
+    /// The new base.
+    pub onto: StateId,
 }

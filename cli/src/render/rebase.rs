@@ -58,9 +58,10 @@ pub fn remarks(out: &mut Output, report: &RebaseReport) -> Result<()> {
     notes::list(out, &report.notes, None)?;
     for it in &report.left_out {
         let (label, revision) = (out.paint(Colour::Yellow, "note     "), it.revision);
-        let is_lost = report.lost.iter().any(|part| part.revision == revision);
         let reason = match it.reason {
-            LeftOutReason::Upstream if is_lost => "the new base has had it".to_owned(),
+            LeftOutReason::Upstream if report.to_restore.contains(&revision) => {
+                "the new base has had it".to_owned()
+            }
             reason => reason.to_string(),
         };
         out.line(format_args!("{label} left out r{revision} ({}): {reason}", subject(&it.subject)))?;
@@ -78,10 +79,10 @@ fn warnings(out: &mut Output, report: &RebaseReport) -> Result<()> {
         out.line(format_args!("{label} the branch no longer has {}", work(part)))?;
     }
     if !report.lost.is_empty() {
-        let revisions = Vec::from_iter(report.lost.iter().map(|part| part.revision.to_string())).join(",");
+        let revisions = Vec::from_iter(report.to_restore.iter().map(u64::to_string)).join(",");
         out.line("          The new base took those changes, and has reworded, moved or removed them.")?;
         out.line(format_args!(
-            "          If you still want them, run `stemma merge -c {revisions}` after the rebase"
+            "          If you still want them, run `stemma merge -c {revisions}` on the branch after the rebase"
         ))?;
     }
     for part in &report.brought_back {
@@ -98,7 +99,7 @@ fn warnings(out: &mut Output, report: &RebaseReport) -> Result<()> {
     if !others.is_empty() {
         out.line(
             "          Either a merge that was left out had edits of its own there, a commit takes back a change that the new \
-             base has too, or one side has declined a change of the other",
+             base has too, a commit now comes before one that it corrects, or one side has declined a change of the other",
         )?;
     }
     Ok(())

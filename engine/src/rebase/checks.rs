@@ -1,7 +1,7 @@
 //! Comparing the result of a rebase with the old branch and with a merge, so that no difference goes unmentioned.
 
 use foldhash::HashSet;
-use stemma_merge::{Change, DiffDepth, Operation, RebaseTips, merge, own_changes, shortfalls};
+use stemma_merge::{Change, DiffDepth, Operation, merge, own_changes, shortfalls};
 use stemma_model::{Branch, BranchState, NodeId, RepoPath, StateId};
 
 use super::plan::subject;
@@ -12,19 +12,48 @@ impl Run {
     /// Reports what has come of the work that the new base has picked and yet lacks, for the commits whose turn has been.
     pub(super) fn check_picked_work(&mut self) -> Result<()> {
         let (row, store) = (&self.row, &self.view.store);
-        let tips = RebaseTips { old: row.tip, onto: row.onto, new: row.last() };
         let is_replayed = |state: &&StateId| row.done.iter().any(|commit| commit.sources.contains(state));
-        let dropped = row.altered.iter().filter(|state| !is_replayed(state)).copied();
+        let dropped = Vec::from_iter(row.altered.iter().filter(|state| !is_replayed(state)).copied());
         let waiting = row.todo.iter().chain(&row.conflicted).map(|step| step.state);
-        let passed_over = HashSet::from_iter(dropped.chain(waiting));
-        let own = own_changes(store, tips.old, tips.onto)?.into_iter().map(|(commit, _)| commit);
-        let commits = Vec::from_iter(own.filter(|commit| !passed_over.contains(commit)));
-        for found in shortfalls(store, &commits, tips, &self.merge.options)? {
-            let [lost, kept] = [&found.lost, &found.kept].map(|nodes| self.part_of(found.commit, nodes));
-            self.report.lost.extend(lost?);
-            self.report.brought_back.extend(kept?);
+        let passed_over = HashSet::from_iter(dropped.iter().copied().chain(waiting));
+        let mut lost_nodes = HashSet::default();
+        for found in shortfalls(store, row.ends(), row.last(), &dropped, &self.merge.options)? {
+            if !passed_over.contains(&found.commit) {
+                let [lost, kept] = [&found.lost, &found.kept].map(|nodes| self.part_of(found.commit, nodes));
+                self.report.lost.extend(lost?);
+                self.report.brought_back.extend(kept?);
+                lost_nodes.extend(found.lost);
+            }
+        }
+        if !self.report.lost.is_empty() {
+            self.report.to_restore = self.commits_to_restore(lost_nodes, &passed_over)?;
         }
         Ok(())
+    }
+
+    /// The commits to pick again for the sake of some elements. Those are all that change one, or else a line could come back that
+    /// a later commit had removed. The same then goes for the other elements that they change.
+    fn commits_to_restore(
+        &self,
+        mut nodes: HashSet<NodeId>,
+        passed_over: &HashSet<StateId>,
+    ) -> Result<Vec<u64>> {
+        let (store, mut others, mut numbers) = (&self.view.store, Vec::new(), Vec::new());
+        for (id, _) in own_changes(store, self.row.tip, self.row.onto)? {
+            let state = BranchState::load(store, id)?;
+            if state.parents.len() == 1 && !passed_over.contains(&id) {
+                others.push((id, Vec::from_iter(state.changes(store, id)?.into_iter().map(|it| it.node))));
+            }
+        }
+        while let Some(at) = others.iter().position(|it| it.1.iter().any(|node| nodes.contains(node))) {
+            let (id, changed) = others.swap_remove(at);
+            nodes.extend(changed);
+            numbers.push(self.view.revision_that_has(id)?.number);
+        }
+        numbers.extend(self.report.lost.iter().map(|part| part.revision));
+        numbers.sort();
+        numbers.dedup();
+        Ok(numbers)
     }
 
     /// What a commit did to some elements, unless there are none. Each has its newest path on the branch.
@@ -68,11 +97,8 @@ impl Run {
 
     fn differences_from(&self, source: StateId, target: StateId) -> Result<Vec<RepoPath>> {
         let (store, operation) = (&self.view.store, Operation::Merge { source, base: None });
-        let options = stemma_merge::Options {
-            stops_at_conflict: true,
-            rebases_onto: None,
-            ..self.merge.options.clone()
-        };
+        let options =
+            stemma_merge::Options { stops_at_conflict: true, rebase: None, ..self.merge.options.clone() };
         let merged = merge(store, target, operation, None, &options)?;
         if !merged.conflicts.is_empty() {
             return Ok(Vec::new());

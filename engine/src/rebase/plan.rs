@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
-use stemma_merge::{has_had_all_of, is_ancestor, own_changes};
+use stemma_merge::{Rebase, has_had_all_of, is_ancestor, own_changes};
 use stemma_model::{BranchPath, BranchState, Error as ModelError, NumberedRevision, RevisionId, StateId};
 
 use super::origin::with_name;
@@ -213,7 +213,7 @@ impl Snapshot {
     ) -> Result<RebasePlan> {
         let (options, mut found) = (self.with_own_records(&merge_options()), Vec::new());
         for (state, is_held) in own_changes(&self.store, tip, onto)? {
-            let is_upstream = is_held && has_had_all_of(&self.store, onto, [state, tip], &options)?;
+            let is_upstream = is_held && has_had_all_of(&self.store, state, Rebase { tip, onto }, &options)?;
             found.push((state, is_upstream, self.revision_that_has(state)?));
         }
         let replaced = self.put_replacements_first(&mut found)?;

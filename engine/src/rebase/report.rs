@@ -27,11 +27,13 @@ pub struct RebaseReport {
     pub followed: Vec<FollowedEdit>,
     /// The work that the new base has picked and then changed or removed, and that the branch has therefore lost.
     pub lost: Vec<PartOfCommit>,
+    /// The old commits to pick, all at once, to get the `lost` work back.
+    pub to_restore: Vec<u64>,
     /// The work that the new base has picked and yet lacks, and that the branch has kept.
     pub brought_back: Vec<PartOfCommit>,
     /// Where the result is not what a clean merge of the branch would give, although nobody dropped or edited anything. Work was
     /// brought back there, a merge that was left out had edits of its own, a commit takes back a change that the new base has too,
-    /// or one side has declined a change of the other.
+    /// a commit now comes before one that it corrects, or one side has declined a change of the other.
     pub differs_from_merge: Vec<RepoPath>,
 }
 

@@ -1,6 +1,6 @@
 //! Carrying out the steps of a rebase, each by the one pick (G10), until the user is needed.
 
-use stemma_merge::{ChangeState, DiffDepth, Extent, Operation, Options, is_ancestor, ledger};
+use stemma_merge::{ChangeState, DiffDepth, Extent, Operation, Options, Rebase, is_ancestor, ledger};
 use stemma_model::{
     Branch, BranchPath, BranchState, CopyId, CopyRecord, Pick, RepoPath, StateId, Store, Time, Tree, TxnId,
     limits,
@@ -40,6 +40,10 @@ impl RebaseRow {
     /// The state that the next commit follows.
     pub fn last(&self) -> StateId {
         self.done.last().map_or(self.onto, |commit| commit.state)
+    }
+
+    pub(super) fn ends(&self) -> Rebase {
+        Rebase { tip: self.tip, onto: self.onto }
     }
 
     pub fn status(&self, view: &Snapshot) -> Result<RebaseStatus> {
@@ -100,7 +104,7 @@ impl Run {
             return Err(RebaseError::BaseWithdrawn.into());
         }
         let mut merge = Merge::of(RepoPath::ROOT.into()).text_options(edit.repo.text_options()?);
-        merge.options = Options { rebases_onto: Some(row.onto), ..edit.with_own_records(&merge.options) };
+        merge.options = Options { rebase: Some(row.ends()), ..edit.with_own_records(&merge.options) };
         let report = RebaseReport { onto: row.onto_name.clone(), ..RebaseReport::default() };
         Ok(Self {
             txn: edit.view.tree.ids().txn(),
@@ -241,7 +245,7 @@ impl Run {
     /// Whether the new base has a commit with the same patch, and no record of a pick. It may have changed those lines again since.
     fn has_copy_of(&self, state: StateId) -> Result<bool> {
         let root = BranchState::load(&self.view.store, state)?.root;
-        let options = Options { rebases_onto: None, ..self.merge.options.clone() };
+        let options = Options { rebase: None, ..self.merge.options.clone() };
         let entries = ledger(&self.view.store, [self.row.onto, state], root, Extent::Tip, &options)?;
         Ok(entries.iter().any(|entry| entry.status.state == ChangeState::Picked && entry.status.is_inferred))
     }

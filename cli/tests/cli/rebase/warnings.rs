@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::partial_picks::{pick_part, run, whole_in};
-use super::{commit, on_fix, worded};
+use super::{commit, on_fix, own_messages, worded};
 use crate::common::{Dir, text};
 
 /// Commits each list of files on `fix`, as r3 and so on. Then trunk squashes them, and the working copy stays there.
@@ -140,5 +140,104 @@ fn a_new_file_and_its_edit_that_were_picked_one_by_one_come_back_or_stay_out_tog
         let report = dir.json("rebase");
         assert_eq!(report[if is_back { "brought_back" } else { "lost" }].as_array().unwrap().len(), 2);
         assert_eq!(dir.path.join("new").exists() && dir.read("new").ends_with("more\n"), is_back);
+    }
+}
+
+/// Commits `path` with each of these texts in turn.
+fn commit_texts(dir: &Dir, path: &str, texts: &[&str]) {
+    for text in texts {
+        dir.write(path, text);
+        dir.ok("commit -A -m Later");
+    }
+}
+
+#[test]
+fn a_loss_is_named_although_a_later_commit_has_moved_the_lines_or_changed_their_ends() {
+    let edited = text("c", &[5]);
+    let (top, bottom) = edited.split_at(edited.find("c line 15").unwrap());
+    let moved = [("c", bottom.to_owned()), ("lib/b", text("b", &[]) + top)];
+    for later in [&moved[..], &[("c", edited.replace('\n', "\r\n"))]] {
+        for is_exact_revert in [false, true] {
+            let dir = squashed(&[&[("c", edited.clone())]]);
+            dir.write("lib/a", text("a", if is_exact_revert { &[] } else { &[5] }));
+            commit_texts(&dir, "c", &[&text("c", &[])]);
+            dir.ok("switch fix");
+            later.iter().for_each(|(path, text)| dir.write(path, text));
+            dir.ok("commit -m Rearrange");
+
+            let report = dir.json("rebase");
+            let [named, other] =
+                if is_exact_revert { ["brought_back", "lost"] } else { ["lost", "brought_back"] };
+            assert_eq!([&report[named], &report[other]], [&whole_in(&["c"]), &json!([])]);
+            if !is_exact_revert {
+                assert_eq!(report["to_restore"], json!([3, 6]));
+                dir.ok("merge -c 3,6");
+            }
+            later.iter().for_each(|(path, text)| assert_eq!(&dir.read(path), text));
+        }
+    }
+}
+
+#[test]
+fn a_loss_is_named_although_the_base_has_since_covered_it_up() {
+    let (without, with) = ("fn a\nlock\nwork\nend\n", "fn a\nlock\nwork\nunlock\nend\n");
+    let (reworded, twin) = (with.replace("unlock", "unlock all"), format!("{without}fn b\nunlock\nend\n"));
+    let (landed_again, worked_on) =
+        (format!("head\n{with}"), format!("head\n{with}").replace("work", "more"));
+    for (before, after, later, is_lost) in [
+        (with, without, &[&*reworded][..], true),
+        (without, with, &[&twin], true),
+        (without, with, &[&landed_again, &worked_on], false),
+    ] {
+        let dir = Dir::new();
+        dir.ok("init");
+        commit_texts(&dir, "c", &[before]);
+        run(&dir, &["branch fix", "switch fix"]);
+        dir.write("c", after);
+        pick_part(&dir, "trunk", || {});
+        dir.write("other", "work\n");
+        commit_texts(&dir, "c", &[&[before], later].concat());
+        dir.ok("switch fix");
+        assert_eq!(dir.json("rebase")["lost"], if is_lost { whole_in(&["c"]) } else { json!([]) });
+    }
+}
+
+#[test]
+fn a_loss_is_named_once_the_commit_that_reworded_the_line_is_skipped() {
+    let dir = squashed(&[&[("c", text("c", &[5]))]]);
+    dir.write("lib/a", text("a", &[5]));
+    commit_texts(&dir, "c", &[&text("c", &[])]);
+    dir.ok("switch fix");
+    commit_texts(&dir, "c", &[&worded("c", 5, "better")]);
+    dir.exits(1, "rebase");
+    assert_eq!(dir.json("rebase --skip")["lost"], whole_in(&["c"]));
+}
+
+#[test]
+fn the_hint_includes_the_commits_that_corrected_the_lost_one() {
+    let first = [("c", text("c", &[5])), ("lib/b", text("b", &[5]))];
+    let dir = squashed(&[&first, &[("lib/b", text("b", &[]))], &[("new", "text\n".into())]]);
+    dir.write("lib/a", text("a", &[5]));
+    commit_texts(&dir, "c", &[&text("c", &[])]);
+    dir.ok("switch fix");
+    assert!(dir.ok("rebase").contains("`stemma merge -c 3,4`"));
+    dir.ok("merge -c 3,4");
+    assert_eq!([dir.read("c"), dir.read("lib/b")], [text("c", &[5]), text("b", &[])]);
+}
+
+#[test]
+fn a_squash_of_commits_that_correct_each_other_is_recognised_whichever_side_has_their_rebased_copies() {
+    let with = |lines: &str| text("c", &[]) + lines;
+    for (rebased, squash) in [("upper", "merge -r 2:4 fix"), ("fix", "merge -r 7:9 fix")] {
+        let dir = on_fix();
+        commit_texts(&dir, "c", &[&with("one\ndebug\ntwo\n"), &with("one\ntwo\n")]);
+        run(&dir, &["branch upper", "switch upper"]);
+        commit(&dir, "Upper", "lib/b", &[5]);
+        dir.ok("switch trunk");
+        commit(&dir, "Other", "lib/a", &[5]);
+        run(&dir, &[&format!("rebase trunk {rebased}"), squash, "commit -m Squash", "switch upper"]);
+        let said = dir.ok("rebase trunk");
+        assert!(!said.contains("warning"), "{said}");
+        assert_eq!((dir.read("c"), own_messages(&dir, "upper")), (with("one\ntwo\n"), vec!["Upper".into()]));
     }
 }

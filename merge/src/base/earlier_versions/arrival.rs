@@ -10,10 +10,11 @@
 //! ```
 
 use foldhash::HashMap;
-use stemma_model::{BranchState, Pick, Result, StateId, Store};
+use stemma_model::{BranchState, Pick, Result, StateId};
 
 use super::pieces::Pieces;
 use super::reverts::is_reverted;
+use super::versions_of;
 use crate::ancestry::Divergence;
 use crate::base::past::picks_made;
 use crate::merger::Merger;
@@ -25,7 +26,7 @@ use crate::{Side, is_ancestor};
 pub(super) enum Arrival {
     /// It descends from the commit, or from one that replaces it.
     Whole,
-    /// These states of the branch picked it, directly or through other picks. Each comes with what was on offer.
+    /// These states of the branch picked it, directly or through other picks, newest first. Each comes with what was on offer.
     Picks(Vec<(StateId, Offer)>),
 }
 
@@ -68,15 +69,15 @@ impl Arrival {
     }
 
     /// Whether each piece has arrived, or was no longer on offer. A later commit that removed it counts only if `own_tip`
-    /// descends from that, since a branch that goes without the removal still wants the piece.
-    pub fn includes(&self, pieces: &Pieces, store: &Store, own_tip: Option<StateId>) -> Result<Vec<bool>> {
+    /// has that too, since a branch that goes without the removal still wants the piece.
+    pub fn includes(&self, pieces: &Pieces, merger: &Merger, own_tip: StateId) -> Result<Vec<bool>> {
         let Self::Picks(picks) = self else { return Ok(vec![true; pieces.len()]) };
         let mut included = vec![false; pieces.len()];
         for &(picker, Offer { version, end }) in picks {
             include(&mut included, pieces.taken_by(picker)?);
             if included.contains(&false) {
                 include(&mut included, pieces.standings_in(version)?.into_iter().map(Standing::is_lacking));
-                let is_own = own_tip.map_or(Ok(false), |tip| is_ancestor(store, end, tip))?;
+                let is_own = has_a_version(merger, own_tip, end)?;
                 let at_end = pieces.standings_in(end)?.into_iter().zip(pieces.alike_in(picker, end)?);
                 include(
                     &mut included,
@@ -86,6 +87,16 @@ impl Arrival {
         }
         Ok(included)
     }
+}
+
+/// Whether the branch at `tip` has a commit as one of its own. Either may have been rebased since they parted.
+fn has_a_version(merger: &Merger, tip: StateId, commit: StateId) -> Result<bool> {
+    for version in versions_of(merger, commit)?.into_keys() {
+        if let Arrival::Whole = Arrival::of(merger, version, tip)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn include(included: &mut [bool], more: impl IntoIterator<Item = bool>) {

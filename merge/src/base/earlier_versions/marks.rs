@@ -1,30 +1,39 @@
-//! The marks that a change leaves on an element, and which of them another version has.
+//! The marks that a change leaves on an element, and which of them another state has.
 //!
-//! Each line that the change wrote is a mark, and so is the absence of each that it removed. A version has a mark or not. That is all
-//! that is asked here, whereas `pieces` also judges why a version differs, and what can be replayed.
+//! Each line that the change wrote is a mark, and so is the absence of each that it removed. A state has a mark or not. That is all
+//! that is asked here, whereas `pieces` also judges why a state differs, and what can be replayed.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
-use stemma_model::{Element, ElementChange, Result, Store};
+use foldhash::{HashMap, HashSet};
+use stemma_model::{Branch, Element, ElementChange, Result, StateId, Store};
 
-use super::pieces::{Part, text_of};
-use crate::text::diff::diff;
+use super::pieces::{Part, text_of, version_in};
+use crate::Side;
+use crate::ancestry::Divergence;
+use crate::text::diff::{Hunk, diff};
 use crate::text::lines::{Lines, weight};
 
+/// The lines that were written between some pairs of states, so that each pair is read once.
+pub(super) type WrittenLines = HashMap<[StateId; 2], HashSet<Vec<u8>>>;
+
+/// The marks of one change. Each answer about them is a list, in one order.
 pub(super) struct Marks<'a> {
     store: &'a Store,
     change: &'a ElementChange,
-    /// What it changed other than lines.
-    parts: Vec<Part>,
-    removed: Chosen,
-    written: Chosen,
+    list: Vec<Mark>,
+    /// The text before and after the change, if it changed lines.
+    texts: [Vec<u8>; 2],
 }
 
-/// Some lines of a text, by their numbers.
-#[derive(Default)]
-struct Chosen {
-    text: Vec<u8>,
-    lines: Vec<usize>,
+enum Mark {
+    /// A change to anything but lines.
+    Part(Part),
+    /// A line of the old text, and the lines of the new text that stand in the place of its hunk.
+    Removed { line: usize, hunk: Range<usize> },
+    /// A line of the new text, and all the lines of its hunk.
+    Written { line: usize, hunk: Range<usize> },
 }
 
 impl<'a> Marks<'a> {
@@ -39,46 +48,156 @@ impl<'a> Marks<'a> {
             (_, None) => vec![Part::Existence],
         };
         parts.retain(|part| part.differs(old, new));
-        let (mut removed, mut written) = (Chosen::default(), Chosen::default());
+        let (mut list, mut texts) = (Vec::new(), Default::default());
         if parts.contains(&Part::Body)
             && let Some(after) = text_of(store, new)?
             && let Some(before) = if old.is_some() { text_of(store, old)? } else { Some(Vec::new()) }
         {
             parts.retain(|&part| part != Part::Body);
             let [old, new] = Lines::split([&before, &after]);
-            for hunk in diff(old.ids(), new.ids()) {
-                removed.lines.extend(telling(&old, hunk.old));
-                written.lines.extend(telling(&new, hunk.new));
+            for it in diff(old.ids(), new.ids()) {
+                let hunk = || it.new.clone();
+                list.extend(telling(&old, it.old.clone()).map(|line| Mark::Removed { line, hunk: hunk() }));
+                list.extend(telling(&new, hunk()).map(|line| Mark::Written { line, hunk: hunk() }));
             }
-            (removed.text, written.text) = (before, after);
+            texts = [before, after];
         }
-        Ok(Self { store, change, parts, removed, written })
+        list.extend(parts.into_iter().map(Mark::Part));
+        Ok(Self { store, change, list, texts })
     }
 
-    /// Whether a version of the element has each mark.
-    pub fn found_in(&self, version: &Option<Element>) -> Result<Vec<bool>> {
-        let (new, text) = (&self.change.new, text_of(self.store, version)?.unwrap_or_default());
-        let parts = self.parts.iter().map(|part| !part.differs(version, new));
-        let gone = self.removed.kept_in(&text).into_iter().map(|is_kept| !is_kept);
-        Ok(parts.chain(gone).chain(self.written.kept_in(&text)).collect())
+    pub fn is_removed_line(&self, at: usize) -> bool {
+        matches!(self.list[at], Mark::Removed { .. })
+    }
+
+    /// Whether the line that each mark is about was written anywhere between two states, with whatever space around it.
+    pub fn written_between(&self, states: [StateId; 2], known: &mut WrittenLines) -> Result<Vec<bool>> {
+        let written = match known.entry(states) {
+            Entry::Occupied(it) => it.into_mut(),
+            Entry::Vacant(it) => it.insert(written_lines(self.store, states)?),
+        };
+        Ok(self.lines().into_iter().map(|line| line.is_some_and(|line| written.contains(line))).collect())
+    }
+
+    /// Whether the element differs between two states.
+    pub fn may_differ(&self, [a, b]: [StateId; 2]) -> Result<bool> {
+        Ok(self.version_in(a)? != self.version_in(b)?)
+    }
+
+    fn lines(&self) -> Vec<Option<&[u8]>> {
+        let [old, new] = self.texts.each_ref().map(|text| Lines::alone(text));
+        let lines = self.list.iter().map(|mark| match *mark {
+            Mark::Part(_) => None,
+            Mark::Removed { line, .. } => Some(old.line(line).trim_ascii()),
+            Mark::Written { line, .. } => Some(new.line(line).trim_ascii()),
+        });
+        lines.collect()
+    }
+
+    /// Whether a state has each mark, as far as a diff can tell.
+    pub fn found_in(&self, state: StateId) -> Result<Vec<bool>> {
+        Ok(Vec::from_iter(self.look_at(&self.version_in(state)?)?.into_iter().map(|it| it != Look::Lacking)))
+    }
+
+    /// Whether a state certainly has each mark: it has the whole hunk, between the same two lines.
+    pub fn undisturbed_in(&self, state: StateId) -> Result<Vec<bool>> {
+        let looks = self.look_at(&self.version_in(state)?)?;
+        Ok(Vec::from_iter(looks.into_iter().map(|it| it == Look::Undisturbed)))
+    }
+
+    /// Whether each mark has lasted from the `pickers` up to `tip`, which descends from them all.
+    ///
+    /// One diff over many commits can be fooled. A deleted line that was restored and then reworded is absent again, and a written
+    /// line that was removed can have a twin further down. So once a mark has been lacking, it counts only if it is back undisturbed.
+    pub fn lasted_until(&self, tip: StateId, pickers: &[StateId]) -> Result<Vec<bool>> {
+        let looks = self.look_at(&self.version_in(tip)?)?;
+        if pickers.is_empty() || !looks.contains(&Look::Found) {
+            return self.found_in(tip);
+        }
+        // The versions of the element since the picks with their marks, and which of them each state has.
+        let (mut versions, mut index) = (Vec::<(Option<Element>, Vec<bool>)>::new(), HashMap::default());
+        let since = Divergence::find(self.store, &[tip], &pickers[pickers.len() - 1..])?;
+        let later = since.only_on(Side::Ours).rev().map(|(id, state)| (id, &state.parents[..]));
+        for (id, parents) in pickers.iter().map(|&id| (id, &[][..])).chain(later) {
+            let earlier = Vec::<usize>::from_iter(parents.iter().filter_map(|it| index.get(it)).copied());
+            if index.contains_key(&id) || (earlier.is_empty() && !parents.is_empty()) {
+                continue;
+            }
+            let version = self.version_in(id)?;
+            let known = versions.iter().rposition(|it| it.0 == version);
+            index.insert(id, known.unwrap_or(versions.len()));
+            if known.is_none() {
+                let has_lasted =
+                    self.look_at(&version)?.into_iter().enumerate().map(|(at, look)| match look {
+                        Look::Found => earlier.iter().all(|&it| versions[it].1[at]),
+                        look => look == Look::Undisturbed,
+                    });
+                versions.push((version, has_lasted.collect()));
+            }
+        }
+        Ok(versions.swap_remove(index[&tip]).1)
+    }
+
+    fn look_at(&self, version: &Option<Element>) -> Result<Vec<Look>> {
+        let text = text_of(self.store, version)?.unwrap_or_default();
+        let [from_old, from_new] = self.texts.each_ref().map(|own| {
+            let [own, other] = Lines::split([own, &text]);
+            diff(own.ids(), other.ids())
+        });
+        let look = |mark: &Mark| {
+            let (is_found, hunk) = match mark {
+                Mark::Part(part) if part.differs(version, &self.change.new) => return Look::Lacking,
+                Mark::Part(_) => return Look::Undisturbed,
+                Mark::Removed { line, hunk } => (changes(&from_old, *line), hunk),
+                Mark::Written { line, hunk } => (!changes(&from_new, *line), hunk),
+            };
+            match is_found {
+                false => Look::Lacking,
+                true if touches(&from_new, hunk) => Look::Found,
+                true => Look::Undisturbed,
+            }
+        };
+        Ok(self.list.iter().map(look).collect())
+    }
+
+    fn version_in(&self, state: StateId) -> Result<Option<Element>> {
+        version_in(self.store, state, self.change.node)
     }
 }
 
-impl Chosen {
-    /// Whether the diff from their text to a `version` leaves each of the lines alone.
-    fn kept_in(&self, version: &[u8]) -> Vec<bool> {
-        if self.lines.is_empty() {
-            return Vec::new();
-        }
-        let [own, other] = Lines::split([&self.text, version]);
-        let mut is_kept = vec![true; own.len()];
-        diff(own.ids(), other.ids()).into_iter().for_each(|hunk| is_kept[hunk.old].fill(false));
-        self.lines.iter().map(|&line| is_kept[line]).collect()
+/// What one version of the element shows of a mark.
+#[derive(Clone, Copy, PartialEq)]
+enum Look {
+    Lacking,
+    /// It is there, but its hunk or a line next to that has changed.
+    Found,
+    Undisturbed,
+}
+
+fn written_lines(store: &Store, [from, to]: [StateId; 2]) -> Result<HashSet<Vec<u8>>> {
+    let mut written = HashSet::default();
+    for change in Branch::open(store, from)?.diff(&Branch::open(store, to)?)? {
+        let marks = Marks::of(store, &change)?;
+        let lines = marks.lines().into_iter().enumerate().filter(|&(at, _)| !marks.is_removed_line(at));
+        written.extend(lines.filter_map(|(_, line)| line.map(Vec::from)));
     }
+    Ok(written)
+}
+
+/// Whether a diff replaces or removes a line.
+fn changes(diff: &[Hunk], line: usize) -> bool {
+    diff.get(diff.partition_point(|hunk| hunk.old.end <= line)).is_some_and(|hunk| hunk.old.start <= line)
+}
+
+/// Whether a diff changes anything among some lines or next to them.
+fn touches(diff: &[Hunk], lines: &Range<usize>) -> bool {
+    let first = diff.partition_point(|hunk| hunk.old.end < lines.start);
+    diff.get(first).is_some_and(|hunk| hunk.old.start <= lines.end)
 }
 
 /// The lines in a range that say something, or all if none does. A diff easily takes one brace or blank line for another.
-fn telling(text: &Lines, range: Range<usize>) -> Vec<usize> {
-    let lines = Vec::from_iter(range.clone().filter(|&line| weight(text.line(line)) > 0));
-    if lines.is_empty() { range.collect() } else { lines }
+fn telling(text: &Lines, range: Range<usize>) -> impl Iterator<Item = usize> {
+    let says_something = |line| weight(text.line(line)) > 0;
+    let any = range.clone().any(says_something);
+    range.filter(move |&line| !any || says_something(line))
 }

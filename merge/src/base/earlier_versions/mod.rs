@@ -9,14 +9,14 @@
 //!
 //! Whatever goes into the base is not brought, and is even removed if the commit lacks it. So records alone never suffice. A
 //! version is cut into `pieces`, and each goes in only if the target really has it, and the commit really started from it. For a
-//! rebase, it is enough that the new base once had it, which `arrival` finds out. `rebasing` then checks the result.
+//! rebase, it is enough that the new base once had it, which `arrival` finds out. `shortfalls` then checks the result.
 
 mod arrival;
 mod hunks;
 mod marks;
 mod pieces;
-mod rebasing;
 mod reverts;
+mod shortfalls;
 
 use std::collections::BTreeMap;
 
@@ -27,11 +27,12 @@ use super::holdings::{Changes, Tracer};
 use super::past::{Past, picks_made};
 use crate::ancestry::in_order_made;
 use crate::merger::Merger;
-use crate::sides::Aspect;
-use crate::{Operation, merge};
+use crate::sides::{Aspect, Purpose};
+use crate::standing::Standing;
+use crate::{Operation, Options, Rebase, merge};
 use arrival::Arrival;
 use pieces::Pieces;
-pub use rebasing::{RebaseTips, Shortfall, has_had_all_of, shortfalls};
+pub use shortfalls::{Shortfall, shortfalls};
 
 /// For a commit and each of its earlier versions, the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<StateId>>;
@@ -49,7 +50,7 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
     let (store, options) = (merger.store, merger.options);
     let state = BranchState::load(store, to)?;
     // Whoever picks any other commit may want its change anew.
-    let is_of_rebase = options.rebases_onto.is_some()
+    let is_of_rebase = options.rebase.is_some()
         || (!state.picks.is_empty() && options.records.replaces_its_picks(store, to)?);
     if state.parents != [from] || !is_of_rebase {
         return Ok(from);
@@ -59,6 +60,22 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
         base = with_version(merger, base, held, target)?;
     }
     Ok(base)
+}
+
+/// Whether the new base, which holds `commit` by its records, has had every piece of it that the commit's own branch may want.
+pub fn has_had_all_of(store: &Store, commit: StateId, rebase: Rebase, options: &Options) -> Result<bool> {
+    let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
+    let arrival = Arrival::of(&merger, commit, rebase.onto)?;
+    if let Arrival::Picks(_) = arrival {
+        for change in BranchState::load(store, commit)?.changes(store, commit)? {
+            let pieces = Pieces::of(merger, &change)?;
+            let has_arrived = arrival.includes(&pieces, &merger, rebase.tip)?;
+            if has_arrived.into_iter().zip(pieces.intact_in(rebase.onto)?).any(|it| it == (false, false)) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
 }
 
 /// The newest versions of the commit `to` that `target` holds by its records, oldest first.
@@ -102,13 +119,17 @@ fn with_version(
     let (mut arrival, mut rest) = (None, Vec::new());
     for change in state.changes(store, version)? {
         let pieces = Pieces::of(*merger, &change)?;
-        let mut belongs = pieces.intact_in(target)?;
-        // What the new base did to a piece stands. If the branch's own commits took it back, it has to come again.
-        if let Some(onto) = options.rebases_onto.filter(|_| belongs.contains(&false)) {
+        let in_target = pieces.standings_in(target)?;
+        let mut belongs = Vec::from_iter(in_target.iter().map(|&it| it == Standing::Intact));
+        // What the new base did to a piece stands. If the branch's own commits took it back, or have brought again what it
+        // replaces, it has to come again.
+        if let Some(Rebase { tip, onto }) = options.rebase.filter(|_| belongs.contains(&false)) {
             let known = arrival.take().map_or_else(|| Arrival::of(merger, version, onto), Ok)?;
-            let (has_arrived, is_there) =
-                (arrival.insert(known).includes(&pieces, store, None)?, pieces.intact_in(onto)?);
-            (0..pieces.len()).for_each(|at| belongs[at] |= has_arrived[at] && !is_there[at]);
+            let has_arrived = arrival.insert(known).includes(&pieces, merger, tip)?;
+            for (at, in_base) in pieces.standings_in(onto)?.into_iter().enumerate() {
+                let is_due = in_target[at] == Standing::Undone && in_base != Standing::Undone;
+                belongs[at] |= has_arrived[at] && in_base != Standing::Intact && !is_due;
+            }
         }
         for &borrower in &borrowers {
             belongs.iter_mut().zip(pieces.taken_by(borrower)?).for_each(|(it, is_taken)| *it &= is_taken);
