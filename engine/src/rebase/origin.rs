@@ -19,8 +19,16 @@ impl Snapshot {
             // For a remote's branch, the record has only the line that its commit happened to be imported on.
             let remote_sources = REMOTE_SOURCES.get(&self.stored(made_in)?.revision).unwrap_or_default();
             if let Some((_, name)) = remote_sources.into_iter().find(|it| it.0 == point.node) {
-                let Some(location) = self.locate_at_remote(name.as_bytes())? else { break };
-                return Ok((location, name));
+                if let Some(location) = self.locate_at_remote(name.as_bytes())? {
+                    return Ok((location, name));
+                }
+                // Such names are not synced, so a replica may have only the branch that follows the remote's.
+                let namesake = format!("branches/{}", name.split_once('/').unwrap_or_default().1);
+                let Ok(namesake) = RepoPath::new(namesake) else { break };
+                if self.tree.lookup(&namesake)?.is_some_and(|it| it.is_root && it.site.branch != *branch) {
+                    return Ok(with_name(namesake.into()));
+                }
+                break;
             }
             // A branch may come from one that the same revision made, which its source's revision does not have yet.
             let then = self.history().by_id(record.from_revision)?.tree(&self.store)?;

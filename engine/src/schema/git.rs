@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use stemma_model::RepoPath;
+use stemma_model::{RepoPath, StateId};
 
 use super::{Rows, Single};
 
@@ -20,6 +20,8 @@ pub(crate) const SIGNATURES: Rows<ByteBuf> = Rows::new("git-signatures");
 pub(crate) const REMOTES: Rows<RemoteRow> = Rows::new("git-remotes");
 /// Under a remote's name, the refs that a fetch without merging has found changed, by their full names.
 pub(crate) const UNSETTLED: Rows<BTreeMap<ByteBuf, UnsettledRef>> = Rows::new("git-unsettled");
+/// Under a name such as `origin/main`, the states of that branch that forced pushes have replaced.
+pub(crate) const FORMER_TIPS: Rows<BTreeSet<StateId>> = Rows::new("git-former-tips");
 /// Under the path of a repository that was imported from or exported into, the refs that it has been seen with.
 pub(crate) const REFS_SEEN: Rows<BTreeSet<ByteBuf>> = Rows::new("git-refs-seen");
 /// Only in the cache of a git checkout: a row for each worktree, under its name.

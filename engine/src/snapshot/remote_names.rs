@@ -64,6 +64,14 @@ impl Snapshot {
         Ok(None)
     }
 
+    pub(crate) fn dropped_at_remote(
+        &self,
+        _: &str,
+        _: &RepoPath,
+    ) -> Result<foldhash::HashSet<stemma_model::StateId>> {
+        Ok(foldhash::HashSet::default())
+    }
+
     pub(crate) fn upstream(&self, _: &RepoPath) -> Result<Option<Upstream>> {
         Ok(None)
     }

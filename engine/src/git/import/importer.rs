@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use stemma_model::{
     Branch, BranchPath, BranchState, Error as ModelError, FamilyId, IdSource, NodeId, Origin, Payload,
-    RepoPath, StateId,
+    RepoPath, StateId, Transaction,
 };
 
 use super::blobs::Blobs;
@@ -85,7 +85,17 @@ impl<'a> Importer<'a> {
     }
 
     /// Records every step of the plan, and returns the edit that holds the last of them.
-    pub fn import_all(&mut self, mut edit: Edit, progress: &dyn Progress) -> Result<Edit> {
+    pub fn import_all(&mut self, edit: Edit, progress: &dyn Progress) -> Result<Edit> {
+        self.import_noting(edit, progress, |_, _| Ok(()))
+    }
+
+    /// The same, and has each checkpoint `note` the commit up to which it moves each line's own branch.
+    pub fn import_noting(
+        &mut self,
+        mut edit: Edit,
+        progress: &dyn Progress,
+        note: impl Fn(&Transaction, &[(&Line, Oid)]) -> Result<()>,
+    ) -> Result<Edit> {
         let steps = &self.plan.steps;
         if steps.is_empty() {
             return Ok(edit);
@@ -96,12 +106,18 @@ impl<'a> Importer<'a> {
         progress.stage("Importing commits", Some(steps.len() as u64));
         std::thread::scope(|scope| {
             let feed = Feed::start(scope, self.git, self.plan, self.blobs.stored.keys().copied().collect())?;
-            let mut due = Instant::now() + CHECKPOINT_AFTER;
+            let (mut due, mut reached) = (Instant::now() + CHECKPOINT_AFTER, HashMap::default());
             for step in steps {
                 self.import(&mut edit, step, &feed)?;
+                reached.insert(step.line, step.commit);
                 progress.advance(1);
                 if Instant::now() > due {
                     let (repo, start) = (edit.repo.clone(), Instant::now());
+                    let moved = self.paths.iter().filter_map(|(at, path)| {
+                        let (line, _) = &self.plan.lines[*at];
+                        (line.usual_path().as_ref() == Some(path)).then(|| (line, reached[at]))
+                    });
+                    note(&edit.txn, &Vec::from_iter(moved))?;
                     edit.checkpoint()?;
                     self.paths.clear();
                     self.finished_side = None;

@@ -14,6 +14,7 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 use serde::Serialize;
+use stemma_merge::is_ancestor;
 use stemma_model::{BranchPath, RepoPath};
 
 use super::Remote;
@@ -26,7 +27,7 @@ use crate::git::process::Git;
 use crate::git::seen;
 use crate::schema::WORKING_COPIES;
 use crate::sync::ledger;
-use crate::{Error, Note, Progress, Repository, Result, Snapshot, WorkingCopy};
+use crate::{Edit, Error, Note, Progress, Repository, Result, Snapshot, WorkingCopy};
 use holding_back::hold_back;
 pub use rebase::GitRebase;
 use settle::Settler;
@@ -146,10 +147,12 @@ impl Repository {
             seen::recover_headers(&edit.txn, git)?;
             seen::add_refs(&edit.txn, git, [])?;
         }
-        let mut edit = importer.import_all(edit, progress)?;
+        let mut edit = importer
+            .import_noting(edit, progress, |txn, moved| unsettled::note_progress(txn, remote, moved))?;
         if importer.imported > 0 {
             importer.tell_what_is_missing(progress);
         }
+        note_forced_pushes(&edit, &importer, remote, refs)?;
 
         let now: Refs =
             refs.iter().map(|it| (it.name.clone().into(), it.object.as_bytes().to_vec().into())).collect();
@@ -219,6 +222,20 @@ impl Repository {
         }
         Ok(false)
     }
+}
+
+/// Remembers where each of the remote's branches was last seen, if it does not descend from that any more.
+fn note_forced_pushes(edit: &Edit, importer: &Importer, remote: &Remote, refs: &[Ref]) -> Result<()> {
+    for it in refs {
+        if let Some((branch, commit)) = it.branch().zip(it.commit)
+            && let Some(seen) = remote.last_seen(&it.name).filter(|&seen| seen != commit)
+            && let Ok(tip) = importer.state_of(edit, seen)
+            && !is_ancestor(&edit.store, tip, importer.state_of(edit, commit)?)?
+        {
+            remote.note_former_tip(&edit.txn, branch, tip)?;
+        }
+    }
+    Ok(())
 }
 
 /// A report that says which of the remote's branches differ between when it was last seen and `now`.

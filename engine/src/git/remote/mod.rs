@@ -7,10 +7,12 @@
 mod clone;
 mod combine;
 mod fetch;
+mod former_tips;
 mod mirror;
 mod push;
 mod push_request;
 mod repair;
+mod taken_off;
 mod tracking;
 mod transport;
 
@@ -20,9 +22,11 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 use bstr::ByteSlice;
 use serde::Serialize;
+use serde_bytes::Bytes;
 use stemma_model::{RepoPath, Transaction, escape};
 
 use super::import::layout::Line;
+use super::objects::Oid;
 use crate::schema::git::{REMOTES, RemoteRow};
 use crate::{GitError, Repository, Result, Snapshot};
 pub use fetch::{GitFetch, GitFetchMode, GitFetchOptions, GitRebase};
@@ -103,6 +107,11 @@ impl Remote {
 
     fn url(&self) -> &OsStr {
         OsStr::from_bytes(&self.row.url)
+    }
+
+    /// The object that its ref with this full name had at the last fetch or push.
+    fn last_seen(&self, name: &[u8]) -> Option<Oid> {
+        Oid::from_bytes(self.row.refs.get(Bytes::new(name))?)
     }
 
     /// The line that its branch of this name is here.

@@ -9,6 +9,7 @@ use stemma_model::{Error as ModelError, Kind, RepoPath, StateId, Time, escape};
 use super::fetch::{branch_of, unsettled};
 use super::mirror::Mirror;
 use super::push_request::Subject;
+use super::taken_off::work_of_others;
 use super::transport::{self, Outcome, Update};
 use super::{GitPush, GitPushPlan, GitPushRequest, Remote};
 use crate::git::export::Exporter;
@@ -149,7 +150,7 @@ impl Push<'_> {
     }
 
     fn update(&self, name: Vec<u8>, new: Option<Oid>) -> Update {
-        Update { last_seen: last_seen(&self.remote, &name), name, new, has_lease: self.request.has_lease }
+        Update { last_seen: self.remote.last_seen(&name), name, new, has_lease: self.request.has_lease }
     }
 
     /// Writes into the mirror all that is to be sent. The remote is known to have what is `there`.
@@ -190,7 +191,7 @@ impl Push<'_> {
         }
         let full = [TAGS.as_bytes(), name].concat();
         let is_lightweight =
-            self.others.iter().chain([&self.remote]).any(|it| last_seen(it, &full) == Some(commit));
+            self.others.iter().chain([&self.remote]).any(|it| it.last_seen(&full) == Some(commit));
         if object.is_none()
             && !is_lightweight
             && let Some(signer) = Signer::if_asked(git, "tag.gpgsign", self.progress)?
@@ -276,8 +277,8 @@ impl Push<'_> {
         else {
             return Ok(None);
         };
-        let lost =
-            Vec::from_iter(self.remote.work_of_others(&self.view, branch, state)?.iter().map(u64::to_string));
+        let Some(old) = self.remote.state_of(&self.view, branch)? else { return Ok(None) };
+        let lost = Vec::from_iter(work_of_others(&self.view, [old, state])?.iter().map(u64::to_string));
         Ok((!lost.is_empty()).then(|| {
             format!(
                 "the push has taken commits off {} that were not made here; `stemma merge -c {}` brings them back",
@@ -343,6 +344,11 @@ impl Push<'_> {
             let revision = self.view.history().revision_of_state(state)?;
             ledger::mark_shared(&txn, revision.unwrap_or(self.view.head.number))?;
         }
+        if let Some(branch) = update.name.strip_prefix(HEADS.as_bytes()).filter(|_| is_forced)
+            && let Some(tip) = self.remote.state_of(&self.view, branch)?
+        {
+            self.remote.note_former_tip(&txn, branch, tip)?;
+        }
         // A fetch may have run meanwhile.
         self.remote.row.refs = REMOTES.get(&txn, self.remote.name.as_bytes())?.unwrap_or_default().refs;
         if let (Some(name), Some(object)) = (update.name.strip_prefix(HEADS.as_bytes()), update.new)
@@ -361,10 +367,6 @@ impl Push<'_> {
         self.remote.save(&txn)?;
         Ok(txn.commit()?)
     }
-}
-
-fn last_seen(remote: &Remote, name: &[u8]) -> Option<Oid> {
-    Oid::from_bytes(remote.row.refs.get(Bytes::new(name))?)
 }
 
 /// The name of a branch or a tag without its prefix. Any other ref keeps its full name.

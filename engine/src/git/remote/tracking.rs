@@ -2,15 +2,11 @@
 
 use bstr::ByteSlice;
 use foldhash::HashSet;
-use serde_bytes::Bytes;
-use stemma_merge::own_changes;
 use stemma_model::{BranchState, RepoPath, StateId, escape};
 
 use super::combine::only_in;
 use super::{ORIGIN, Remote};
-use crate::git::details::Imported;
 use crate::git::export::names::HEADS;
-use crate::git::objects::Oid;
 use crate::git::sent::Sent;
 use crate::schema::git::REMOTES;
 use crate::snapshot::remote_names::Upstream;
@@ -27,53 +23,33 @@ impl Remote {
         self.row.trunk.as_ref().map_or(Ok(None), |name| self.state_of(view, name))
     }
 
-    fn state_of(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<StateId>> {
+    pub(super) fn state_of(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<StateId>> {
         let Some(location) = self.locate(view, branch)? else { return Ok(None) };
         Ok(view.states_at(&location)?.first().copied())
     }
 
     /// Where the commit is that its `branch` had when it was last seen.
     fn locate(&self, view: &Snapshot, branch: &[u8]) -> Result<Option<Location>> {
-        let full = [HEADS.as_bytes(), branch].concat();
-        let Some(commit) = self.row.refs.get(Bytes::new(&full)).and_then(|id| Oid::from_bytes(id)) else {
-            return Ok(None);
-        };
+        let Some(commit) = self.last_seen(&[HEADS.as_bytes(), branch].concat()) else { return Ok(None) };
         // If several revisions have made that very commit, the one on the branch's namesake is meant.
         let (found, namesake) = (view.locate_commits(&commit.to_string())?, self.line(branch).usual_path());
         let locations = found.into_iter().map(|(_, location)| location);
         Ok(locations.min_by_key(|it| Some(&it.path) != namesake.as_ref()))
-    }
-
-    /// The revisions of other people that its `branch` had when it was last seen, and that neither the state `new` nor its main
-    /// branch has in any form.
-    pub(super) fn work_of_others(&self, view: &Snapshot, branch: &[u8], new: StateId) -> Result<Vec<u64>> {
-        let Some(old) = self.state_of(view, branch)? else { return Ok(Vec::new()) };
-        let main = self.main_state(view)?.filter(|&main| main != old);
-        let only_old = only_in(&view.store, &[old], &Vec::from_iter(main.into_iter().chain([new])))?;
-        let mut revisions = Vec::new();
-        for (state, is_held) in own_changes(&view.store, old, new)? {
-            if !is_held
-                && only_old.contains(&state)
-                && BranchState::load(&view.store, state)?.parents.len() == 1
-                && let Some(imported) = Imported::of_state(&view.store, state)?
-            {
-                revisions.push(imported.stored.number);
-            }
-        }
-        Ok(revisions)
     }
 }
 
 impl Snapshot {
     /// Reads `REMOTE/BRANCH` or `REMOTE/HEAD`, whatever else has that name.
     pub(crate) fn locate_at_remote(&self, name: &[u8]) -> Result<Option<Location>> {
+        self.split_remote_name(name)?.map_or(Ok(None), |(remote, branch)| remote.locate(self, &branch))
+    }
+
+    /// The remote in such a name, and the name of the branch there.
+    pub(super) fn split_remote_name(&self, name: &[u8]) -> Result<Option<(Remote, Vec<u8>)>> {
         let Some((remote, branch)) = name.split_once_str("/") else { return Ok(None) };
         let Some(row) = REMOTES.get(&self.store, remote)? else { return Ok(None) };
-        let remote = Remote { name: escape(remote), row };
-        match &remote.row.trunk {
-            Some(trunk) if branch == b"HEAD" => remote.locate(self, trunk),
-            _ => remote.locate(self, branch),
-        }
+        let branch = row.trunk.as_ref().filter(|_| branch == b"HEAD").map_or(branch, |trunk| trunk).to_vec();
+        Ok(Some((Remote { name: escape(remote), row }, branch)))
     }
 
     /// How far the branch at `path` is from the remote's branch that a push of it would go to. If several remotes
@@ -112,6 +88,9 @@ impl Snapshot {
 
     /// How many git commits have been made from a state in each of two sets.
     fn count_twins(&self, a: &HashSet<StateId>, b: &HashSet<StateId>) -> Result<usize> {
+        if a.is_empty() || b.is_empty() {
+            return Ok(0);
+        }
         let sent = Sent::all(&self.store)?;
         let commits_of = |states: &HashSet<StateId>| {
             HashSet::from_iter(sent.iter().filter(|(_, state)| states.contains(state)).map(|it| it.0))

@@ -1,5 +1,9 @@
 //! A remote with a commit that Stemma cannot hold.
 
+use std::time::Duration;
+
+use stemma_engine::{Progress, Repository};
+
 use super::{Clones, commit_in, git_in};
 
 #[test]
@@ -25,4 +29,34 @@ fn only_the_branches_and_tags_that_have_it_stay_as_they_were() {
 
     git_in(bob, "merge -q -s ours --no-edit known; push -q origin main");
     ann.refuses("git fetch", "reserved");
+}
+
+/// Makes each commit take so long that the import saves its progress.
+struct Slow;
+
+impl Progress for Slow {
+    fn advance(&self, _: u64) {
+        std::thread::sleep(Duration::from_millis(3100));
+    }
+}
+
+#[test]
+fn commits_that_a_long_fetch_has_saved_do_not_pass_for_local_work() {
+    for branch in ["topic", "main"] {
+        let clones = Clones::new();
+        let (ann, bob) = (&clones.ann, &clones.bob);
+        git_in(bob, &format!("switch -qC {branch}"));
+        clones.bob_pushes("Stays");
+        ann.ok("git fetch");
+        clones.bob_pushes("Withdrawn");
+        commit_in(bob, "Reserved", &[(".stemma/x", "text\n")]);
+        git_in(bob, "push -q origin HEAD");
+        let outcome = Repository::open(&ann.path).unwrap().git_fetch(None, &Slow);
+        assert_eq!(outcome.is_ok(), branch != "main");
+
+        git_in(bob, &format!("push -qf origin HEAD~2:{branch}"));
+        ann.ok("git fetch");
+        let path = if branch == "main" { "trunk" } else { "branches/topic" };
+        assert_eq!(ann.ok(&format!("cat ^/{path}/b")), "Stays\n");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod amending;
 mod distance;
+mod forced;
 mod holding_back;
 mod names;
 mod no_merge;

@@ -2,7 +2,7 @@
 
 use super::{Clones, commit_in, git_in, text};
 
-fn subjects(clones: &Clones, branch: &str) -> String {
+pub(super) fn subjects(clones: &Clones, branch: &str) -> String {
     git_in(&clones.host, &format!("log --reverse --format=%s {branch}")).replace('\n', ", ")
 }
 
@@ -277,12 +277,17 @@ fn a_forced_push_that_only_rewinds_takes_its_commits_out_too() {
 }
 
 #[test]
-fn the_advice_after_a_conflict_names_what_a_forced_push_took_away() {
+fn the_advice_after_a_conflict_leaves_out_what_a_forced_push_took_away() {
     let clones = under_review();
     clones.ann_commits("b", "Ann's\n");
     git_in(&clones.bob, "reset -q --hard HEAD~; push -qf");
     clones.bob_pushes("Review");
-    assert!(clones.ann.exits(1, "git fetch --rebase").stdout.contains("what origin/fix has dropped: r4"));
+    assert!(clones.ann.exits(1, "git fetch --rebase").stdout.contains("run `stemma rebase origin/fix`"));
+    assert!(clones.ann.exits(1, "rebase origin/fix").stdout.contains("`stemma merge -c 4` brings it back"));
+    for line in ["resolve b --theirs", "rebase --continue", "git push"] {
+        clones.ann.ok(line);
+    }
+    assert_eq!(subjects(&clones, "fix"), "First, Write c, Review, Write b");
 }
 
 #[test]
@@ -412,4 +417,17 @@ fn a_branch_that_was_made_from_a_remotes_is_rebased_on_that_wherever_its_commit_
         ann.ok("git push");
         assert_eq!(subjects(&clones, "fix"), "First, Shared, Later, Write a");
     }
+}
+
+#[test]
+fn a_replica_that_does_not_know_the_remote_rebases_on_the_branch_that_follows_it() {
+    let clones = Clones::new();
+    git_in(&clones.bob, "switch -qc rel");
+    clones.bob_pushes("Release");
+    clones.ann.ok("git fetch");
+    clones.ann.ok("branch origin/rel fix");
+    clones.ann.ok("clone . ../replica");
+    let replica = clones.ann.at("../replica");
+    replica.ok("switch fix");
+    assert_eq!(replica.json("rebase")["onto"], "^/branches/rel");
 }

@@ -1,11 +1,9 @@
 //! Fetching all the rest when some branches or tags have a commit that Stemma cannot hold, such as one with a `.stemma`.
 
-use serde_bytes::Bytes;
 use stemma_model::escape;
 
 use crate::git::import::Ref;
 use crate::git::import::layout::Line;
-use crate::git::objects::Oid;
 use crate::git::remote::Remote;
 use crate::git::remote::mirror::Mirror;
 use crate::{GitError, Progress, Result};
@@ -20,8 +18,7 @@ pub(super) fn hold_back(
 ) -> Result<bool> {
     let GitError::Unrepresentable { commit, .. } = error else { return Ok(false) };
     let names = mirror.refs_containing(remote, commit)?;
-    let last_seen = |it: &Ref| Oid::from_bytes(remote.row.refs.get(Bytes::new(&it.name))?);
-    let is_affected = |it: &Ref| names.contains(&it.name) && last_seen(it) != Some(it.object);
+    let is_affected = |it: &Ref| names.contains(&it.name) && remote.last_seen(&it.name) != Some(it.object);
     let is_main = |it: &Ref| it.branch().is_some_and(|name| remote.line(name) == Line::Trunk);
     if !refs.iter().any(is_affected) || refs.iter().any(|it| is_affected(it) && is_main(it)) {
         return Ok(false);
@@ -32,7 +29,7 @@ pub(super) fn hold_back(
             continue;
         }
         progress.note(&format!("did not fetch {} from {}: {error}", escape(&it.name), remote.name));
-        if let Some(object) = last_seen(&it) {
+        if let Some(object) = remote.last_seen(&it.name) {
             let commit = match it.branch() {
                 Some(_) => Some(object),
                 None => mirror.git.resolve(object.to_string().as_bytes())?.and_then(|tag| tag.commit),

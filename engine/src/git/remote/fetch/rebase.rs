@@ -33,7 +33,7 @@ impl Due {
         let Some(tip) = edit.tip_to_rebase(&branch, onto)? else { return Ok(()) };
         let mut plan = edit.plan_between(branch, [tip, onto], None)?.named(name);
         // What the remote had and the new base lacks was taken off on purpose, by a forced push or by a rebase here.
-        plan.leave_out_dropped(&only_in(&edit.store, self.before.as_slice(), &[onto])?);
+        plan.leave_out_dropped(edit, &only_in(&edit.store, self.before.as_slice(), &[onto])?)?;
         report.rebased.push(GitRebase { branch: self.path, report: edit.rebase(&plan)? });
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use serde_bytes::Bytes;
 use stemma_merge::{is_ancestor, own_changes};
-use stemma_model::{BranchPath, BranchState, Entry, Kind, Payload, RepoPath, StateId, Tree, escape};
+use stemma_model::{BranchState, Entry, Kind, Payload, RepoPath, StateId, Store, Tree, escape};
 
 use super::rebase::Due;
 use super::unsettled::{self, Refs};
@@ -49,7 +49,7 @@ impl Settler<'_> {
         let (mut merges, mut due) = (Vec::new(), Vec::new());
         for (name, commit) in refs.iter().filter_map(|it| it.branch().zip(it.commit)) {
             let now = self.importer.state_of(self.edit, commit)?;
-            let replay = self.check_for_replaced_base(before, name, now, main)?;
+            let replay = self.check_for_replaced_base(before, name, now)?;
             let is_replayed_here = replay.is_some();
             due.extend(replay);
             match self.update(name, now, is_replayed_here)? {
@@ -103,52 +103,38 @@ impl Settler<'_> {
         Ok(merged.unwrap_or_else(|| theirs.diverge_from(ours)))
     }
 
-    /// Whether the remote's branch has gone on, from `before` to `now`, on top of commits that a rebase here has replaced.
-    fn builds_on_replaced(
-        &self,
-        (branch, ours): (&BranchPath, StateId),
-        before: StateId,
-        now: StateId,
-    ) -> Result<bool> {
-        Ok(before != now
-            && self.edit.was_rebased_away(branch, &[ours], before)?
-            && is_ancestor(&self.edit.store, before, now)?
-            && !self.edit.was_rebased_away(branch, &[ours], now)?)
-    }
-
     /// Tells the user if new commits bring back those that were replaced or dropped here. A fetch that rebases then has to
     /// replay the new commits on the branch as it was at the `start` of the fetch. To rebase on them instead would take our
     /// rebase back, and copy its new base.
-    fn check_for_replaced_base(
-        &self,
-        start: &Tree,
-        name: &[u8],
-        now: StateId,
-        main: Option<StateId>,
-    ) -> Result<Option<Due>> {
+    fn check_for_replaced_base(&self, start: &Tree, name: &[u8], now: StateId) -> Result<Option<Due>> {
         let (Some((path, root)), Some(before)) =
             (branch_of(self.edit, &self.remote.line(name))?, self.last_state(name))
         else {
             return Ok(None);
         };
         let [ours] = start.stored_states(&root.site.branch)?[..] else { return Ok(None) };
-        if !self.builds_on_replaced((&root.site.branch, ours), before, now)? {
+        let (store, was_rebased_away) =
+            (&self.edit.store, |it| self.edit.was_rebased_away(&root.site.branch, &[ours], it));
+        if before == now || !was_rebased_away(before)? || was_rebased_away(now)? {
+            return Ok(None);
+        }
+        let mut dropped = Vec::new();
+        for (state, is_held) in own_changes(store, before, ours)? {
+            if !is_held && BranchState::load(store, state)?.parents.len() == 1 {
+                dropped.push(self.edit.revision_that_has(state)?.number);
+            }
+        }
+        if !is_ancestor(store, before, now)? {
+            for number in dropped {
+                self.progress.note(&format!(
+                    "the rewritten commits for ^/{path} may bring back r{number}, which was dropped here"
+                ));
+            }
             return Ok(None);
         }
         let mut note = format!("the new commits for ^/{path} build on those that were rebased here");
-        for (state, is_held) in own_changes(&self.edit.store, before, ours)? {
-            if !is_held && BranchState::load(&self.edit.store, state)?.parents.len() == 1 {
-                note +=
-                    &format!(", and on r{}, which was dropped", self.edit.revision_that_has(state)?.number);
-            }
-        }
-        // If someone has merged a newer `main` into the remote's branch, its commits must not be replayed as the branch's own.
-        let new = |known: &[StateId]| only_in(&self.edit.store, &[now], known).map(|states| states.len());
-        let has_newer_main = match main {
-            Some(main) if main != now => new(&[ours, before, main])? < new(&[ours, before])?,
-            _ => false,
-        };
-        if self.mode != GitFetchMode::Rebase || has_newer_main {
+        note.extend(dropped.iter().map(|number| format!(", and on r{number}, which was dropped")));
+        if self.mode != GitFetchMode::Rebase || merges_other_work(store, ours, [before, now])? {
             self.progress
                 .note(&format!("{note}; the branch has those again, and `stemma rebase -i` sorts them out"));
             return Ok(None);
@@ -276,4 +262,16 @@ impl Settler<'_> {
         self.report.deleted.push(path);
         Ok(())
     }
+}
+
+/// Whether the remote's branch, on its way from `before` to `now`, has merged commits that were not made on those which `ours` has
+/// replaced. Those are another branch's, as a rule the main one's, and must not be replayed as this one's own.
+fn merges_other_work(store: &Store, ours: StateId, [before, now]: [StateId; 2]) -> Result<bool> {
+    let beyond = only_in(store, &[now], &[ours])?;
+    for state in only_in(store, &[now], &[ours, before])? {
+        if !BranchState::load(store, state)?.parents.iter().any(|parent| beyond.contains(parent)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

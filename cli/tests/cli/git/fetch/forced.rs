@@ -1,0 +1,119 @@
+//! Forced pushes by others and from here, and what a rebase or a note makes of the commits that they take off.
+
+use super::rebasing::subjects;
+use super::{Clones, commit_in, git_in, text};
+
+/// Ann has pushed `fix` with the files `one` and `key`. Bob has it checked out, and the main branch has gone on.
+fn pushed() -> Clones {
+    let clones = Clones::new();
+    clones.ann_starts("fix");
+    clones.ann_commits("one", "text\n");
+    clones.ann_commits("key", "secret\n");
+    clones.ann.ok("git push");
+    clones.bob_pushes("Second");
+    git_in(&clones.bob, "fetch -q; switch -q fix");
+    clones
+}
+
+#[test]
+fn a_rebase_on_a_remotes_branch_leaves_out_what_that_has_dropped() {
+    for (fetch, rebase) in [("git fetch", "rebase"), ("git fetch --no-merge", "rebase origin/rel")] {
+        let clones = Clones::new();
+        git_in(&clones.bob, "switch -qc rel");
+        clones.bob_pushes("Good");
+        commit_in(&clones.bob, "Bad", &[("bad", "text\n")]);
+        git_in(&clones.bob, "push -q origin rel");
+        for line in [fetch, "branch origin/rel fix", "switch fix"] {
+            clones.ann.ok(line);
+        }
+        clones.ann_commits("a", &text("a", [1]));
+        git_in(&clones.bob, "push -qf origin HEAD~1:rel");
+        clones.ann.ok(fetch);
+        assert_eq!(clones.ann.json(rebase)["left_out"][0]["reason"], "dropped-upstream");
+        clones.ann.ok("git push");
+        assert_eq!(subjects(&clones, "fix"), "First, Good, Write a");
+    }
+}
+
+#[test]
+fn a_branch_keeps_its_own_commit_that_was_pushed_to_another_and_taken_off_there() {
+    let clones = Clones::new();
+    clones.ann_starts("fix");
+    clones.ann_commits("a", &text("a", [1]));
+    clones.ann.ok("git push --as main");
+    commit_in(&clones.bob, "Second", &[("b", "second\n")]);
+    git_in(&clones.bob, "push -qf origin main");
+    for line in ["git fetch --no-merge", "rebase origin/main", "git push"] {
+        clones.ann.ok(line);
+    }
+    assert_eq!(subjects(&clones, "fix"), "First, Second, Write a");
+}
+
+#[test]
+fn a_commit_that_a_reviewer_took_off_stays_off_although_it_was_rebased_here_unless_it_was_changed() {
+    for is_changed in [false, true] {
+        let clones = pushed();
+        let ann = &clones.ann;
+        if is_changed {
+            ann.write("key", "public\n");
+            ann.ok("commit --fixup HEAD");
+        }
+        ann.ok("git fetch");
+        ann.ok("rebase --autosquash");
+        git_in(&clones.bob, "reset -q --hard HEAD~1; rebase -q main; push -qf origin fix");
+        let report = ann.json("git fetch --rebase");
+        let left_out = report["rebased"][0]["left_out"].as_array().unwrap();
+        let dropped = left_out.iter().filter(|it| it["reason"] == "dropped-upstream");
+        let expected: &[&str] = if is_changed { &[] } else { &["Write key"] };
+        assert_eq!(Vec::from_iter(dropped.map(|it| it["subject"].as_str().unwrap())), expected);
+        ann.ok("update");
+        assert_eq!(ann.path.join("key").exists(), is_changed);
+    }
+}
+
+#[test]
+fn a_commit_that_was_dropped_here_is_named_when_a_reviewers_rebase_brings_it_back() {
+    let clones = pushed();
+    git_in(&clones.bob, "rebase -q main; push -qf origin fix");
+    let mut dropping = clones.ann.command("rebase -i");
+    assert!(dropping.env("STEMMA_SEQUENCE_EDITOR", "sed -i /key/d").output().unwrap().status.success());
+    let said = clones.ann.exits(0, "git fetch --rebase").stderr;
+    assert!(said.contains("may bring back r4, which was dropped here"), "{said}");
+}
+
+#[test]
+fn the_main_branch_that_was_merged_at_a_fork_is_not_replayed_as_the_branchs_own_work() {
+    let clones = Clones::new();
+    let (ann, bob) = (&clones.ann, &clones.bob);
+    git_in(bob, "clone -q --bare . ../fork.git; remote add fork ../fork.git");
+    clones.ann_starts("fix");
+    clones.ann_commits("one", "text\n");
+    ann.ok("git remote fork ../fork.git");
+    ann.ok("git push --remote fork");
+    clones.bob_pushes("Second");
+    git_in(bob, "fetch -q fork; switch -q fix; merge -q --no-edit main; push -q fork fix");
+    ann.write("one", "better\n");
+    for line in ["commit --fixup HEAD", "rebase --autosquash", "git fetch --rebase --remote fork", "git push"]
+    {
+        ann.ok(line);
+    }
+    assert_eq!(git_in(&clones.host, "diff --name-only main...fix").trim(), "one");
+}
+
+#[test]
+fn a_forced_push_names_a_merge_only_if_it_has_edits_and_no_copy_of_what_the_branch_has() {
+    for (reviewing, is_named) in [
+        ("rebase -q main", false),
+        ("merge -q --no-edit main", false),
+        ("merge -q --no-commit main; rm -q key; commit -qm Merge", true),
+        ("switch -q --orphan new; commit -q --allow-empty -m Root", true),
+    ] {
+        let clones = pushed();
+        git_in(&clones.bob, &format!("{reviewing}; push -qf origin HEAD:fix"));
+        clones.ann.ok("git fetch --no-merge");
+        clones.ann.ok("rebase origin/main");
+        clones.ann_commits("more", "text\n");
+        let said = clones.ann.exits(0, "git push --force-with-lease").stderr;
+        assert_eq!(said.contains("has taken commits off"), is_named, "{reviewing}: {said}");
+    }
+}
