@@ -52,7 +52,7 @@ pub mod text;
 mod three_way;
 
 pub use ancestry::{is_ancestor, merge_bases};
-pub use base::earlier_versions::{Shortfall, has_had_all_of, shortfalls};
+pub use base::earlier_versions::{Rebase, Shortfall, has_had_all_of, shortfalls};
 pub use base::{HeldChange, Route, held_changes, own_changes, picks_made};
 pub use conflict::{Conflict, ConflictKind, Involved, Side, Version};
 pub use declarations::{OutlineRule, outline_may_matter};
@@ -61,7 +61,7 @@ pub use ledger::{ChangeState, Extent, LedgerEntry, Needs, Status, ledger};
 pub use merger::{Operation, Outcome, merge};
 pub use notes::Note;
 pub use options::{
-    ContestedFile, Driver, DriverFailure, DriverOutcome, FileMerger, Options, Policy, Rebase, Refinements,
+    ContestedFile, Driver, DriverFailure, DriverOutcome, FileMerger, Options, Policy, Refinements,
 };
 pub use reconcile::moved::{FollowedEdit, MovedLine, MovedTextSearch, moved_lines, moved_origins};
 pub use reconcile::{Claim, Evidence, likeness};

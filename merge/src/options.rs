@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use stemma_model::{RepoPath, StateId};
+use stemma_model::RepoPath;
 
+use crate::Rebase;
 use crate::records::{Complete, Records};
 use crate::text::{LineMerger, MergedText, TextMerger, Texts};
 
@@ -148,13 +149,4 @@ impl Default for Options {
             records: Arc::new(Complete),
         }
     }
-}
-
-/// What is rebased on what.
-#[derive(Clone, Copy, Debug)]
-pub struct Rebase {
-    /// The branch before the rebase.
-    pub tip: StateId,
-    /// The new base.
-    pub onto: StateId,
 }

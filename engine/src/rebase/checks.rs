@@ -1,7 +1,7 @@
 //! Comparing the result of a rebase with the old branch and with a merge, so that no difference goes unmentioned.
 
 use foldhash::HashSet;
-use stemma_merge::{Change, DiffDepth, Operation, merge, own_changes, shortfalls};
+use stemma_merge::{Change, DiffDepth, Operation, Rebase, merge, own_changes, shortfalls};
 use stemma_model::{Branch, BranchState, NodeId, RepoPath, StateId};
 
 use super::plan::subject;
@@ -17,7 +17,9 @@ impl Run {
         let waiting = row.todo.iter().chain(&row.conflicted).map(|step| step.state);
         let passed_over = HashSet::from_iter(dropped.iter().copied().chain(waiting));
         let mut lost_nodes = HashSet::default();
-        for found in shortfalls(store, row.ends(), row.last(), &dropped, &self.merge.options)? {
+        for found in
+            shortfalls(store, &Rebase::new(row.tip, row.onto), row.last(), &dropped, &self.merge.options)?
+        {
             if !passed_over.contains(&found.commit) {
                 let [lost, kept] = [&found.lost, &found.kept].map(|nodes| self.part_of(found.commit, nodes));
                 self.report.lost.extend(lost?);

@@ -238,8 +238,9 @@ impl Snapshot {
         upstream: Option<(&BranchPath, Option<u64>)>,
     ) -> Result<RebasePlan> {
         let (options, mut found) = (self.with_own_records(&merge_options()), Vec::new());
+        let rebase = Rebase::new(tip, onto);
         for (state, is_held) in own_changes(&self.store, tip, onto)? {
-            let is_upstream = is_held && has_had_all_of(&self.store, state, Rebase { tip, onto }, &options)?;
+            let is_upstream = is_held && has_had_all_of(&self.store, state, &rebase, &options)?;
             found.push((state, is_upstream, self.revision_that_has(state)?));
         }
         let replaced = self.put_replacements_first(&mut found)?;

@@ -42,10 +42,6 @@ impl RebaseRow {
         self.done.last().map_or(self.onto, |commit| commit.state)
     }
 
-    pub(super) fn ends(&self) -> Rebase {
-        Rebase { tip: self.tip, onto: self.onto }
-    }
-
     pub fn status(&self, view: &Snapshot) -> Result<RebaseStatus> {
         let (last, number) = (self.done.last(), |state| view.history().revision_of_state(state));
         let (stop, revision, message) = match (self.conflicted, last) {
@@ -104,7 +100,8 @@ impl Run {
             return Err(RebaseError::BaseWithdrawn.into());
         }
         let mut merge = Merge::of(RepoPath::ROOT.into()).text_options(edit.repo.text_options()?);
-        merge.options = Options { rebase: Some(row.ends()), ..edit.with_own_records(&merge.options) };
+        merge.options =
+            Options { rebase: Some(Rebase::new(row.tip, row.onto)), ..edit.with_own_records(&merge.options) };
         let report = RebaseReport { onto: row.onto_name.clone(), ..RebaseReport::default() };
         Ok(Self {
             txn: edit.view.tree.ids().txn(),
@@ -365,6 +362,7 @@ impl Run {
                     todo.extend((!is_ancestor(&self.view.store, step.state, *onto)?).then_some(step));
                 }
                 self.report.left_out.append(&mut plan.left_out);
+                self.merge.options.rebase = Some(Rebase::new(now, *onto));
                 (self.row.tip, self.row.todo) = (now, todo);
                 Ok(true)
             }

@@ -241,3 +241,11 @@ fn a_squash_of_commits_that_correct_each_other_is_recognised_whichever_side_has_
         assert_eq!((dir.read("c"), own_messages(&dir, "upper")), (with("one\ntwo\n"), vec!["Upper".into()]));
     }
 }
+
+#[test]
+fn the_loss_of_a_short_line_is_named() {
+    let dir = squashed(&[&[("c", text("c", &[]) + "de\npt_BR\n")]]);
+    commit_texts(&dir, "c", &[&(text("c", &[]) + "pt_BR\n")]);
+    dir.ok("switch fix");
+    assert_eq!(dir.json("rebase")["lost"], whole_in(&["c"]));
+}

@@ -14,7 +14,7 @@ use stemma_model::{BranchState, Pick, Result, StateId};
 
 use super::pieces::Pieces;
 use super::reverts::is_reverted;
-use super::versions_of;
+use super::{Rebase, versions_of};
 use crate::ancestry::Divergence;
 use crate::base::past::picks_made;
 use crate::merger::Merger;
@@ -48,8 +48,23 @@ enum Route {
 }
 
 impl Arrival {
-    pub fn of(merger: &Merger, commit: StateId, tip: StateId) -> Result<Self> {
-        let divergence = Divergence::find(merger.store, &[tip], &[commit])?;
+    /// How the new base of a rebase came by a commit.
+    pub fn of(merger: &Merger, commit: StateId, rebase: &Rebase) -> Result<Self> {
+        let divergence = Divergence::find(merger.store, &[rebase.onto], &[commit])?;
+        let Self::Picks(picks) = Self::by_records(merger, commit, &divergence)? else {
+            return Ok(Self::Whole);
+        };
+        let mut standing = Vec::new();
+        for (picker, offer) in picks {
+            if !rebase.reverted.get_or_insert_with(&picker, || is_reverted(merger, picker, &divergence))? {
+                standing.push((picker, offer));
+            }
+        }
+        Ok(Self::Picks(standing))
+    }
+
+    /// How our side of a `divergence` came by a commit that is the tip of theirs, whatever it has reverted since.
+    fn by_records(merger: &Merger, commit: StateId, divergence: &Divergence) -> Result<Self> {
         if divergence.only_on(Side::Theirs).next().is_none() {
             return Ok(Self::Whole);
         }
@@ -59,10 +74,8 @@ impl Arrival {
         for (id, state) in divergence.only_on(Side::Ours) {
             match search.route_from(id, state)? {
                 Some(Route::Replaces) => return Ok(Self::Whole),
-                Some(Route::Picks(offer)) if !is_reverted(merger, id, &divergence)? => {
-                    picks.push((id, offer))
-                }
-                _ => {}
+                Some(Route::Picks(offer)) => picks.push((id, offer)),
+                None => {}
             }
         }
         Ok(Self::Picks(picks))
@@ -92,7 +105,8 @@ impl Arrival {
 /// Whether the branch at `tip` has a commit as one of its own. Either may have been rebased since they parted.
 fn has_a_version(merger: &Merger, tip: StateId, commit: StateId) -> Result<bool> {
     for version in versions_of(merger, commit)?.into_keys() {
-        if let Arrival::Whole = Arrival::of(merger, version, tip)? {
+        let divergence = Divergence::find(merger.store, &[tip], &[version])?;
+        if let Arrival::Whole = Arrival::by_records(merger, version, &divergence)? {
             return Ok(true);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::standing::{Standing, line_set, of_text};
 use crate::text::Texts;
@@ -100,6 +100,13 @@ impl Hunks {
         spots
     }
 
+    /// Whether `another` edit can have taken this one back, by a count of lines that is much faster than a diff.
+    pub fn may_be_undone_by(&self, another: [&[u8]; 2]) -> bool {
+        let texts = self.list.iter().flat_map(|it| [&self.old[it.old.clone()], &self.new[it.new.clone()]]);
+        let (changed, other) = (HashSet::from_iter(texts.flat_map(line_set)), growth(another));
+        other.is_empty() || other.into_keys().any(|line| line.is_empty() || changed.contains(line))
+    }
+
     /// Whether `another` edit has made each hunk, in whatever place and with whatever indentation. It must add and remove each of
     /// the hunk's lines as often as all the hunks do.
     pub fn made_anywhere_by(&self, another: [&[u8]; 2]) -> Vec<bool> {
@@ -116,7 +123,7 @@ impl Hunks {
 }
 
 /// The trimmed lines of which an edit leaves more copies or fewer, and how many more.
-fn growth(texts: [&[u8]; 2]) -> HashMap<&[u8], isize> {
+pub(super) fn growth(texts: [&[u8]; 2]) -> HashMap<&[u8], isize> {
     let mut growth = HashMap::default();
     lines::each_changed_line(texts, |line, step| *growth.entry(line).or_default() += step);
     growth.retain(|_, growth| *growth != 0);

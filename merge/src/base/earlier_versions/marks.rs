@@ -9,11 +9,12 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 use stemma_model::{Branch, Element, ElementChange, Result, StateId, Store};
 
+use super::hunks::growth;
 use super::pieces::{Part, text_of, version_in};
 use crate::Side;
 use crate::ancestry::Divergence;
 use crate::text::diff::{Hunk, diff};
-use crate::text::lines::{Lines, weight};
+use crate::text::lines::{Lines, words};
 
 /// The lines that were written between some pairs of states, so that each pair is read once.
 pub(super) type WrittenLines = HashMap<[StateId; 2], HashSet<Vec<u8>>>;
@@ -116,6 +117,7 @@ impl<'a> Marks<'a> {
         }
         // The versions of the element since the picks with their marks, and which of them each state has.
         let (mut versions, mut index) = (Vec::<(Option<Element>, Vec<bool>)>::new(), HashMap::default());
+        let lines = HashSet::from_iter(self.lines().into_iter().flatten());
         let since = Divergence::find(self.store, &[tip], &pickers[pickers.len() - 1..])?;
         let later = since.only_on(Side::Ours).rev().map(|(id, state)| (id, &state.parents[..]));
         for (id, parents) in pickers.iter().map(|&id| (id, &[][..])).chain(later) {
@@ -124,18 +126,32 @@ impl<'a> Marks<'a> {
                 continue;
             }
             let version = self.version_in(id)?;
-            let known = versions.iter().rposition(|it| it.0 == version);
+            let known = match (parents, &earlier[..]) {
+                (&[parent], &[only])
+                    if !self.may_change_between([self.version_in(parent)?, version.clone()], &lines)? =>
+                {
+                    Some(only)
+                }
+                _ => versions.iter().rposition(|it| it.0 == version),
+            };
             index.insert(id, known.unwrap_or(versions.len()));
             if known.is_none() {
-                let has_lasted =
-                    self.look_at(&version)?.into_iter().enumerate().map(|(at, look)| match look {
-                        Look::Found => earlier.iter().all(|&it| versions[it].1[at]),
-                        look => look == Look::Undisturbed,
-                    });
-                versions.push((version, has_lasted.collect()));
+                let had_lasted = |at: usize| earlier.iter().all(|&it| versions[it].1[at]);
+                let marks = have_lasted(&self.look_at(&version)?, had_lasted);
+                versions.push((version, marks));
             }
         }
-        Ok(versions.swap_remove(index[&tip]).1)
+        Ok(have_lasted(&looks, |at| versions[index[&tip]].1[at]))
+    }
+
+    /// Whether two versions differ in how often they have one of the marks' `lines`. That is much faster to find out than a diff.
+    fn may_change_between(&self, versions: [Option<Element>; 2], lines: &HashSet<&[u8]>) -> Result<bool> {
+        if versions[0] == versions[1] {
+            return Ok(false);
+        }
+        let [before, after] = versions.map(|version| text_of(self.store, &version));
+        let [before, after] = [before?.unwrap_or_default(), after?.unwrap_or_default()];
+        Ok(growth([&before, &after]).keys().any(|line| lines.contains(line)))
     }
 
     fn look_at(&self, version: &Option<Element>) -> Result<Vec<Look>> {
@@ -174,6 +190,12 @@ enum Look {
     Undisturbed,
 }
 
+/// Which marks a version has, given which had lasted up to the one before it.
+fn have_lasted(looks: &[Look], had_lasted: impl Fn(usize) -> bool) -> Vec<bool> {
+    let has_lasted = |(at, &look)| look == Look::Undisturbed || (look == Look::Found && had_lasted(at));
+    looks.iter().enumerate().map(has_lasted).collect()
+}
+
 fn written_lines(store: &Store, [from, to]: [StateId; 2]) -> Result<HashSet<Vec<u8>>> {
     let mut written = HashSet::default();
     for change in Branch::open(store, from)?.diff(&Branch::open(store, to)?)? {
@@ -195,9 +217,9 @@ fn touches(diff: &[Hunk], lines: &Range<usize>) -> bool {
     diff.get(first).is_some_and(|hunk| hunk.old.start <= lines.end)
 }
 
-/// The lines in a range that say something, or all if none does. A diff easily takes one brace or blank line for another.
+/// The lines in a range that have a word or a number, or all if none has. A diff easily takes one brace or blank line for another.
 fn telling(text: &Lines, range: Range<usize>) -> impl Iterator<Item = usize> {
-    let says_something = |line| weight(text.line(line)) > 0;
-    let any = range.clone().any(says_something);
-    range.filter(move |&line| !any || says_something(line))
+    let has_word = |line| words(text.line(line)).next().is_some();
+    let any = range.clone().any(has_word);
+    range.filter(move |&line| !any || has_word(line))
 }

@@ -19,8 +19,10 @@ mod reverts;
 mod shortfalls;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use foldhash::HashSet;
+use quick_cache::sync::Cache;
 use stemma_model::{Branch, BranchState, ElementChange, Result, StateId, Store};
 
 use super::holdings::{Changes, Tracer};
@@ -29,10 +31,27 @@ use crate::ancestry::in_order_made;
 use crate::merger::Merger;
 use crate::sides::{Aspect, Purpose};
 use crate::standing::Standing;
-use crate::{Operation, Options, Rebase, merge};
+use crate::{Operation, Options, merge};
 use arrival::Arrival;
 use pieces::Pieces;
 pub use shortfalls::{Shortfall, shortfalls};
+
+/// What is rebased on what. Clones share what has been found out about the new base.
+#[derive(Clone, Debug)]
+pub struct Rebase {
+    tip: StateId,
+    onto: StateId,
+    /// Whether the new base has reverted each of its picks. That is slow to find out, and a squash is asked about for each commit in it.
+    reverted: Arc<Cache<StateId, bool>>,
+}
+
+impl Rebase {
+    /// The rebase of the branch that ends at `tip` on the new base `onto`.
+    pub fn new(tip: StateId, onto: StateId) -> Self {
+        const MOST_PICKS: usize = 4096;
+        Self { tip, onto, reverted: Arc::new(Cache::new(MOST_PICKS)) }
+    }
+}
 
 /// For a commit and each of its earlier versions, the commits that it was made from.
 type Versions = BTreeMap<StateId, Vec<StateId>>;
@@ -63,9 +82,9 @@ pub(crate) fn for_pick(merger: &Merger, target: StateId, [from, to]: [StateId; 2
 }
 
 /// Whether the new base, which holds `commit` by its records, has had every piece of it that the commit's own branch may want.
-pub fn has_had_all_of(store: &Store, commit: StateId, rebase: Rebase, options: &Options) -> Result<bool> {
+pub fn has_had_all_of(store: &Store, commit: StateId, rebase: &Rebase, options: &Options) -> Result<bool> {
     let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
-    let arrival = Arrival::of(&merger, commit, rebase.onto)?;
+    let arrival = Arrival::of(&merger, commit, rebase)?;
     if let Arrival::Picks(_) = arrival {
         for change in BranchState::load(store, commit)?.changes(store, commit)? {
             let pieces = Pieces::of(merger, &change)?;
@@ -123,10 +142,10 @@ fn with_version(
         let mut belongs = Vec::from_iter(in_target.iter().map(|&it| it == Standing::Intact));
         // What the new base did to a piece stands. If the branch's own commits took it back, or have brought again what it
         // replaces, it has to come again.
-        if let Some(Rebase { tip, onto }) = options.rebase.filter(|_| belongs.contains(&false)) {
-            let known = arrival.take().map_or_else(|| Arrival::of(merger, version, onto), Ok)?;
-            let has_arrived = arrival.insert(known).includes(&pieces, merger, tip)?;
-            for (at, in_base) in pieces.standings_in(onto)?.into_iter().enumerate() {
+        if let Some(rebase) = options.rebase.as_ref().filter(|_| belongs.contains(&false)) {
+            let known = arrival.take().map_or_else(|| Arrival::of(merger, version, rebase), Ok)?;
+            let has_arrived = arrival.insert(known).includes(&pieces, merger, rebase.tip)?;
+            for (at, in_base) in pieces.standings_in(rebase.onto)?.into_iter().enumerate() {
                 let is_due = in_target[at] == Standing::Undone && in_base != Standing::Undone;
                 belongs[at] |= has_arrived[at] && in_base != Standing::Intact && !is_due;
             }

@@ -149,6 +149,16 @@ impl<'a> Pieces<'a> {
         Ok(taken)
     }
 
+    /// Whether the step between two states can have taken back all the pieces. This is a quick test, and errs towards yes.
+    pub fn may_be_undone_between(&self, [before, after]: [StateId; 2]) -> Result<bool> {
+        if self.hunks.len() > 0
+            && let [Some(before), Some(after)] = [self.text_in(before)?, self.text_in(after)?]
+        {
+            return Ok(self.hunks.may_be_undone_by([&before, &after]));
+        }
+        Ok(true)
+    }
+
     pub fn intact_in(&self, holder: StateId) -> Result<Vec<bool>> {
         Ok(self.standings_in(holder)?.into_iter().map(|it| it == Standing::Intact).collect())
     }

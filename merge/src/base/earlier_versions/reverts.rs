@@ -15,6 +15,7 @@ pub(super) fn is_reverted(merger: &Merger, picker: StateId, divergence: &Diverge
     let changes = state.changes(store, picker)?;
     let Some(first) = changes.first() else { return Ok(false) };
     let first_in = |id| Branch::open(store, id)?.get(first.node);
+    let first_pieces = Pieces::of(*merger, first)?;
     let adds_or_moves = changes.iter().any(|change| change.entered().is_some());
     for (id, later) in divergence.only_on(Side::Ours).filter(|(_, it)| it.generation > state.generation) {
         let [parent] = later.parents[..] else { continue };
@@ -32,7 +33,10 @@ pub(super) fn is_reverted(merger: &Merger, picker: StateId, divergence: &Diverge
         {
             continue;
         }
-        if takes_back(merger, [parent, id], &changes)? && is_ancestor(store, picker, id)? {
+        if first_pieces.may_be_undone_between([parent, id])?
+            && takes_back(merger, [parent, id], &changes)?
+            && is_ancestor(store, picker, id)?
+        {
             let picks = picks_before(merger, divergence, later.generation)?;
             // To undo a pick that had itself undone an earlier one is to make that change anew.
             let is_undoing = picks

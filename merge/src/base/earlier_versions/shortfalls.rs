@@ -46,15 +46,15 @@ enum Fate {
 /// after the rebase. What the `dropped` commits took back counts as wanted.
 pub fn shortfalls(
     store: &Store,
-    Rebase { tip, onto }: Rebase,
+    rebase: &Rebase,
     result: StateId,
     dropped: &[StateId],
     options: &Options,
 ) -> Result<Vec<Shortfall>> {
     let merger = Merger { store, options: &options.for_bases(), purpose: Purpose::CombineBases };
-    let mut commits = Vec::new();
+    let (&Rebase { tip, onto, .. }, mut commits) = (rebase, Vec::new());
     for (id, _) in own_changes(store, tip, onto)? {
-        commits.push(Commit::of(&merger, id, onto, dropped.contains(&id))?);
+        commits.push(Commit::of(&merger, id, rebase, dropped.contains(&id))?);
     }
     let Some(last_picked) = commits.iter().rfind(|it| it.is_picked()) else { return Ok(Vec::new()) };
 
@@ -87,12 +87,12 @@ pub fn shortfalls(
 }
 
 impl Commit {
-    /// If the branch at `onto` has a version itself and not a pick of it, what became of that is its own history.
-    fn of(merger: &Merger, id: StateId, onto: StateId, is_dropped: bool) -> Result<Self> {
+    /// If the new base has a version itself and not a pick of it, what became of that is its own history.
+    fn of(merger: &Merger, id: StateId, rebase: &Rebase, is_dropped: bool) -> Result<Self> {
         let (parents, mut picked) = (BranchState::load(merger.store, id)?.parents, Vec::new());
         if let [parent] = parents[..] {
-            for Held { version, .. } in held_versions(merger, onto, [parent, id])? {
-                if let Arrival::Picks(picks) = Arrival::of(merger, version, onto)? {
+            for Held { version, .. } in held_versions(merger, rebase.onto, [parent, id])? {
+                if let Arrival::Picks(picks) = Arrival::of(merger, version, rebase)? {
                     picked.push((version, picks.into_iter().map(|(picker, _)| picker).collect()));
                 }
             }
