@@ -21,19 +21,6 @@ impl Snapshot {
         Ok(found)
     }
 
-    /// A revision, and those that rebases have made it of with no edit and no fixup.
-    pub(super) fn same_in_rebases(&self, mut number: u64) -> Result<Vec<u64>> {
-        let mut numbers = vec![number];
-        while let Some(rebased) = REBASED.get(&self.stored(number)?.revision).filter(|it| !it.has_manual_work)
-            && let [only] = rebased.replaces[..]
-            && let Some(earlier) = self.history().number_of(only)?.filter(|&earlier| earlier < number)
-        {
-            numbers.push(earlier);
-            number = earlier;
-        }
-        Ok(numbers)
-    }
-
     /// The states that rebases after the revision `since` have taken `branch` off, newest first.
     pub(crate) fn former_tips(&self, branch: &BranchPath, since: u64, until: u64) -> Result<Vec<StateId>> {
         let mut tips = Vec::new();

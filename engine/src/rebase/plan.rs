@@ -7,7 +7,6 @@ use stemma_model::{BranchPath, BranchState, Error as ModelError, NumberedRevisio
 
 use super::origin::with_name;
 use super::{LeftOut, LeftOutReason, RebaseError};
-use crate::history::path_of_branch;
 use crate::merging::merge_options;
 use crate::schema::extras::FIXES;
 use crate::schema::rebase::{ActionRow, StepRow};
@@ -84,7 +83,8 @@ impl RebasePlan {
         &self.left_out
     }
 
-    pub(crate) fn named(self, onto: impl Into<String>) -> Self {
+    /// Has reports call the new base by this name.
+    pub fn named(self, onto: impl Into<String>) -> Self {
         Self { onto_name: onto.into(), ..self }
     }
 
@@ -93,31 +93,14 @@ impl RebasePlan {
         self.remakes_all = true;
     }
 
-    /// Leaves out the commits that made these states, since the new base's branch has dropped them. The same goes for a copy that
-    /// rebases have made of one, unless it was edited or joined with another.
-    pub(crate) fn leave_out_dropped(&mut self, view: &Snapshot, states: &HashSet<StateId>) -> Result<()> {
-        let mut dropped = HashMap::default();
-        for &state in states {
-            dropped.extend(view.history().revision_of_state(state)?.zip(Some(state)));
-        }
-        for commit in std::mem::take(&mut self.commits) {
-            let is_dropped =
-                match view.same_in_rebases(commit.revision)?.iter().find_map(|it| dropped.get(it)) {
-                    Some(state) if commit.states.contains(state) => true,
-                    // If the new base has a copy too, the commit was only rebased there, and its pick will find that.
-                    Some(&state) => !own_changes(&view.store, state, self.onto)?.contains(&(state, true)),
-                    None => false,
-                };
-            if !is_dropped {
-                self.commits.push(commit);
-                continue;
-            }
-            let Commit { revision, subject, states, .. } = commit;
+    /// Leaves out the commits that made these states, since the new base's branch has dropped them.
+    pub(crate) fn leave_out_dropped(&mut self, states: &HashSet<StateId>) {
+        let is_dropped = |commit: &mut Commit| commit.states.iter().any(|it| states.contains(it));
+        for Commit { revision, subject, states, .. } in self.commits.extract_if(.., is_dropped) {
             self.dropped_upstream.extend(states);
             self.steps.retain(|step| step.revision != revision);
             self.left_out.push(LeftOut { revision, subject, reason: LeftOutReason::DroppedUpstream });
         }
-        Ok(())
     }
 
     /// Moves each commit that [fixes](crate::CommitRequest::fixing) another to below that one, to be joined with it. The same
@@ -208,7 +191,7 @@ impl Snapshot {
         if !own.is_root || own.site.branch.is_top() {
             return Err(WorkingCopyError::NotABranch(path).into());
         }
-        let branch = own.site.branch;
+        let (branch, is_default) = (own.site.branch, onto.is_none());
         let (onto, name) = onto.cloned().map(with_name).map_or_else(|| self.origin_of(&branch, &path), Ok)?;
         let (tree, base) = self.find(&onto)?;
         if !base.is_root || tree.branch(&base.site.branch)?.family() != self.tree.branch(&branch)?.family() {
@@ -217,15 +200,10 @@ impl Snapshot {
         let state = tree.into_owned().state_of(&base.site.branch)?;
         let tip = self.tip_to_rebase(&branch, state)?.ok_or(ModelError::Diverged(path))?;
         let upstream = (base.site.branch != branch).then_some((&base.site.branch, onto.revision));
-        self.name_base(self.plan_between(branch.clone(), [tip, state], upstream)?, &name)
-    }
-
-    /// Tells a plan that has not been edited yet what the user calls its new base. Reports then use that name. If it is that of a git
-    /// remote's branch, the commits that forced pushes have taken off that branch are left out.
-    pub fn name_base(&self, mut plan: RebasePlan, name: &str) -> Result<RebasePlan> {
-        if let Some(name) = self.remote_branch_in(name)? {
-            let dropped = self.dropped_at_remote(name, &path_of_branch(&self.tree, &plan.branch)?)?;
-            plan.leave_out_dropped(self, &dropped)?;
+        let mut plan = self.plan_between(branch.clone(), [tip, state], upstream)?;
+        // As in git, a remote's branch that the user names is taken for just the commit that it has now.
+        if is_default {
+            plan.leave_out_dropped(&self.dropped_at_remote(&name, &branch)?);
         }
         Ok(plan.named(name))
     }

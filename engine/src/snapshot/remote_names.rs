@@ -67,7 +67,7 @@ impl Snapshot {
     pub(crate) fn dropped_at_remote(
         &self,
         _: &str,
-        _: &RepoPath,
+        _: &stemma_model::BranchPath,
     ) -> Result<foldhash::HashSet<stemma_model::StateId>> {
         Ok(foldhash::HashSet::default())
     }

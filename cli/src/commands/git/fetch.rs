@@ -70,7 +70,7 @@ fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
     let is_behind = WorkingCopy::open(context.root()?)
         .and_then(|copy| copy.branch())
         .is_ok_and(|own| updated.contains(&own.path) || combined.contains(&own.path) || is_rebased(own.path));
-    let (view, out) = (context.snapshot()?, &mut context.out);
+    let out = &mut context.out;
     for path in updated {
         out.line(format_args!("Updated ^/{path}"))?;
     }
@@ -84,8 +84,7 @@ fn print(context: &mut Context, report: &GitFetch) -> Result<()> {
             out.line(format_args!("^/{branch} is not rebased: local work conflicts with the new commits"))?;
             let dropped = report.left_out.iter().filter(|it| it.reason == LeftOutReason::DroppedUpstream);
             let dropped = Vec::from_iter(dropped.map(|it| format!("r{}", it.revision))).join(", ");
-            // A rebase on a remote's branch leaves those out by itself.
-            out.line(if dropped.is_empty() || view.is_remote_name(onto)? {
+            out.line(if dropped.is_empty() {
                 format!("          run `stemma rebase {onto}` in a working copy of it")
             } else {
                 format!("          run `stemma rebase -i {onto}` in a working copy of it, and drop what {onto} has dropped: {dropped}")

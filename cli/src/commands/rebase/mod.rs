@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use anyhow::Result;
-use stemma_engine::{Location, RebasePlan, RebaseReport, RebaseStatus, RebaseStop, Snapshot, WorkingCopy};
+use stemma_engine::{Location, RebasePlan, RebaseReport, RebaseStatus, RebaseStop, WorkingCopy};
 
 use super::commit::Draft;
 use super::{Message, Status};
@@ -81,8 +81,7 @@ impl Args {
         } else if self.skip {
             copy.skip_rebase()?
         } else {
-            let mut plan = copy.plan_rebase(self.onto(context)?.as_ref())?;
-            plan = self.adjusted(&context.snapshot()?, plan)?;
+            let mut plan = self.adjusted(copy.plan_rebase(self.onto(context)?.as_ref())?);
             if self.interactive && !list::edit(&copy, &context.snapshot()?, &mut plan)? {
                 return self.say(context, "The list is empty, so nothing was rebased");
             }
@@ -114,8 +113,7 @@ impl Args {
                 "name a branch as it is now",
             ));
         }
-        let plan =
-            self.adjusted(&snapshot, snapshot.plan_rebase(&branch.path, self.onto(context)?.as_ref())?)?;
+        let plan = self.adjusted(snapshot.plan_rebase(&branch.path, self.onto(context)?.as_ref())?);
         drop(snapshot);
         let report = context.repo()?.rebase(&plan)?;
         render::print_without_stops(context, &report)?;
@@ -127,17 +125,17 @@ impl Args {
         Ok(self.onto.as_ref().map(|name| snapshot.locate_branch(name.as_bytes())).transpose()?)
     }
 
-    fn adjusted(&self, view: &Snapshot, mut plan: RebasePlan) -> Result<RebasePlan> {
-        if let Some(name) = &self.onto {
-            plan = view.name_base(plan, &name.to_string_lossy())?;
-        }
+    fn adjusted(&self, mut plan: RebasePlan) -> RebasePlan {
         if self.autosquash {
             plan.autosquash();
         }
         if self.force_rebase {
             plan.remake_all();
         }
-        Ok(plan)
+        match &self.onto {
+            Some(name) => plan.named(name.to_string_lossy()),
+            None => plan,
+        }
     }
 
     /// Says that nothing was rebased.

@@ -15,7 +15,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use serde::Serialize;
 use stemma_merge::is_ancestor;
-use stemma_model::{BranchPath, RepoPath};
+use stemma_model::{BranchPath, RepoPath, Transaction};
 
 use super::Remote;
 use super::mirror::Mirror;
@@ -116,9 +116,13 @@ impl Repository {
         // The download may have made it shallow.
         let git = Git::open(mirror.git.dir())?;
         loop {
-            match self.take_in(&git, (&mut remote, &others), &refs, mode, progress) {
-                Err(Error::Git(error)) if hold_back(&error, (&mirror, &remote), &mut refs, progress)? => {}
+            let error = match self.take_in(&git, (&mut remote, &others), &refs, mode, progress) {
+                Err(Error::Git(error)) => error,
                 outcome => return outcome,
+            };
+            remote.reload_refs(&self.snapshot()?.store)?;
+            if !hold_back(&error, (&mirror, &remote), &mut refs, progress)? {
+                return Err(Error::Git(error));
             }
         }
     }
@@ -147,8 +151,8 @@ impl Repository {
             seen::recover_headers(&edit.txn, git)?;
             seen::add_refs(&edit.txn, git, [])?;
         }
-        let mut edit = importer
-            .import_noting(edit, progress, |txn, moved| unsettled::note_progress(txn, remote, moved))?;
+        let mut edit =
+            importer.import_noting(edit, progress, |txn, moved| note_progress(txn, remote, moved))?;
         if importer.imported > 0 {
             importer.tell_what_is_missing(progress);
         }
@@ -222,6 +226,18 @@ impl Repository {
         }
         Ok(false)
     }
+}
+
+/// Notes the commits up to which a fetch has `moved` branches here, in case it does not finish. They count as seen at the remote, or
+/// else they would pass for local work.
+fn note_progress(txn: &Transaction, remote: &Remote, moved: &[(&Line, Oid)]) -> Result<()> {
+    let mut remote = remote.clone();
+    remote.reload_refs(txn)?;
+    for (path, commit) in moved.iter().filter_map(|(line, commit)| line.usual_path().zip(Some(commit))) {
+        let name = [HEADS.as_bytes(), &remote.branch_for(&path)].concat();
+        remote.row.refs.insert(name.into(), commit.as_bytes().to_vec().into());
+    }
+    remote.save(txn)
 }
 
 /// Remembers where each of the remote's branches was last seen, if it does not descend from that any more.

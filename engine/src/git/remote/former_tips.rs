@@ -1,10 +1,11 @@
 //! What forced pushes have taken off a remote's branches. A rebase on such a branch must not bring that back.
 
 use foldhash::HashSet;
-use stemma_model::{RepoPath, StateId, Transaction};
+use stemma_model::{BranchPath, StateId, Store, Transaction};
 
 use super::Remote;
 use super::combine::only_in;
+use crate::git::details::Imported;
 use crate::schema::git::FORMER_TIPS;
 use crate::{Result, Snapshot};
 
@@ -17,33 +18,29 @@ impl Remote {
         FORMER_TIPS.set(txn, &key, &tips)
     }
 
+    pub(super) fn former_tips(&self, store: &Store, branch: &[u8]) -> Result<Vec<StateId>> {
+        Ok(FORMER_TIPS.get(store, &self.key_of(branch))?.into_iter().flatten().collect())
+    }
+
     fn key_of(&self, branch: &[u8]) -> Vec<u8> {
         bstr::join("/", [self.name.as_bytes(), branch])
     }
 }
 
 impl Snapshot {
-    /// The states that the remote's branch called `name` once had and now lacks, for a rebase of the branch at `path`.
-    ///
-    /// Those that were made on that branch are its own work, wherever else they were pushed. They count only if `name` is where
-    /// the branch itself is pushed.
-    pub(crate) fn dropped_at_remote(&self, name: &str, path: &RepoPath) -> Result<HashSet<StateId>> {
-        let Some((remote, branch)) = self.split_remote_name(name.as_bytes())? else {
-            return Ok(HashSet::default());
-        };
-        let former =
-            Vec::from_iter(FORMER_TIPS.get(&self.store, &remote.key_of(&branch))?.unwrap_or_default());
-        let dropped = only_in(&self.store, &former, remote.state_of(self, &branch)?.as_slice())?;
-        if remote.branch_for(path) == branch {
-            return Ok(dropped);
-        }
-        let (own, mut of_others) = (self.tree.find(path)?.site.branch, HashSet::default());
-        for state in dropped {
-            let made_in = self.revision_that_has(state)?.number;
-            if self.tree_at(Some(made_in))?.stored_states(&own)? != [state] {
-                of_others.insert(state);
+    /// The states that the remote's branch called `name` once had and now lacks, for a rebase of the branch `own`. Those that were
+    /// made here on that branch are its own work, wherever they were pushed.
+    pub(crate) fn dropped_at_remote(&self, name: &str, own: &BranchPath) -> Result<HashSet<StateId>> {
+        let mut dropped = HashSet::default();
+        let Some((remote, branch)) = self.split_remote_name(name.as_bytes())? else { return Ok(dropped) };
+        let (former, now) = (remote.former_tips(&self.store, &branch)?, remote.state_of(self, &branch)?);
+        for state in only_in(&self.store, &former, now.as_slice())? {
+            if Imported::of_state(&self.store, state)?.is_some()
+                || self.tree_at(Some(self.revision_that_has(state)?.number))?.stored_states(own)? != [state]
+            {
+                dropped.insert(state);
             }
         }
-        Ok(of_others)
+        Ok(dropped)
     }
 }

@@ -23,7 +23,7 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use bstr::ByteSlice;
 use serde::Serialize;
 use serde_bytes::Bytes;
-use stemma_model::{RepoPath, Transaction, escape};
+use stemma_model::{RepoPath, Store, Transaction, escape};
 
 use super::import::layout::Line;
 use super::objects::Oid;
@@ -69,6 +69,7 @@ impl Repository {
     }
 }
 
+#[derive(Clone)]
 struct Remote {
     name: String,
     row: RemoteRow,
@@ -129,6 +130,12 @@ impl Remote {
             Some(trunk) if Line::Trunk.usual_path().as_ref() == Some(path) => trunk.to_vec(),
             _ => path.as_bytes().strip_prefix(b"branches/").unwrap_or(path.as_bytes()).to_vec(),
         }
+    }
+
+    /// Takes up what has been noted about its refs since it was read.
+    fn reload_refs(&mut self, store: &Store) -> Result<()> {
+        self.row.refs = REMOTES.get(store, self.name.as_bytes())?.unwrap_or_default().refs;
+        Ok(())
     }
 
     fn save(&self, txn: &Transaction) -> Result<()> {

@@ -18,7 +18,6 @@ use crate::git::objects::{Oid, Pack, Type};
 use crate::git::sent::{Sent, identity};
 use crate::git::signing::{Signature, Signer};
 use crate::git::tags;
-use crate::schema::git::REMOTES;
 use crate::sync::ledger;
 use crate::{Error, GitError, HousekeepingError, Location, Progress, Repository, Result, Snapshot};
 
@@ -277,8 +276,9 @@ impl Push<'_> {
         else {
             return Ok(None);
         };
-        let Some(old) = self.remote.state_of(&self.view, branch)? else { return Ok(None) };
-        let lost = Vec::from_iter(work_of_others(&self.view, [old, state])?.iter().map(u64::to_string));
+        let lost = Vec::from_iter(
+            work_of_others(&self.view, (&self.remote, branch), state)?.iter().map(u64::to_string),
+        );
         Ok((!lost.is_empty()).then(|| {
             format!(
                 "the push has taken commits off {} that were not made here; `stemma merge -c {}` brings them back",
@@ -350,7 +350,7 @@ impl Push<'_> {
             self.remote.note_former_tip(&txn, branch, tip)?;
         }
         // A fetch may have run meanwhile.
-        self.remote.row.refs = REMOTES.get(&txn, self.remote.name.as_bytes())?.unwrap_or_default().refs;
+        self.remote.reload_refs(&txn)?;
         if let (Some(name), Some(object)) = (update.name.strip_prefix(HEADS.as_bytes()), update.new)
             && branch_of(&self.view, &self.remote.line(name))?.is_some_and(|(path, _)| path != self.path)
         {

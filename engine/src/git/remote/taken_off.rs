@@ -6,15 +6,24 @@ use stemma_model::{BranchState, StateId, Store};
 use super::Remote;
 use super::combine::only_in;
 use crate::git::details::Imported;
+use crate::git::import::layout::Line;
 use crate::merging::merge_options;
 use crate::snapshot::by_path;
 use crate::{Result, Snapshot};
 
-/// The imported revisions that the state `old` descends from, and that neither `new` nor any remote's main branch has in any form.
-pub(super) fn work_of_others(view: &Snapshot, [old, new]: [StateId; 2]) -> Result<Vec<u64>> {
+/// The imported revisions that a remote's `branch` had when it was last seen, and that the state `new` has in no form. Unless it is
+/// the main branch, those of any remote's main branch do not count, since that keeps them.
+pub(super) fn work_of_others(
+    view: &Snapshot,
+    (remote, branch): (&Remote, &[u8]),
+    new: StateId,
+) -> Result<Vec<u64>> {
+    let Some(old) = remote.state_of(view, branch)? else { return Ok(Vec::new()) };
     let (store, mut kept) = (&view.store, vec![new]);
-    for remote in Remote::all(view)? {
-        kept.extend(remote.main_state(view)?.filter(|&main| main != old));
+    if remote.line(branch) != Line::Trunk {
+        for remote in Remote::all(view)? {
+            kept.extend(remote.main_state(view)?);
+        }
     }
     let (only_old, mut revisions) = (only_in(store, &[old], &kept)?, Vec::new());
     for (state, is_held) in own_changes(store, old, new)? {

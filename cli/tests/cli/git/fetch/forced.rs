@@ -16,8 +16,8 @@ fn pushed() -> Clones {
 }
 
 #[test]
-fn a_rebase_on_a_remotes_branch_leaves_out_what_that_has_dropped() {
-    for (fetch, rebase) in [("git fetch", "rebase"), ("git fetch --no-merge", "rebase origin/rel")] {
+fn a_rebase_on_the_remotes_branch_that_it_came_from_leaves_out_what_that_has_dropped() {
+    for fetch in ["git fetch", "git fetch --no-merge"] {
         let clones = Clones::new();
         git_in(&clones.bob, "switch -qc rel");
         clones.bob_pushes("Good");
@@ -29,7 +29,7 @@ fn a_rebase_on_a_remotes_branch_leaves_out_what_that_has_dropped() {
         clones.ann_commits("a", &text("a", [1]));
         git_in(&clones.bob, "push -qf origin HEAD~1:rel");
         clones.ann.ok(fetch);
-        assert_eq!(clones.ann.json(rebase)["left_out"][0]["reason"], "dropped-upstream");
+        assert_eq!(clones.ann.json("rebase")["left_out"][0]["reason"], "dropped-upstream");
         clones.ann.ok("git push");
         assert_eq!(subjects(&clones, "fix"), "First, Good, Write a");
     }
@@ -38,9 +38,25 @@ fn a_rebase_on_a_remotes_branch_leaves_out_what_that_has_dropped() {
 #[test]
 fn a_branch_keeps_its_own_commit_that_was_pushed_to_another_and_taken_off_there() {
     let clones = Clones::new();
-    clones.ann_starts("fix");
+    clones.ann.ok("branch origin/main fix");
+    clones.ann.ok("switch fix");
     clones.ann_commits("a", &text("a", [1]));
     clones.ann.ok("git push --as main");
+    commit_in(&clones.bob, "Second", &[("b", "second\n")]);
+    git_in(&clones.bob, "push -qf origin main");
+    for line in ["git fetch --no-merge", "rebase", "git push"] {
+        clones.ann.ok(line);
+    }
+    assert_eq!(subjects(&clones, "fix"), "First, Second, Write a");
+}
+
+#[test]
+fn a_rebase_on_a_named_branch_of_a_remote_keeps_what_that_once_had() {
+    let clones = Clones::new();
+    clones.ann_commits("a", &text("a", [1]));
+    for line in ["git push", "branch fix", "switch fix"] {
+        clones.ann.ok(line);
+    }
     commit_in(&clones.bob, "Second", &[("b", "second\n")]);
     git_in(&clones.bob, "push -qf origin main");
     for line in ["git fetch --no-merge", "rebase origin/main", "git push"] {
@@ -50,25 +66,45 @@ fn a_branch_keeps_its_own_commit_that_was_pushed_to_another_and_taken_off_there(
 }
 
 #[test]
-fn a_commit_that_a_reviewer_took_off_stays_off_although_it_was_rebased_here_unless_it_was_changed() {
-    for is_changed in [false, true] {
-        let clones = pushed();
-        let ann = &clones.ann;
-        if is_changed {
-            ann.write("key", "public\n");
-            ann.ok("commit --fixup HEAD");
-        }
-        ann.ok("git fetch");
-        ann.ok("rebase --autosquash");
-        git_in(&clones.bob, "reset -q --hard HEAD~1; rebase -q main; push -qf origin fix");
-        let report = ann.json("git fetch --rebase");
-        let left_out = report["rebased"][0]["left_out"].as_array().unwrap();
-        let dropped = left_out.iter().filter(|it| it["reason"] == "dropped-upstream");
-        let expected: &[&str] = if is_changed { &[] } else { &["Write key"] };
-        assert_eq!(Vec::from_iter(dropped.map(|it| it["subject"].as_str().unwrap())), expected);
-        ann.ok("update");
-        assert_eq!(ann.path.join("key").exists(), is_changed);
+fn a_rebased_copy_of_a_commit_that_a_reviewer_took_off_stays_with_a_note() {
+    let clones = pushed();
+    clones.ann.ok("git fetch");
+    clones.ann.ok("rebase");
+    git_in(&clones.bob, "reset -q --hard HEAD~1; rebase -q main; push -qf origin fix");
+    let said = clones.ann.exits(0, "git fetch --rebase").stderr;
+    assert_eq!(said.matches("keeps its rebased copy").count(), 1, "{said}");
+    assert!(said.contains("r4 was dropped or changed at origin"), "{said}");
+    assert_eq!(clones.ann.ok("cat ^/branches/fix/key"), "secret\n");
+}
+
+#[test]
+fn a_fetch_that_rebases_leaves_out_what_an_earlier_fetch_saw_taken_off() {
+    let clones = Clones::new();
+    commit_in(&clones.bob, "Bad", &[("bad", "text\n")]);
+    git_in(&clones.bob, "push -q");
+    clones.ann.ok("git fetch");
+    clones.ann.ok("update");
+    clones.ann_commits("a", &text("a", [1]));
+    git_in(&clones.bob, "reset -q --hard HEAD~1; push -qf");
+    clones.ann.ok("git fetch");
+    clones.bob_pushes("Second");
+    clones.ann.ok("git fetch --rebase");
+    clones.ann.ok("git push");
+    assert_eq!(subjects(&clones, "main"), "First, Second, Write a");
+}
+
+#[test]
+fn a_forced_push_of_the_main_branch_names_what_it_takes_off_although_a_fork_has_that() {
+    let clones = Clones::new();
+    clones.ann_commits("a", &text("a", [1]));
+    clones.bob_pushes("Second");
+    commit_in(&clones.bob, "Third", &[("c", "text\n")]);
+    git_in(&clones.bob, "clone -q --bare . ../fork.git");
+    for line in ["git remote fork ../fork.git", "git fetch --no-merge", "git fetch --no-merge --remote fork"]
+    {
+        clones.ann.ok(line);
     }
+    assert!(clones.ann.exits(0, "git push --force-with-lease").stderr.contains("has taken commits off"));
 }
 
 #[test]

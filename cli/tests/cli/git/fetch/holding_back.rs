@@ -53,6 +53,8 @@ fn commits_that_a_long_fetch_has_saved_do_not_pass_for_local_work() {
         git_in(bob, "push -q origin HEAD");
         let outcome = Repository::open(&ann.path).unwrap().git_fetch(None, &Slow);
         assert_eq!(outcome.is_ok(), branch != "main");
+        ann.ok(&format!("switch {}", if branch == "main" { "trunk" } else { branch }));
+        assert_eq!((ann.read("b"), &ann.json("status")["ahead"]), ("Withdrawn\n".into(), &0.into()));
 
         git_in(bob, &format!("push -qf origin HEAD~2:{branch}"));
         ann.ok("git fetch");

@@ -277,17 +277,12 @@ fn a_forced_push_that_only_rewinds_takes_its_commits_out_too() {
 }
 
 #[test]
-fn the_advice_after_a_conflict_leaves_out_what_a_forced_push_took_away() {
+fn the_advice_after_a_conflict_names_what_a_forced_push_took_away() {
     let clones = under_review();
     clones.ann_commits("b", "Ann's\n");
     git_in(&clones.bob, "reset -q --hard HEAD~; push -qf");
     clones.bob_pushes("Review");
-    assert!(clones.ann.exits(1, "git fetch --rebase").stdout.contains("run `stemma rebase origin/fix`"));
-    assert!(clones.ann.exits(1, "rebase origin/fix").stdout.contains("`stemma merge -c 4` brings it back"));
-    for line in ["resolve b --theirs", "rebase --continue", "git push"] {
-        clones.ann.ok(line);
-    }
-    assert_eq!(subjects(&clones, "fix"), "First, Write c, Review, Write b");
+    assert!(clones.ann.exits(1, "git fetch --rebase").stdout.contains("what origin/fix has dropped: r4"));
 }
 
 #[test]

@@ -61,11 +61,9 @@ impl Settler<'_> {
                     merges.push((name, path, draft));
                 }
                 Some((path, Verdict::Rebase)) => {
-                    due.push(Due {
-                        path,
-                        onto: (now, self.remote.name_of(name)),
-                        before: self.last_state(name),
-                    });
+                    let mut before = self.remote.former_tips(&self.edit.store, name)?;
+                    before.extend(self.last_state(name));
+                    due.push(Due { path, onto: (now, self.remote.name_of(name)), before });
                 }
                 Some((path, Verdict::Diverge(_))) => self.report.diverged.push(path),
                 _ => {}
@@ -118,16 +116,17 @@ impl Settler<'_> {
         if before == now || !was_rebased_away(before)? || was_rebased_away(now)? {
             return Ok(None);
         }
-        let mut dropped = Vec::new();
-        for (state, is_held) in own_changes(store, before, ours)? {
-            if !is_held && BranchState::load(store, state)?.parents.len() == 1 {
-                dropped.push(self.edit.revision_that_has(state)?.number);
-            }
-        }
+        let dropped = self.lacked_by(ours, before)?;
         if !is_ancestor(store, before, now)? {
-            for number in dropped {
+            for number in &dropped {
                 self.progress.note(&format!(
                     "the rewritten commits for ^/{path} may bring back r{number}, which was dropped here"
+                ));
+            }
+            for number in self.lacked_by(now, before)?.iter().filter(|it| !dropped.contains(it)) {
+                let remote = &self.remote.name;
+                self.progress.note(&format!(
+                    "r{number} was dropped or changed at {remote}, but ^/{path} keeps its rebased copy"
                 ));
             }
             return Ok(None);
@@ -141,7 +140,18 @@ impl Settler<'_> {
         }
         self.progress.note(&note);
         let onto = (ours, format!("r{}", self.edit.revision_that_has(ours)?.number));
-        Ok(Some(Due { path, onto, before: Some(before) }))
+        Ok(Some(Due { path, onto, before: vec![before] }))
+    }
+
+    /// The revisions in the history of `old` that `new` has in no form, apart from merges.
+    fn lacked_by(&self, new: StateId, old: StateId) -> Result<Vec<u64>> {
+        let mut numbers = Vec::new();
+        for (state, is_held) in own_changes(&self.edit.store, old, new)? {
+            if !is_held && BranchState::load(&self.edit.store, state)?.parents.len() == 1 {
+                numbers.push(self.edit.revision_that_has(state)?.number);
+            }
+        }
+        Ok(numbers)
     }
 
     fn last_settled(&self, name: &[u8]) -> Option<Oid> {

@@ -2,8 +2,7 @@
 //!
 //! To know a forced push or a deletion, a fetch compares each ref with what it was before. A fetch without merging
 //! overwrites that, so it keeps the older value here for the next fetch that settles the branches. So does a forced push
-//! under another name, which the branch of that name here has yet to follow. A long fetch that saves its progress has moved
-//! branches ahead of what was last seen, and notes here how far.
+//! under another name, which the branch of that name here has yet to follow.
 
 use std::collections::BTreeMap;
 
@@ -11,9 +10,6 @@ use serde_bytes::{ByteBuf, Bytes};
 use stemma_model::{Store, Transaction};
 
 use crate::Result;
-use crate::git::export::names::HEADS;
-use crate::git::import::layout::Line;
-use crate::git::objects::Oid;
 use crate::git::remote::Remote;
 use crate::schema::git::{UNSETTLED, UnsettledRef};
 
@@ -55,17 +51,6 @@ pub(super) fn save(txn: &Transaction, remote: &Remote, settled: &Refs, seen: &Re
         }
     }
     UNSETTLED.set(txn, remote.name.as_bytes(), &row)
-}
-
-/// Notes the commits up to which a fetch has `moved` branches here, in case it does not finish. If the remote withdraws those
-/// before the next fetch, they must not pass for local work.
-pub(super) fn note_progress(txn: &Transaction, remote: &Remote, moved: &[(&Line, Oid)]) -> Result<()> {
-    let mut settled = last_settled(txn, remote)?;
-    for (path, commit) in moved.iter().filter_map(|(line, commit)| line.usual_path().zip(Some(commit))) {
-        let name = [HEADS.as_bytes(), &remote.branch_for(&path)].concat();
-        settled.insert(name.into(), commit.as_bytes().to_vec().into());
-    }
-    save(txn, remote, &settled, &remote.row.refs)
 }
 
 /// Notes that a ref is being set to `object` by the push of another branch than its own.
