@@ -22,9 +22,10 @@ impl Snapshot {
                 if let Some(location) = self.locate_at_remote(name.as_bytes())? {
                     return Ok((location, name));
                 }
-                // Such names are not synced, so a replica may have only the branch that follows the remote's.
-                let namesake = format!("branches/{}", name.split_once('/').unwrap_or_default().1);
-                let Ok(namesake) = RepoPath::new(namesake) else { break };
+                // Remotes are not synced, so a replica may have only the branch that follows the remote's.
+                let (remote, short) = name.split_once('/').unwrap_or_default();
+                let main = self.locate_at_remote(format!("{remote}/HEAD").as_bytes())?;
+                let (None, Ok(namesake)) = (main, RepoPath::new(format!("branches/{short}"))) else { break };
                 if self.tree.lookup(&namesake)?.is_some_and(|it| it.is_root && it.site.branch != *branch) {
                     return Ok(with_name(namesake.into()));
                 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use stemma_model::{
     Branch, BranchPath, BranchState, Error as ModelError, FamilyId, IdSource, NodeId, Origin, Payload,
-    RepoPath, StateId, Transaction,
+    RepoPath, StateId,
 };
 
 use super::blobs::Blobs;
@@ -94,7 +94,7 @@ impl<'a> Importer<'a> {
         &mut self,
         mut edit: Edit,
         progress: &dyn Progress,
-        note: impl Fn(&Transaction, &[(&Line, Oid)]) -> Result<()>,
+        note: impl Fn(&Edit, &[(&Line, Oid)]) -> Result<()>,
     ) -> Result<Edit> {
         let steps = &self.plan.steps;
         if steps.is_empty() {
@@ -115,9 +115,10 @@ impl<'a> Importer<'a> {
                     let (repo, start) = (edit.repo.clone(), Instant::now());
                     let moved = self.paths.iter().filter_map(|(at, path)| {
                         let (line, _) = &self.plan.lines[*at];
-                        (line.usual_path().as_ref() == Some(path)).then(|| (line, reached[at]))
+                        (!matches!(line, Line::Side(_)) && line.usual_path().as_ref() == Some(path))
+                            .then(|| (line, reached[at]))
                     });
-                    note(&edit.txn, &Vec::from_iter(moved))?;
+                    note(&edit, &Vec::from_iter(moved))?;
                     edit.checkpoint()?;
                     self.paths.clear();
                     self.finished_side = None;

@@ -15,7 +15,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use serde::Serialize;
 use stemma_merge::is_ancestor;
-use stemma_model::{BranchPath, RepoPath, Transaction};
+use stemma_model::{BranchPath, RepoPath};
 
 use super::Remote;
 use super::mirror::Mirror;
@@ -152,7 +152,7 @@ impl Repository {
             seen::add_refs(&edit.txn, git, [])?;
         }
         let mut edit =
-            importer.import_noting(edit, progress, |txn, moved| note_progress(txn, remote, moved))?;
+            importer.import_noting(edit, progress, |edit, moved| note_progress(edit, remote, moved))?;
         if importer.imported > 0 {
             importer.tell_what_is_missing(progress);
         }
@@ -230,14 +230,19 @@ impl Repository {
 
 /// Notes the commits up to which a fetch has `moved` branches here, in case it does not finish. They count as seen at the remote, or
 /// else they would pass for local work.
-fn note_progress(txn: &Transaction, remote: &Remote, moved: &[(&Line, Oid)]) -> Result<()> {
-    let mut remote = remote.clone();
-    remote.reload_refs(txn)?;
+fn note_progress(edit: &Edit, remote: &Remote, moved: &[(&Line, Oid)]) -> Result<()> {
+    let mut updated = remote.clone();
+    updated.reload_refs(&edit.txn)?;
     for (path, commit) in moved.iter().filter_map(|(line, commit)| line.usual_path().zip(Some(commit))) {
-        let name = [HEADS.as_bytes(), &remote.branch_for(&path)].concat();
-        remote.row.refs.insert(name.into(), commit.as_bytes().to_vec().into());
+        let branch = remote.branch_for(&path);
+        // The next fetch can no longer tell whether what was seen before has been replaced. If it has not, this note does no harm.
+        if let Some(tip) = remote.state_of(edit, &branch)? {
+            remote.note_former_tip(&edit.txn, &branch, tip)?;
+        }
+        let name = [HEADS.as_bytes(), &branch].concat();
+        updated.row.refs.insert(name.into(), commit.as_bytes().to_vec().into());
     }
-    remote.save(txn)
+    updated.save(&edit.txn)
 }
 
 /// Remembers where each of the remote's branches was last seen, if it does not descend from that any more.

@@ -18,7 +18,7 @@ impl Remote {
         FORMER_TIPS.set(txn, &key, &tips)
     }
 
-    pub(super) fn former_tips(&self, store: &Store, branch: &[u8]) -> Result<Vec<StateId>> {
+    fn former_tips(&self, store: &Store, branch: &[u8]) -> Result<Vec<StateId>> {
         Ok(FORMER_TIPS.get(store, &self.key_of(branch))?.into_iter().flatten().collect())
     }
 

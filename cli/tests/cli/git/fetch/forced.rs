@@ -78,19 +78,36 @@ fn a_rebased_copy_of_a_commit_that_a_reviewer_took_off_stays_with_a_note() {
 }
 
 #[test]
-fn a_fetch_that_rebases_leaves_out_what_an_earlier_fetch_saw_taken_off() {
-    let clones = Clones::new();
-    commit_in(&clones.bob, "Bad", &[("bad", "text\n")]);
-    git_in(&clones.bob, "push -q");
-    clones.ann.ok("git fetch");
-    clones.ann.ok("update");
-    clones.ann_commits("a", &text("a", [1]));
+fn a_fetch_that_rebases_keeps_a_commit_that_has_stayed_since_an_earlier_forced_push() {
+    let clones = pushed();
     git_in(&clones.bob, "reset -q --hard HEAD~1; push -qf");
     clones.ann.ok("git fetch");
-    clones.bob_pushes("Second");
+    clones.bob_pushes("Review");
     clones.ann.ok("git fetch --rebase");
-    clones.ann.ok("git push");
-    assert_eq!(subjects(&clones, "main"), "First, Second, Write a");
+    assert_eq!(clones.ann.ok("cat ^/branches/fix/key"), "secret\n");
+}
+
+#[test]
+fn the_main_branch_is_not_replayed_as_own_work_although_it_has_merged_one_of_the_old_commits() {
+    let clones = pushed();
+    git_in(&clones.bob, "switch -q main; reset -q --hard fix~1");
+    commit_in(&clones.bob, "Later", &[("later", "text\n")]);
+    git_in(&clones.bob, "push -qf origin main; switch -q fix; merge -q --no-edit main; push -q");
+    clones.ann_commits("more", "text\n");
+    let mut rewording = clones.ann.command("rebase -i");
+    let editors = [("STEMMA_SEQUENCE_EDITOR", "sed -i 1s/pick/reword/"), ("EDITOR", "sed -i s/Write/Add/")];
+    assert!(rewording.envs(editors).output().unwrap().status.success());
+    assert_eq!(clones.ann.json("git fetch --rebase")["rebased"][0]["onto"], "origin/fix");
+}
+
+#[test]
+fn a_branch_of_one_that_the_remote_has_deleted_is_rebased_on_trunk() {
+    let clones = pushed();
+    clones.ann.ok("branch origin/fix upper");
+    clones.ann.ok("switch upper");
+    git_in(&clones.bob, "push -q origin :fix");
+    clones.ann.ok("git fetch --no-merge");
+    assert_eq!(clones.ann.json("rebase")["onto"], "^/trunk");
 }
 
 #[test]

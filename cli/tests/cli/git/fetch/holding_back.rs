@@ -62,3 +62,23 @@ fn commits_that_a_long_fetch_has_saved_do_not_pass_for_local_work() {
         assert_eq!(ann.ok(&format!("cat ^/{path}/b")), "Stays\n");
     }
 }
+
+#[test]
+fn a_forced_push_is_remembered_although_the_fetch_that_saw_it_did_not_finish() {
+    let clones = Clones::new();
+    let (ann, bob) = (&clones.ann, &clones.bob);
+    commit_in(bob, "Bad", &[("bad", "text\n")]);
+    git_in(bob, "push -q");
+    for line in ["git fetch --no-merge", "branch origin/main fix", "switch fix"] {
+        ann.ok(line);
+    }
+    git_in(bob, "reset -q --hard HEAD~1; push -qf");
+    clones.bob_pushes("Second");
+    commit_in(bob, "Reserved", &[(".stemma/x", "text\n")]);
+    git_in(bob, "push -q");
+    assert!(Repository::open(&ann.path).unwrap().git_fetch(None, &Slow).is_err());
+
+    git_in(bob, "push -qf origin HEAD~1:main");
+    ann.ok("git fetch");
+    assert_eq!(ann.json("rebase")["left_out"][0]["subject"], "Bad");
+}

@@ -22,8 +22,8 @@ pub(super) struct Due {
     pub path: RepoPath,
     /// The new base, and a name for it such as `origin/main`.
     pub onto: (StateId, String),
-    /// Earlier states of the counterpart, such as the one that the branch last took account of.
-    pub before: Vec<StateId>,
+    /// The counterpart's state when the branch last took account of it.
+    pub before: Option<StateId>,
 }
 
 impl Due {
@@ -33,7 +33,7 @@ impl Due {
         let Some(tip) = edit.tip_to_rebase(&branch, onto)? else { return Ok(()) };
         let mut plan = edit.plan_between(branch, [tip, onto], None)?.named(name);
         // What the remote had and the new base lacks was taken off on purpose, by a forced push or by a rebase here.
-        plan.leave_out_dropped(&only_in(&edit.store, &self.before, &[onto])?);
+        plan.leave_out_dropped(&only_in(&edit.store, self.before.as_slice(), &[onto])?);
         report.rebased.push(GitRebase { branch: self.path, report: edit.rebase(&plan)? });
         Ok(())
     }

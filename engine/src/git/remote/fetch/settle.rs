@@ -49,7 +49,7 @@ impl Settler<'_> {
         let (mut merges, mut due) = (Vec::new(), Vec::new());
         for (name, commit) in refs.iter().filter_map(|it| it.branch().zip(it.commit)) {
             let now = self.importer.state_of(self.edit, commit)?;
-            let replay = self.check_for_replaced_base(before, name, now)?;
+            let replay = self.check_for_replaced_base(before, name, now, main)?;
             let is_replayed_here = replay.is_some();
             due.extend(replay);
             match self.update(name, now, is_replayed_here)? {
@@ -61,8 +61,7 @@ impl Settler<'_> {
                     merges.push((name, path, draft));
                 }
                 Some((path, Verdict::Rebase)) => {
-                    let mut before = self.remote.former_tips(&self.edit.store, name)?;
-                    before.extend(self.last_state(name));
+                    let before = self.last_state(name);
                     due.push(Due { path, onto: (now, self.remote.name_of(name)), before });
                 }
                 Some((path, Verdict::Diverge(_))) => self.report.diverged.push(path),
@@ -104,7 +103,13 @@ impl Settler<'_> {
     /// Tells the user if new commits bring back those that were replaced or dropped here. A fetch that rebases then has to
     /// replay the new commits on the branch as it was at the `start` of the fetch. To rebase on them instead would take our
     /// rebase back, and copy its new base.
-    fn check_for_replaced_base(&self, start: &Tree, name: &[u8], now: StateId) -> Result<Option<Due>> {
+    fn check_for_replaced_base(
+        &self,
+        start: &Tree,
+        name: &[u8],
+        now: StateId,
+        main: Option<StateId>,
+    ) -> Result<Option<Due>> {
         let (Some((path, root)), Some(before)) =
             (branch_of(self.edit, &self.remote.line(name))?, self.last_state(name))
         else {
@@ -133,14 +138,14 @@ impl Settler<'_> {
         }
         let mut note = format!("the new commits for ^/{path} build on those that were rebased here");
         note.extend(dropped.iter().map(|number| format!(", and on r{number}, which was dropped")));
-        if self.mode != GitFetchMode::Rebase || merges_other_work(store, ours, [before, now])? {
+        if self.mode != GitFetchMode::Rebase || merges_other_work(store, ours, [before, now], main)? {
             self.progress
                 .note(&format!("{note}; the branch has those again, and `stemma rebase -i` sorts them out"));
             return Ok(None);
         }
         self.progress.note(&note);
         let onto = (ours, format!("r{}", self.edit.revision_that_has(ours)?.number));
-        Ok(Some(Due { path, onto, before: vec![before] }))
+        Ok(Some(Due { path, onto, before: Some(before) }))
     }
 
     /// The revisions in the history of `old` that `new` has in no form, apart from merges.
@@ -274,11 +279,21 @@ impl Settler<'_> {
     }
 }
 
-/// Whether the remote's branch, on its way from `before` to `now`, has merged commits that were not made on those which `ours` has
-/// replaced. Those are another branch's, as a rule the main one's, and must not be replayed as this one's own.
-fn merges_other_work(store: &Store, ours: StateId, [before, now]: [StateId; 2]) -> Result<bool> {
-    let beyond = only_in(store, &[now], &[ours])?;
-    for state in only_in(store, &[now], &[ours, before])? {
+/// Whether the remote's branch, on its way from `before` to `now`, has merged commits of another, which must not be replayed as its
+/// own. Those are the ones that `main` has and, since a fork's `main` may be behind, any that were not made on what `ours` has replaced.
+fn merges_other_work(
+    store: &Store,
+    ours: StateId,
+    [before, now]: [StateId; 2],
+    main: Option<StateId>,
+) -> Result<bool> {
+    let (beyond, new) = (only_in(store, &[now], &[ours])?, only_in(store, &[now], &[ours, before])?);
+    if let Some(main) = main.filter(|&main| main != now)
+        && only_in(store, &[now], &[ours, before, main])?.len() < new.len()
+    {
+        return Ok(true);
+    }
+    for state in new {
         if !BranchState::load(store, state)?.parents.iter().any(|parent| beyond.contains(parent)) {
             return Ok(true);
         }
