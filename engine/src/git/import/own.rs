@@ -3,6 +3,8 @@
 //! A commit that this replica sent is not imported at all, as [`Sent`] has it. Two more kinds are found here, by
 //! what they do: the very commit of a state that reached git in another way, and the host's copy of sent work.
 
+use std::cell::RefCell;
+
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 use stemma_merge::{Operation, is_ancestor, merge, merge_bases};
@@ -96,6 +98,9 @@ pub(super) struct Proposed {
     files: HashSet<NodeId>,
     /// The last names of the paths that any of them writes to.
     names: HashSet<Name>,
+    /// The last parent that was asked about, and those of them that it is known to descend from. On a long line of commits, finding
+    /// that out anew for each would take quadratic time.
+    merged: RefCell<(Option<StateId>, HashSet<StateId>)>,
 }
 
 type Authorship = [Vec<u8>; 2];
@@ -185,6 +190,11 @@ impl Proposed {
         if self.states.is_empty() {
             return Ok(None);
         }
+        let (last, merged) = &mut *self.merged.borrow_mut();
+        let before = BranchState::load(store, parent)?.parents;
+        if !last.replace(parent).is_some_and(|last| before.contains(&last)) {
+            merged.clear();
+        }
         // Most commits are other people's, and this tells them apart without a merge.
         let touched = Touched::by(changes, &Branch::open(store, parent)?)?;
         if !self.could_explain(&touched) {
@@ -204,7 +214,11 @@ impl Proposed {
             return Ok(Some(copy));
         }
         for &(to, _) in self.states.iter().rev().filter(|(_, own)| own.could_be_part_of(&touched)) {
+            if merged.contains(&to) {
+                continue;
+            }
             let fork = merge_bases(store, parent, to)?.first().copied();
+            merged.extend(fork.filter(|&fork| fork == to));
             let mut starts = vec![fork, BranchState::load(store, to)?.parents.first().copied()];
             starts.dedup();
             for from in starts.into_iter().filter(|from| from.is_some() && fork != Some(to)) {
