@@ -81,7 +81,7 @@ impl<'a> Marks<'a> {
     }
 
     /// Whether the element differs between two states.
-    pub fn may_differ(&self, [a, b]: [StateId; 2]) -> Result<bool> {
+    pub fn differs_between(&self, [a, b]: [StateId; 2]) -> Result<bool> {
         Ok(self.version_in(a)? != self.version_in(b)?)
     }
 
@@ -113,7 +113,7 @@ impl<'a> Marks<'a> {
     pub fn lasted_until(&self, tip: StateId, pickers: &[StateId]) -> Result<Vec<bool>> {
         let looks = self.look_at(&self.version_in(tip)?)?;
         if pickers.is_empty() || !looks.contains(&Look::Found) {
-            return self.found_in(tip);
+            return Ok(have_lasted(&looks, |_| true));
         }
         // The versions of the element since the picks with their marks, and which of them each state has.
         let (mut versions, mut index) = (Vec::<(Option<Element>, Vec<bool>)>::new(), HashMap::default());

@@ -111,7 +111,7 @@ fn fates(marks: &Marks, later: &[Commit], tip: StateId, written: &mut WrittenLin
     let mut fates = Vec::from_iter(marks.found_in(tip)?.into_iter().map(|it| it.then_some(Fate::Stays)));
     for commit in later {
         let Some(parent) = commit.parent else { continue };
-        if !fates.contains(&None) || !marks.may_differ([parent, commit.id])? {
+        if !fates.contains(&None) || !marks.differs_between([parent, commit.id])? {
             continue;
         }
         let [before, after] = [marks.found_in(parent)?, marks.found_in(commit.id)?];
